@@ -1,0 +1,54 @@
+//! Options that several commands share.
+
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use histcheck::{Checker, Condition, UnknownCondition};
+
+/// The value of `--condition`: one or more, the strongest first.
+#[derive(Clone, Debug)]
+pub struct Conditions(pub Vec<Condition>);
+
+impl std::str::FromStr for Conditions {
+    type Err = UnknownCondition;
+
+    fn from_str(list: &str) -> Result<Self, Self::Err> {
+        let mut conditions = Vec::new();
+        for name in list.split(',').map(str::trim) {
+            if name.eq_ignore_ascii_case("all") {
+                conditions.extend(Condition::ALL);
+            } else {
+                conditions.push(name.parse()?);
+            }
+        }
+        conditions.sort();
+        conditions.dedup();
+        Ok(Self(conditions))
+    }
+}
+
+#[derive(clap::Args, Debug)]
+#[command(next_help_heading = "Budget")]
+pub struct Budget {
+    /// Time for each search, after which the verdict is unknown
+    #[arg(long, default_value = "60s", value_parser = duration, value_name = "TIME")]
+    pub timeout: Duration,
+    /// Memory for searches, past which the verdict is unknown
+    #[arg(long, default_value = "4GiB", value_name = "SIZE")]
+    pub max_memory: ByteSize,
+}
+
+impl Budget {
+    pub fn checker(&self) -> Checker {
+        let bytes = usize::try_from(self.max_memory.as_u64()).unwrap_or(usize::MAX);
+        Checker::new().timeout(self.timeout).max_memory(bytes)
+    }
+}
+
+/// Reads `500ms`, `5s`, `2m` and the like. A bare number is seconds.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    match text.parse::<f64>() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).map_err(|error| error.to_string()),
+        Err(_) => humantime::parse_duration(text).map_err(|error| error.to_string()),
+    }
+}

@@ -1,0 +1,1 @@
+//! Runs concurrent objects under a most general client, and checks what they did.

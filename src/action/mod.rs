@@ -1,0 +1,1 @@
+//! Finite action systems: trace refinement, progress and simulation.

@@ -1,0 +1,110 @@
+//! What a check finds.
+
+use std::fmt;
+use std::time::Duration;
+
+use crate::{Condition, Witness};
+
+/// Whether a history satisfies a condition.
+#[derive(Clone, Debug)]
+#[must_use]
+pub enum Verdict<Ret> {
+    /// It does, and this is the mapping that shows it.
+    Holds(Witness<Ret>),
+    /// It does not.
+    Violated(Violation),
+    /// A budget ran out first.
+    Unknown(Unknown),
+}
+
+impl<Ret> Verdict<Ret> {
+    /// Whether the condition is known to hold.
+    pub fn holds(&self) -> bool {
+        matches!(self, Self::Holds(_))
+    }
+
+    /// Whether the condition is known to be violated.
+    pub fn is_violated(&self) -> bool {
+        matches!(self, Self::Violated(_))
+    }
+
+    /// The name in JSON output: `holds`, `violated` or `unknown`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Holds(_) => "holds",
+            Self::Violated(_) => "violated",
+            Self::Unknown(_) => "unknown",
+        }
+    }
+}
+
+/// A verdict, and how it was reached.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Checked<Ret> {
+    /// The condition that was checked.
+    pub condition: Condition,
+    /// What was found.
+    pub verdict: Verdict<Ret>,
+    /// The engine that decided. Engines may change between releases.
+    pub engine: &'static str,
+    /// The time that it took, the witness included.
+    pub elapsed: Duration,
+}
+
+/// The finding that no mapping exists. The [`explain`](crate::explain) module tells why.
+#[derive(Clone, Debug)]
+pub struct Violation {
+    pub(crate) condition: Condition,
+    /// Calls at which the engine got stuck, ascending. Only a hint of where to look for a core.
+    pub(crate) suspects: Vec<u32>,
+}
+
+impl Violation {
+    /// The condition that is violated.
+    pub fn condition(&self) -> Condition {
+        self.condition
+    }
+}
+
+/// A budget that can run out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// See [`Checker::timeout`](crate::Checker::timeout).
+    Time,
+    /// See [`Checker::max_memory`](crate::Checker::max_memory).
+    Memory,
+}
+
+/// How far a search got before its budget ran out. It prints that, and what would help.
+#[derive(Clone, Debug)]
+pub struct Unknown {
+    pub(crate) limit: Limit,
+    /// The most calls that any legal order had, of how many in the part being searched.
+    pub(crate) placed: usize,
+    pub(crate) calls: usize,
+    pub(crate) pending: usize,
+}
+
+impl Unknown {
+    /// The budget that ran out.
+    pub fn limit(&self) -> Limit {
+        self.limit
+    }
+}
+
+impl fmt::Display for Unknown {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (budget, remedy) = match self.limit {
+            Limit::Time => ("time", "a longer timeout"),
+            Limit::Memory => ("memory", "a larger memory limit"),
+        };
+        let Self { placed, calls, pending, .. } = self;
+        write!(f, "out of {budget}, with {placed} of {calls} calls put in order; try {remedy}")?;
+        if *pending > 0 {
+            write!(f, ", fewer pending calls (there are {pending})")?;
+        }
+        f.write_str(", fewer threads, or values that are all distinct")
+    }
+}

@@ -1,0 +1,5 @@
+//! Reading and writing histories.
+
+mod write;
+
+pub use write::write_native;

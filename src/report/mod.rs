@@ -1,0 +1,1 @@
+//! Verdicts for people: terminal text and an HTML page.

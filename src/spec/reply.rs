@@ -1,0 +1,66 @@
+//! The result type that the built-in specifications share.
+
+use std::sync::Arc;
+
+use super::Data;
+use crate::Value;
+
+/// What a call to a built-in specification returns.
+///
+/// `.into()` makes one from `()`, a `bool` or an `Option<T>`, as most objects return them.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Reply<T> {
+    /// Nothing, as from a push.
+    Unit,
+    /// Whether the call succeeded.
+    Bool(bool),
+    /// The value that was read or removed.
+    Value(T),
+    /// There was no value: the paper's `empty`.
+    Empty,
+    /// What each read of a transaction saw, in order. Make it with [`Reply::reads`].
+    #[non_exhaustive]
+    Reads(Arc<Vec<Option<T>>>),
+}
+
+impl<T> Reply<T> {
+    /// The result of a transaction whose reads saw these values.
+    pub fn reads(values: impl IntoIterator<Item = Option<T>>) -> Self {
+        Self::Reads(Arc::new(values.into_iter().collect()))
+    }
+}
+
+impl<T: Data> Reply<T> {
+    pub(super) fn describe(&self) -> Option<Value> {
+        match self {
+            Self::Unit => None,
+            Self::Bool(flag) => Some((*flag).into()),
+            Self::Value(value) => Some(Value::of(value)),
+            Self::Empty => Some(Value::NULL),
+            Self::Reads(values) => Some(values.iter().map(describe_option).collect()),
+        }
+    }
+}
+
+pub(super) fn describe_option<T: Data>(value: &Option<T>) -> Value {
+    value.as_ref().map_or(Value::NULL, Value::of)
+}
+
+impl<T> From<()> for Reply<T> {
+    fn from((): ()) -> Self {
+        Self::Unit
+    }
+}
+
+impl<T> From<bool> for Reply<T> {
+    fn from(flag: bool) -> Self {
+        Self::Bool(flag)
+    }
+}
+
+impl<T> From<Option<T>> for Reply<T> {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Empty, Self::Value)
+    }
+}

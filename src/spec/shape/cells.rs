@@ -1,0 +1,83 @@
+//! Registers, maps, sets and locks: cells that each hold one value.
+
+use std::hash::Hash;
+
+use super::{Lowered, Numbering, Shape};
+use crate::Call;
+use crate::spec::Reply;
+
+/// What a call does to one cell. A pending call's act is what it does if it takes effect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum CellAct<V = u32> {
+    /// Finds this value.
+    Read(V),
+    /// Finds any other value.
+    Differs(V),
+    Write(V),
+    /// Finds the first value and leaves the second.
+    Swap(V, V),
+    /// A pending call that could change nothing.
+    Idle,
+    /// A result that the operation never gives.
+    Impossible,
+}
+
+impl<V> CellAct<V> {
+    pub(crate) fn cas<T>(old: V, new: V, result: Option<&Reply<T>>) -> Self {
+        match result {
+            None | Some(Reply::Bool(true)) => Self::Swap(old, new),
+            Some(Reply::Bool(false)) => Self::Differs(old),
+            Some(_) => Self::Impossible,
+        }
+    }
+
+    pub(crate) fn map<W>(self, mut change: impl FnMut(V) -> W) -> CellAct<W> {
+        match self {
+            Self::Read(value) => CellAct::Read(change(value)),
+            Self::Differs(value) => CellAct::Differs(change(value)),
+            Self::Write(value) => CellAct::Write(change(value)),
+            Self::Swap(old, new) => CellAct::Swap(change(old), change(new)),
+            Self::Idle => CellAct::Idle,
+            Self::Impossible => CellAct::Impossible,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Cells {
+    /// Each cell's first value.
+    pub initial: Vec<u32>,
+    /// The cell that each call touches.
+    pub cell_of: Vec<u32>,
+    pub acts: Vec<CellAct>,
+    /// The number of distinct values.
+    pub values: usize,
+}
+
+impl Shape {
+    /// `lower` gives a call's cell and act, or `None` if the calls do not have this shape.
+    pub(crate) fn cells<'a, Op, Ret, K: Eq + Hash + Copy, V: Eq + Hash>(
+        calls: &[&'a Call<Op, Ret>],
+        initial_value: impl Fn(&K) -> V,
+        lower: impl Fn(&'a Op, Option<&'a Ret>) -> Option<(K, CellAct<V>)>,
+    ) -> Option<Self> {
+        let mut cells = Numbering::with_capacity(1);
+        let mut values = Numbering::with_capacity(calls.len().min(4096));
+        let mut initial = Vec::new();
+        let mut cell_of = Vec::with_capacity(calls.len());
+        let mut acts = Vec::with_capacity(calls.len());
+        for call in calls {
+            let (key, act) = lower(call.op(), call.result())?;
+            cell_of.push(cells.number(key));
+            if initial.len() < cells.len() {
+                initial.push(values.number(initial_value(&key)));
+            }
+            acts.push(match act.map(|value| values.number(value)) {
+                CellAct::Swap(old, new) if old == new && call.is_pending() => CellAct::Idle,
+                CellAct::Swap(old, new) if old == new => CellAct::Read(old),
+                act => act,
+            });
+        }
+        Some(Self(Lowered::Cells(Cells { initial, cell_of, acts, values: values.len() })))
+    }
+}

@@ -1,0 +1,117 @@
+//! Stacks, queues and priority queues.
+
+use rayon::slice::ParallelSliceMut;
+
+use super::{Lowered, Numbering, Shape};
+use crate::Call;
+use crate::spec::{Data, Reply};
+
+/// Which value a removal takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Discipline {
+    Stack,
+    Queue,
+    /// The value with the least number.
+    Priority,
+}
+
+/// A collection's operation, under a common name.
+pub(crate) enum Verb<'a, T> {
+    Add(&'a T),
+    Remove,
+    Peek,
+}
+
+/// What a call does to a collection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Act {
+    Add(u32),
+    Remove(u32),
+    Peek(u32),
+    /// A removal or a peek that found nothing.
+    Empty,
+    /// A pending removal.
+    RemoveAny,
+    /// A pending peek.
+    Idle,
+    /// A result that the operation never gives.
+    Impossible,
+}
+
+impl Act {
+    pub(crate) fn value(self) -> Option<u32> {
+        if let Self::Add(v) | Self::Remove(v) | Self::Peek(v) = self { Some(v) } else { None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Collection {
+    pub discipline: Discipline,
+    /// The first values, in the order in which they would have been added.
+    pub initial: Vec<u32>,
+    pub acts: Vec<Act>,
+    /// The number of distinct values.
+    pub values: usize,
+}
+
+impl Shape {
+    /// A stack or a queue, where only the equality of values matters.
+    pub(crate) fn sequence<'a, Op, T: Data>(
+        discipline: Discipline,
+        initial: &'a [T],
+        calls: &[&'a Call<Op, Reply<T>>],
+        verb: impl Fn(&'a Op) -> Verb<'a, T>,
+    ) -> Self {
+        Self(Lowered::Collection(lower(discipline, initial, calls, verb).0))
+    }
+
+    /// A priority queue. Values are numbered in the order in which it would give them.
+    pub(crate) fn ranked<'a, Op, T: Data + Ord>(
+        least_first: bool,
+        initial: &'a [T],
+        calls: &[&'a Call<Op, Reply<T>>],
+        verb: impl Fn(&'a Op) -> Verb<'a, T>,
+    ) -> Self {
+        let (mut collection, numbering) = lower(Discipline::Priority, initial, calls, verb);
+        // Sorting copies, not references, spares a cache miss in each comparison.
+        let mut sorted: Vec<(T, u32)> =
+            numbering.0.into_iter().map(|(v, n)| (v.clone(), n)).collect();
+        sorted.par_sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
+        if !least_first {
+            sorted.reverse();
+        }
+        let mut rank_of = vec![0; sorted.len()];
+        for (rank, (_, number)) in (0..).zip(sorted) {
+            rank_of[number as usize] = rank;
+        }
+        let in_acts = collection.acts.iter_mut().filter_map(|act| match act {
+            Act::Add(value) | Act::Remove(value) | Act::Peek(value) => Some(value),
+            _ => None,
+        });
+        for value in in_acts.chain(&mut collection.initial) {
+            *value = rank_of[*value as usize];
+        }
+        Self(Lowered::Collection(collection))
+    }
+}
+
+fn lower<'a, Op, T: Data>(
+    discipline: Discipline,
+    initial: &'a [T],
+    calls: &[&'a Call<Op, Reply<T>>],
+    verb: impl Fn(&'a Op) -> Verb<'a, T>,
+) -> (Collection, Numbering<&'a T>) {
+    let mut values = Numbering::with_capacity(calls.len() / 2);
+    let initial = initial.iter().map(|value| values.number(value)).collect();
+    let acts = calls.iter().map(|call| match (verb(call.op()), call.result()) {
+        (Verb::Add(value), None | Some(Reply::Unit)) => Act::Add(values.number(value)),
+        (Verb::Remove, Some(Reply::Value(value))) => Act::Remove(values.number(value)),
+        (Verb::Peek, Some(Reply::Value(value))) => Act::Peek(values.number(value)),
+        (Verb::Remove | Verb::Peek, Some(Reply::Empty)) => Act::Empty,
+        (Verb::Remove, None) => Act::RemoveAny,
+        (Verb::Peek, None) => Act::Idle,
+        _ => Act::Impossible,
+    });
+    let acts = acts.collect();
+    (Collection { discipline, initial, acts, values: values.len() }, values)
+}

@@ -1,0 +1,144 @@
+//! Checks a witness against the paper's definitions, in one pass for each.
+//!
+//! This file must share nothing with the engines but the specification and the history: it is what
+//! makes a fault in them visible.
+
+use foldhash::{HashMap, HashSet};
+
+use super::Witness;
+use crate::spec::{CallOf, HistoryOf};
+use crate::{Condition, Outcome, Spec};
+
+/// Why a witness proves nothing. Numbers are event indices.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Rejection(String);
+
+macro_rules! require {
+    ($holds:expr, $($message:tt)+) => {
+        if !$holds {
+            return Err(Rejection(format!($($message)+)));
+        }
+    };
+}
+
+/// A call of the sequential run, with its result.
+type Step<'a, S> = (&'a CallOf<S>, &'a <S as Spec>::Ret);
+
+/// Checks that `witness` is a valid, total mapping function for an extension of `history`, that it
+/// keeps its condition's order, and that it yields a run of `spec`.
+pub fn verify<S: Spec>(
+    spec: &S,
+    history: &HistoryOf<S>,
+    witness: &Witness<S::Ret>,
+) -> Result<(), Rejection> {
+    let run = sequential_run::<S>(history, witness)?;
+    keeps_order::<S>(history, &run, witness.condition)?;
+    is_legal(spec, &run)
+}
+
+/// The paper's `map(he, f)`, if `VMF` and `total` hold.
+fn sequential_run<'a, S: Spec>(
+    history: &'a HistoryOf<S>,
+    witness: &'a Witness<S::Ret>,
+) -> Result<Vec<Step<'a, S>>, Rejection> {
+    let mapping: Vec<Option<usize>> = witness.mapping().collect();
+    let events = history.event_count() + witness.extension.len();
+    require!(
+        mapping.len() == events,
+        "the mapping has {} entries, but the history and its extension have {events} events",
+        mapping.len()
+    );
+    let mut appended = HashMap::default();
+    for (event, (invoked, result)) in (history.event_count()..).zip(&witness.extension) {
+        let is_new = appended.insert(*invoked, (event, result)).is_none();
+        require!(is_new, "the extension returns twice from the call at event {invoked}");
+    }
+
+    let mapped_events = mapping.iter().flatten().count();
+    let mut run = vec![None; mapped_events / 2];
+    for call in history.calls() {
+        let invoked = call.invoked();
+        let matching = match call.outcome() {
+            Outcome::Returned(result) => call.ended().map(|event| (event, result)),
+            Outcome::Pending => appended.remove(&invoked),
+            Outcome::Failed => None,
+        };
+        let Some((returned, result)) = matching else { continue };
+        let Some(place) = mapping[invoked] else {
+            return Err(Rejection(format!("the call at event {invoked} returns, but is left out")));
+        };
+        require!(
+            place % 2 == 0 && mapping[returned] == Some(place + 1),
+            "the call at event {invoked} is not followed at once by its return"
+        );
+        let is_free =
+            run.get_mut(place / 2).is_some_and(|step| step.replace((call, result)).is_none());
+        require!(is_free, "event {invoked} is mapped to {place}, which is taken or leaves a gap");
+    }
+    if let Some(invoked) = appended.keys().min() {
+        return Err(Rejection(format!(
+            "the extension names event {invoked}, which starts no pending call"
+        )));
+    }
+    let run: Vec<Step<'a, S>> = run.into_iter().flatten().collect();
+    require!(2 * run.len() == mapped_events, "the mapping has an event of no matching pair");
+    Ok(run)
+}
+
+/// No call may be mapped after one that it must precede.
+fn keeps_order<S: Spec>(
+    history: &HistoryOf<S>,
+    run: &[Step<'_, S>],
+    condition: Condition,
+) -> Result<(), Rejection> {
+    let quiescent_points = history.quiescent_points();
+    let stretch = |event: usize| quiescent_points.partition_point(|&point| point < event);
+    // Of the calls mapped so far, the latest invocation: overall, and on each thread.
+    let mut latest = 0;
+    let mut latest_on = vec![0; history.threads().len()];
+    for (call, _) in run {
+        let on_thread = &mut latest_on[call.thread()];
+        let returned = call.ended().filter(|_| !call.is_pending());
+        let returned_before = |event: usize| returned.is_some_and(|returned| returned < event);
+        let overtaken_by = match condition {
+            Condition::Lin | Condition::Sc if returned_before(*on_thread) => Some(*on_thread),
+            Condition::Lin if returned_before(history.instant(latest as u32).start as usize) => {
+                Some(latest)
+            }
+            Condition::Qc if stretch(call.invoked()) < stretch(latest) => Some(latest),
+            _ => None,
+        };
+        if let Some(later) = overtaken_by {
+            let earlier = call.invoked();
+            return Err(Rejection(format!(
+                "under {condition}, the call at event {earlier} must come before that at event {later}"
+            )));
+        }
+        latest = latest.max(call.invoked());
+        *on_thread = call.invoked().max(*on_thread);
+    }
+    Ok(())
+}
+
+/// Follows every state that the specification could be in.
+fn is_legal<S: Spec>(spec: &S, run: &[Step<'_, S>]) -> Result<(), Rejection> {
+    let mut states = vec![spec.init()];
+    let mut next = Vec::new();
+    for &(call, result) in run {
+        for state in states.drain(..) {
+            let outcomes = spec.step(state, call.op()).into_iter();
+            next.extend(outcomes.filter(|(given, _)| given == result).map(|(_, state)| state));
+        }
+        require!(
+            !next.is_empty(),
+            "the specification does not allow the call at event {} at its place in the run",
+            call.invoked()
+        );
+        if next.len() > 1 {
+            next = next.into_iter().collect::<HashSet<_>>().into_iter().collect();
+        }
+        std::mem::swap(&mut states, &mut next);
+    }
+    Ok(())
+}
