@@ -1,17 +1,41 @@
 //! stress and explore: the commands on real code.
 
+mod explore;
+mod output;
+mod stress;
+
+use histcheck_harness::objects::Object;
+
 use crate::exit::Outcome;
 use crate::list::Section;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Run a bundled object on real threads, and check what it does
+    #[command(after_help = stress::EXAMPLES)]
+    Stress(stress::Arguments),
+    /// Run a bundled object under every schedule that loom gives
+    #[command(after_help = explore::EXAMPLES)]
+    Explore(explore::Arguments),
+}
 
 impl Command {
     pub fn run(self) -> Outcome {
-        match self {}
+        match self {
+            Self::Stress(arguments) => arguments.run(),
+            Self::Explore(arguments) => arguments.run(),
+        }
     }
 }
 
 pub fn list() -> Vec<Section> {
-    Vec::new()
+    vec![("Objects", Object::ALL.iter().map(|object| (object.name(), object.summary())).collect())]
+}
+
+/// The bundled object of this name, or an error that lists the names.
+pub fn named(name: &str) -> Result<&'static Object, String> {
+    Object::named(name).ok_or_else(|| {
+        let names: Vec<_> = Object::ALL.iter().map(Object::name).collect();
+        format!("{name:?} is not an object; the objects are {}", names.join(", "))
+    })
 }

@@ -1,0 +1,57 @@
+//! Why a run could not start.
+
+/// A subject or a setting that a runner cannot work with.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// There is no operation to build scenarios from.
+    #[error("the subject has no operations; add some with `push`, `operation` and the like")]
+    NoOperations,
+    /// Every operation is restricted to other threads than this one.
+    #[error("thread {0} may call no operation; run fewer threads, or widen an `only_on`")]
+    IdleThread(usize),
+    /// An operation is restricted to threads that the run does not have.
+    #[error("an operation may run only on thread {0}, which does not exist; run more threads")]
+    MissingThread(usize),
+    /// The runner cannot take this many threads.
+    #[error("cannot run {asked} threads; the range is 1 to {most}")]
+    #[non_exhaustive]
+    Threads {
+        /// The number that was asked for.
+        asked: usize,
+        /// The most that the runner takes.
+        most: usize,
+    },
+    /// The runner cannot take this many calls.
+    #[error("cannot run {asked} calls; with these threads the range is {least} to {most}")]
+    #[non_exhaustive]
+    Calls {
+        /// The number that was asked for.
+        asked: usize,
+        /// The fewest that give each thread a call.
+        least: usize,
+        /// The most that the runner takes.
+        most: usize,
+    },
+    /// Every scenario was asked for, and there are too many to list.
+    #[error("there are more than {0} scenarios of this size; take fewer calls, or a sample")]
+    TooManyScenarios(usize),
+    /// The system would not start a thread.
+    #[error("cannot start a thread: {0}")]
+    Spawn(String),
+}
+
+impl Error {
+    pub(crate) fn unless_threads_fit(asked: usize, most: usize) -> Result<(), Self> {
+        if (1..=most).contains(&asked) { Ok(()) } else { Err(Self::Threads { asked, most }) }
+    }
+
+    pub(crate) fn unless_calls_fit(asked: usize, least: usize, most: usize) -> Result<(), Self> {
+        let fits = (least..=most).contains(&asked);
+        if fits { Ok(()) } else { Err(Self::Calls { asked, least, most }) }
+    }
+
+    pub(crate) fn spawn(cause: std::io::Error) -> Self {
+        Self::Spawn(cause.to_string())
+    }
+}

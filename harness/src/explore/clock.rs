@@ -1,0 +1,48 @@
+//! What tells loom that the order of invocations and returns matters.
+//!
+//! Under lin and qc, a call that starts after another has returned must see all that it did, as it
+//! would in a program that knew that order. So a return releases, and an invocation acquires. With a
+//! clock that loom cannot see, a correct Acquire/Release stack reads a stale head and is rejected.
+
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use histcheck::Condition;
+use loom::sync::atomic::AtomicUsize;
+
+use crate::model::context::Crossing;
+
+pub(super) enum Clock {
+    /// For sc, which says nothing of time. Ordering the calls would hide store buffering between
+    /// them, so this only lets threads switch where a call starts.
+    Unordered(Crossing),
+    Shared(AtomicUsize),
+    /// For threads 0 and 1: each invokes on its own counter and returns on the other's. Loom then
+    /// does not permute two invocations or two returns, whose order means nothing.
+    Crossed([AtomicUsize; 2]),
+}
+
+impl Clock {
+    pub fn new(condition: Condition, threads: usize) -> Self {
+        match (condition, threads) {
+            (Condition::Sc, _) => Self::Unordered(Crossing::default()),
+            (_, ..=2) => Self::Crossed(Default::default()),
+            _ => Self::Shared(AtomicUsize::default()),
+        }
+    }
+
+    pub fn invoke(&self, thread: usize) {
+        match self {
+            Self::Unordered(crossing) => crossing.pass(),
+            Self::Shared(counter) => _ = counter.fetch_add(1, Acquire),
+            Self::Crossed(counters) => _ = counters[thread].fetch_add(1, Acquire),
+        }
+    }
+
+    pub fn ret(&self, thread: usize) {
+        match self {
+            Self::Unordered(_) => {}
+            Self::Shared(counter) => _ = counter.fetch_add(1, Release),
+            Self::Crossed(counters) => _ = counters[1 - thread].fetch_add(1, Release),
+        }
+    }
+}

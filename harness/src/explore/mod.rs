@@ -1,0 +1,285 @@
+//! The loom runner: small scenarios under every schedule and weak-memory outcome that loom gives.
+
+mod clock;
+mod coverage;
+mod sweep;
+mod trial;
+
+use std::collections::HashSet;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use histcheck::{Checker, Condition, Spec};
+
+use crate::generate::Generator;
+use crate::model::{self, Bounds};
+use crate::report::Ending;
+use crate::{Error, Failure, Finding, Report, Scenario, Subject, shrink};
+pub use coverage::Explored;
+use trial::{Setting, Trial};
+
+const DEFAULT_CALLS: usize = 4;
+const DEFAULT_SETUP_CALLS: usize = 1;
+const DEFAULT_SCENARIOS: usize = 100;
+const DEFAULT_PREEMPTIONS: usize = 2;
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+/// Far beyond what can be explored, and far below what loom would take for a livelock.
+const MOST_CALLS: usize = 100;
+const MOST_SCENARIOS: usize = 200_000;
+/// Past this bound, a step deeper costs about as much as going all the way.
+const DEEPEST_STEP: usize = 3;
+
+/// The settings of an exploration under loom. [`Subject::explore`] makes them.
+///
+/// Loom switches threads only at the primitives of [`sync`](crate::sync), so the object must be built
+/// on those. By default it takes the scenarios of two threads with up to four parallel calls, and
+/// runs each under every schedule with up to two preemptions. A pass covers just that.
+///
+/// ```
+/// use histcheck_harness::sync::atomic::{AtomicI64, Ordering::SeqCst};
+/// use histcheck_harness::{Subject, spec::Counter};
+///
+/// // The load and the store are two steps, so an update can be lost.
+/// let counter = Subject::new(Counter::new(0), || AtomicI64::new(0))
+///     .add(|counter, amount| counter.store(counter.load(SeqCst) + amount, SeqCst))
+///     .read(|counter| counter.load(SeqCst));
+/// let report = counter.explore().run()?;
+/// assert_eq!(report.failure().unwrap().scenario().call_count(), 3);
+/// # Ok::<(), histcheck_harness::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "nothing runs until `assert_holds` or `run`"]
+pub struct Explore<S: Spec, H> {
+    subject: Subject<S, H>,
+    threads: Option<usize>,
+    calls: Option<usize>,
+    setup_calls: usize,
+    most_scenarios: Option<usize>,
+    scenario: Option<Scenario<S::Op>>,
+    seed: u64,
+    condition: Condition,
+    timeout: Duration,
+    shrink_for: Duration,
+    bounds: Bounds,
+}
+
+impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
+    /// Prepares an exploration under loom.
+    pub fn explore(&self) -> Explore<S, H> {
+        Explore {
+            subject: self.clone(),
+            threads: None,
+            calls: None,
+            setup_calls: DEFAULT_SETUP_CALLS,
+            most_scenarios: Some(DEFAULT_SCENARIOS),
+            scenario: None,
+            seed: 0,
+            condition: Condition::Lin,
+            timeout: DEFAULT_TIMEOUT,
+            shrink_for: shrink::DEFAULT_BUDGET,
+            bounds: Bounds { preemptions: Some(DEFAULT_PREEMPTIONS), ..Bounds::default() },
+        }
+    }
+}
+
+impl<S: Spec + Send + 'static, H: Send + 'static> Explore<S, H> {
+    /// Sets the number of threads, which loom limits to four. The default is two, or as many as
+    /// [`Subject::only_on`] names.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Sets the most calls in a scenario's parallel part, over all threads. The default is four.
+    pub fn calls(self, calls: usize) -> Self {
+        Self { calls: Some(calls), ..self }
+    }
+
+    /// Sets the most calls in a scenario's set-up. The default is one.
+    pub fn setup_calls(self, calls: usize) -> Self {
+        Self { setup_calls: calls, ..self }
+    }
+
+    /// Sets the most scenarios, by default 100. If the size allows more, it takes the smallest for
+    /// one half and a random sample for the other. With `None` it takes them all.
+    pub fn scenarios(self, most: impl Into<Option<usize>>) -> Self {
+        Self { most_scenarios: most.into(), ..self }
+    }
+
+    /// Explores this scenario, in place of generated ones.
+    pub fn scenario(self, scenario: Scenario<S::Op>) -> Self {
+        Self { scenario: Some(scenario), ..self }
+    }
+
+    /// Sets the seed of the sample of scenarios. The default is 0, so that runs are repeatable.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets how often a thread that could go on may be switched out in one execution. The default is
+    /// two, and `None` is no bound. Lower bounds are explored first.
+    pub fn preemptions(mut self, most: impl Into<Option<usize>>) -> Self {
+        self.bounds.preemptions = most.into();
+        self
+    }
+
+    /// Sets the condition that each history must satisfy.
+    pub fn condition(self, condition: Condition) -> Self {
+        Self { condition, ..self }
+    }
+
+    /// Sets the time after which the exploration is cut off as unknown. The default is a minute.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Sets how long one execution may take before it counts as hung. The default is ten seconds.
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.bounds.patience = patience;
+        self
+    }
+
+    /// Sets the most time to spend on shrinking a failure. The default is ten seconds.
+    pub fn shrink_for(self, budget: Duration) -> Self {
+        Self { shrink_for: budget, ..self }
+    }
+
+    /// Says that the object is built on loom's own types, as under `--cfg loom`, and not on
+    /// [`sync`](crate::sync). Each panic or deadlock then leaves a parked thread behind.
+    pub fn calls_loom(mut self) -> Self {
+        self.bounds.calls_loom = true;
+        self
+    }
+
+    /// Explores, and panics unless the condition held throughout. See [`Report::assert_holds`].
+    #[track_caller]
+    pub fn assert_holds(self) {
+        match self.run() {
+            Ok(report) => report.assert_holds(),
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    /// Explores, and says what was found.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the settings do not suit the subject, or ask for more than loom can do.
+    pub fn run(self) -> Result<Report<S, Explored>, Error> {
+        let started = Instant::now();
+        let (scenarios, mut coverage) = self.plan()?;
+        // A check must end before the watchdog takes it for a hung call.
+        let checker = Checker::new().timeout(self.bounds.patience / 2);
+        let subject = self.subject.clone();
+        let setting = Arc::new(Setting { subject, condition: self.condition, checker });
+        let trials: Vec<_> = scenarios.into_iter().map(|one| Trial::new(&setting, one)).collect();
+
+        let ending = self.deepen(&trials, started.checked_add(self.timeout), &mut coverage);
+        coverage.histories = trials.iter().map(|trial| trial.distinct_histories() as u64).sum();
+        coverage.elapsed = started.elapsed();
+        let sample = || trials.iter().rev().find_map(|trial| trial.take_sample());
+        let ending = match ending {
+            Ending::Failed(failure) => Ending::Failed(self.shrink(&setting, failure)),
+            Ending::Undecided(reason, history) => {
+                Ending::Undecided(reason, history.or_else(sample))
+            }
+            Ending::Passed(_) => Ending::Passed(sample()),
+        };
+        Ok(Report::new("explore", self.subject.spec, self.condition, coverage, ending))
+    }
+
+    fn plan(&self) -> Result<(Vec<Scenario<S::Op>>, Explored), Error> {
+        let default = self.subject.named_threads().unwrap_or(0).max(2);
+        let given = self.scenario.as_ref().map(Scenario::thread_count);
+        let threads = given.or(self.threads).unwrap_or(default);
+        Error::unless_threads_fit(threads, model::MOST_THREADS)?;
+        let (scenarios, sampled_from) = match &self.scenario {
+            Some(scenario) => {
+                Error::unless_calls_fit(scenario.call_count(), 1, 2 * MOST_CALLS)?;
+                (vec![scenario.clone()], None)
+            }
+            None => self.generate(threads)?,
+        };
+        let coverage = Explored::before(threads, scenarios.len(), sampled_from);
+        Ok((scenarios, coverage))
+    }
+
+    /// The scenarios, and the seed if they are a sample.
+    fn generate(&self, threads: usize) -> Result<(Vec<Scenario<S::Op>>, Option<u64>), Error> {
+        let (setup, calls) = (self.setup_calls, self.calls.unwrap_or(DEFAULT_CALLS));
+        Error::unless_calls_fit(calls, threads, MOST_CALLS)?;
+        Error::unless_calls_fit(setup, 0, MOST_CALLS)?;
+        self.subject.validate(threads)?;
+        let generator = Generator::new(self.subject.operations.clone(), threads, self.condition);
+        let most = self.most_scenarios.unwrap_or(usize::MAX).clamp(1, MOST_SCENARIOS);
+        let mut scenarios = match generator.every(setup, calls, most) {
+            Ok(all) => return Ok((all, None)),
+            Err(smallest) if self.most_scenarios.is_some() => smallest,
+            Err(_) => return Err(Error::TooManyScenarios(most)),
+        };
+        scenarios.truncate(most / 2);
+        let mut taken: HashSet<_> = scenarios.iter().cloned().collect();
+        let mut rng = Rng::with_seed(self.seed);
+        let drawn = (0..most * 10).map(|_| {
+            let setup = rng.usize(..=setup);
+            generator.short(&mut rng, setup, calls)
+        });
+        scenarios.extend(drawn.filter(|drawn| taken.insert(drawn.clone())).take(most - most / 2));
+        Ok((scenarios, Some(self.seed)))
+    }
+
+    /// The bounds to explore in turn. A failure under a low one has a simple schedule.
+    fn depths(&self) -> Vec<Option<usize>> {
+        let target = self.bounds.preemptions;
+        let steps =
+            (0..=DEEPEST_STEP).take_while(|&step| target.is_none_or(|target| step < target));
+        steps.map(Some).chain([target]).collect()
+    }
+
+    fn deepen(
+        &self,
+        trials: &[Arc<Trial<S, H>>],
+        deadline: Option<Instant>,
+        coverage: &mut Explored,
+    ) -> Ending<S> {
+        let mut is_modelled = self.bounds.calls_loom;
+        for preemptions in self.depths() {
+            let sweep = sweep::sweep(trials, Bounds { preemptions, deadline, ..self.bounds });
+            coverage.preemptions = preemptions;
+            coverage.executions += sweep.executions;
+            coverage.spins_were_cut |= sweep.spins_were_cut;
+            is_modelled |= sweep.is_modelled;
+            let reason = match sweep.ending {
+                Some((_, ending)) => return ending,
+                None if sweep.ran_out_of_time => {
+                    "the exploration ran out of time; try a longer timeout, fewer calls or fewer \
+                     preemptions"
+                }
+                None if !is_modelled => {
+                    "the object uses nothing from `histcheck_harness::sync`, so loom cannot switch \
+                     threads inside a call; if it uses loom's own types, say `calls_loom`"
+                }
+                None => continue,
+            };
+            return Ending::Undecided(reason.into(), None);
+        }
+        coverage.complete = true;
+        Ending::Passed(None)
+    }
+
+    fn shrink(&self, setting: &Arc<Setting<S, H>>, failure: Failure<S>) -> Failure<S> {
+        let deadline = Instant::now().checked_add(self.shrink_for);
+        let depths = self.depths();
+        shrink::shrink(failure, depths.len(), self.shrink_for, |scenario, effort| {
+            let bounds = Bounds { preemptions: depths[effort], deadline, ..self.bounds };
+            match Trial::new(setting, scenario).run(bounds, || false).1 {
+                Some(Ending::Failed(Failure { finding: Finding::Hang, .. })) => {
+                    ControlFlow::Break(())
+                }
+                Some(Ending::Failed(failure)) => ControlFlow::Continue(Some(failure)),
+                _ => ControlFlow::Continue(None),
+            }
+        })
+    }
+}

@@ -1,0 +1,113 @@
+//! What went wrong, and in which scenario.
+
+use std::any::Any;
+use std::fmt;
+
+use histcheck::spec::HistoryOf;
+use histcheck::{Spec, Violation};
+
+use crate::Scenario;
+
+/// The way in which an object failed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Finding {
+    /// The history does not satisfy the condition.
+    Violation(Violation),
+    /// The [invariant](crate::Subject::invariant) was false at the end.
+    Invariant,
+    /// A call, or the making or dropping of the object, panicked with this message.
+    Panic(String),
+    /// Under loom, two accesses to plain memory were not ordered. This is loom's message.
+    DataRace(String),
+    /// Under loom, every unfinished thread was blocked.
+    Deadlock,
+    /// Under loom, the threads took step after step and did not finish.
+    Livelock,
+    /// Nothing returned for as long as the runner's patience lasted.
+    Hang,
+}
+
+impl Finding {
+    /// The name in JSON output: `violation`, `invariant`, `panic`, `data-race`, `deadlock`,
+    /// `livelock` or `hang`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Violation(_) => "violation",
+            Self::Invariant => "invariant",
+            Self::Panic(_) => "panic",
+            Self::DataRace(_) => "data-race",
+            Self::Deadlock => "deadlock",
+            Self::Livelock => "livelock",
+            Self::Hang => "hang",
+        }
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Violation(violation) => write!(f, "not {}", violation.condition().adjective()),
+            Self::Invariant => f.write_str("the invariant is false at the end"),
+            Self::Panic(message) => write!(f, "panicked: {message}"),
+            Self::DataRace(message) => write!(f, "data race: {}", message.trim()),
+            Self::Deadlock => f.write_str("deadlock: every unfinished thread is blocked"),
+            Self::Livelock => f.write_str(
+                "livelock: the threads keep running and never finish \
+                 (a loop that waits for another thread must call `sync::spin_loop`)",
+            ),
+            Self::Hang => {
+                f.write_str("hung: nothing returned before the runner's patience ran out")
+            }
+        }
+    }
+}
+
+pub(crate) fn panic_message(payload: &(dyn Any + Send)) -> String {
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    text.or_else(|| payload.downcast_ref().copied()).unwrap_or("(no message)").into()
+}
+
+/// A scenario in which the object failed, with the history that it gave.
+pub struct Failure<S: Spec> {
+    pub(crate) finding: Finding,
+    pub(crate) scenario: Scenario<S::Op>,
+    pub(crate) history: HistoryOf<S>,
+}
+
+impl<S: Spec> Failure<S> {
+    /// Writes out the calls that the drains made, so that the scenario can be printed and shrunk.
+    pub(crate) fn new(finding: Finding, scenario: &Scenario<S::Op>, history: HistoryOf<S>) -> Self {
+        let mut scenario = scenario.clone();
+        scenario.drains.clear();
+        for call in history.calls().iter().skip(scenario.call_count()) {
+            let thread = history.thread_of(call).as_i64().expect("the log numbers its threads");
+            scenario.closing.push((thread as usize, call.op().clone()));
+        }
+        Self { finding, scenario, history }
+    }
+
+    /// The way in which the object failed.
+    pub fn finding(&self) -> &Finding {
+        &self.finding
+    }
+
+    /// The smallest scenario that was seen to fail in this way.
+    pub fn scenario(&self) -> &Scenario<S::Op> {
+        &self.scenario
+    }
+
+    /// What the scenario's calls did. Those that never returned are pending.
+    pub fn history(&self) -> &HistoryOf<S> {
+        &self.history
+    }
+}
+
+impl<S: Spec> fmt::Debug for Failure<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Failure")
+            .field("finding", &self.finding)
+            .field("scenario", &self.scenario)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,131 @@
+//! Every scenario up to a size, the smallest first.
+//!
+//! A letter is an operation with one way of taking its choices, and a scenario is a word for the
+//! set-up and one for each thread. Where all threads may call the same operations, scenarios that
+//! differ only in the order of their threads count as one.
+
+use std::ops::ControlFlow;
+
+use super::Generator;
+use crate::draw::Script;
+use crate::subject::Operation;
+use crate::{Draw, Scenario};
+
+/// Two keys show both a collision and its absence.
+const KEYS: u64 = 2;
+
+struct Letter<'a, Op> {
+    operation: &'a Operation<Op>,
+    script: Script,
+}
+
+/// The words chosen so far, as indices into the alphabets: the set-up's, and then each thread's.
+struct Speller<'a, Op> {
+    generator: &'a Generator<Op>,
+    alphabets: Vec<Vec<Letter<'a, Op>>>,
+    words: Vec<Vec<usize>>,
+    found: Vec<Scenario<Op>>,
+    most: usize,
+}
+
+impl<Op: PartialEq> Generator<Op> {
+    /// Every scenario of up to `setup` calls and then up to `parallel` ones, at least one on each
+    /// thread. If there are more than `most`, the error has the first of them.
+    pub fn every(
+        &self,
+        setup: usize,
+        parallel: usize,
+        most: usize,
+    ) -> Result<Vec<Scenario<Op>>, Vec<Scenario<Op>>> {
+        let mut alphabets = vec![alphabet(self.changers(), most)];
+        alphabets.extend((0..self.threads).map(|thread| alphabet(self.allowed_on(thread), most)));
+        let words = Vec::new();
+        let mut speller = Speller { generator: self, alphabets, words, found: Vec::new(), most };
+        let spelled = (self.threads..=parallel).try_for_each(|parallel| {
+            (0..=setup).try_for_each(|setup| speller.word(setup, parallel))
+        });
+        if spelled.is_continue() { Ok(speller.found) } else { Err(speller.found) }
+    }
+}
+
+impl<Op: PartialEq> Speller<'_, Op> {
+    /// Spells the next word with `length` letters, and the ones after it with `rest` in all.
+    fn word(&mut self, length: usize, rest: usize) -> ControlFlow<()> {
+        self.words.push(Vec::new());
+        self.letters(length, rest)?;
+        self.words.pop();
+        ControlFlow::Continue(())
+    }
+
+    fn letters(&mut self, length: usize, rest: usize) -> ControlFlow<()> {
+        let word = self.words.len() - 1;
+        if length > 0 {
+            return (0..self.alphabets[word].len()).try_for_each(|letter| {
+                self.words[word].push(letter);
+                self.letters(length - 1, rest)?;
+                self.words[word].pop();
+                ControlFlow::Continue(())
+            });
+        }
+        if self.repeats_another_order() {
+            return ControlFlow::Continue(());
+        }
+        match self.generator.threads - word {
+            0 if self.found.len() == self.most => ControlFlow::Break(()),
+            0 => {
+                self.found.push(self.scenario());
+                ControlFlow::Continue(())
+            }
+            1 => self.word(rest, 0),
+            threads_left => (1..=rest + 1 - threads_left)
+                .try_for_each(|length| self.word(length, rest - length)),
+        }
+    }
+
+    fn repeats_another_order(&self) -> bool {
+        self.generator.operations.iter().all(|operation| operation.only_on.is_none())
+            && !self.words[1..].is_sorted_by_key(|word| (word.len(), word))
+    }
+
+    fn scenario(&self) -> Scenario<Op> {
+        let mut draw = Draw::scripted(self.words.iter().map(Vec::len).sum(), KEYS);
+        let mut parts = self.words.iter().zip(&self.alphabets).map(|(word, alphabet)| {
+            let calls = word.iter().map(|&letter| {
+                let Letter { operation, script } = &alphabet[letter];
+                draw.follow(script.clone());
+                (operation.first_thread(), (operation.generate)(&mut draw))
+            });
+            calls.collect::<Vec<_>>()
+        });
+        let mut scenario = Scenario::new();
+        scenario.setup = parts.next().unwrap_or_default();
+        scenario.threads =
+            parts.map(|calls| calls.into_iter().map(|(_, op)| op).collect()).collect();
+        self.generator.close(&mut scenario, &mut draw);
+        scenario
+    }
+}
+
+/// The letters of `operations`. More than `most` of one operation make too many scenarios anyway.
+fn alphabet<'a, Op>(
+    operations: impl Iterator<Item = &'a Operation<Op>>,
+    most: usize,
+) -> Vec<Letter<'a, Op>> {
+    let mut letters = Vec::new();
+    for operation in operations {
+        let complete = |start: Script| {
+            let mut draw = Draw::scripted(1, KEYS);
+            draw.follow(start);
+            (operation.generate)(&mut draw);
+            draw.script()
+        };
+        let scripts = std::iter::successors(Some(complete(Script::new())), |script| {
+            let last_open = script.iter().rposition(|&(taken, of)| taken + 1 < of)?;
+            let mut next = script[..=last_open].to_vec();
+            next[last_open].0 += 1;
+            Some(complete(next))
+        });
+        letters.extend(scripts.take(most + 1).map(|script| Letter { operation, script }));
+    }
+    letters
+}

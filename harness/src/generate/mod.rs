@@ -1,0 +1,56 @@
+//! The most general client: scenarios in which any thread makes any call that it may.
+
+#[cfg(feature = "loom")]
+mod every;
+mod random;
+
+use histcheck::Condition;
+
+use crate::subject::{Operation, Role};
+use crate::{Draw, Scenario};
+
+/// Builds scenarios from a subject's operations, which must suit its number of threads.
+#[derive(Clone)]
+pub(crate) struct Generator<Op> {
+    operations: Vec<Operation<Op>>,
+    threads: usize,
+    condition: Condition,
+}
+
+impl<Op: PartialEq> Generator<Op> {
+    pub fn new(operations: Vec<Operation<Op>>, threads: usize, condition: Condition) -> Self {
+        Self { operations, threads, condition }
+    }
+
+    /// Adds the calls that show what the object is left with.
+    fn close(&self, scenario: &mut Scenario<Op>, draw: &mut Draw) {
+        let with_role = |role| self.operations.iter().filter(move |op| op.role == role);
+        if let Some(drain) = with_role(Role::Drains).next() {
+            let calls = self.closers(drain).map(|thread| (thread, (drain.generate)(draw)));
+            return scenario.drains.extend(calls);
+        }
+        for observer in with_role(Role::Observes) {
+            for thread in self.closers(observer) {
+                let mut calls = draw.for_each_key(&*observer.generate);
+                calls.dedup();
+                scenario.closing.extend(calls.into_iter().map(|op| (thread, op)));
+            }
+        }
+    }
+
+    /// The threads that close with `operation`. Under sc one thread's last call may be placed
+    /// before all that another did, so each must look for itself.
+    fn closers(&self, operation: &Operation<Op>) -> impl Iterator<Item = usize> {
+        let wanted = if self.condition == Condition::Sc { self.threads } else { 1 };
+        (0..self.threads).filter(|&thread| operation.runs_on(thread)).take(wanted)
+    }
+
+    /// The operations that a set-up is made of.
+    fn changers(&self) -> impl Iterator<Item = &Operation<Op>> {
+        self.operations.iter().filter(|operation| operation.role == Role::Changes)
+    }
+
+    fn allowed_on(&self, thread: usize) -> impl Iterator<Item = &Operation<Op>> {
+        self.operations.iter().filter(move |operation| operation.runs_on(thread))
+    }
+}

@@ -1,0 +1,213 @@
+//! Drives loom: runs a closure through all its executions, and survives those that go wrong.
+//!
+//! Loom ends a cut-off run like a finished one, reports a deadlock by panicking, and runs on stacks
+//! of 32 KiB. So this module counts executions and leaves between two of them by itself, gives each
+//! thread a large stack, and keeps the whole model on a system thread that a watchdog can abandon.
+
+pub(crate) mod context;
+
+use std::mem::ManuallyDrop;
+use std::ops::ControlFlow;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::{Duration, Instant};
+use std::{cell::RefCell, thread};
+
+use crate::failure::panic_message;
+use crate::log::lock;
+use crate::{Finding, watchdog};
+
+/// Loom has five. Its main one is too small to run anything on.
+pub(crate) const MOST_THREADS: usize = loom::MAX_THREADS - 1;
+/// An execution with more scheduling points and loads than this is a livelock.
+const MOST_BRANCHES: usize = 20_000;
+/// Loom counts a stack in words. Untouched pages cost nothing.
+const STACK_WORDS: usize = 1 << 17;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bounds {
+    /// The most times that a thread which could go on is switched out, or `None` for no bound.
+    pub preemptions: Option<usize>,
+    pub deadline: Option<Instant>,
+    /// How long one execution may take.
+    pub patience: Duration,
+    /// Whether the object calls loom itself, and so must not be unwound after a failure.
+    pub calls_loom: bool,
+}
+
+impl Default for Bounds {
+    fn default() -> Self {
+        let patience = watchdog::DEFAULT_PATIENCE;
+        Self { preemptions: None, deadline: None, patience, calls_loom: false }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum End {
+    /// Every execution within the bound was run.
+    Finished,
+    /// The closure broke off.
+    Stopped,
+    OutOfTime,
+    /// An execution panicked, raced, deadlocked, livelocked or hung.
+    Failed(Finding),
+    /// Loom could not go on, through no fault that the object is known to have.
+    Broken(String),
+}
+
+#[derive(Debug)]
+pub(crate) struct Run {
+    pub end: End,
+    pub executions: u64,
+    /// Whether any primitive of `sync` was called. If not, loom saw nothing inside the calls.
+    pub is_modelled: bool,
+    /// Whether schedules in which threads spin on and on were left out.
+    pub spins_were_cut: bool,
+}
+
+/// Runs `execution` once for each schedule, until it breaks. It starts its threads with [`in_parallel`].
+pub(crate) fn run(
+    bounds: Bounds,
+    execution: impl Fn() -> ControlFlow<()> + Send + Sync + 'static,
+) -> Run {
+    let (report, reports) = mpsc::channel();
+    let execution = Box::new(execution);
+    let driver = Arc::new(Driver { bounds, execution, executions: AtomicU64::new(0), report });
+    let executions = || driver.executions.load(Relaxed);
+    let own = driver.clone();
+    let spawned = thread::Builder::new().name("histcheck-explore".into()).spawn(|| own.drive());
+    let ended = spawned.map(|_| watchdog::wait(&reports, bounds.patience, || Some(executions())));
+    let (end, context) = match ended {
+        Ok(Ok(ended)) => ended,
+        Ok(Err(_)) => (End::Failed(Finding::Hang), context::Context::default()),
+        Err(error) => (End::Broken(crate::Error::spawn(error).to_string()), Default::default()),
+    };
+    let context::Context { is_modelled, spins_were_cut, .. } = context;
+    Run { end, executions: executions(), is_modelled, spins_were_cut }
+}
+
+/// Runs each task on a thread of the model, at most [`MOST_THREADS`] and once in an execution, and
+/// gives their results. What a task owns is leaked if the execution fails before it starts.
+pub(crate) fn in_parallel<T: Send + 'static>(
+    tasks: impl IntoIterator<Item = impl FnOnce() -> T + Send + 'static>,
+) -> Vec<T> {
+    let mut tasks = tasks.into_iter();
+    // The caller takes a task only if it must: switching away from it would count as a preemption.
+    let threads: Vec<_> = tasks.by_ref().take(MOST_THREADS - 1).map(spawn).collect();
+    let own: Vec<_> = tasks.map(|task| task()).collect();
+    threads.into_iter().map(join).chain(own).collect()
+}
+
+thread_local! {
+    /// The message of the panic that left one of the model's threads.
+    static PANIC: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+fn spawn<T: Send + 'static>(
+    task: impl FnOnce() -> T + Send + 'static,
+) -> loom::thread::JoinHandle<T> {
+    let task = ManuallyDrop::new(task);
+    let noting_panics = move || {
+        let task = AssertUnwindSafe(ManuallyDrop::into_inner(task));
+        panic::catch_unwind(task).unwrap_or_else(|payload| {
+            PANIC.set(Some(panic_message(&*payload)));
+            panic::resume_unwind(payload)
+        })
+    };
+    let builder = loom::thread::Builder::new().stack_size(STACK_WORDS);
+    builder.spawn(noting_panics).expect("loom always starts a thread")
+}
+
+fn join<T>(thread: loom::thread::JoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+}
+
+struct Driver {
+    bounds: Bounds,
+    execution: Box<dyn Fn() -> ControlFlow<()> + Send + Sync>,
+    /// Relaxed throughout: the channel orders the last count.
+    executions: AtomicU64,
+    report: mpsc::Sender<(End, context::Context)>,
+}
+
+impl Driver {
+    fn drive(self: Arc<Self>) {
+        let driver = self.clone();
+        let end = panic::catch_unwind(AssertUnwindSafe(|| {
+            let early_end = Mutex::new(None);
+            self.builder().check(move || driver.execute(&early_end));
+        }));
+        self.finish(match end.map_err(|payload| payload.downcast::<End>()) {
+            Ok(()) => End::Finished,
+            Err(Ok(end)) => *end,
+            Err(Err(payload)) => classify(panic_message(&*payload)),
+        });
+    }
+
+    /// Overrides every `LOOM_` variable that would change what is explored.
+    fn builder(&self) -> loom::model::Builder {
+        let mut builder = loom::model::Builder::new();
+        builder.max_branches = MOST_BRANCHES;
+        // Loom keeps its bound in a byte. No feasible exploration comes near that.
+        builder.preemption_bound = self.bounds.preemptions.filter(|&bound| bound < u8::MAX.into());
+        builder.max_duration = None;
+        builder.max_permutations = None;
+        builder.checkpoint_file = None;
+        builder
+    }
+
+    /// The model's main thread.
+    fn execute(self: &Arc<Self>, early_end: &Mutex<Option<End>>) {
+        let is_late = self.bounds.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if let Some(end) = lock(early_end).take().or(is_late.then_some(End::OutOfTime)) {
+            // Nothing of the model exists yet, so unwinding is safe. It calls no panic hook.
+            panic::resume_unwind(Box::new(end));
+        }
+        self.executions.fetch_add(1, Relaxed);
+        context::begin_execution();
+        let _freeze = self.bounds.calls_loom.then(|| FreezeOnFailure(self));
+        let driver = self.clone();
+        if join(spawn(move || (driver.execution)())).is_break() {
+            *lock(early_end) = Some(End::Stopped);
+        }
+    }
+
+    fn finish(&self, end: End) {
+        // The watchdog may have given up.
+        let _ = self.report.send((end, context::current()));
+    }
+}
+
+/// After a failure loom unwinds its threads, the main one first. One of loom's own guards would then
+/// panic in its destructor and abort the process. So this reports, and parks the model for good.
+struct FreezeOnFailure<'a>(&'a Driver);
+
+impl Drop for FreezeOnFailure<'_> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            // Without a message, loom panicked as a thread ended and left the others blocked.
+            self.0.finish(PANIC.take().map_or(End::Failed(Finding::Deadlock), classify));
+            loop {
+                thread::park();
+            }
+        }
+    }
+}
+
+/// Loom tells its findings apart only by their text.
+fn classify(message: String) -> End {
+    if message.starts_with("deadlock; threads") {
+        End::Failed(Finding::Deadlock)
+    } else if message.starts_with("Model exceeded maximum number of branches") {
+        End::Failed(Finding::Livelock)
+    } else if message.trim_start().starts_with("Causality violation") {
+        End::Failed(Finding::DataRace(message))
+    } else if message.contains("Is the model fully deterministic?") {
+        End::Broken("the object acted differently when loom repeated a schedule; it must not depend on time, randomness, addresses or earlier objects".into())
+    } else if message.contains("[loom internal bug]") {
+        End::Broken(format!("loom failed: {message}"))
+    } else {
+        End::Failed(Finding::Panic(message))
+    }
+}

@@ -1,0 +1,1 @@
+//! Runs a terminating client on a real object under loom, and compares its traces with the abstract ones.

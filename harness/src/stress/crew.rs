@@ -1,0 +1,132 @@
+//! Threads that are kept from round to round, under a watchdog.
+//!
+//! The leader makes each round, plays in it and checks it. The caller's own thread runs none of the
+//! object's code, so it can still report when a call hangs. The hung threads are left behind.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+use std::{panic, thread};
+
+use crossbeam_utils::CachePadded;
+use histcheck::Spec;
+
+use super::round::{Round, Script};
+use super::wait::Waiter;
+use crate::log::lock;
+use crate::{Error, Subject, watchdog};
+
+pub(super) struct Crew<S: Spec, H> {
+    pub subject: Subject<S, H>,
+    /// The round that is running, and its number.
+    current: Mutex<Option<(u64, Arc<Round<S, H>>)>>,
+    /// For each follower, the number of the last round that it was called to.
+    calls: Vec<CachePadded<AtomicU64>>,
+    rounds: AtomicU64,
+    dismissed: CachePadded<AtomicBool>,
+}
+
+/// The leader's result, or the round that hung.
+pub(super) type Led<T, S, H> = Result<T, Arc<Round<S, H>>>;
+
+impl<S: Spec + Send + 'static, H: Send + 'static> Crew<S, H> {
+    /// Runs `lead` on the first of `size` new threads.
+    pub fn gather<T: Send + 'static>(
+        subject: Subject<S, H>,
+        size: usize,
+        patience: Duration,
+        lead: impl FnOnce(&Self) -> T + Send + 'static,
+    ) -> Result<Led<T, S, H>, Error> {
+        let crew = Arc::new(Self {
+            subject,
+            current: Mutex::new(None),
+            calls: (1..size).map(|_| CachePadded::default()).collect(),
+            rounds: AtomicU64::new(0),
+            dismissed: CachePadded::default(),
+        });
+        let led = crew.supervise(patience, lead);
+        crew.dismiss();
+        led
+    }
+
+    fn supervise<T: Send + 'static>(
+        self: &Arc<Self>,
+        patience: Duration,
+        lead: impl FnOnce(&Self) -> T + Send + 'static,
+    ) -> Result<Led<T, S, H>, Error> {
+        let (report, reports) = mpsc::channel();
+        let mut threads = Vec::new();
+        for follower in 0..self.calls.len() {
+            threads.push(self.spawn(move |crew| crew.follow(follower))?);
+        }
+        threads.push(self.spawn(move |crew| _ = report.send(lead(crew)))?);
+
+        let current = || lock(&self.current).clone();
+        let progress = || current().map(|(number, round)| (number, round.progress()));
+        let result = loop {
+            match (watchdog::wait(&reports, patience, progress), current()) {
+                (Err(RecvTimeoutError::Timeout), Some((_, round))) => {
+                    round.abandon();
+                    return Ok(Err(round));
+                }
+                (Err(RecvTimeoutError::Timeout), None) => {}
+                (result, _) => break result,
+            }
+        };
+        self.dismiss();
+        for thread in threads {
+            // The object's panics are caught, so this one is a generator's or a specification's.
+            thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
+        }
+        Ok(Ok(result.expect("a leader that did not panic has reported")))
+    }
+
+    fn spawn(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self) + Send + 'static,
+    ) -> Result<thread::JoinHandle<()>, Error> {
+        let crew = self.clone();
+        let builder = thread::Builder::new().name("histcheck-stress".into());
+        builder.spawn(move || work(&crew)).map_err(Error::spawn)
+    }
+
+    /// Runs one round. Only the leader may.
+    pub fn run(&self, script: &Arc<Script<S::Op>>, seed: u64) -> Arc<Round<S, H>> {
+        let round = Arc::new(Round::new(script.clone(), seed));
+        let number = self.rounds.fetch_add(1, Relaxed) + 1;
+        *lock(&self.current) = Some((number, round.clone()));
+        round.open(&self.subject);
+        if let Some((&own, others)) = script.cast.split_first() {
+            // Release: a follower that sees its call finds this round current.
+            self.calls[..others.len()].iter().for_each(|call| call.store(number, Release));
+            round.play(&self.subject, own);
+        }
+        round.close(&self.subject, || self.is_dismissed());
+        *lock(&self.current) = None;
+        round
+    }
+
+    fn follow(&self, follower: usize) {
+        let call = &self.calls[follower];
+        let mut waiter = Waiter::among(self.calls.len() + 1);
+        let mut played = 0;
+        loop {
+            waiter.until(|| call.load(Acquire) != played || self.is_dismissed());
+            let current = lock(&self.current).clone().filter(|_| !self.is_dismissed());
+            let Some((number, round)) = current else { return };
+            round.play(&self.subject, round.script.cast[follower + 1]);
+            (played, waiter) = (number, Waiter::among(round.script.cast.len()));
+        }
+    }
+
+    fn dismiss(&self) {
+        // Relaxed: the flag carries no data.
+        self.dismissed.store(true, Relaxed);
+    }
+
+    pub fn is_dismissed(&self) -> bool {
+        self.dismissed.load(Relaxed)
+    }
+}

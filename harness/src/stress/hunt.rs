@@ -1,0 +1,192 @@
+//! Runs round after round, and checks each history, until one fails or the time is up.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use histcheck::spec::HistoryOf;
+use histcheck::{Checker, Condition, Spec, Verdict};
+
+use super::Stressed;
+use super::crew::Crew;
+use super::round::{Round, Script};
+use crate::generate::Generator;
+use crate::log::{self, Log, lock};
+use crate::report::Ending;
+use crate::{Error, Failure, Finding, Scenario, Subject};
+
+/// Up to this many calls a scenario is short: it is repeated, and can be shrunk.
+pub(super) const SHORT: usize = 64;
+/// How often a short scenario is run, with other delays each time, before the next is drawn.
+const REPEATS: usize = 100;
+/// The long scenarios of a mix start at up to this many calls.
+const LONGEST: usize = 50_000;
+/// A long history of a mix that takes more to check is set aside, and later ones are shorter.
+const LONG_CHECK: Duration = Duration::from_millis(250);
+
+/// Which scenarios to run.
+#[derive(Clone)]
+pub(super) enum Plan<Op> {
+    /// Short ones only.
+    Short(Generator<Op>),
+    /// Short ones for three quarters of the time, and long ones for the rest.
+    Mixed(Generator<Op>),
+    /// Ones of this many calls.
+    Sized(Generator<Op>, usize),
+    Given(Scenario<Op>),
+}
+
+#[derive(Clone)]
+pub(super) struct Hunt<Op> {
+    pub plan: Plan<Op>,
+    pub threads: usize,
+    pub condition: Condition,
+    pub checker: Checker,
+    pub seed: u64,
+    /// At least one round runs, however short this is.
+    pub duration: Duration,
+    pub patience: Duration,
+}
+
+impl<Op: histcheck::spec::Data> Hunt<Op> {
+    pub fn run<S, H>(self, subject: &Subject<S, H>) -> Result<(Stressed, Ending<S>), Error>
+    where
+        S: Spec<Op = Op> + Send + 'static,
+        H: Send + 'static,
+    {
+        let tally = Arc::new(Mutex::new(Stressed::new(self.threads, self.seed)));
+        let (size, patience, shared) = (self.threads, self.patience, tally.clone());
+        let led = Crew::gather(subject.clone(), size, patience, move |crew| {
+            let rng = Rng::with_seed(self.seed);
+            let started = Instant::now();
+            Leader { hunt: &self, crew, tally: &shared, rng, started, sample: None }.lead()
+        })?;
+        let ending = led.unwrap_or_else(|round| {
+            Ending::Failed(failure(&round, round.finding().unwrap_or(Finding::Hang)))
+        });
+        let tally = lock(&tally).clone();
+        Ok((tally, ending))
+    }
+}
+
+struct Leader<'a, S: Spec, H> {
+    hunt: &'a Hunt<S::Op>,
+    crew: &'a Crew<S, H>,
+    tally: &'a Mutex<Stressed>,
+    rng: Rng,
+    started: Instant,
+    /// The history with the most overlapping calls so far, and their number.
+    sample: Option<(usize, HistoryOf<S>)>,
+}
+
+impl<S: Spec + Send + 'static, H: Send + 'static> Leader<'_, S, H> {
+    fn lead(mut self) -> Ending<S> {
+        let hunt = self.hunt;
+        let hasty_checker = hunt.checker.clone().timeout(LONG_CHECK);
+        let (mut longest, mut time_on_long) = (LONGEST, Duration::ZERO);
+        loop {
+            let began = Instant::now();
+            let is_long_due = time_on_long * 4 + LONG_CHECK / 5 < self.started.elapsed();
+            let stopped = match &hunt.plan {
+                Plan::Mixed(generator) if is_long_due && longest > SHORT => {
+                    let calls = (longest >> self.rng.u32(..8)).max(SHORT);
+                    let scenario = generator.long(&mut self.rng, calls);
+                    let mut stopped = self.repeat(scenario, 1, &hasty_checker);
+                    if stopped.take_if(|ending| matches!(ending, Ending::Undecided(..))).is_some() {
+                        lock(self.tally).set_aside += 1;
+                        longest = calls / 2;
+                    }
+                    time_on_long += began.elapsed();
+                    stopped
+                }
+                Plan::Short(generator) | Plan::Mixed(generator) => {
+                    let setup = self.rng.usize(..=2) << self.rng.u32(..=2);
+                    let extra = self.rng.usize(1..=3) << self.rng.u32(..=2);
+                    let scenario = generator.short(&mut self.rng, setup, hunt.threads + extra);
+                    self.repeat(scenario, REPEATS, &hunt.checker)
+                }
+                Plan::Sized(generator, calls) => {
+                    let scenario = generator.long(&mut self.rng, *calls);
+                    self.repeat(scenario, if *calls <= SHORT { REPEATS } else { 1 }, &hunt.checker)
+                }
+                Plan::Given(scenario) => self.repeat(scenario.clone(), usize::MAX, &hunt.checker),
+            };
+            match stopped {
+                Some(ending) => return ending,
+                None if self.is_over() => return Ending::Passed(self.sample.map(|(_, kept)| kept)),
+                None => {}
+            }
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        self.started.elapsed() >= self.hunt.duration || self.crew.is_dismissed()
+    }
+
+    /// Runs a scenario up to `times`, and checks each distinct history once.
+    fn repeat(
+        &mut self,
+        scenario: Scenario<S::Op>,
+        times: usize,
+        checker: &Checker,
+    ) -> Option<Ending<S>> {
+        const MOST_REMEMBERED: usize = 10_000;
+        let is_short = scenario.call_count() <= SHORT;
+        let script = Script::new(scenario);
+        let mut checked: HashMap<Log<S>, usize, foldhash::fast::RandomState> = HashMap::default();
+        for _ in 0..times {
+            let round = self.crew.run(&script, self.rng.u64(..));
+            if let Some(finding) = round.finding() {
+                return Some(Ending::Failed(failure(&round, finding)));
+            }
+            let log = round.log();
+            drop(round);
+            if let Some(&overlapping) = is_short.then(|| checked.get(&log)).flatten() {
+                lock(self.tally).count(log.len() / 2, overlapping);
+            } else {
+                let key = (is_short && checked.len() < MOST_REMEMBERED).then(|| log.clone());
+                match self.check(&script.scenario, log::history::<S>(log), checker) {
+                    Ok(overlapping) => checked.extend(key.map(|key| (key, overlapping))),
+                    Err(ending) => return Some(*ending),
+                }
+            }
+            if self.is_over() {
+                break;
+            }
+        }
+        None
+    }
+
+    /// Gives the number of overlapping calls, if the condition holds.
+    fn check(
+        &mut self,
+        scenario: &Scenario<S::Op>,
+        history: HistoryOf<S>,
+        checker: &Checker,
+    ) -> Result<usize, Box<Ending<S>>> {
+        let calls = history.calls().len();
+        let overlapping = (history.overlap() * calls as f64).round() as usize;
+        let violation = match checker.check(&*self.crew.subject.spec, &history, self.hunt.condition)
+        {
+            Verdict::Holds(_) => None,
+            Verdict::Violated(violation) => Some(violation),
+            Verdict::Unknown(unknown) => {
+                return Err(Box::new(Ending::unchecked(&unknown, history)));
+            }
+        };
+        lock(self.tally).count(calls, overlapping);
+        if let Some(violation) = violation {
+            let failure = Failure::new(Finding::Violation(violation), scenario, history);
+            return Err(Box::new(Ending::Failed(failure)));
+        }
+        if self.sample.as_ref().is_none_or(|&(most, _)| overlapping > most) {
+            self.sample = Some((overlapping, history));
+        }
+        Ok(overlapping)
+    }
+}
+
+fn failure<S: Spec, H>(round: &Round<S, H>, finding: Finding) -> Failure<S> {
+    Failure::new(finding, &round.script.scenario, log::history::<S>(round.log()))
+}

@@ -1,0 +1,281 @@
+//! The stress runner: scenarios on real threads.
+
+mod crew;
+mod hunt;
+mod round;
+mod wait;
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use histcheck::{Checker, Condition, Spec};
+
+use crate::generate::Generator;
+use crate::report::{Ending, counted};
+use crate::{Error, Failure, Finding, Report, Scenario, Subject, shrink, watchdog};
+use hunt::{Hunt, Plan, SHORT};
+pub(crate) use wait::cores;
+
+const DEFAULT_DURATION: Duration = Duration::from_secs(2);
+const MOST_THREADS: usize = 1024;
+/// Keeps a history's events, with a drain as long as the scenario, within what it can hold.
+const MOST_CALLS: usize = 100_000_000;
+/// How long a smaller scenario gets to fail, at each effort.
+const SHRINK_TRIES: [Duration; 3] =
+    [Duration::from_millis(1), Duration::from_millis(8), Duration::from_millis(50)];
+
+/// The settings of a run on real threads. [`Subject::stress`] makes them.
+///
+/// By default it runs random scenarios for two seconds, most of a few calls and some of thousands,
+/// and checks each history for linearizability. A pass means that no run failed, and that calls did
+/// overlap. It is evidence, and no proof.
+///
+/// ```
+/// use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
+/// use std::time::Duration;
+/// use histcheck_harness::{Subject, spec::Counter};
+///
+/// let counter = Subject::new(Counter::new(0), || AtomicI64::new(0))
+///     .fetch_add(|counter, amount| counter.fetch_add(amount, SeqCst));
+/// let report = counter.stress().threads(3).duration(Duration::from_millis(100)).run()?;
+/// assert!(report.failure().is_none());
+/// println!("{:.0}% of the calls overlapped", report.coverage().overlap() * 100.0);
+/// # Ok::<(), histcheck_harness::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "nothing runs until `assert_holds` or `run`"]
+pub struct Stress<S: Spec, H> {
+    subject: Subject<S, H>,
+    threads: Option<usize>,
+    calls: Option<usize>,
+    scenario: Option<Scenario<S::Op>>,
+    duration: Option<Duration>,
+    seed: Option<u64>,
+    condition: Condition,
+    checker: Checker,
+    patience: Duration,
+    shrink_for: Duration,
+}
+
+impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
+    /// Prepares a run on real threads.
+    pub fn stress(&self) -> Stress<S, H> {
+        Stress {
+            subject: self.clone(),
+            threads: None,
+            calls: None,
+            scenario: None,
+            duration: None,
+            seed: None,
+            condition: Condition::Lin,
+            checker: Checker::new(),
+            patience: watchdog::DEFAULT_PATIENCE,
+            shrink_for: shrink::DEFAULT_BUDGET,
+        }
+    }
+}
+
+impl<S: Spec + Send + 'static, H: Send + 'static> Stress<S, H> {
+    /// Sets the number of threads. The default is as many as [`Subject::only_on`] names, and at
+    /// least two; without it, one for each core, from two to four.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Makes each scenario this many calls in all. Without a [`duration`](Self::duration), just one
+    /// is run: a soak that gives one long history.
+    pub fn calls(self, calls: usize) -> Self {
+        Self { calls: Some(calls), ..self }
+    }
+
+    /// Runs this scenario over and over, in place of generated ones.
+    pub fn scenario(self, scenario: Scenario<S::Op>) -> Self {
+        Self { scenario: Some(scenario), ..self }
+    }
+
+    /// Sets the time after which no new round starts.
+    pub fn duration(self, duration: Duration) -> Self {
+        Self { duration: Some(duration), ..self }
+    }
+
+    /// Sets the seed of the scenarios and delays, which is random by default. The schedule is the
+    /// system's, and differs from run to run.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// Sets the condition that each history must satisfy.
+    pub fn condition(self, condition: Condition) -> Self {
+        Self { condition, ..self }
+    }
+
+    /// Sets the checker, and so the budget for each history.
+    pub fn checker(self, checker: Checker) -> Self {
+        Self { checker, ..self }
+    }
+
+    /// Sets how long no call may start or return before the run counts as hung. The default is ten
+    /// seconds.
+    pub fn patience(self, patience: Duration) -> Self {
+        Self { patience, ..self }
+    }
+
+    /// Sets the most time to spend on shrinking a failure. The default is ten seconds.
+    pub fn shrink_for(self, budget: Duration) -> Self {
+        Self { shrink_for: budget, ..self }
+    }
+
+    /// Runs, and panics unless the condition held. See [`Report::assert_holds`].
+    #[track_caller]
+    pub fn assert_holds(self) {
+        match self.run() {
+            Ok(report) => report.assert_holds(),
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    /// Runs, and says what was found.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the settings do not suit the subject, or if threads cannot be started.
+    pub fn run(self) -> Result<Report<S, Stressed>, Error> {
+        let started = Instant::now();
+        let hunt = self.hunt()?;
+        let (mut coverage, ending) = hunt.clone().run(&self.subject)?;
+        coverage.elapsed = started.elapsed();
+        let ending = match ending {
+            Ending::Failed(failure) => Ending::Failed(self.shrink(&hunt, failure)),
+            Ending::Passed(sample) if coverage.overlapping == 0 => {
+                let reason = "no two calls overlapped, so nothing concurrent was tested; \
+                              try more threads, more calls or more time";
+                Ending::Undecided(reason.into(), sample)
+            }
+            ending => ending,
+        };
+        Ok(Report::new("stress", self.subject.spec, self.condition, coverage, ending))
+    }
+
+    fn hunt(&self) -> Result<Hunt<S::Op>, Error> {
+        let default = self.subject.named_threads().unwrap_or(cores().min(4)).max(2);
+        let given = self.scenario.as_ref().map(Scenario::thread_count);
+        let threads = given.or(self.threads).unwrap_or(default);
+        Error::unless_threads_fit(threads, MOST_THREADS)?;
+        let generator = || {
+            self.subject.validate(threads)?;
+            Ok(Generator::new(self.subject.operations.clone(), threads, self.condition))
+        };
+        let (plan, duration) = match (&self.scenario, self.calls) {
+            (Some(scenario), _) => (Plan::Given(scenario.clone()), DEFAULT_DURATION),
+            (None, Some(calls)) => {
+                Error::unless_calls_fit(calls, threads, MOST_CALLS)?;
+                (Plan::Sized(generator()?, calls), Duration::ZERO)
+            }
+            (None, None) => (Plan::Mixed(generator()?), DEFAULT_DURATION),
+        };
+        Ok(Hunt {
+            plan,
+            threads,
+            condition: self.condition,
+            checker: self.checker.clone(),
+            // Short enough to type, and to pass through JSON unchanged.
+            seed: self.seed.unwrap_or_else(|| fastrand::u32(..).into()),
+            duration: self.duration.unwrap_or(duration),
+            patience: self.patience,
+        })
+    }
+
+    fn shrink(&self, hunt: &Hunt<S::Op>, mut failure: Failure<S>) -> Failure<S> {
+        let attempt = |plan, threads, duration| {
+            let seed = fastrand::u64(..);
+            match (Hunt { plan, threads, duration, seed, ..hunt.clone() }).run(&self.subject) {
+                Ok((_, Ending::Failed(Failure { finding: Finding::Hang, .. }))) | Err(_) => {
+                    ControlFlow::Break(())
+                }
+                Ok((_, Ending::Failed(failure))) => ControlFlow::Continue(Some(failure)),
+                Ok(_) => ControlFlow::Continue(None),
+            }
+        };
+        // A race seldom recurs in a long scenario with calls left out. Look for it in short ones.
+        let is_long = |failure: &Failure<S>| failure.scenario.call_count() > SHORT;
+        if let Plan::Mixed(generator) | Plan::Sized(generator, _) = &hunt.plan
+            && is_long(&failure)
+            && !matches!(failure.finding, Finding::Hang)
+            && !self.shrink_for.is_zero()
+            && let ControlFlow::Continue(Some(short)) =
+                attempt(Plan::Short(generator.clone()), hunt.threads, self.shrink_for / 5)
+            && short.finding.name() == failure.finding.name()
+        {
+            failure = short;
+        }
+        if is_long(&failure) {
+            return failure;
+        }
+        shrink::shrink(failure, SHRINK_TRIES.len(), self.shrink_for, |scenario, effort| {
+            let players = scenario.active_threads().len().max(1);
+            attempt(Plan::Given(scenario), players, SHRINK_TRIES[effort])
+        })
+    }
+}
+
+/// How much a run on real threads tested, shrinking aside.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Stressed {
+    /// The number of threads.
+    pub threads: usize,
+    /// The seed of the scenarios and delays.
+    pub seed: u64,
+    /// The runs of a scenario whose history was decided.
+    pub rounds: u64,
+    /// The calls in those rounds.
+    pub calls: u64,
+    /// Those of the calls that ran at the same time as another.
+    pub overlapping: u64,
+    /// Long histories of the default mix that took too long to check. They count for nothing.
+    pub set_aside: u64,
+    /// The time for running and checking.
+    pub elapsed: Duration,
+}
+
+impl Stressed {
+    /// The share of calls that ran at the same time as another, from 0 to 1.
+    pub fn overlap(&self) -> f64 {
+        self.overlapping as f64 / self.calls.max(1) as f64
+    }
+
+    fn new(threads: usize, seed: u64) -> Self {
+        let elapsed = Duration::ZERO;
+        Self { threads, seed, rounds: 0, calls: 0, overlapping: 0, set_aside: 0, elapsed }
+    }
+
+    fn count(&mut self, calls: usize, overlapping: usize) {
+        self.rounds += 1;
+        self.calls += calls as u64;
+        self.overlapping += overlapping as u64;
+    }
+}
+
+impl fmt::Display for Stressed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{} in {} on {}, {:.1}% overlapping, {:.2} s, seed {}",
+            counted(self.calls, "call"),
+            counted(self.rounds, "round"),
+            counted(self.threads as u64, "thread"),
+            self.overlap() * 100.0,
+            self.elapsed.as_secs_f64(),
+            self.seed,
+        )?;
+        if self.set_aside > 0 {
+            write!(
+                f,
+                "; {} set aside as too slow to check",
+                counted(self.set_aside, "long round")
+            )?;
+        }
+        Ok(())
+    }
+}

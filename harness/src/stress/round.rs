@@ -1,0 +1,227 @@
+//! The recorder: one run of a scenario on real threads.
+//!
+//! A thread takes a number from a shared counter before each call and after it. The increments are
+//! AcqRel, so if one call's return has a lower number than another's invocation, the first call
+//! happened before the second. A recorded interval thus contains its call on any processor, and
+//! there are no ties. Between parallel calls there is no lock, allocation or formatting.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use crossbeam_utils::CachePadded;
+use fastrand::Rng;
+use histcheck::Spec;
+
+use super::wait::{Waiter, delay};
+use crate::failure::panic_message;
+use crate::log::{Event, Log, lock};
+use crate::{Finding, Scenario, Subject};
+
+/// A thread's delays are up to 2 to this power cycles: about the length of a few contended calls.
+const LONGEST_DELAY_BITS: u32 = 11;
+/// A longer part drifts through every offset by itself, and runs without delays.
+const PACED_CALLS: usize = 64;
+const UNSTAMPED: u32 = u32::MAX;
+
+/// The record of one parallel call. Another thread can read it while the call hangs.
+struct Slot<Ret> {
+    invoked: AtomicU32,
+    returned: OnceLock<(u32, Ret)>,
+}
+
+/// A scenario, with the threads that have a part in it.
+pub(super) struct Script<Op> {
+    pub scenario: Scenario<Op>,
+    pub cast: Vec<usize>,
+}
+
+impl<Op> Script<Op> {
+    pub fn new(scenario: Scenario<Op>) -> Arc<Self> {
+        Arc::new(Self { cast: scenario.active_threads(), scenario })
+    }
+}
+
+pub(super) struct Round<S: Spec, H> {
+    pub script: Arc<Script<S::Op>>,
+    seed: u64,
+    handles: Vec<CachePadded<Mutex<Option<H>>>>,
+    setup: Mutex<Log<S>>,
+    slots: Vec<Vec<Slot<S::Ret>>>,
+    closing: Mutex<Log<S>>,
+    clock: CachePadded<AtomicU32>,
+    /// Counts set-up calls, arrivals at the start, arrivals at the end, and then closing calls.
+    step: CachePadded<AtomicUsize>,
+    players_done: AtomicUsize,
+    /// Tells players to stop waiting for each other.
+    abandoned: AtomicBool,
+    finding: OnceLock<Finding>,
+}
+
+impl<S: Spec, H> Round<S, H> {
+    pub fn new(script: Arc<Script<S::Op>>, seed: u64) -> Self {
+        let threads = 0..script.scenario.thread_count();
+        let slot = |_| Slot { invoked: AtomicU32::new(UNSTAMPED), returned: OnceLock::new() };
+        let slots = |thread| script.scenario.calls_of(thread).iter().map(slot).collect();
+        Self {
+            seed,
+            handles: threads.clone().map(|_| CachePadded::default()).collect(),
+            setup: Mutex::default(),
+            slots: threads.map(slots).collect(),
+            closing: Mutex::default(),
+            clock: CachePadded::default(),
+            step: CachePadded::default(),
+            players_done: AtomicUsize::new(0),
+            abandoned: AtomicBool::new(false),
+            finding: OnceLock::new(),
+            script,
+        }
+    }
+
+    /// Makes the object.
+    pub fn open(&self, subject: &Subject<S, H>) {
+        self.catching(|| {
+            for (place, handle) in self.handles.iter().zip(subject.handles(self.handles.len())) {
+                *lock(place) = Some(handle);
+            }
+        });
+    }
+
+    /// Makes all the calls of one thread, each in its turn.
+    pub fn play(&self, subject: &Subject<S, H>, thread: usize) {
+        if let Some(handle) = lock(&self.handles[thread]).as_mut() {
+            self.catching(|| _ = self.play_parts(subject, thread, handle));
+        }
+        // Release: `close` then sees all that this thread recorded.
+        self.players_done.fetch_add(1, Release);
+    }
+
+    /// Waits for the players, checks the invariant and drops the object.
+    pub fn close(&self, subject: &Subject<S, H>, is_given_up: impl Fn() -> bool) {
+        let players = self.script.cast.len();
+        let are_done = || self.players_done.load(Acquire) == players;
+        Waiter::among(players).until(|| are_done() || is_given_up());
+        if !are_done() {
+            return;
+        }
+        for (thread, place) in self.handles.iter().enumerate() {
+            let Some(mut handle) = lock(place).take() else { continue };
+            if self.finding.get().is_some() {
+                // The object is broken, and its destructor may hang or panic.
+                std::mem::forget(handle);
+                continue;
+            }
+            self.catching(move || {
+                if thread == 0 && !subject.invariant_holds(&mut handle) {
+                    let _ = self.finding.set(Finding::Invariant);
+                }
+            });
+        }
+    }
+
+    fn play_parts(&self, subject: &Subject<S, H>, thread: usize, handle: &mut H) -> Option<()> {
+        let Script { scenario, cast } = &*self.script;
+        let waiter = Waiter::among(cast.len());
+        // Acquire and Release: a step happens after all those before it.
+        let advance = || self.step.fetch_add(1, Release);
+        let reach = |step| {
+            waiter.until(|| self.step.load(Acquire) >= step || self.abandoned.load(Relaxed));
+            (!self.abandoned.load(Relaxed)).then_some(())
+        };
+        let call_alone = |log: &Mutex<Log<S>>, handle: &mut H, op: &S::Op| {
+            lock(log).push(Event::Invoke(thread, op.clone()));
+            let result = subject.call(handle, op);
+            lock(log).push(Event::Return(thread, result.clone()));
+            result
+        };
+        let is_own = |(_, call): &(usize, &(usize, S::Op))| call.0 == thread;
+
+        for (step, (_, op)) in (0..).zip(&scenario.setup).filter(is_own) {
+            reach(step)?;
+            call_alone(&self.setup, handle, op);
+            advance();
+        }
+        reach(scenario.setup.len())?;
+        advance();
+        let start = scenario.setup.len() + cast.len();
+        reach(start)?;
+        self.race(subject, thread, handle);
+        advance();
+
+        let end = start + cast.len();
+        let last_calls = scenario.closing.iter().chain(&scenario.drains);
+        for (step, (_, op)) in (end..).zip(last_calls).filter(is_own) {
+            reach(step)?;
+            if step < end + scenario.closing.len() {
+                call_alone(&self.closing, handle, op);
+            } else {
+                subject.drain(scenario.call_count(), || call_alone(&self.closing, handle, op));
+            }
+            advance();
+        }
+        Some(())
+    }
+
+    /// The parallel part of one thread.
+    fn race(&self, subject: &Subject<S, H>, thread: usize, handle: &mut H) {
+        let calls = self.script.scenario.calls_of(thread);
+        let mut rng = Rng::with_seed(self.seed.wrapping_add(thread as u64));
+        let mut pauses = 1 | if calls.len() <= PACED_CALLS { rng.u64(..) & rng.u64(..) } else { 0 };
+        for (op, slot) in calls.iter().zip(&self.slots[thread]) {
+            if pauses & 1 == 1 {
+                let longest = 1 << rng.u32(..=LONGEST_DELAY_BITS);
+                delay(rng.u32(..longest));
+            }
+            pauses >>= 1;
+            // Release: whoever sees this invocation sees the thread's earlier returns.
+            slot.invoked.store(self.clock.fetch_add(1, AcqRel), Release);
+            let result = subject.call(handle, op);
+            let _ = slot.returned.set((self.clock.fetch_add(1, AcqRel), result));
+        }
+    }
+
+    fn catching(&self, work: impl FnOnce()) {
+        if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(work)) {
+            let _ = self.finding.set(Finding::Panic(panic_message(&*payload)));
+            self.abandon();
+        }
+    }
+
+    pub fn abandon(&self) {
+        // Relaxed: the flag carries no data.
+        self.abandoned.store(true, Relaxed);
+    }
+
+    /// What went wrong apart from the history.
+    pub fn finding(&self) -> Option<Finding> {
+        self.finding.get().cloned()
+    }
+
+    /// A number that grows while calls start and return.
+    pub fn progress(&self) -> usize {
+        lock(&self.setup).len() + self.clock.load(Relaxed) as usize + lock(&self.closing).len()
+    }
+
+    /// The events so far.
+    pub fn log(&self) -> Log<S> {
+        let mut parallel = vec![None; self.clock.load(Acquire) as usize];
+        for (thread, slots) in self.slots.iter().enumerate() {
+            for (op, slot) in self.script.scenario.calls_of(thread).iter().zip(slots) {
+                let Some(place) = parallel.get_mut(slot.invoked.load(Acquire) as usize) else {
+                    break;
+                };
+                *place = Some(Event::Invoke(thread, op.clone()));
+                let Some((stamp, result)) = slot.returned.get() else { break };
+                let Some(place) = parallel.get_mut(*stamp as usize) else { break };
+                *place = Some(Event::Return(thread, result.clone()));
+            }
+        }
+        let (setup, closing) = (lock(&self.setup), lock(&self.closing));
+        let mut log = Vec::with_capacity(setup.len() + parallel.len() + closing.len());
+        log.extend_from_slice(&setup);
+        log.extend(parallel.into_iter().flatten());
+        log.extend_from_slice(&closing);
+        log
+    }
+}

@@ -1,0 +1,128 @@
+//! A method for each operation of the built-in specifications. Each adds the operation's generator
+//! and says how to call it, so that a test needs no `match`.
+
+use std::sync::Arc;
+
+use histcheck::spec::{
+    Counter, CounterOp, Deque, DequeOp, Map, MapOp, PriorityQueue, PriorityQueueOp, Queue, QueueOp,
+    Register, RegisterOp, Reply, Set, SetOp, Stack, StackOp,
+};
+
+use super::Subject;
+
+/// `name(argument: type = its generator, ..) -> result => variant as reply, role`
+macro_rules! operations {
+    ($spec:ty, |$draw:ident| $(
+        $(#[$doc:meta])*
+        $name:ident $(<$generic:ident>)? ($($argument:ident: $type:ty = $generate:expr),*)
+            -> $result:ty => $op:ident::$variant:ident as $reply:expr $(, $role:ident($($empty:expr)?))?;
+    )*) => {
+        impl<H> Subject<$spec, H> {$(
+            $(#[$doc])*
+            pub fn $name $(<$generic: Into<Reply<u64>>>)? (
+                mut self,
+                call: impl Fn(&mut H $(, $type)*) -> $result + Send + Sync + 'static,
+            ) -> Self {
+                // First, so that an `apply` gets only what is left.
+                self.callers.insert(0, Arc::new(move |handle, op| match *op {
+                    variant!($op::$variant $(, $argument)*) => Some($reply(call(handle $(, $argument)*))),
+                    _ => None,
+                }));
+                self.operation(|$draw| {
+                    let _ = &$draw;
+                    variant!($op::$variant $(, $generate)*)
+                })$(.$role($($empty)?))?
+            }
+        )*}
+    };
+}
+
+/// A variant with or without fields, as a pattern or an expression.
+macro_rules! variant {
+    ($op:ident::$variant:ident) => { $op::$variant };
+    ($op:ident::$variant:ident, $($fields:tt)*) => { $op::$variant($($fields)*) };
+}
+
+operations! { Stack, |draw|
+    /// Says how to put a value on top.
+    push(value: u64 = draw.value()) -> () => StackOp::Push as Reply::from;
+    /// Says how to take the top value.
+    pop() -> Option<u64> => StackOp::Pop as Reply::from, drains_until(Reply::Empty);
+    /// Says how to read the top value.
+    peek() -> Option<u64> => StackOp::Peek as Reply::from, observes();
+}
+
+operations! { Queue, |draw|
+    /// Says how to add a value at the back. `call` returns `()`, or, if the queue has a capacity,
+    /// whether there was room.
+    enqueue<R>(value: u64 = draw.value()) -> R => QueueOp::Enqueue as R::into;
+    /// Says how to take the front value.
+    dequeue() -> Option<u64> => QueueOp::Dequeue as Reply::from, drains_until(Reply::Empty);
+    /// Says how to read the front value.
+    peek() -> Option<u64> => QueueOp::Peek as Reply::from, observes();
+}
+
+operations! { Deque, |draw|
+    /// Says how to add a value at the front.
+    push_front(value: u64 = draw.value()) -> () => DequeOp::PushFront as Reply::from;
+    /// Says how to add a value at the back.
+    push_back(value: u64 = draw.value()) -> () => DequeOp::PushBack as Reply::from;
+    /// Says how to take the front value.
+    pop_front() -> Option<u64> => DequeOp::PopFront as Reply::from, drains_until(Reply::Empty);
+    /// Says how to take the back value.
+    pop_back() -> Option<u64> => DequeOp::PopBack as Reply::from, drains_until(Reply::Empty);
+}
+
+operations! { PriorityQueue, |draw|
+    /// Says how to add a value.
+    insert(value: u64 = draw.priority()) -> () => PriorityQueueOp::Insert as Reply::from;
+    /// Says how to take the first value.
+    poll() -> Option<u64> => PriorityQueueOp::Poll as Reply::from, drains_until(Reply::Empty);
+    /// Says how to read the first value.
+    peek() -> Option<u64> => PriorityQueueOp::Peek as Reply::from, observes();
+}
+
+operations! { Set, |draw|
+    /// Says how to add a value. `call` returns whether it was absent.
+    insert(value: u64 = draw.key()) -> bool => SetOp::Insert as Reply::from;
+    /// Says how to remove a value. `call` returns whether it was present.
+    remove(value: u64 = draw.key()) -> bool => SetOp::Remove as Reply::from;
+    /// Says how to ask whether a value is present.
+    contains(value: u64 = draw.key()) -> bool => SetOp::Contains as Reply::from, observes();
+}
+
+operations! { Register, |draw|
+    /// Says how to read the value.
+    read() -> u64 => RegisterOp::Read as Reply::Value, observes();
+    /// Says how to replace the value.
+    write(value: u64 = draw.value()) -> () => RegisterOp::Write as Reply::from;
+    /// Says how to replace an old value by a new one. `call` returns whether the old one was there.
+    cas(old: u64 = draw.recent_value(), new: u64 = draw.value()) -> bool
+        => RegisterOp::Cas as Reply::from;
+}
+
+operations! { Map, |draw|
+    /// Says how to read a key.
+    get(key: u64 = draw.key()) -> Option<u64> => MapOp::Get as Reply::from, observes();
+    /// Says how to set a key to a value.
+    put(key: u64 = draw.key(), value: u64 = draw.value()) -> () => MapOp::Put as Reply::from;
+    /// Says how to set a key to a value. `call` returns the old value.
+    swap(key: u64 = draw.key(), value: u64 = draw.value()) -> Option<u64>
+        => MapOp::Swap as Reply::from;
+    /// Says how to remove a key. `call` returns the old value.
+    remove(key: u64 = draw.key()) -> Option<u64> => MapOp::Remove as Reply::from;
+    /// Says how to replace a key's old value by a new one. `call` returns whether the old one was
+    /// there.
+    cas(key: u64 = draw.key(), old: u64 = draw.recent_value(), new: u64 = draw.value()) -> bool
+        => MapOp::Cas as Reply::from;
+}
+
+operations! { Counter, |draw|
+    /// Says how to add to the count.
+    #[expect(clippy::should_implement_trait, reason = "it is named after the operation")]
+    add(amount: i64 = draw.value().cast_signed()) -> () => CounterOp::Add as Reply::from;
+    /// Says how to add to the count. `call` returns the old count.
+    fetch_add(amount: i64 = draw.value().cast_signed()) -> i64 => CounterOp::FetchAdd as Reply::Value;
+    /// Says how to read the count.
+    read() -> i64 => CounterOp::Read as Reply::Value, observes();
+}

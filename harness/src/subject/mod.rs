@@ -1,0 +1,249 @@
+//! The description of an object under test, which both runners share.
+
+mod built_in;
+
+use std::fmt;
+use std::sync::Arc;
+
+use histcheck::Spec;
+
+use crate::{Draw, Error};
+
+type Make<H> = Arc<dyn Fn(usize) -> Vec<H> + Send + Sync>;
+/// Makes a call, or gives `None` if the operation is another's.
+type Caller<H, Op, Ret> = Arc<dyn Fn(&mut H, &Op) -> Option<Ret> + Send + Sync>;
+type Invariant<H> = Arc<dyn Fn(&mut H) -> bool + Send + Sync>;
+
+/// An object under test: its specification, how to make it, and how to call it.
+///
+/// Each thread calls the object through its own handle, an `H`. For a built-in specification there
+/// is a method for each operation, such as [`push`](Self::push). Give those that your object has.
+/// For a specification of your own, list the operations and say how to apply them:
+///
+/// ```
+/// use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+/// use histcheck_harness::{Spec, Subject};
+///
+/// #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+/// enum Op { Raise(u64), Reset }
+///
+/// /// Keeps the highest value, and returns the one before.
+/// struct HighScore;
+///
+/// impl Spec for HighScore {
+///     type Op = Op;
+///     type Ret = u64;
+///     type State = u64;
+///
+///     fn init(&self) -> u64 { 0 }
+///
+///     fn step(&self, high: u64, op: &Op) -> impl IntoIterator<Item = (u64, u64)> {
+///         [(high, if let Op::Raise(score) = op { high.max(*score) } else { 0 })]
+///     }
+/// }
+///
+/// Subject::new(HighScore, || AtomicU64::new(0))
+///     .operation(|draw| Op::Raise(draw.value()))
+///     .operation(|_| Op::Reset)
+///     .apply(|high, op| match op {
+///         Op::Raise(score) => high.fetch_max(*score, SeqCst),
+///         Op::Reset => high.swap(0, SeqCst),
+///     })
+///     .stress()
+///     .assert_holds();
+/// ```
+#[must_use = "a subject does nothing until it is stressed or explored"]
+pub struct Subject<S: Spec, H> {
+    pub(crate) spec: Arc<S>,
+    pub(crate) operations: Vec<Operation<S::Op>>,
+    make: Make<H>,
+    callers: Vec<Caller<H, S::Op, S::Ret>>,
+    /// What a draining call returns once nothing is left.
+    empty: Option<S::Ret>,
+    invariant: Option<Invariant<H>>,
+}
+
+/// One kind of call that scenarios are generated from.
+#[derive(Clone)]
+pub(crate) struct Operation<Op> {
+    pub generate: Arc<dyn Fn(&mut Draw) -> Op + Send + Sync>,
+    pub role: Role,
+    pub only_on: Option<Vec<usize>>,
+}
+
+/// An operation's part in the set-up and the closing part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// May be in the set-up.
+    Changes,
+    /// Empties the object at the end.
+    Drains,
+    /// Reads the object at the end.
+    Observes,
+}
+
+impl<Op> Operation<Op> {
+    pub fn runs_on(&self, thread: usize) -> bool {
+        self.only_on.as_ref().is_none_or(|threads| threads.contains(&thread))
+    }
+
+    pub fn first_thread(&self) -> usize {
+        self.only_on.iter().flatten().copied().min().unwrap_or(0)
+    }
+}
+
+impl<S: Spec, O: Send + Sync + 'static> Subject<S, Arc<O>> {
+    /// An object that all threads share. `make` gives a fresh one, in the specification's initial
+    /// state, for each run of a scenario.
+    pub fn new(spec: S, make: impl Fn() -> O + Send + Sync + 'static) -> Self {
+        Self::with_handles(spec, move |threads| vec![Arc::new(make()); threads])
+    }
+}
+
+impl<S: Spec, H> Subject<S, H> {
+    /// An object that each thread reaches through a handle of its own. `make` gets the number of
+    /// threads, and gives that many handles to one fresh object.
+    pub fn with_handles(spec: S, make: impl Fn(usize) -> Vec<H> + Send + Sync + 'static) -> Self {
+        Self {
+            spec: Arc::new(spec),
+            operations: Vec::new(),
+            make: Arc::new(make),
+            callers: Vec::new(),
+            empty: None,
+            invariant: None,
+        }
+    }
+
+    /// Adds an operation for scenarios to be generated from. [`apply`](Self::apply) makes the call.
+    pub fn operation(
+        mut self,
+        generate: impl Fn(&mut Draw) -> S::Op + Send + Sync + 'static,
+    ) -> Self {
+        let generate = Arc::new(generate);
+        self.operations.push(Operation { generate, role: Role::Changes, only_on: None });
+        self
+    }
+
+    /// Says how to make the calls that no method such as [`push`](Self::push) has covered.
+    pub fn apply(
+        mut self,
+        call: impl Fn(&mut H, &S::Op) -> S::Ret + Send + Sync + 'static,
+    ) -> Self {
+        self.callers.push(Arc::new(move |handle, op| Some(call(handle, op))));
+        self
+    }
+
+    /// Lets only these threads call the operation that was added last. Threads count from 0.
+    ///
+    /// # Panics
+    ///
+    /// Panics if no operation has been added, or if `threads` is empty.
+    #[track_caller]
+    pub fn only_on(mut self, threads: impl IntoIterator<Item = usize>) -> Self {
+        let threads: Vec<_> = threads.into_iter().collect();
+        assert!(!threads.is_empty(), "`only_on` needs at least one thread");
+        self.last_operation("only_on").only_on = Some(threads);
+        self
+    }
+
+    /// Ends each generated scenario by repeating the operation that was added last until it
+    /// returns `empty`, so that a lost value shows.
+    ///
+    /// # Panics
+    ///
+    /// Panics if no operation has been added.
+    #[track_caller]
+    pub fn drains_until(mut self, empty: S::Ret) -> Self {
+        self.last_operation("drains_until").role = Role::Drains;
+        self.empty.get_or_insert(empty);
+        self
+    }
+
+    /// Ends each generated scenario with the operation that was added last, once for each
+    /// [key](Draw::key), so that a lost update shows.
+    ///
+    /// # Panics
+    ///
+    /// Panics if no operation has been added.
+    #[track_caller]
+    pub fn observes(mut self) -> Self {
+        self.last_operation("observes").role = Role::Observes;
+        self
+    }
+
+    /// Requires `holds` of thread 0's handle, after the last call of each scenario.
+    pub fn invariant(mut self, holds: impl Fn(&mut H) -> bool + Send + Sync + 'static) -> Self {
+        self.invariant = Some(Arc::new(holds));
+        self
+    }
+
+    #[track_caller]
+    fn last_operation(&mut self, method: &str) -> &mut Operation<S::Op> {
+        let Some(operation) = self.operations.last_mut() else {
+            panic!("`{method}` must follow the operation that it is about")
+        };
+        operation
+    }
+
+    /// A fresh object, as a handle for each thread.
+    pub(crate) fn handles(&self, threads: usize) -> Vec<H> {
+        let handles = (self.make)(threads);
+        assert_eq!(handles.len(), threads, "`with_handles` must give one handle for each thread");
+        handles
+    }
+
+    pub(crate) fn call(&self, handle: &mut H, op: &S::Op) -> S::Ret {
+        let result = self.callers.iter().find_map(|caller| caller(handle, op));
+        result.unwrap_or_else(|| panic!("the subject does not say how to apply {op:?}"))
+    }
+
+    /// Repeats `call` until the object is empty. A broken one may never be, so it stops once it has
+    /// taken more than `calls_before` can have added.
+    pub(crate) fn drain(&self, calls_before: usize, mut call: impl FnMut() -> S::Ret) {
+        (0..=calls_before).find(|_| Some(call()) == self.empty);
+    }
+
+    pub(crate) fn invariant_holds(&self, handle: &mut H) -> bool {
+        self.invariant.as_ref().is_none_or(|holds| holds(handle))
+    }
+
+    /// The fewest threads that give each `only_on` its thread.
+    pub(crate) fn named_threads(&self) -> Option<usize> {
+        let named = self.operations.iter().filter_map(|operation| operation.only_on.as_ref());
+        named.map(|threads| threads.iter().max().map_or(0, |last| last.saturating_add(1))).max()
+    }
+
+    /// Whether scenarios can be generated for this many threads.
+    pub(crate) fn validate(&self, threads: usize) -> Result<(), Error> {
+        let operations = &self.operations;
+        let needed = operations.iter().map(Operation::first_thread).max();
+        let needed = needed.ok_or(Error::NoOperations)?;
+        if needed >= threads {
+            return Err(Error::MissingThread(needed));
+        }
+        let idle = (0..threads).find(|&thread| !operations.iter().any(|op| op.runs_on(thread)));
+        idle.map_or(Ok(()), |thread| Err(Error::IdleThread(thread)))
+    }
+}
+
+impl<S: Spec, H> Clone for Subject<S, H> {
+    fn clone(&self) -> Self {
+        Self {
+            spec: self.spec.clone(),
+            operations: self.operations.clone(),
+            make: self.make.clone(),
+            callers: self.callers.clone(),
+            empty: self.empty.clone(),
+            invariant: self.invariant.clone(),
+        }
+    }
+}
+
+impl<S: Spec, H> fmt::Debug for Subject<S, H> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Subject")
+            .field("spec", &std::any::type_name::<S>())
+            .field("operations", &self.operations.len())
+            .finish_non_exhaustive()
+    }
+}
