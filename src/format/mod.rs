@@ -1,5 +1,45 @@
 //! Reading and writing histories.
+//!
+//! A [`Reader`] turns a file in any [`Format`] into a [`Recording`], whose calls are still names and
+//! JSON values. [`Recording::decode`] types them for the built-in specification that the file
+//! names, and [`Recording::deserialize`] for your own.
+//!
+//! ```
+//! use histcheck::format::Reader;
+//! use histcheck::spec::Stack;
+//! use histcheck::{Condition, Value, check};
+//!
+//! let text = "# stack\npush 1 10 20\npop -1 30 40\n";
+//! let (stack, history) = Reader::new().read(text.as_bytes())?.decode_as::<Stack<Value>>()?;
+//! assert!(check(&stack, &history, Condition::Lin).is_violated());
+//! # Ok::<(), histcheck::format::Error>(())
+//! ```
 
+mod assemble;
+mod decode;
+mod deserialize;
+mod dialect;
+mod entry;
+mod error;
+mod file;
+mod intervals;
+mod limits;
+mod names;
+mod nil_read;
+mod read;
+mod recording;
+mod sources;
+mod syntax;
+mod witness;
 mod write;
 
-pub use write::write_native;
+pub use decode::{Builtin, SpecName, Visitor};
+pub use dialect::Format;
+pub use error::Error;
+pub use file::write_file;
+pub use nil_read::NilRead;
+pub use read::Reader;
+pub use recording::Recording;
+pub use sources::Sources;
+pub use witness::{read_witness, write_witness};
+pub use write::{NativeWriter, write_native};

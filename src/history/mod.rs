@@ -1,6 +1,7 @@
 //! Histories: the invocations and returns of an object's calls, in the order they happened.
 
 mod call;
+mod rebuild;
 mod record;
 
 use std::ops::Range;
@@ -9,6 +10,7 @@ use indexmap::IndexSet;
 
 pub(crate) use call::NEVER;
 pub use call::{Call, Outcome};
+pub(crate) use record::MAX_EVENTS;
 pub use record::Malformed;
 
 use crate::Value;

@@ -4,7 +4,7 @@ use super::{Call, History, NEVER, Outcome};
 use crate::Value;
 
 /// Event indices, and twice the number of calls, must fit in 32 bits.
-const MAX_EVENTS: u32 = 1_000_000_000;
+pub(crate) const MAX_EVENTS: u32 = 1_000_000_000;
 
 /// Why an event cannot follow those before it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -68,16 +68,23 @@ impl<Op, Ret> History<Op, Ret> {
         outcome: Outcome<Ret>,
     ) -> Result<&mut Self, Malformed> {
         let name = thread.into();
-        let thread = self.threads.get_index_of(&name);
-        let Some((thread, call)) = thread.and_then(|thread| Some((thread, self.running[thread]?)))
-        else {
-            return Err(Malformed::NotRunning { thread: name });
-        };
-        let ended = self.next_event()?;
-        self.running[thread] = None;
-        let call = &mut self.calls[call as usize];
-        (call.ended, call.outcome) = (ended, outcome);
+        let call = self.running_on(&name).ok_or(Malformed::NotRunning { thread: name })?;
+        self.end_call(call, outcome)?;
         Ok(self)
+    }
+
+    /// The index of the call that `thread` is running.
+    pub(crate) fn running_on(&self, thread: &Value) -> Option<usize> {
+        self.running[self.threads.get_index_of(thread)?].map(|call| call as usize)
+    }
+
+    /// Ends the running call with this index.
+    pub(crate) fn end_call(&mut self, call: usize, outcome: Outcome<Ret>) -> Result<(), Malformed> {
+        let ended = self.next_event()?;
+        let call = &mut self.calls[call];
+        self.running[call.thread()] = None;
+        (call.ended, call.outcome) = (ended, outcome);
+        Ok(())
     }
 
     /// Adds an invocation and, straight after it, its return.

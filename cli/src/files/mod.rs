@@ -1,17 +1,48 @@
 //! check, verify and convert: the commands on recorded histories.
 
+mod check;
+mod convert;
+mod inputs;
+#[path = "../present.rs"]
+mod present;
+mod progress;
+mod reading;
+mod verify;
+
+use histcheck::format::{Format, SpecName};
+
 use crate::exit::Outcome;
 use crate::list::Section;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Check recorded histories
+    #[command(after_help = check::EXAMPLES)]
+    Check(check::Arguments),
+    /// Confirm a witness, without trusting the engine that found it
+    #[command(after_help = verify::EXAMPLES)]
+    Verify(verify::Arguments),
+    /// Print a history of any format as native JSON Lines
+    #[command(after_help = convert::EXAMPLES)]
+    Convert(convert::Arguments),
+}
 
 impl Command {
     pub fn run(self) -> Outcome {
-        match self {}
+        match self {
+            Self::Check(arguments) => arguments.run(),
+            Self::Verify(arguments) => arguments.run(),
+            Self::Convert(arguments) => arguments.run(),
+        }
     }
 }
 
 pub fn list() -> Vec<Section> {
-    Vec::new()
+    vec![
+        (
+            "Specifications",
+            SpecName::ALL.iter().map(|spec| (spec.name(), spec.summary())).collect(),
+        ),
+        ("Formats", Format::ALL.iter().map(|format| (format.name(), format.summary())).collect()),
+    ]
 }

@@ -1,0 +1,236 @@
+//! `histcheck check`: reads and checks files on every core, and reports them in order.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use histcheck::format::{Builtin, Recording, Sources, Visitor};
+use histcheck::spec::HistoryOf;
+use histcheck::{Checker, Condition};
+
+use super::inputs::{self, Input};
+use super::present::{Output, Said, Subject};
+use super::progress::Progress;
+use super::reading::{self, Reading};
+use crate::exit::{self, Outcome, Status};
+use crate::options::{Budget, Conditions};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  histcheck check history.jsonl
+  histcheck check history.jsonl -c all --witness witness.json
+  histcheck check store/ --spec register --independent --json
+  zcat history.edn.gz | histcheck check - --spec map --init 0";
+
+#[derive(clap::Args, Debug)]
+pub struct Arguments {
+    /// Files, folders to search, or - for standard input
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// lin, sc, qc, all, or a list with commas
+    #[arg(short, long, default_value = "lin")]
+    condition: Conditions,
+    /// How many threads to use [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    budget: Budget,
+    #[command(flatten)]
+    output: Output,
+}
+
+/// More threads than this could only exhaust the system.
+const MAX_JOBS: usize = 512;
+
+/// What has been printed, and what waits for an earlier file.
+#[derive(Default)]
+struct Ledger {
+    /// For each file so far, its status, or `None` if it is no history.
+    statuses: Vec<Option<Status>>,
+    waiting: BTreeMap<usize, Said>,
+    print_error: Option<io::Error>,
+}
+
+impl Ledger {
+    fn add(&mut self, index: usize, said: Said) {
+        self.waiting.insert(index, said);
+        while let Some(said) = self.waiting.remove(&self.statuses.len()) {
+            self.print(&said);
+            self.statuses.push(said.status);
+        }
+    }
+
+    fn print(&mut self, said: &Said) {
+        let _ = io::stderr().write_all(said.stderr.as_bytes());
+        self.print_error = self.print_error.take().or(exit::print(&said.stdout).err());
+    }
+}
+
+impl Arguments {
+    pub fn run(self) -> Outcome {
+        let inputs = inputs::expand(&self.paths)?;
+        self.guard_outputs(&inputs)?;
+        let jobs = self.jobs.map_or(0, |jobs| jobs.get().min(MAX_JOBS));
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).build()?;
+        let mut ledger =
+            Progress::during(inputs.len(), |progress| self.check_files(&inputs, &pool, progress));
+
+        let mut statuses: Vec<Status> = ledger.statuses.iter().flatten().copied().collect();
+        let skipped = inputs.len() - statuses.len();
+        let found = inputs.iter().zip(&ledger.statuses).filter(|(_, status)| status.is_some());
+        let mut has_history = vec![false; self.paths.len()];
+        found.filter_map(|(input, _)| input.folder).for_each(|folder| has_history[folder] = true);
+        for (path, _) in self
+            .paths
+            .iter()
+            .zip(has_history)
+            .filter(|(path, has)| !has && !reading::is_stdin(path) && path.is_dir())
+        {
+            let message = format!("{}: the folder holds no history", reading::shown(path));
+            ledger.print(&self.failure(path, &message));
+            statuses.push(Status::Error);
+        }
+        ledger.print(&self.output.totals(&statuses, skipped));
+        match ledger.print_error {
+            Some(error) => Err(format!("cannot write to standard output: {error}").into()),
+            None => Ok(statuses.into_iter().max().unwrap_or(Status::Holds)),
+        }
+    }
+
+    fn guard_outputs(&self, inputs: &[Input]) -> Result<(), String> {
+        let outputs = self.output.paths();
+        if !outputs.is_empty() && inputs.len() > 1 {
+            return Err(format!(
+                "--witness, --core and --html each describe one history, but there are {} files",
+                inputs.len()
+            ));
+        }
+        inputs::guard(inputs, &outputs)
+    }
+
+    /// Each thread takes the next file. With a parallel iterator, a thread that waits within one
+    /// check could start on another file, and spend the first one's timeout there.
+    fn check_files(
+        &self,
+        inputs: &[Input],
+        pool: &rayon::ThreadPool,
+        progress: &Progress,
+    ) -> Ledger {
+        let checker = progress.watch(self.budget.checker());
+        let (next, ledger) = (AtomicUsize::new(0), Mutex::new(Ledger::default()));
+        pool.broadcast(|_| {
+            loop {
+                // Relaxed: the counter only hands out indices, and guards no other memory.
+                let index = next.fetch_add(1, Ordering::Relaxed);
+                let Some(input) = inputs.get(index) else { break };
+                let said = self.check_file(input, &checker, index + 1 == inputs.len());
+                let mut ledger = ledger.lock().unwrap_or_else(PoisonError::into_inner);
+                progress.file_done(|| ledger.add(index, said));
+            }
+        });
+        ledger.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn check_file(&self, input: &Input, checker: &Checker, is_last: bool) -> Said {
+        let Input { path, folder, fault } = input;
+        if let Some(fault) = fault {
+            return self.failure(path, fault);
+        }
+        let started = Instant::now();
+        let recording = match self.reading.read(path) {
+            Err(error) if folder.is_some() && error.is_not_a_history() => return Said::default(),
+            Err(error) => return self.failure(path, &error.to_string()),
+            Ok(recording) if folder.is_some() && recording.is_blank() => return Said::default(),
+            Ok(recording) => recording,
+        };
+        let warnings: String =
+            reading::warnings(path, &recording).map(|line| line + "\n").collect();
+        // Only a Jepsen user has reason to expect Knossos's reading of nil.
+        let may_hinge = recording.format().name() == "jepsen" && recording.has_nil_reads();
+        let with_nil_reads = may_hinge.then(|| recording.clone());
+        let judge = Judge { arguments: self, checker, path, started, with_nil_reads, is_last };
+        let mut said =
+            recording.decode(judge).unwrap_or_else(|error| self.failure(path, &error.to_string()));
+        said.stderr.insert_str(0, &warnings);
+        said
+    }
+
+    fn failure(&self, path: &Path, message: &str) -> Said {
+        let mut said = Said::default();
+        self.output.error(&path.to_string_lossy(), &self.condition.0, message, &mut said);
+        said
+    }
+}
+
+/// Checks one history, whatever its specification.
+struct Judge<'a> {
+    arguments: &'a Arguments,
+    checker: &'a Checker,
+    path: &'a Path,
+    started: Instant,
+    with_nil_reads: Option<Recording>,
+    is_last: bool,
+}
+
+impl Visitor for Judge<'_> {
+    type Output = Said;
+
+    fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Said {
+        let Self { arguments, checker, path, .. } = self;
+        let read_time = self.started.elapsed();
+        let file = path.to_string_lossy();
+        let mut conditions = arguments.condition.0.clone();
+        conditions.retain(|&condition| condition != Condition::Sc || sources.has_threads());
+        let results = checker.check_all(&spec, &history, &conditions);
+
+        let violated = results.iter().filter(|checked| checked.verdict.is_violated());
+        let violated: Vec<_> = violated.map(|checked| checked.condition).collect();
+        let hinge_on_nil_reads = match self.with_nil_reads.filter(|_| !violated.is_empty()) {
+            Some(recording) => {
+                // The answer is only a hint, so it gets little more time than the verdict took.
+                let time = (self.started.elapsed() * 4).max(Duration::from_secs(1));
+                let checker = checker.clone().timeout(time.min(arguments.budget.timeout));
+                holding_without_nil_reads::<S>(recording, &checker, &violated)
+            }
+            None => Vec::new(),
+        };
+
+        let mut said = Said::default();
+        let subject = Subject {
+            file: &file,
+            spec: &spec,
+            history: &history,
+            sources: &sources,
+            read_time,
+            checker,
+            hinge_on_nil_reads: &hinge_on_nil_reads,
+        };
+        arguments.output.verdicts(&subject, &results, &mut said);
+        if conditions.len() < arguments.condition.0.len() {
+            arguments.output.error(&file, &[Condition::Sc], &reading::no_threads(path), &mut said);
+        }
+        if self.is_last {
+            // The process is about to end, which frees millions of calls faster than dropping them.
+            std::mem::forget(history);
+        }
+        said
+    }
+}
+
+fn holding_without_nil_reads<S: Builtin>(
+    recording: Recording,
+    checker: &Checker,
+    conditions: &[Condition],
+) -> Vec<Condition> {
+    let Ok((spec, history)) = recording.without_nil_reads().decode_as::<S>() else {
+        return Vec::new();
+    };
+    let results = checker.check_all(&spec, &history, conditions).into_iter();
+    results.filter(|checked| checked.verdict.holds()).map(|checked| checked.condition).collect()
+}

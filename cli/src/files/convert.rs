@@ -1,0 +1,51 @@
+//! `histcheck convert`: any format to native lines.
+
+use std::io;
+use std::path::PathBuf;
+
+use histcheck::format::{Builtin, NativeWriter, Sources, Visitor};
+use histcheck::spec::HistoryOf;
+
+use super::reading::Reading;
+use crate::exit::{Outcome, Status};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  histcheck convert history.edn --spec register > history.jsonl
+  histcheck convert store/latest/history.edn --independent --nil-read any";
+
+#[derive(clap::Args, Debug)]
+pub struct Arguments {
+    /// The history, or - for standard input
+    path: PathBuf,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Arguments {
+    pub fn run(self) -> Outcome {
+        let recording = self.reading.read_and_warn(&self.path)?;
+        // The history of a user's own specification converts too, with its names as they are.
+        let written = if recording.call_count() > 0 && recording.spec_name().is_ok() {
+            recording.decode(Print)?
+        } else {
+            recording.write_native(io::stdout().lock())
+        };
+        match written {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(format!("cannot write to standard output: {error}").into())
+            }
+            _ => Ok(Status::Holds),
+        }
+    }
+}
+
+struct Print;
+
+impl Visitor for Print {
+    type Output = io::Result<()>;
+
+    fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Self::Output {
+        NativeWriter::new().sources(&sources).write(&spec, &history, io::stdout().lock())
+    }
+}

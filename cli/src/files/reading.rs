@@ -1,0 +1,97 @@
+//! The options that say how to read a history.
+
+use std::io;
+use std::path::Path;
+
+use histcheck::Value;
+use histcheck::format::{Error, Format, NilRead, Reader, Recording, SpecName};
+
+#[derive(clap::Args, Debug)]
+#[command(next_help_heading = "Reading")]
+pub struct Reading {
+    /// The specification, in place of the file's own; see `histcheck list`
+    #[arg(long, value_name = "NAME")]
+    spec: Option<SpecName>,
+    /// The initial state, in place of the file's own
+    #[arg(long, value_name = "JSON", value_parser = json, allow_negative_numbers = true)]
+    init: Option<Value>,
+    /// A queue's capacity, in place of the file's own
+    #[arg(long, value_name = "N")]
+    capacity: Option<usize>,
+    /// native, jepsen, violin or fastlin [default: told from the content]
+    #[arg(long, value_name = "NAME")]
+    format: Option<Format>,
+    /// Read values as [key value] pairs, as jepsen.independent writes them
+    #[arg(long)]
+    independent: bool,
+    /// What a read that returns nil means
+    #[arg(long, value_name = "MEANING", default_value = "value", ignore_case = true)]
+    nil_read: Meaning,
+    /// Drop a last line that was cut short
+    #[arg(long)]
+    allow_truncated: bool,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Meaning {
+    /// The state was nil
+    Value,
+    /// It matches every state, as in Knossos
+    Any,
+}
+
+fn json(text: &str) -> Result<Value, String> {
+    serde_json::from_str(text)
+        .map_err(|error| format!("{error}; a string needs quotes, as in '\"a\"'"))
+}
+
+pub fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+impl Reading {
+    pub fn read(&self, path: &Path) -> Result<Recording, Error> {
+        let mut reader =
+            Reader::new().independent(self.independent).allow_truncated(self.allow_truncated);
+        if let Meaning::Any = self.nil_read {
+            reader = reader.nil_read(NilRead::Any);
+        }
+        if let Some(spec) = self.spec {
+            reader = reader.spec(spec.name());
+        }
+        if let Some(init) = &self.init {
+            reader = reader.init(init.clone());
+        }
+        if let Some(capacity) = self.capacity {
+            reader = reader.capacity(capacity);
+        }
+        if let Some(format) = self.format {
+            reader = reader.format(format);
+        }
+        if is_stdin(path) {
+            reader.read_named("standard input", io::stdin())
+        } else {
+            reader.open(path)
+        }
+    }
+
+    /// Reads a command's only history, and prints its warnings.
+    pub fn read_and_warn(&self, path: &Path) -> Result<Recording, Error> {
+        let recording = self.read(path)?;
+        warnings(path, &recording).for_each(|warning| crate::exit::warn(&warning));
+        Ok(recording)
+    }
+}
+
+pub fn warnings(path: &Path, recording: &Recording) -> impl Iterator<Item = String> {
+    recording.warnings().map(move |warning| format!("warning: {}: {warning}", shown(path)))
+}
+
+/// A path that is safe to print: a file's name may hold terminal codes.
+pub fn shown(path: &Path) -> String {
+    path.to_string_lossy().replace(char::is_control, "\u{fffd}")
+}
+
+pub fn no_threads(path: &Path) -> String {
+    format!("{}: the history has no threads, so sc cannot be checked; lin and qc can", shown(path))
+}

@@ -1,0 +1,103 @@
+//! `histcheck verify`: confirms a witness against its history.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::PathBuf;
+
+use histcheck::Condition;
+use histcheck::format::{Builtin, Sources, Visitor, read_witness};
+use histcheck::spec::HistoryOf;
+use serde_json::json;
+
+use super::reading::{self, Reading, is_stdin, shown};
+use crate::exit::{self, Outcome, Status};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  histcheck check history.jsonl --witness witness.json
+  histcheck verify history.jsonl witness.json
+
+A witness that is rejected exits with 1. It proves nothing, but the history may still hold.";
+
+#[derive(clap::Args, Debug)]
+pub struct Arguments {
+    /// The history, or - for standard input
+    history: PathBuf,
+    /// What `check --witness` wrote, or - for standard input
+    witness: PathBuf,
+    /// Print the verdict as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+/// The witness's condition if it is known, and why the witness is rejected if it is.
+type Finding = (Option<Condition>, Option<String>);
+
+impl Arguments {
+    pub fn run(self) -> Outcome {
+        let (condition, status, message) = match self.find() {
+            Ok((condition, None)) => (condition, Status::Holds, None),
+            Ok((condition, Some(why))) => (condition, Status::Violated, Some(why)),
+            Err(message) => (None, Status::Error, Some(message)),
+        };
+        if self.json {
+            let mut line =
+                json!({"file": self.history.to_string_lossy(), "verdict": status.name()});
+            if let Some(condition) = condition {
+                line["condition"] = condition.name().into();
+            }
+            if let Some(message) = &message {
+                line["message"] = message.as_str().into();
+            }
+            exit::print(&format!("{line}\n"))?;
+        }
+        let file = shown(&self.history);
+        let text = match (status, message) {
+            (Status::Error, Some(message)) => return Err(message.into()),
+            (_, Some(why)) => format!("{file}: the witness is rejected: {why}\n"),
+            (_, None) => {
+                format!("{file}: {} holds, as the witness shows\n", condition.unwrap_or_default())
+            }
+        };
+        if !self.json {
+            exit::print(&text)?;
+        }
+        Ok(status)
+    }
+
+    fn find(&self) -> Result<Finding, String> {
+        if is_stdin(&self.history) && is_stdin(&self.witness) {
+            return Err("standard input can be read only once".into());
+        }
+        let recording = self.reading.read_and_warn(&self.history);
+        recording.and_then(|recording| recording.decode(self)).map_err(|error| error.to_string())?
+    }
+
+    fn open_witness(&self) -> io::Result<Box<dyn Read + Send>> {
+        Ok(if is_stdin(&self.witness) {
+            Box::new(io::stdin())
+        } else {
+            Box::new(File::open(&self.witness)?)
+        })
+    }
+}
+
+impl Visitor for &Arguments {
+    type Output = Result<Finding, String>;
+
+    fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Self::Output {
+        let input = self.open_witness().map_err(Into::into);
+        let witness = input.and_then(|input| read_witness(&spec, &history, input));
+        let witness = match witness.map_err(|error| format!("{}: {error}", shown(&self.witness)))? {
+            Ok(witness) => witness,
+            Err(misfit) => return Ok((None, Some(misfit.to_string()))),
+        };
+        if witness.condition() == Condition::Sc && !sources.has_threads() {
+            return Err(reading::no_threads(&self.history));
+        }
+        let rejection = histcheck::verify(&spec, &history, &witness).err();
+        Ok((Some(witness.condition()), rejection.map(|rejection| rejection.to_string())))
+    }
+}

@@ -1,0 +1,127 @@
+//! Gives a recording's calls the types of a built-in specification: a file for each.
+
+mod catalog;
+mod counter;
+mod deque;
+mod map;
+mod mutex;
+mod parts;
+mod priority_queue;
+mod queue;
+mod register;
+mod set;
+mod stack;
+
+pub use catalog::SpecName;
+use parts::Decode;
+use parts::Given;
+pub(super) use parts::Returned;
+
+use super::{Error, Recording, Sources, names};
+use crate::Spec;
+use crate::spec::{HistoryOf, PriorityQueue, Queue, Stack};
+
+/// A built-in specification over [`Value`](crate::Value)s, which a file can name. It cannot be implemented
+/// elsewhere: for your own specification, see [`Recording::deserialize`].
+pub trait Builtin: Spec + Decode + 'static {}
+
+impl<S: Decode + 'static> Builtin for S {}
+
+/// Code that works on any built-in specification, for when a file decides which.
+///
+/// ```
+/// use histcheck::format::{Builtin, Reader, Sources, Visitor};
+/// use histcheck::spec::HistoryOf;
+/// use histcheck::{Condition, check};
+///
+/// struct Linearizable;
+///
+/// impl Visitor for Linearizable {
+///     type Output = bool;
+///
+///     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, _: Sources) -> bool {
+///         check(&spec, &history, Condition::Lin).holds()
+///     }
+/// }
+///
+/// let recording = Reader::new().read("# queue\nenq 1 0 5\ndeq 1 2 3".as_bytes())?;
+/// assert!(recording.decode(Linearizable)?);
+/// # Ok::<(), histcheck::format::Error>(())
+/// ```
+pub trait Visitor {
+    /// What the visit gives.
+    type Output;
+
+    /// Takes the specification, the typed history, and where its events came from.
+    fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Self::Output;
+}
+
+impl Recording {
+    /// The built-in specification that the header names or, failing that, the only one that the
+    /// names of the operations fit.
+    pub fn spec_name(&self) -> Result<SpecName, Error> {
+        let name =
+            self.header.spec.as_ref().map_or_else(|| catalog::infer(self), |name| name.parse());
+        name.map_err(|error| error.in_file(self.sources.file.as_deref()))
+    }
+
+    /// Types the calls for the specification that [`spec_name`](Self::spec_name) gives.
+    pub fn decode<V: Visitor>(self, visitor: V) -> Result<V::Output, Error> {
+        self.spec_name()?.visit(self, visitor)
+    }
+
+    /// Types the calls for `S`, which gets the header's `init` and `capacity`.
+    pub fn decode_as<S: Builtin>(self) -> Result<(S, HistoryOf<S>), Error> {
+        self.decoded().map(|(spec, history, _)| (spec, history))
+    }
+
+    fn decoded<S: Builtin>(self) -> Result<(S, HistoryOf<S>, Sources), Error> {
+        let spec =
+            S::new(&self.header).map_err(|error| error.in_file(self.sources.file.as_deref()))?;
+        let spellings: Vec<_> = S::OPERATIONS.iter().map(|operation| operation.0).collect();
+        let places = self.resolve(&spec.header().spec.unwrap_or_default(), &spellings)?;
+        let echoed = self.format.echoes_arguments();
+        let bounded = self.header.capacity.is_some();
+        let (history, sources) = self.typed(
+            |call, _| {
+                let given = Given { key: call.key, value: call.value, echoed };
+                spec.op(S::OPERATIONS[places[call.name as usize]].1, given)
+            },
+            |op, argument, value| spec.result(op, Returned { value, argument, echoed, bounded }),
+        )?;
+        Ok((spec, history, sources))
+    }
+
+    /// For each name that is an operation's, its place in `spellings`.
+    fn resolve(&self, spec: &str, spellings: &[&[&str]]) -> Result<Vec<usize>, Error> {
+        let mut places = vec![0; self.sources.names.len()];
+        for (name, call) in self.operation_names() {
+            let spelling = self.sources.spelling(name);
+            let place = spellings.iter().position(|known| names::is_among(spelling, known));
+            places[name as usize] = place.ok_or_else(|| {
+                let known: Vec<_> = spellings.iter().map(|known| known[0]).collect();
+                let what = format!("an operation of the {spec}");
+                self.blame(call, Error::new(names::unknown(spelling, &what, &known)))
+            })?;
+        }
+        Ok(places)
+    }
+}
+
+pub(super) fn is_read(name: &str) -> bool {
+    names::is_among(name, register::READ)
+}
+
+pub(super) fn is_cas(name: &str) -> bool {
+    // Called for each return of a Jepsen history, and few names start like these.
+    name.starts_with(['c', 'C']) && names::is_among(name, register::CAS)
+}
+
+pub(super) fn is_txn(name: &str) -> bool {
+    names::is_among(name, map::TXN)
+}
+
+pub(super) fn adds_to_a_collection(name: &str) -> bool {
+    let adds = [Stack::OPERATIONS[0].0, Queue::OPERATIONS[0].0, PriorityQueue::OPERATIONS[0].0];
+    adds.iter().any(|known| names::is_among(name, known))
+}

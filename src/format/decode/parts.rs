@@ -1,0 +1,149 @@
+//! What a specification must say to be read from files, and the parts that its calls are made of.
+
+use crate::format::Error;
+use crate::spec::{Header, Reply};
+use crate::{Spec, Value};
+
+/// Builds an operation from its key and argument.
+pub type Build<Op> = fn(Given<'_>) -> Result<Op, Error>;
+
+/// An operation's name and its synonyms, and how to build it.
+pub type Operations<Op> = &'static [(&'static [&'static str], Build<Op>)];
+
+pub trait Decode: Spec + Sized {
+    /// A collection lists first the operation that adds.
+    const OPERATIONS: Operations<Self::Op>;
+
+    fn new(header: &Header) -> Result<Self, Error>;
+
+    #[inline]
+    fn op(&self, build: Build<Self::Op>, given: Given<'_>) -> Result<Self::Op, Error> {
+        match given.key {
+            Some(key) if !key.is_null() => fault("only a map's calls have keys"),
+            _ => build(given),
+        }
+    }
+
+    fn result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error>;
+}
+
+#[cold]
+pub fn fault<T>(cause: impl Into<String>) -> Result<T, Error> {
+    Err(Error::new(cause))
+}
+
+/// The values that a collection starts with.
+pub fn initial_items(header: &Header) -> Result<Vec<Value>, Error> {
+    let Some(init) = header.init.as_ref().filter(|init| !init.is_null()) else {
+        return Ok(Vec::new());
+    };
+    match init.as_array() {
+        Some(items) if !items.iter().any(Value::is_null) => Ok(items.into()),
+        Some(_) => fault("init holds null, which stands for empty and cannot be in a collection"),
+        None => fault(format!("a collection's init is an array of values, but this is {init}")),
+    }
+}
+
+pub fn no_capacity(header: &Header) -> Result<(), Error> {
+    header.capacity.map_or(Ok(()), |_| fault("only a queue has a capacity"))
+}
+
+/// What an invocation came with.
+#[derive(Clone, Copy, Debug)]
+pub struct Given<'a> {
+    pub key: Option<&'a Value>,
+    pub value: Option<&'a Value>,
+    /// Whether the format fills in values that mean nothing, as Jepsen does.
+    pub echoed: bool,
+}
+
+impl Given<'_> {
+    pub fn argument(self) -> Result<Value, Error> {
+        self.value.cloned().map_or_else(|| fault("this operation needs a value"), Ok)
+    }
+
+    pub fn element(self) -> Result<Value, Error> {
+        match self.argument()? {
+            value if value.is_null() => {
+                fault("null stands for empty, and cannot be in a collection")
+            }
+            value => Ok(value),
+        }
+    }
+
+    /// `op`, which takes no argument.
+    pub fn bare<Op>(self, op: Op) -> Result<Op, Error> {
+        match self.value {
+            Some(value) if !self.echoed && !value.is_null() => {
+                fault(format!("this operation takes no value, but is given {value}"))
+            }
+            _ => Ok(op),
+        }
+    }
+
+    pub fn old_and_new(self) -> Result<(Value, Value), Error> {
+        match self.value.and_then(Value::as_array) {
+            Some([old, new]) => Ok((old.clone(), new.clone())),
+            _ => fault("the value of a cas is [old, new]"),
+        }
+    }
+
+    pub fn key(self) -> Result<Value, Error> {
+        match (self.key, self.value.and_then(Value::as_array)) {
+            (Some(key), _) => Ok(key.clone()),
+            (None, Some([_, _])) => {
+                fault("this operation needs a key; for [key value], use --independent")
+            }
+            (None, _) => fault("this operation needs a key"),
+        }
+    }
+}
+
+/// What a return came with.
+#[derive(Clone, Copy, Debug)]
+pub struct Returned<'a> {
+    pub value: Option<&'a Value>,
+    pub argument: Option<&'a Value>,
+    pub echoed: bool,
+    /// Whether the object has a capacity.
+    pub bounded: bool,
+}
+
+impl Returned<'_> {
+    /// Accepts the ways of saying "done". Any other result would be lost, so it is refused.
+    pub fn nothing(self) -> Result<(), Error> {
+        let says_done = |value: &Value| {
+            value.is_null()
+                || self.argument == Some(value)
+                || value.as_bool() == Some(true)
+                || value
+                    .as_str()
+                    .is_some_and(|text| text.is_empty() || text.eq_ignore_ascii_case("ok"))
+                || self.echoed && self.argument.is_none_or(Value::is_null)
+        };
+        match self.value {
+            Some(value) if !says_done(value) => fault(format!(
+                "this operation returns nothing, but here returns {value}; \
+                 a call that had no effect ends with fail"
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn unit<T>(self) -> Result<Reply<T>, Error> {
+        self.nothing().map(|()| Reply::Unit)
+    }
+
+    pub fn value(self) -> Result<Value, Error> {
+        self.value.cloned().map_or_else(|| fault("the result is missing; for none, write null"), Ok)
+    }
+
+    pub fn element_or_empty(self) -> Result<Reply<Value>, Error> {
+        self.value().map(|value| if value.is_null() { Reply::Empty } else { Reply::Value(value) })
+    }
+
+    pub fn boolean<T>(self) -> Result<Reply<T>, Error> {
+        let answer = self.value.and_then(Value::as_bool).map(Reply::Bool);
+        answer.map_or_else(|| fault("this operation returns true or false"), Ok)
+    }
+}

@@ -1,0 +1,262 @@
+//! Our own format: JSON events, or JSON operations with times.
+
+use super::{Dialect, Head, Plan};
+use crate::Value;
+use crate::format::entry::{Entry, Interval, Preamble, Sink, Step, Symbols};
+use crate::format::syntax::{self, Datum, Fields, count_lines, json};
+use crate::format::{Error, names};
+use crate::spec::Header;
+
+pub(super) const DIALECT: Dialect = Dialect {
+    names: &["native", "histcheck", "jsonl", "json"],
+    summary: "JSON Lines or one JSON document, of events or of operations with times",
+    recognises,
+    plan: |head| Plan { parser, by_line: head.has_a_map_a_line(), preamble: None },
+    has_threads: true,
+    echoes_arguments: false,
+};
+
+/// The newest version of the history and witness formats.
+pub(in crate::format) const VERSION: u64 = 1;
+
+pub(in crate::format) const EVENT_FIELDS: [&str; 7] =
+    ["type", "thread", "op", "value", "key", "text", "tie"];
+const OPERATION_FIELDS: [&str; 7] = ["thread", "op", "start", "end", "input", "output", "key"];
+const HEADER_FIELDS: [&str; 7] =
+    ["histcheck", "spec", "init", "capacity", "threadless", "events", "operations"];
+
+fn recognises(head: &Head<'_>) -> bool {
+    let has = |name| head.outline.has_json_field(name);
+    let starts = |name, byte| head.outline.json_field(name) == Some(byte);
+    let is_empty = || head.text.split_whitespace().take(3).collect::<String>();
+    let is_ours = has("histcheck") && !has("mapping")
+        || starts("spec", b'"')
+        || starts("events", b'[')
+        || starts("operations", b'[')
+        || has("thread") && has("op")
+        || has("type") && (has("thread") || has("op") || has("text"))
+        || head.is_whole && matches!(&*is_empty(), "" | "[]");
+    // A Jepsen operation may have a thread among its extra fields.
+    is_ours && (has("op") || has("histcheck") || !(has("process") && has("f")))
+}
+
+fn parser(text: &str, sink: &mut dyn Sink) -> Result<(), Error> {
+    json::records(text, 1, &mut |line, fields| {
+        if call_record(line, fields, sink)? {
+            return Ok(());
+        }
+        let Some(list) = header(line, fields, sink)? else { return Ok(()) };
+        let before = &text.as_bytes()[..list.as_ptr().addr() - text.as_ptr().addr()];
+        json::records(list, count_lines(before).saturating_add(1), &mut |line, fields| {
+            call_record(line, fields, sink)?.then_some(()).ok_or_else(|| unknown_record(fields))
+        })
+    })
+}
+
+/// Reads the record if it is an event or an operation.
+#[inline]
+fn call_record(line: u32, fields: &mut Fields<'_>, sink: &mut dyn Sink) -> Result<bool, Error> {
+    let has = |name| fields.iter().any(|field| field.0.eq_ignore_ascii_case(name));
+    if has("type") {
+        let entry = event(line, fields, sink.symbols())?;
+        sink.entry(entry)?;
+    } else if has("start") && (has("op") || has("thread")) {
+        let interval = operation(line, fields, sink.symbols())?;
+        sink.interval(interval)?;
+    } else {
+        return Ok(false);
+    }
+    Ok(true)
+}
+
+#[cold]
+fn unknown_record(fields: &Fields<'_>) -> Error {
+    missing("type", fields)
+        .reworded(|cause| format!("{cause} (an operation with times has \"start\" instead)"))
+}
+
+#[cold]
+pub(super) fn missing(name: &str, others: &Fields<'_>) -> Error {
+    Error::new(match names::nearest(name, others.iter().map(|field| &*field.0)) {
+        Some(slip) => format!("the field {name:?} is missing; is {slip:?} meant to be it?"),
+        None => format!("the field {name:?} is missing"),
+    })
+}
+
+#[inline]
+fn optional(datum: Option<Datum<'_>>, symbols: &mut Symbols) -> Result<Option<Value>, Error> {
+    datum.map(|datum| datum.into_value(symbols)).transpose()
+}
+
+/// Recorders that write every field of a struct give `null` for those that do not apply.
+#[inline]
+fn given(datum: Option<Datum<'_>>) -> Option<Datum<'_>> {
+    datum.filter(|datum| !datum.is_null())
+}
+
+#[inline]
+pub(super) fn thread(datum: Datum<'_>, symbols: &mut Symbols) -> Result<Value, Error> {
+    let name = datum.into_value(symbols)?;
+    if name.as_i64().is_some() || name.as_str().is_some() || name.as_u64().is_some() {
+        return Ok(name);
+    }
+    Err(Error::new(format!("a thread is an integer or a string, but this one is {name}")))
+}
+
+#[inline]
+fn step(name: &str) -> Result<Step, Error> {
+    const STEPS: [(&str, Step); 9] = [
+        ("inv", Step::Invoke),
+        ("ret", Step::Return),
+        ("fail", Step::Fail),
+        ("info", Step::Info),
+        ("note", Step::Note),
+        ("invoke", Step::Invoke),
+        ("call", Step::Invoke),
+        ("return", Step::Return),
+        ("ok", Step::Return),
+    ];
+    let exact = STEPS.iter().find(|step| step.0 == name);
+    let step = exact.or_else(|| STEPS.iter().find(|step| names::same(step.0, name)));
+    step.map(|step| step.1).ok_or_else(|| {
+        Error::new(names::unknown(name, "a type of event", &STEPS.map(|step| step.0)[..5]))
+    })
+}
+
+#[inline]
+fn event(line: u32, fields: &mut Fields<'_>, symbols: &mut Symbols) -> Result<Entry, Error> {
+    let [kind, caller, op, value, key, text, tie] = syntax::take(fields, &EVENT_FIELDS)?;
+    let step = step(&kind.ok_or_else(|| missing("type", fields))?.into_text("type")?)?;
+    let mut entry = Entry::new(line, step, Value::NULL);
+    entry.tie = flag("tie", optional(given(tie), symbols)?)?;
+    if step == Step::Note {
+        entry.value = optional(text, symbols)?.or_else(|| Some("".into()));
+    } else {
+        entry.thread = thread(caller.ok_or_else(|| missing("thread", fields))?, symbols)?;
+        entry.name = match given(op) {
+            Some(op) => Some(symbols.name(&op.into_text("op")?)),
+            None if step == Step::Invoke => return Err(missing("op", fields)),
+            None => None,
+        };
+        entry.key = optional(key, symbols)?;
+        entry.value = optional(value, symbols)?;
+        fields.extend(text.map(|text| ("text".into(), text)));
+    }
+    entry.extras = syntax::extras(fields, symbols)?;
+    Ok(entry)
+}
+
+fn operation(line: u32, fields: &mut Fields<'_>, symbols: &mut Symbols) -> Result<Interval, Error> {
+    let [caller, op, start, end, input, output, key] = syntax::take(fields, &OPERATION_FIELDS)?;
+    let is_unfinished = given_result_without_end(&end, &output, fields);
+    if is_unfinished {
+        return Err(missing("end", fields));
+    }
+    Ok(Interval {
+        line,
+        thread: thread(caller.ok_or_else(|| missing("thread", fields))?, symbols)?,
+        name: symbols.name(&op.ok_or_else(|| missing("op", fields))?.into_text("op")?),
+        start: time(start.ok_or_else(|| missing("start", fields))?, symbols)?,
+        end: given(end).map(|end| time(end, symbols)).transpose()?,
+        key: optional(key, symbols)?,
+        input: optional(input, symbols)?,
+        output: optional(output, symbols)?,
+        extras: syntax::extras(fields, symbols)?,
+    })
+}
+
+/// A misnamed `end` would make every call pending, and so every history hold.
+fn given_result_without_end(
+    end: &Option<Datum<'_>>,
+    output: &Option<Datum<'_>>,
+    others: &Fields<'_>,
+) -> bool {
+    const OTHER_NAMES: [&str; 6] = ["stop", "finish", "return", "ended", "end_time", "duration"];
+    end.is_none()
+        && (output.as_ref().is_some_and(|output| !output.is_null())
+            || others.iter().any(|field| names::is_among(&field.0, &OTHER_NAMES)))
+}
+
+/// JavaScript and protobuf write 64-bit integers as strings, so those are times too.
+fn time(datum: Datum<'_>, symbols: &mut Symbols) -> Result<Value, Error> {
+    let time = match datum {
+        Datum::Text(text) => syntax::integer(text).unwrap_or_else(|| text.into()),
+        other => other.into_value(symbols)?,
+    };
+    match time.as_f64() {
+        Some(_) => Ok(time),
+        None => {
+            Err(Error::new(format!("a time is a number, such as nanoseconds, but this is {time}")))
+        }
+    }
+}
+
+#[inline]
+fn flag(name: &str, value: Option<Value>) -> Result<bool, Error> {
+    let Some(value) = value else { return Ok(false) };
+    value.as_bool().ok_or_else(|| Error::new(format!("{name:?} must be true or false")))
+}
+
+pub(in crate::format) fn check_version(version: &Value) -> Result<(), Error> {
+    match version.as_u64() {
+        Some(1..=VERSION) => Ok(()),
+        Some(newer @ 1..) => Err(Error::new(format!(
+            "this file has format version {newer}, and this histcheck reads version {VERSION}; \
+             upgrade histcheck"
+        ))),
+        _ => Err(Error::new(format!("{version} is not a format version; ours is {VERSION}"))),
+    }
+}
+
+/// Reads a header, and returns the text of its list of events or operations if it has one.
+fn header<'a>(
+    line: u32,
+    fields: &mut Fields<'a>,
+    sink: &mut dyn Sink,
+) -> Result<Option<&'a str>, Error> {
+    let found = syntax::take(fields, &HEADER_FIELDS)?;
+    if found.iter().all(Option::is_none) {
+        return Err(unknown_record(fields));
+    }
+    let [version, spec, init, capacity, threadless, events, operations] = found;
+    let symbols = sink.symbols();
+    optional(version, symbols)?.as_ref().map(check_version).transpose()?;
+    let size = |size: Value| {
+        let size = size.as_u64().and_then(|size| size.try_into().ok());
+        size.ok_or_else(|| Error::new("\"capacity\" must be a whole number, 0 or more"))
+    };
+    let header = Header {
+        spec: given(spec)
+            .map(|spec| spec.into_text("spec"))
+            .transpose()?
+            .map(|spec| spec.into_owned().into()),
+        init: optional(init, symbols)?,
+        capacity: optional(given(capacity), symbols)?.map(size).transpose()?,
+    };
+    let threadless = flag("threadless", optional(given(threadless), symbols)?)?;
+    let list = match (given(events), given(operations)) {
+        (None, None) => None,
+        (Some(Datum::Json(list)), None) | (None, Some(Datum::Json(list)))
+            if list.starts_with('[') =>
+        {
+            Some(list)
+        }
+        _ => {
+            return Err(Error::new("a document has one array, of \"events\" or of \"operations\""));
+        }
+    };
+    let mut extras = Vec::new();
+    for (name, datum) in fields.drain(..) {
+        let value = datum.into_shown(symbols)?;
+        // Read as a mere header, such a document would have no calls, and hold.
+        let first = value.as_array().and_then(<[_]>::first).and_then(Value::as_object);
+        if list.is_none() && first.is_some_and(|first| first.contains_key("op")) {
+            let cause =
+                format!("calls are listed under \"events\" or \"operations\", not {name:?}");
+            return Err(Error::new(cause));
+        }
+        extras.push((name.into_owned(), value));
+    }
+    sink.preamble(line, Preamble { header, threadless, extras })?;
+    Ok(list)
+}

@@ -1,0 +1,115 @@
+//! What every format's parser produces, and where it sends it.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use indexmap::IndexSet;
+
+use super::Error;
+use crate::Value;
+use crate::spec::Header;
+
+/// An operation's or a field's name, as an index into [`Symbols`].
+pub(super) type Name = u32;
+
+/// The fields of a record that no format defines.
+pub(super) type Extras = Vec<(Name, Value)>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Step {
+    Invoke,
+    Return,
+    Fail,
+    Info,
+    Note,
+}
+
+/// One event. The value of a note is its text.
+pub(super) struct Entry {
+    pub line: u32,
+    pub step: Step,
+    pub tie: bool,
+    pub thread: Value,
+    pub name: Option<Name>,
+    pub key: Option<Value>,
+    pub value: Option<Value>,
+    pub extras: Extras,
+}
+
+impl Entry {
+    pub fn new(line: u32, step: Step, thread: Value) -> Self {
+        let extras = Extras::new();
+        Self { line, step, tie: false, thread, name: None, key: None, value: None, extras }
+    }
+}
+
+/// One call, with the numbers that are its times.
+pub(super) struct Interval {
+    pub line: u32,
+    pub name: Name,
+    pub thread: Value,
+    pub key: Option<Value>,
+    pub input: Option<Value>,
+    pub output: Option<Value>,
+    pub start: Value,
+    pub end: Option<Value>,
+    pub extras: Extras,
+}
+
+/// What a file says about itself.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Preamble {
+    pub header: Header,
+    /// Whether the source had no threads, so that those in the history are made up.
+    pub threadless: bool,
+    pub extras: Vec<(String, Value)>,
+}
+
+/// Takes records in file order. Lines count from the start of the text given to the parser.
+pub(super) trait Sink {
+    fn symbols(&mut self) -> &mut Symbols;
+    fn preamble(&mut self, line: u32, preamble: Preamble) -> Result<(), Error>;
+    fn entry(&mut self, entry: Entry) -> Result<(), Error>;
+    fn interval(&mut self, interval: Interval) -> Result<(), Error>;
+}
+
+/// Interns names, and shares one allocation among equal strings.
+#[derive(Default)]
+pub(super) struct Symbols {
+    names: IndexSet<Box<str>, RandomState>,
+    texts: HashTable<Value>,
+    hasher: RandomState,
+}
+
+impl Symbols {
+    /// Strings that are all distinct gain nothing from the table, so it is kept small.
+    const MAX_TEXTS: usize = 1 << 14;
+
+    pub fn name(&mut self, name: &str) -> Name {
+        let index = self.names.get_index_of(name);
+        index.unwrap_or_else(|| self.names.insert_full(name.into()).0) as Name
+    }
+
+    pub fn spelling(&self, name: Name) -> &str {
+        &self.names[name as usize]
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(|name| &**name)
+    }
+
+    pub fn forget_names(&mut self) {
+        self.names.clear();
+    }
+
+    pub fn text(&mut self, text: &str) -> Value {
+        if self.texts.len() == Self::MAX_TEXTS {
+            self.texts.clear();
+        }
+        let is_equal = |value: &Value| value.as_str() == Some(text);
+        let rehash = |value: &Value| self.hasher.hash_one(value.as_str());
+        let entry = self.texts.entry(self.hasher.hash_one(Some(text)), is_equal, rehash);
+        entry.or_insert_with(|| text.into()).get().clone()
+    }
+}

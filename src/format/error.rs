@@ -1,0 +1,149 @@
+//! Why a file could not be read, and where.
+
+use std::{fmt, io};
+
+use crate::Malformed;
+
+/// How many characters of the offending text are shown.
+const EXCERPT_CHARS: usize = 160;
+/// Causes quote values, which may be huge.
+const CAUSE_CHARS: usize = 600;
+
+/// Input that is unreadable, or whose meaning is in doubt.
+///
+/// It prints the file, the line, the cause and the offending text, with control characters escaped.
+#[derive(Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug, Default)]
+struct Details {
+    kind: Kind,
+    cause: String,
+    file: Option<String>,
+    line: Option<u32>,
+    excerpt: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Kind {
+    #[default]
+    Invalid,
+    /// The text ends inside its last record.
+    CutShort,
+    NotAHistory,
+}
+
+impl Error {
+    pub(super) fn new(cause: impl Into<String>) -> Self {
+        Self(Box::new(Details { cause: cause.into(), ..Details::default() }))
+    }
+
+    /// The line of the fault, counted from 1, if it has one.
+    pub fn line(&self) -> Option<usize> {
+        self.0.line.map(|line| line as usize)
+    }
+
+    /// Whether the input is something other than a history, as opposed to a history with a fault.
+    pub fn is_not_a_history(&self) -> bool {
+        self.0.kind == Kind::NotAHistory
+    }
+
+    pub(super) fn is_cut_short(&self) -> bool {
+        self.0.kind == Kind::CutShort
+    }
+
+    pub(super) fn kind(mut self, kind: Kind) -> Self {
+        self.0.kind = kind;
+        self
+    }
+
+    pub(super) fn reworded(mut self, reword: impl FnOnce(&str) -> String) -> Self {
+        self.0.cause = reword(&self.0.cause);
+        self
+    }
+
+    pub(super) fn in_file(mut self, file: Option<&str>) -> Self {
+        self.0.file = file.map(Into::into);
+        self
+    }
+
+    /// Sets the line, unless one nearer to the fault is known.
+    pub(super) fn at(mut self, line: u32) -> Self {
+        self.0.line.get_or_insert(line);
+        self
+    }
+
+    /// Turns a line within a block into a line within the file.
+    pub(super) fn after_lines(mut self, lines: u32) -> Self {
+        self.0.line = self.0.line.map(|line| line.saturating_add(lines));
+        self
+    }
+
+    /// Sets the offending text, unless it is known.
+    pub(super) fn showing(mut self, text: &str) -> Self {
+        self.0.excerpt.get_or_insert_with(|| shortened(text.trim(), EXCERPT_CHARS));
+        self
+    }
+
+    /// Takes the offending text from the error's line of `text`.
+    pub(super) fn showing_line_of(self, text: &str) -> Self {
+        match self.line().and_then(|line| text.lines().nth(line.saturating_sub(1))) {
+            Some(line) => self.showing(line),
+            None => self,
+        }
+    }
+}
+
+fn shortened(text: &str, most: usize) -> String {
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.into(),
+    }
+}
+
+/// Text from a file, made safe for a terminal.
+pub(super) fn printable(text: &str) -> String {
+    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let mut safe = String::new();
+    for c in text.chars() {
+        match c {
+            '\t' => safe.push(' '),
+            c if c.is_control() || reorders(c) => safe.extend(c.escape_default()),
+            c => safe.push(c),
+        }
+    }
+    safe
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { cause, file, line, excerpt, .. } = &*self.0;
+        match (file.as_deref().map(printable), line) {
+            (Some(file), Some(line)) => write!(f, "{file}:{line}: ")?,
+            (Some(file), None) => write!(f, "{file}: ")?,
+            (None, Some(line)) => write!(f, "line {line}: ")?,
+            (None, None) => {}
+        }
+        f.write_str(&printable(&shortened(cause, CAUSE_CHARS)))?;
+        match (line, excerpt) {
+            (Some(line), Some(text)) if !text.is_empty() => {
+                write!(f, "\n  line {line} | {}", printable(text))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::new(error.to_string())
+    }
+}
+
+impl From<Malformed> for Error {
+    fn from(error: Malformed) -> Self {
+        Self::new(error.to_string())
+    }
+}

@@ -1,0 +1,25 @@
+//! The limits on input. Each lies far above real use, and is stated in docs/formats.md.
+
+use super::Error;
+
+/// Brackets around one value. Values are parsed, compared and dropped by recursion.
+pub(super) const MAX_DEPTH: usize = 100;
+/// The text of one value.
+pub(super) const MAX_VALUE_BYTES: usize = 16 << 20;
+/// One line, in a file that is read line by line.
+pub(super) const MAX_LINE_BYTES: usize = 64 << 20;
+/// A file that must be held whole, because its records do not keep to one line each.
+pub(super) const MAX_DOCUMENT_BYTES: usize = 2 << 30;
+
+pub(super) fn too_deep() -> Error {
+    Error::new(format!("a value is nested more than {MAX_DEPTH} deep"))
+}
+
+pub(super) fn too_large() -> Error {
+    Error::new(format!("a value is larger than {} MiB", MAX_VALUE_BYTES >> 20))
+}
+
+/// Makes room for one more item, where `push` would abort the process if there were none.
+pub(super) fn make_room<T>(items: &mut Vec<T>) -> Result<(), Error> {
+    items.try_reserve(1).map_err(|_| Error::new("the history does not fit in memory"))
+}

@@ -1,0 +1,65 @@
+//! Holds the records of a block that was parsed ahead of its turn.
+
+use crate::format::Error;
+use crate::format::entry::{Entry, Extras, Interval, Name, Preamble, Sink, Symbols};
+
+#[derive(Default)]
+pub(super) struct Buffer {
+    symbols: Symbols,
+    records: Vec<Record>,
+}
+
+enum Record {
+    Preamble(u32, Box<Preamble>),
+    Entry(Entry),
+    Interval(Interval),
+}
+
+impl Buffer {
+    /// Passes the records on, and is then ready for another block.
+    pub fn replay(&mut self, sink: &mut impl Sink) -> Result<(), Error> {
+        let names: Vec<Name> = self.symbols.names().map(|name| sink.symbols().name(name)).collect();
+        self.symbols.forget_names();
+        let rename = |name: &mut Name| *name = names[*name as usize];
+        let rename_all =
+            |extras: &mut Extras| extras.iter_mut().for_each(|extra| rename(&mut extra.0));
+        for record in self.records.drain(..) {
+            let (line, taken) = match record {
+                Record::Preamble(line, preamble) => (line, sink.preamble(line, *preamble)),
+                Record::Entry(mut entry) => {
+                    entry.name.iter_mut().for_each(rename);
+                    rename_all(&mut entry.extras);
+                    (entry.line, sink.entry(entry))
+                }
+                Record::Interval(mut interval) => {
+                    rename(&mut interval.name);
+                    rename_all(&mut interval.extras);
+                    (interval.line, sink.interval(interval))
+                }
+            };
+            taken.map_err(|error| error.at(line))?;
+        }
+        Ok(())
+    }
+}
+
+impl Sink for Buffer {
+    fn symbols(&mut self) -> &mut Symbols {
+        &mut self.symbols
+    }
+
+    fn preamble(&mut self, line: u32, preamble: Preamble) -> Result<(), Error> {
+        self.records.push(Record::Preamble(line, Box::new(preamble)));
+        Ok(())
+    }
+
+    fn entry(&mut self, entry: Entry) -> Result<(), Error> {
+        self.records.push(Record::Entry(entry));
+        Ok(())
+    }
+
+    fn interval(&mut self, interval: Interval) -> Result<(), Error> {
+        self.records.push(Record::Interval(interval));
+        Ok(())
+    }
+}

@@ -1,0 +1,147 @@
+//! A history as it was read, before a specification gives its calls their types.
+
+use std::borrow::Cow;
+
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+
+use super::entry::Name;
+use super::{Error, Format, Sources};
+use crate::spec::{Header, Operation};
+use crate::{Call, History, Outcome, Value};
+
+/// An operation as a file spells it.
+#[derive(Clone, Debug)]
+pub(super) struct RawOp {
+    pub name: Name,
+    pub key: Key,
+    pub value: Option<Value>,
+}
+
+/// A result is `None` where the file gives none.
+pub(super) type RawCall = Call<RawOp, Option<Value>>;
+pub(super) type RawHistory = History<RawOp, Option<Value>>;
+
+/// An index into [`KeyTable`]. It keeps a call small, since most have no key.
+pub(super) type Key = u32;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct KeyTable(IndexSet<Value, RandomState>);
+
+impl KeyTable {
+    pub fn intern(&mut self, key: Option<Value>) -> Key {
+        key.map_or(Key::MAX, |key| self.0.insert_full(key).0 as Key)
+    }
+
+    pub fn get(&self, key: Key) -> Option<&Value> {
+        self.0.get_index(key as usize)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+/// A well-formed history whose operations are still names and JSON values.
+#[derive(Clone, Debug)]
+pub struct Recording {
+    pub(super) history: RawHistory,
+    pub(super) keys: KeyTable,
+    pub(super) header: Header,
+    pub(super) format: Format,
+    pub(super) sources: Sources,
+    pub(super) warnings: Vec<String>,
+    pub(super) is_blank: bool,
+}
+
+/// One call's invocation, as a decoder sees it.
+pub(super) struct Invocation<'a> {
+    pub name: Name,
+    pub key: Option<&'a Value>,
+    pub value: Option<&'a Value>,
+}
+
+impl Recording {
+    /// The format that the input had.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The file's header, with the reader's overrides.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// The number of calls.
+    pub fn call_count(&self) -> usize {
+        self.history.calls.len()
+    }
+
+    /// Whether there was nothing at all to read: no event and no header.
+    pub fn is_blank(&self) -> bool {
+        self.is_blank
+    }
+
+    /// Where the events came from.
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    /// What was odd about the input, though not wrong.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.warnings.iter().map(String::as_str)
+    }
+
+    /// The names of the operations, each with its first call.
+    pub(super) fn operation_names(&self) -> Vec<(Name, &RawCall)> {
+        let mut seen = vec![false; self.sources.names.len()];
+        let is_first = |call: &&RawCall| !std::mem::replace(&mut seen[call.op.name as usize], true);
+        self.history.calls.iter().filter(is_first).map(|call| (call.op.name, call)).collect()
+    }
+
+    /// Places `error` at the invocation of `call`.
+    pub(super) fn blame(&self, call: &RawCall, error: Error) -> Error {
+        blame(&self.sources, &self.keys, call, call.invoked, error)
+    }
+
+    /// Types each call, in the memory of the untyped one where it fits.
+    pub(super) fn typed<Op, Ret>(
+        self,
+        op: impl Fn(Invocation<'_>, &Sources) -> Result<Op, Error>,
+        result: impl Fn(&Op, Option<&Value>, Option<&Value>) -> Result<Ret, Error>,
+    ) -> Result<(History<Op, Ret>, Sources), Error> {
+        let Self { history, keys, sources, .. } = self;
+        let history = history.try_map(|call| {
+            let fault = |event, error| blame(&sources, &keys, call, event, error);
+            let RawOp { name, key, value } = &call.op;
+            let invocation = Invocation { name: *name, key: keys.get(*key), value: value.as_ref() };
+            let op = op(invocation, &sources).map_err(|error| fault(call.invoked, error))?;
+            let outcome = match &call.outcome {
+                Outcome::Returned(given) => Outcome::Returned(
+                    result(&op, value.as_ref(), given.as_ref())
+                        .map_err(|error| fault(call.ended, error))?,
+                ),
+                Outcome::Failed => Outcome::Failed,
+                Outcome::Pending => Outcome::Pending,
+            };
+            Ok::<_, Error>((op, outcome))
+        })?;
+        Ok((history, sources))
+    }
+}
+
+pub(super) fn describe(op: &RawOp, sources: &Sources, keys: &KeyTable) -> Operation {
+    let name = Cow::Owned(sources.spelling(op.name).into());
+    Operation { name, key: keys.get(op.key).cloned(), value: op.value.clone() }
+}
+
+/// The file's text is gone by now, so the call stands in for it.
+#[cold]
+fn blame(sources: &Sources, keys: &KeyTable, call: &RawCall, event: u32, error: Error) -> Error {
+    let operation = describe(&call.op, sources, keys);
+    let text = match call.result() {
+        Some(Some(result)) if event == call.ended => format!("{operation} returns {result}"),
+        _ => operation.to_string(),
+    };
+    error.at(sources.lines[event as usize]).showing(&text).in_file(sources.file.as_deref())
+}

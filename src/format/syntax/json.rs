@@ -1,0 +1,249 @@
+//! Finds the objects in JSON text: one a line, pretty-printed, or in an array.
+//!
+//! Nearly every field of a history is a plain string or a small integer. Those, and the punctuation
+//! between them, are scanned here without allocating. Every other value goes to serde_json.
+
+use std::borrow::Cow;
+
+use serde_json::value::RawValue;
+
+use super::{Datum, Fields, OnRecord, count_lines, in_record, incomplete, integer};
+use crate::Value;
+use crate::format::{Error, limits};
+
+/// Gives `on_record` each object of `text`, whose first line is `line`.
+pub(in crate::format) fn records<'a>(
+    text: &'a str,
+    line: u32,
+    on_record: OnRecord<'a, '_>,
+) -> Result<(), Error> {
+    let mut scanner = Scanner { text, at: 0, line, fields: Fields::new() };
+    while let Some(byte) = scanner.peek() {
+        if byte == b'[' {
+            scanner.array(on_record)?;
+        } else {
+            scanner.record(on_record)?;
+        }
+    }
+    Ok(())
+}
+
+struct Scanner<'a> {
+    text: &'a str,
+    at: usize,
+    line: u32,
+    fields: Fields<'a>,
+}
+
+impl<'a> Scanner<'a> {
+    /// The next byte that is not white space.
+    #[inline]
+    fn peek(&mut self) -> Option<u8> {
+        loop {
+            match *self.text.as_bytes().get(self.at)? {
+                byte @ b'!'.. => return Some(byte),
+                b'\n' => self.line = self.line.saturating_add(1),
+                b' ' | b'\t' | b'\r' => {}
+                byte => return Some(byte),
+            }
+            self.at += 1;
+        }
+    }
+
+    #[inline]
+    fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek() == Some(byte);
+        self.at += usize::from(found);
+        found
+    }
+
+    #[cold]
+    fn expected(&self, what: &str) -> Error {
+        let rest = &self.text[self.at..];
+        // A crash can leave zeros where the rest of the file should be.
+        match rest.trim_end_matches('\0').chars().next() {
+            Some(found) => Error::new(format!("invalid JSON: expected {what}, found {found:?}")),
+            None => incomplete(format!("the JSON ends where {what} should be")),
+        }
+    }
+
+    fn array(&mut self, on_record: OnRecord<'a, '_>) -> Result<(), Error> {
+        self.at += 1;
+        if self.eat(b']') {
+            return Ok(());
+        }
+        loop {
+            self.peek();
+            self.record(on_record)?;
+            if self.eat(b']') {
+                return Ok(());
+            }
+            if !self.eat(b',') {
+                return Err(in_record(
+                    self.expected("',' or ']'"),
+                    self.line,
+                    &self.text[self.at..],
+                ));
+            }
+        }
+    }
+
+    fn record(&mut self, on_record: OnRecord<'a, '_>) -> Result<(), Error> {
+        let (start, line) = (self.at, self.line);
+        let read = self.object().and_then(|()| on_record(line, &mut self.fields));
+        read.map_err(|error| in_record(error, line, &self.text[start..]))
+    }
+
+    fn object(&mut self) -> Result<(), Error> {
+        self.fields.clear();
+        if !self.eat(b'{') {
+            return Err(self.expected("an object"));
+        }
+        if self.eat(b'}') {
+            return Ok(());
+        }
+        loop {
+            if self.peek() != Some(b'"') {
+                return Err(self.expected("a field's name in double quotes"));
+            }
+            let name = match self.plain_string() {
+                Some(name) => Cow::Borrowed(name),
+                None => self.any_value()?.into_text("a field's name")?,
+            };
+            if !self.eat(b':') {
+                return Err(self.expected("':'"));
+            }
+            let datum = match self.peek() {
+                Some(b'"') => self.plain_string().map(Datum::Text),
+                Some(b'0'..=b'9' | b'-') => self.plain_integer().map(|n| Datum::Value(n.into())),
+                Some(_) => self.literal().map(Datum::Value),
+                None => return Err(self.expected("a value")),
+            };
+            let datum = match datum {
+                Some(datum) => datum,
+                None => self.any_value()?,
+            };
+            self.fields.push((name, datum));
+            if !self.eat(b',') {
+                return if self.eat(b'}') { Ok(()) } else { Err(self.expected("',' or '}'")) };
+            }
+        }
+    }
+
+    /// A string with no escapes.
+    #[inline]
+    fn plain_string(&mut self) -> Option<&'a str> {
+        let start = self.at + 1;
+        let bytes = &self.text.as_bytes()[start..];
+        let length = bytes.iter().position(|&byte| matches!(byte, b'"' | b'\\' | ..b' '))?;
+        if bytes[length] != b'"' {
+            return None;
+        }
+        self.at = start + length + 1;
+        self.text.get(start..start + length)
+    }
+
+    /// An integer that fits an `i64`.
+    #[inline]
+    fn plain_integer(&mut self) -> Option<i64> {
+        let bytes = self.text.as_bytes();
+        let is_negative = bytes[self.at] == b'-';
+        let start = self.at + usize::from(is_negative);
+        let (mut end, mut size) = (start, 0_u64);
+        while let digit @ b'0'..=b'9' = *bytes.get(end)? {
+            size = size.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
+            end += 1;
+        }
+        let is_canonical = matches!((end - start, bytes[start]), (1, _) | (2..=19, b'1'..));
+        let size = i64::try_from(size).ok()?;
+        if !is_canonical || matches!(bytes[end], b'.' | b'e' | b'E') {
+            return None;
+        }
+        self.at = end;
+        Some(if is_negative { -size } else { size })
+    }
+
+    fn literal(&mut self) -> Option<Value> {
+        let (length, value) = match self.text.as_bytes()[self.at..] {
+            [b'n', b'u', b'l', b'l', ..] => (4, Value::NULL),
+            [b't', b'r', b'u', b'e', ..] => (4, true.into()),
+            [b'f', b'a', b'l', b's', b'e', ..] => (5, false.into()),
+            _ => return None,
+        };
+        self.at += length;
+        Some(value)
+    }
+
+    fn any_value(&mut self) -> Result<Datum<'a>, Error> {
+        let rest = &self.text[self.at..];
+        let read =
+            |text| serde::Deserialize::deserialize(&mut serde_json::Deserializer::from_str(text));
+        let raw: &RawValue = read(rest).map_err(|error| {
+            // With the line's end taken off, a string that was cut is seen to be unfinished.
+            let trimmed = rest.trim_end_matches(['\n', '\r', '\0']);
+            let ends_in_number = trimmed.ends_with(['-', '+', '.', 'e', 'E'])
+                && error.line() == 1
+                && error.column() >= trimmed.len();
+            if ends_in_number || read(trimmed).is_err_and(|error| error.is_eof()) {
+                return incomplete("the JSON ends inside a value");
+            }
+            let lines = (error.line() - usize::from(error.column() == 0)).saturating_sub(1);
+            Error::new(format!("invalid JSON: {}", cause(&error)))
+                .at(self.line.saturating_add(lines as u32))
+        })?;
+        self.at += raw.get().len();
+        self.line = self.line.saturating_add(count_lines(raw.get().as_bytes()));
+        Ok(Datum::Json(raw.get()))
+    }
+}
+
+/// What serde_json found wrong, without its position.
+pub(in crate::format) fn cause(error: &serde_json::Error) -> String {
+    let text = error.to_string();
+    text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause).into()
+}
+
+/// The value of `text`, refused if it is past a limit or would not stay exact.
+pub(in crate::format) fn value(text: &str) -> Result<Value, Error> {
+    if text.len() > limits::MAX_VALUE_BYTES {
+        return Err(limits::too_large());
+    }
+    let bytes = text.as_bytes();
+    let (mut at, mut depth) = (0, 0_usize);
+    while let Some(&byte) = bytes.get(at) {
+        let start = at;
+        at += 1;
+        match byte {
+            b'"' => at = end_of_string(bytes, at),
+            b'[' | b'{' if depth == limits::MAX_DEPTH => return Err(limits::too_deep()),
+            b'[' | b'{' => depth += 1,
+            b']' | b'}' => depth = depth.saturating_sub(1),
+            b'-' | b'0'..=b'9' => {
+                at +=
+                    bytes[at..].iter().take_while(|byte| b"0123456789.eE+-".contains(byte)).count();
+                let number = &text[start..at];
+                if number.len() > 19
+                    && !number.contains(['.', 'e', 'E'])
+                    && integer(number).is_none()
+                {
+                    let cause = format!("{number} does not fit in 64 bits; write it as a string");
+                    return Err(Error::new(cause));
+                }
+            }
+            _ => {}
+        }
+    }
+    serde_json::from_str(text)
+        .map_err(|error| Error::new(format!("invalid JSON: {}", cause(&error))))
+}
+
+/// The index after the closing quote of a string whose text starts at `at`, or the end of `bytes`.
+pub(super) fn end_of_string(bytes: &[u8], mut at: usize) -> usize {
+    while let Some(next) = bytes.get(at..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) {
+        if bytes[at + next] == b'"' {
+            return at + next + 1;
+        }
+        at += next + 2;
+    }
+    bytes.len()
+}

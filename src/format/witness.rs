@@ -1,0 +1,146 @@
+//! Witnesses as JSON.
+
+use std::io::{self, BufWriter, Read, Write};
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::decode::Returned;
+use super::dialect::native::{VERSION, check_version};
+use super::read::Input;
+use super::{Builtin, Error, names, syntax};
+use crate::spec::{CallOf, HistoryOf};
+use crate::{Spec, Value, Witness};
+
+#[derive(Deserialize)]
+struct Versioned {
+    histcheck: Option<Value>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Document<Mapping> {
+    #[serde(default)]
+    histcheck: u64,
+    condition: String,
+    #[serde(default)]
+    extension: Vec<Appended>,
+    mapping: Mapping,
+}
+
+/// A return that the extension appends. `inv` decides the call, and the rest must agree with it.
+#[derive(Deserialize, Serialize)]
+struct Appended {
+    inv: usize,
+    r#type: Option<String>,
+    thread: Option<Value>,
+    op: Option<String>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    value: Option<Value>,
+}
+
+/// Keeps `null` apart from a missing field.
+fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Value>, D::Error> {
+    Value::deserialize(deserializer).map(Some)
+}
+
+struct Places<'a, Ret>(&'a Witness<Ret>);
+
+impl<Ret> Serialize for Places<'_, Ret> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.mapping())
+    }
+}
+
+fn call_at<S: Spec>(history: &HistoryOf<S>, invoked: usize) -> Option<&CallOf<S>> {
+    let calls = history.calls();
+    calls.binary_search_by_key(&invoked, |call| call.invoked()).ok().map(|index| &calls[index])
+}
+
+/// Writes `witness` as one line of JSON.
+///
+/// ```
+/// use histcheck::format::{read_witness, write_witness};
+/// use histcheck::spec::{Stack, StackOp};
+/// use histcheck::{Condition, History, Value, Verdict, check, verify};
+///
+/// let (stack, mut history) = (Stack::<Value>::new(), History::new());
+/// history.invoke(1, StackOp::Push(7.into()))?.call(2, StackOp::Pop, Some(Value::from(7)))?;
+/// let Verdict::Holds(witness) = check(&stack, &history, Condition::Lin) else { panic!() };
+/// let mut json = Vec::new();
+/// write_witness(&stack, &history, &witness, &mut json)?;
+/// verify(&stack, &history, &read_witness(&stack, &history, &json[..])??)?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn write_witness<S: Spec>(
+    spec: &S,
+    history: &HistoryOf<S>,
+    witness: &Witness<S::Ret>,
+    mut out: impl Write,
+) -> io::Result<()> {
+    let appended = |(inv, result): &(usize, S::Ret)| {
+        let call = call_at::<S>(history, *inv)?;
+        Some(Appended {
+            inv: *inv,
+            r#type: Some("ret".into()),
+            thread: Some(history.thread_of(call).clone()),
+            op: Some(spec.describe(call.op()).name.into()),
+            value: spec.describe_result(call.op(), result),
+        })
+    };
+    let extension = witness.extension().iter().map(appended).collect::<Option<_>>();
+    let extension =
+        extension.ok_or_else(|| io::Error::other("the witness is another history's"))?;
+    let condition = witness.condition().name().into();
+    let document = Document { histcheck: VERSION, condition, extension, mapping: Places(witness) };
+    let mut out = BufWriter::new(&mut out as &mut dyn Write);
+    serde_json::to_writer(&mut out, &document)?;
+    out.write_all(b"\n")?;
+    out.flush()
+}
+
+/// Reads a witness for `history`. Pass it to [`verify`](crate::verify) before believing it.
+///
+/// The outer error is for input that is no witness. The inner one is for a witness whose extension
+/// does not fit this history, and which therefore proves nothing.
+pub fn read_witness<S: Builtin>(
+    spec: &S,
+    history: &HistoryOf<S>,
+    input: impl Read + Send,
+) -> Result<Result<Witness<S::Ret>, Error>, Error> {
+    let document = parse(Box::new(input))?;
+    let condition = document.condition.parse().map_err(|error| Error::new(format!("{error}")))?;
+    let bounded = spec.header().capacity.is_some();
+    let appended = |Appended { inv, r#type, thread, op, value }| {
+        let misfit =
+            |why: &str| Error::new(format!("the extension's return for event {inv} {why}"));
+        let call = call_at::<S>(history, inv).ok_or_else(|| misfit("names no invocation"))?;
+        let operation = spec.describe(call.op());
+        if r#type.is_some_and(|step: String| !names::same(&step, "ret"))
+            || thread.is_some_and(|thread| thread != *history.thread_of(call))
+            || op.is_some_and(|op: String| !names::same(&op, &operation.name))
+        {
+            return Err(misfit("does not match that call"));
+        }
+        let returned = Returned {
+            value: value.as_ref(),
+            argument: operation.value.as_ref(),
+            echoed: false,
+            bounded,
+        };
+        let result = spec.result(call.op(), returned);
+        Ok((inv, result.map_err(|error| misfit(&format!("is wrong: {error}")))?))
+    };
+    let extension: Result<_, _> = document.extension.into_iter().map(appended).collect();
+    Ok(extension.map(|extension| Witness::new(condition, extension, document.mapping)))
+}
+
+fn parse(input: Box<dyn Read + Send + '_>) -> Result<Document<Vec<Option<usize>>>, Error> {
+    let text = Input::open(input, false)?.into_text()?;
+    let invalid = |error: serde_json::Error| {
+        let cause = format!("not a witness: {}", syntax::json::cause(&error));
+        Error::new(cause).at(error.line() as u32)
+    };
+    if let Some(version) = serde_json::from_str::<Versioned>(&text).map_err(invalid)?.histcheck {
+        check_version(&version)?;
+    }
+    serde_json::from_str(&text).map_err(invalid)
+}
