@@ -1,0 +1,97 @@
+//! The models that can be named on the command line.
+
+use clap::ValueEnum;
+use histcheck::Value;
+use histcheck::action::models::{
+    Abstract, Canonical, LazyStack, LivelockStack, QcStack, ScStack, Treiber,
+};
+use histcheck::action::{Callable, Model};
+use histcheck::spec::{Counter, Deque, Map, Mutex, PriorityQueue, Queue, Register, Set, Stack};
+
+use crate::exit::Outcome;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ModelName {
+    Abstract,
+    Canonical,
+    Treiber,
+    ScStack,
+    QcStack,
+    LivelockStack,
+    LazyStack,
+}
+
+impl ModelName {
+    /// The name, and a line about the model.
+    pub fn entry(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Abstract => ("abstract", "Each call takes effect in one step; takes --spec"),
+            Self::Canonical => ("canonical", "Invocation, effect and response; takes --spec"),
+            Self::Treiber => ("treiber", "The paper's Treiber stack, a step for each line"),
+            Self::ScStack => ("sc-stack", "Sequentially consistent: may say empty when stale"),
+            Self::QcStack => ("qc-stack", "Quiescently consistent: oldest first while busy"),
+            Self::LivelockStack => ("livelock-stack", "Linearizable, without minimal progress"),
+            Self::LazyStack => ("lazy-stack", "Has a backward simulation, and no forward one"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum SpecName {
+    Stack,
+    Queue,
+    Deque,
+    PriorityQueue,
+    MinPriorityQueue,
+    Set,
+    Register,
+    Map,
+    Counter,
+    Mutex,
+}
+
+/// Something to do with a model, whatever its type.
+pub trait Task {
+    fn run<M: Model<Spec: Callable>>(&self, model: &M) -> Outcome;
+}
+
+pub fn with_model(name: ModelName, spec: SpecName, task: &impl Task) -> Outcome {
+    match name {
+        ModelName::Abstract | ModelName::Canonical => with_spec(name, spec, task),
+        _ if spec != SpecName::Stack => {
+            let (name, _) = name.entry();
+            Err(format!("{name} is a stack; only abstract and canonical take another --spec")
+                .into())
+        }
+        ModelName::Treiber => task.run(&Treiber::new()),
+        ModelName::ScStack => task.run(&ScStack::new()),
+        ModelName::QcStack => task.run(&QcStack::new()),
+        ModelName::LivelockStack => task.run(&LivelockStack::new()),
+        ModelName::LazyStack => task.run(&LazyStack::new()),
+    }
+}
+
+fn with_spec(name: ModelName, spec: SpecName, task: &impl Task) -> Outcome {
+    match spec {
+        SpecName::Stack => derive(name, Stack::<i64>::new(), task),
+        SpecName::Queue => derive(name, Queue::<Value>::new(), task),
+        SpecName::Deque => derive(name, Deque::<Value>::new(), task),
+        SpecName::PriorityQueue => derive(name, PriorityQueue::<Value>::new(), task),
+        SpecName::MinPriorityQueue => {
+            derive(name, PriorityQueue::<Value>::new().least_first(), task)
+        }
+        SpecName::Set => derive(name, Set::<Value>::new(), task),
+        SpecName::Register => derive(name, Register::new(Value::NULL), task),
+        SpecName::Map => derive(name, Map::<Value, Value>::new(), task),
+        SpecName::Counter => derive(name, Counter::new(0), task),
+        SpecName::Mutex => derive(name, Mutex::new(), task),
+    }
+}
+
+fn derive(name: ModelName, spec: impl Callable + Clone, task: &impl Task) -> Outcome {
+    if name == ModelName::Abstract {
+        task.run(&Abstract::new(spec))
+    } else {
+        task.run(&Canonical::new(spec))
+    }
+}

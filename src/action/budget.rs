@@ -1,0 +1,133 @@
+//! The limits of one exploration, and what has been spent of them.
+
+use std::cell::Cell;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::time::{Duration, Instant};
+
+/// The budget that ran out, with its size.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Exhausted {
+    /// See [`Explorer::timeout`](super::Explorer::timeout).
+    Time(Duration),
+    /// See [`Explorer::max_memory`](super::Explorer::max_memory).
+    Memory(usize),
+    /// See [`Explorer::max_states`](super::Explorer::max_states).
+    States(usize),
+}
+
+impl fmt::Display for Exhausted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Time(time) => write!(f, "out of time after {time:?}"),
+            Self::Memory(bytes) if bytes < 1 << 20 => write!(f, "out of memory at {bytes} bytes"),
+            Self::Memory(bytes) => write!(f, "out of memory at {} MiB", bytes >> 20),
+            Self::States(states) => write!(f, "out of states at {states}"),
+        }
+    }
+}
+
+impl std::error::Error for Exhausted {}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Budget {
+    pub time: Duration,
+    pub bytes: usize,
+    pub states: usize,
+}
+
+pub(super) struct Meter {
+    pub budget: Budget,
+    started: Instant,
+    /// The bytes of finished structures that are still in use.
+    kept: Cell<usize>,
+}
+
+impl Meter {
+    pub fn start(budget: Budget) -> Self {
+        Self { budget, started: Instant::now(), kept: Cell::new(0) }
+    }
+
+    /// Whether work that holds `bytes` may go on.
+    pub fn check(&self, bytes: usize) -> Result<(), Exhausted> {
+        if self.kept.get().saturating_add(bytes) > self.budget.bytes {
+            Err(Exhausted::Memory(self.budget.bytes))
+        } else if self.started.elapsed() >= self.budget.time {
+            Err(Exhausted::Time(self.budget.time))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn keep(&self, bytes: usize) {
+        self.kept.set(self.kept.get() + bytes);
+    }
+}
+
+/// Numbers distinct items from 0, and estimates the memory that they hold.
+#[derive(Clone, Debug)]
+pub(super) struct Table<T> {
+    items: indexmap::IndexSet<T, foldhash::fast::RandomState>,
+    bytes: usize,
+}
+
+impl<T: Eq + Hash> Table<T> {
+    pub fn new() -> Self {
+        Self { items: Default::default(), bytes: 0 }
+    }
+
+    pub fn starting_with(item: T) -> Self {
+        let mut table = Self::new();
+        table.number(item);
+        table
+    }
+
+    pub fn number(&mut self, item: T) -> u32 {
+        let (index, is_new) = self.items.insert_full(item);
+        if is_new {
+            // What a value feeds to a hasher is the only measure of its heap that every type has.
+            // Doubling allows for padding, spare capacity and the allocator's headers.
+            let mut content = ByteCount(0);
+            self.items[index].hash(&mut content);
+            self.bytes += 2 * (size_of::<T>() + content.0 + 2 * size_of::<usize>());
+        }
+        index as u32
+    }
+
+    pub fn find(&self, item: &T) -> Option<u32> {
+        self.items.get_index_of(item).map(|index| index as u32)
+    }
+
+    pub fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        self.items.iter()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+}
+
+impl<T> std::ops::Index<u32> for Table<T> {
+    type Output = T;
+
+    fn index(&self, number: u32) -> &T {
+        &self.items[number as usize]
+    }
+}
+
+struct ByteCount(usize);
+
+impl Hasher for ByteCount {
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 += bytes.len();
+    }
+
+    fn finish(&self) -> u64 {
+        self.0 as u64
+    }
+}

@@ -1,0 +1,222 @@
+//! The reachable states of a system, and the runs through them.
+//!
+//! States are expanded breadth first and numbered as they are met, so a lower number is never
+//! further from the start. Each edge shows a letter to the observer, or is hidden. Time and memory
+//! are linear in the edges.
+
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
+
+use petgraph::Direction;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
+use petgraph::visit::{EdgeFiltered, EdgeRef};
+
+use super::budget::{Exhausted, Meter};
+use super::step::Step;
+
+/// What a node and an edge cost, with room for the search for cycles and for a path.
+const NODE_BYTES: usize = 96;
+const EDGE_BYTES: usize = 36;
+
+/// Indices are 32 bits wide, and one state may add many edges.
+const MAX_EDGES: usize = 1 << 31;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Status {
+    /// The budget ran out before its steps were listed.
+    Unexpanded,
+    Live,
+    /// There is nothing left to do.
+    Finished,
+    /// There is something left to do, and none of it is enabled.
+    Stuck,
+    /// The client computed something meaningless.
+    Aborted,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Label {
+    pub letter: Option<u32>,
+    /// An index into [`Space::steps`].
+    pub step: u32,
+}
+
+/// A system that numbers its states as it meets them, from 0 for the initial one.
+pub(super) trait Space {
+    /// Adds each step from `state` to `out`, with the state that it leads to.
+    fn expand(&mut self, state: u32, out: &mut Vec<(u32, Label)>) -> Status;
+    fn steps(&self) -> Vec<Step>;
+    fn bytes(&self) -> usize;
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    index: EdgeIndex,
+    pub from: u32,
+    pub to: u32,
+    pub letter: Option<u32>,
+}
+
+pub(super) struct Graph {
+    graph: DiGraph<Status, Label>,
+    steps: Vec<Step>,
+    /// For each state, whether it lies on a cycle of hidden steps.
+    spins: Vec<bool>,
+    /// Why some states are unexpanded. The runs that the graph has are real all the same.
+    pub cut: Option<Exhausted>,
+}
+
+impl Graph {
+    pub fn explore(space: &mut dyn Space, meter: &Meter) -> Self {
+        let mut graph = DiGraph::new();
+        graph.add_node(Status::Unexpanded);
+        let bytes = |graph: &DiGraph<_, _>| {
+            graph.node_count() * NODE_BYTES + graph.edge_count() * EDGE_BYTES
+        };
+        let mut out = Vec::new();
+        let mut cut = None;
+        let mut state = 0;
+        while (state as usize) < graph.node_count() {
+            let is_full = state as usize >= meter.budget.states || graph.edge_count() > MAX_EDGES;
+            cut = meter.check(bytes(&graph) + space.bytes()).err();
+            cut = cut.or(is_full.then_some(Exhausted::States(state as usize)));
+            if cut.is_some() {
+                break;
+            }
+            graph[NodeIndex::from(state)] = space.expand(state, &mut out);
+            // petgraph lists a node's edges last first.
+            for (target, label) in out.drain(..).rev() {
+                while graph.node_count() <= target as usize {
+                    graph.add_node(Status::Unexpanded);
+                }
+                graph.add_edge(state.into(), target.into(), label);
+            }
+            state += 1;
+        }
+        meter.keep(bytes(&graph));
+        Self { spins: spinning(&graph), graph, steps: space.steps(), cut }
+    }
+
+    pub fn len(&self) -> usize {
+        self.graph.node_count()
+    }
+
+    pub fn states(&self) -> std::ops::Range<u32> {
+        0..self.len() as u32
+    }
+
+    pub fn status(&self, state: u32) -> Status {
+        self.graph[NodeIndex::from(state)]
+    }
+
+    pub fn spins(&self, state: u32) -> bool {
+        self.spins[state as usize]
+    }
+
+    pub fn edges_from(&self, state: u32) -> impl Iterator<Item = Edge> {
+        self.edges(state, Direction::Outgoing)
+    }
+
+    pub fn edges_into(&self, state: u32) -> impl Iterator<Item = Edge> {
+        self.edges(state, Direction::Incoming)
+    }
+
+    fn edges(&self, state: u32, direction: Direction) -> impl Iterator<Item = Edge> {
+        self.graph.edges_directed(state.into(), direction).map(|edge| Edge {
+            index: edge.id(),
+            from: edge.source().index() as u32,
+            to: edge.target().index() as u32,
+            letter: edge.weight().letter,
+        })
+    }
+
+    pub fn step(&self, edge: Edge) -> Step {
+        self.steps[self.graph[edge.index].step as usize].clone()
+    }
+
+    pub fn describe(&self, path: &[Edge]) -> Vec<Step> {
+        path.iter().map(|&edge| self.step(edge)).collect()
+    }
+
+    /// The states that hidden steps lead to from `states`, themselves included, ascending.
+    pub fn closure(&self, states: impl IntoIterator<Item = u32>) -> Vec<u32> {
+        let mut work: Vec<_> = states.into_iter().collect();
+        let mut seen = foldhash::HashSet::default();
+        let mut closure = Vec::new();
+        while let Some(state) = work.pop() {
+            if seen.insert(state) {
+                closure.push(state);
+                work.extend(self.edges_from(state).filter(|e| e.letter.is_none()).map(|e| e.to));
+            }
+        }
+        closure.sort_unstable();
+        closure
+    }
+
+    /// A shortest run from the initial state to `state`.
+    pub fn path_to(&self, mut state: u32) -> Vec<Edge> {
+        let mut path = Vec::new();
+        while state != 0
+            && let Some(edge) = self.edges_into(state).min_by_key(|edge| edge.from)
+        {
+            path.push(edge);
+            state = edge.from;
+        }
+        path.reverse();
+        path
+    }
+
+    /// A shortest run from `start` that shows exactly `word`, and ends in a state that is a `goal`.
+    pub fn spell(&self, start: u32, word: &[u32], goal: &dyn Fn(u32) -> bool) -> Option<Vec<Edge>> {
+        let mut reached_by = foldhash::HashMap::default();
+        reached_by.insert((start, 0), None::<Edge>);
+        let mut queue = VecDeque::from([(start, 0)]);
+        let mut place = loop {
+            let (state, shown) = queue.pop_front()?;
+            if shown == word.len() && goal(state) {
+                break (state, shown);
+            }
+            let wanted = word.get(shown).copied();
+            for edge in self.edges_from(state).filter(|e| e.letter.is_none() || e.letter == wanted)
+            {
+                let next = (edge.to, shown + usize::from(edge.letter.is_some()));
+                if let Entry::Vacant(entry) = reached_by.entry(next) {
+                    entry.insert(Some(edge));
+                    queue.push_back(next);
+                }
+            }
+        };
+        let mut path = Vec::new();
+        while let Some(edge) = reached_by[&place] {
+            path.push(edge);
+            place = (edge.from, place.1 - usize::from(edge.letter.is_some()));
+        }
+        path.reverse();
+        Some(path)
+    }
+
+    /// A shortest cycle of hidden steps through `state`, or no steps if it lies on none.
+    pub fn cycle_at(&self, state: u32) -> Vec<Edge> {
+        let back = |from| self.edges_from(from).find(|e| e.letter.is_none() && e.to == state);
+        let Some(mut cycle) = self.spell(state, &[], &|from| back(from).is_some()) else {
+            return Vec::new();
+        };
+        cycle.extend(back(cycle.last().map_or(state, |edge| edge.to)));
+        cycle
+    }
+}
+
+/// Kosaraju's algorithm is petgraph's one that does not recurse, so long runs are safe.
+fn spinning(graph: &DiGraph<Status, Label>) -> Vec<bool> {
+    let mut spins = vec![false; graph.node_count()];
+    let hidden = || graph.edge_references().filter(|edge| edge.weight().letter.is_none());
+    for edge in hidden().filter(|edge| edge.source() == edge.target()) {
+        spins[edge.source().index()] = true;
+    }
+    let hidden = EdgeFiltered::from_fn(graph, |edge| edge.weight().letter.is_none());
+    for component in kosaraju_scc(&hidden).into_iter().filter(|component| component.len() > 1) {
+        component.into_iter().for_each(|state| spins[state.index()] = true);
+    }
+    spins
+}

@@ -1,0 +1,38 @@
+//! The paper's objects, and those that show where its theorems stop.
+//!
+//! | model | lin | sc | qc | minimal progress | simulation |
+//! |---|---|---|---|---|---|
+//! | [`Abstract`], [`Canonical`] | yes | yes | yes | unless the specification blocks | both |
+//! | [`Treiber`] | yes | yes | yes | yes | both |
+//! | [`LazyStack`] | yes | yes | yes | yes | backward |
+//! | [`LivelockStack`] | yes | yes | yes | no | neither |
+//! | [`ScStack`] | no | yes | no | yes | neither |
+//! | [`QcStack`] | no | no | yes | yes | neither |
+
+mod atomic;
+mod lazy_stack;
+mod livelock_stack;
+mod qc_stack;
+mod sc_stack;
+mod treiber;
+
+pub use atomic::{Abstract, Canonical};
+pub use lazy_stack::LazyStack;
+pub use livelock_stack::LivelockStack;
+pub use qc_stack::QcStack;
+pub use sc_stack::ScStack;
+pub use treiber::Treiber;
+
+use crate::spec::{Reply, StackOp};
+
+/// Runs `op` on a sequential stack, whose top is the end of `items`.
+fn apply(items: &mut Vec<i64>, op: &StackOp<i64>) -> Reply<i64> {
+    match *op {
+        StackOp::Push(value) => {
+            items.push(value);
+            Reply::Unit
+        }
+        StackOp::Pop => items.pop().into(),
+        StackOp::Peek => items.last().copied().into(),
+    }
+}
