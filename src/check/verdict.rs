@@ -52,6 +52,18 @@ pub struct Checked<Ret> {
     pub elapsed: Duration,
 }
 
+impl<Ret: Clone> Checked<Ret> {
+    /// The same finding, for a condition that it settles too.
+    pub(super) fn offered_for(&self, condition: Condition) -> Self {
+        let verdict = match self.verdict.clone() {
+            Verdict::Holds(witness) => Verdict::Holds(witness.weakened_to(condition)),
+            Verdict::Violated(violation) => Verdict::Violated(Violation { condition, ..violation }),
+            unknown @ Verdict::Unknown(_) => unknown,
+        };
+        Self { condition, verdict, ..*self }
+    }
+}
+
 /// The finding that no mapping exists. The [`explain`](crate::explain) module tells why.
 #[derive(Clone, Debug)]
 pub struct Violation {

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::collections::BTreeMap;
 
 use super::reply::describe_option;
-use super::shape::{CellAct, Shape};
+use super::shape::{CellAct, Shape, TextAct};
 use super::{CallOf, Data, Header, Keys, Operation, Reply, Spec};
 use crate::Value;
 
@@ -120,6 +120,36 @@ impl<K: Data + Ord, V: Data> Map<K, V> {
         })
     }
 
+    /// The shape of gets, puts and appends of text on a single key.
+    fn text_shape<'a>(&'a self, calls: &[&'a CallOf<Self>]) -> Option<Shape> {
+        let missing = self.missing.as_ref();
+        // The inner `None` is a missing key that reads as no text.
+        let text = |value: Option<&'a V>| match value.and_then(as_text) {
+            None if value == missing && text_to_extend(missing).is_some() => Some(None),
+            text => text.map(Some),
+        };
+        from_text::<V>(String::new())?;
+        let mut only_key = None;
+        let acts = calls.iter().map(|call| {
+            let (key, act) = match (call.op(), call.result()) {
+                (MapOp::Get(key), None) => (key, TextAct::Idle),
+                (MapOp::Get(key), Some(Reply::Empty)) => (key, TextAct::Read(text(None)?)),
+                (MapOp::Get(key), Some(Reply::Value(value))) => {
+                    (key, TextAct::Read(text(Some(value))?))
+                }
+                (MapOp::Put(key, value), None | Some(Reply::Unit)) => {
+                    (key, TextAct::Write(text(Some(value))?))
+                }
+                (MapOp::Append(key, suffix), None | Some(Reply::Unit)) => {
+                    (key, TextAct::Append(suffix.as_str()))
+                }
+                _ => return None,
+            };
+            (*only_key.get_or_insert(key) == key).then_some(act)
+        });
+        Some(Shape::text(text(missing)?, &acts.collect::<Option<Vec<_>>>()?))
+    }
+
     /// A transaction as files spell it: with null for each read, unless `reads` has what it saw.
     fn describe_txn(accesses: &[Access<K, V>], reads: &[Option<V>]) -> Value {
         let mut reads = reads.iter().map(describe_option);
@@ -203,6 +233,7 @@ impl<K: Data + Ord, V: Data> Spec for Map<K, V> {
     fn shape(&self, calls: &[&CallOf<Self>]) -> Option<Shape> {
         let missing = self.missing.as_ref();
         Shape::cells(calls, |_| missing, |op, result| cell_act(op, result, missing))
+            .or_else(|| self.text_shape(calls))
     }
 }
 

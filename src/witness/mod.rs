@@ -38,22 +38,24 @@ impl<Ret> Witness<Ret> {
         condition: Condition,
         history: &History<Op, Ret>,
         order: &[u32],
-        results: Vec<Ret>,
+        mut results: Vec<(u32, Ret)>,
     ) -> Self {
         let mut mapping = Vec::with_capacity(history.event_count() + results.len());
         mapping.resize(history.event_count(), UNMAPPED);
-        let mut completed = Vec::new();
         for (place, &call) in (0..).step_by(2).zip(order) {
             let call = &history.calls[call as usize];
             mapping[call.invoked()] = place;
-            if call.is_pending() {
-                completed.push(call.invoked());
-                mapping.push(place + 1);
-            } else {
+            if !call.is_pending() {
                 mapping[call.ended as usize] = place + 1;
             }
         }
-        Self { condition, extension: completed.into_iter().zip(results).collect(), mapping }
+        results.sort_unstable_by_key(|&(call, _)| call);
+        let extension = results.into_iter().map(|(call, result)| {
+            let invoked = history.calls[call as usize].invoked();
+            mapping.push(mapping[invoked] + 1);
+            (invoked, result)
+        });
+        Self { condition, extension: extension.collect(), mapping }
     }
 
     /// The same mapping, offered for a weaker condition.

@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 
-use super::{Lowered, Numbering, Shape};
+use super::{Effect, Lowered, Numbering, Shape};
 use crate::Call;
 use crate::spec::Reply;
 
@@ -40,6 +40,12 @@ impl<V> CellAct<V> {
             Self::Idle => CellAct::Idle,
             Self::Impossible => CellAct::Impossible,
         }
+    }
+}
+
+impl Effect for CellAct {
+    fn is_read_only(&self) -> bool {
+        matches!(self, Self::Read(_) | Self::Differs(_) | Self::Idle)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rayon::slice::ParallelSliceMut;
 
-use super::{Lowered, Numbering, Shape};
+use super::{Effect, Lowered, Numbering, Shape};
 use crate::Call;
 use crate::spec::{Data, Reply};
 
@@ -39,8 +39,23 @@ pub(crate) enum Act {
 }
 
 impl Act {
+    pub(crate) fn map(self, change: impl FnOnce(u32) -> u32) -> Self {
+        match self {
+            Self::Add(value) => Self::Add(change(value)),
+            Self::Remove(value) => Self::Remove(change(value)),
+            Self::Peek(value) => Self::Peek(change(value)),
+            other => other,
+        }
+    }
+
     pub(crate) fn value(self) -> Option<u32> {
         if let Self::Add(v) | Self::Remove(v) | Self::Peek(v) = self { Some(v) } else { None }
+    }
+}
+
+impl Effect for Act {
+    fn is_read_only(&self) -> bool {
+        matches!(self, Self::Peek(_) | Self::Empty | Self::Idle)
     }
 }
 
@@ -52,6 +67,15 @@ pub(crate) struct Collection {
     pub acts: Vec<Act>,
     /// The number of distinct values.
     pub values: usize,
+}
+
+impl Collection {
+    /// Turns the initial values into adds, before all other acts. Returns how many there are.
+    pub(crate) fn add_initial_values(&mut self) -> u32 {
+        let count = self.initial.len();
+        self.acts.splice(0..0, self.initial.drain(..).map(Act::Add));
+        count as u32
+    }
 }
 
 impl Shape {
@@ -84,13 +108,8 @@ impl Shape {
         for (rank, (_, number)) in (0..).zip(sorted) {
             rank_of[number as usize] = rank;
         }
-        let in_acts = collection.acts.iter_mut().filter_map(|act| match act {
-            Act::Add(value) | Act::Remove(value) | Act::Peek(value) => Some(value),
-            _ => None,
-        });
-        for value in in_acts.chain(&mut collection.initial) {
-            *value = rank_of[*value as usize];
-        }
+        collection.acts.iter_mut().for_each(|act| *act = act.map(|value| rank_of[value as usize]));
+        collection.initial.iter_mut().for_each(|value| *value = rank_of[*value as usize]);
         Self(Lowered::Collection(collection))
     }
 }

@@ -5,9 +5,11 @@
 
 mod cells;
 mod collection;
+mod text;
 
 pub(crate) use cells::{CellAct, Cells};
 pub(crate) use collection::{Act, Collection, Discipline, Verb};
+pub(crate) use text::{Text, TextAct};
 
 /// Opaque outside the crate, so that no other specification can claim a built-in's behaviour.
 #[derive(Debug)]
@@ -17,6 +19,25 @@ pub struct Shape(pub(crate) Lowered);
 pub(crate) enum Lowered {
     Collection(Collection),
     Cells(Cells),
+    Text(Text),
+}
+
+impl Lowered {
+    /// The first call whose result its operation never gives.
+    pub(crate) fn impossible_call(&self) -> Option<usize> {
+        match self {
+            Self::Collection(collection) => {
+                collection.acts.iter().position(|act| *act == Act::Impossible)
+            }
+            Self::Cells(cells) => cells.acts.iter().position(|act| *act == CellAct::Impossible),
+            Self::Text(_) => None,
+        }
+    }
+}
+
+/// What the acts of all shapes have in common.
+pub(crate) trait Effect: Eq + std::hash::Hash {
+    fn is_read_only(&self) -> bool;
 }
 
 /// Numbers distinct items from 0, in the order they are first met.

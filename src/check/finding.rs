@@ -1,0 +1,52 @@
+//! What an engine gives back.
+
+use super::Unknown;
+
+/// Stands for no call, no node or no value.
+pub(super) const NONE: u32 = u32::MAX;
+
+/// Why an engine has no order to give.
+#[derive(Debug)]
+pub(super) enum Stop {
+    /// There is none. The calls are where the engine got stuck.
+    Refuted(Vec<u32>),
+    OutOfBudget(Unknown),
+    /// The effort allowed for this attempt is spent, or the answer is no longer wanted.
+    Paused,
+}
+
+/// The calls that take effect, in a legal order. Calls are numbered as they were given.
+pub(super) type Finding = Result<Vec<u32>, Stop>;
+
+/// A result, with the name of the engine that reached it.
+pub(super) type Decision<T = Vec<u32>> = (&'static str, Result<T, Stop>);
+
+/// Restates a finding in other numbers. Calls without a new number are left out.
+pub(super) fn renumber(finding: Finding, number: impl Fn(u32) -> Option<u32>) -> Finding {
+    let restate = |calls: Vec<u32>| calls.into_iter().filter_map(&number).collect();
+    match finding {
+        Ok(order) => Ok(restate(order)),
+        Err(Stop::Refuted(suspects)) => Err(Stop::Refuted(restate(suspects))),
+        Err(stop) => Err(stop),
+    }
+}
+
+/// A legal order, with a result for each pending call in it.
+#[derive(Debug)]
+pub(super) struct Run<Ret> {
+    pub order: Vec<u32>,
+    pub results: Vec<(u32, Ret)>,
+}
+
+/// [`renumber`] for a run over the calls that `numbers` lists.
+pub(super) fn renumber_run<Ret>(
+    found: Result<Run<Ret>, Stop>,
+    numbers: &[u32],
+) -> Result<Run<Ret>, Stop> {
+    let (finding, mut results) = match found {
+        Ok(run) => (Ok(run.order), run.results),
+        Err(stop) => (Err(stop), Vec::new()),
+    };
+    results.iter_mut().for_each(|(call, _)| *call = numbers[*call as usize]);
+    renumber(finding, |call| Some(numbers[call as usize])).map(|order| Run { order, results })
+}

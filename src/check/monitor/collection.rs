@@ -1,0 +1,89 @@
+//! Runs a collection's monitor, and settles what the pending removals took.
+//!
+//! The monitors need to know each value's removal. With pending ones, the answer is closed in from
+//! both sides. First any value may vanish once the earliest has started: if that is violated, so is
+//! the history. Then the values that got in the way in that run are given the pending removals, in
+//! order: if that holds, so does the history. What lies between is left to a search.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use super::windows::Windows;
+use super::{priority_queue, queue, stack};
+use crate::check::finding::Finding;
+use crate::check::lives::Lives;
+use crate::check::timeline::Timeline;
+use crate::spec::shape::{Act, Collection, Discipline};
+
+/// `None` if a value is added twice, or if the pending removals need a search.
+pub(in crate::check) fn decide(collection: &Collection, timeline: &Timeline) -> Option<Finding> {
+    let is_pending = |call: u32| timeline.span(call).is_pending();
+    let mut lives = match Lives::new(&collection.acts, collection.values, is_pending)? {
+        Ok(lives) => lives,
+        Err(refuted) => return Some(Err(refuted)),
+    };
+    let monitor = |lives: &Lives, vanish_from: u32| {
+        let windows = Windows::new(lives, timeline, vanish_from)?;
+        match collection.discipline {
+            Discipline::Stack => stack::decide(&windows),
+            Discipline::Queue => queue::decide(&windows),
+            Discipline::Priority => priority_queue::decide(&windows),
+        }
+    };
+    let Some(&earliest) = lives.pending_removals.first() else {
+        return Some(monitor(&lives, timeline.slots));
+    };
+    let lenient = match monitor(&lives, timeline.span(earliest).lo) {
+        Ok(order) => order,
+        refuted => return Some(refuted),
+    };
+    for (index, value) in obstacles(collection, &lenient).into_iter().enumerate() {
+        lives.removals[value as usize] = *lives.pending_removals.get(index)?;
+    }
+    monitor(&lives, timeline.slots).ok().map(Ok)
+}
+
+/// Replays `order`, and lists the values that have to go for its calls to see what they saw.
+fn obstacles(collection: &Collection, order: &[u32]) -> Vec<u32> {
+    let mut contents = Contents::default();
+    let mut obstacles = Vec::new();
+    for act in order.iter().map(|&call| collection.acts[call as usize]) {
+        if let Act::Add(value) = act {
+            contents.add(collection.discipline, value);
+            continue;
+        }
+        let taken = std::iter::from_fn(|| contents.take());
+        obstacles.extend(taken.take_while(|&value| Some(value) != act.value()));
+        if let Act::Peek(value) = act {
+            contents.put_back(collection.discipline, value);
+        }
+    }
+    obstacles
+}
+
+/// A collection of any discipline. Only one of the two fields is in use.
+#[derive(Default)]
+struct Contents {
+    next_first: VecDeque<u32>,
+    ranked: BinaryHeap<Reverse<u32>>,
+}
+
+impl Contents {
+    fn add(&mut self, discipline: Discipline, value: u32) {
+        match discipline {
+            Discipline::Queue => self.next_first.push_back(value),
+            _ => self.put_back(discipline, value),
+        }
+    }
+
+    fn put_back(&mut self, discipline: Discipline, value: u32) {
+        match discipline {
+            Discipline::Priority => self.ranked.push(Reverse(value)),
+            _ => self.next_first.push_front(value),
+        }
+    }
+
+    fn take(&mut self) -> Option<u32> {
+        self.next_first.pop_front().or_else(|| Some(self.ranked.pop()?.0))
+    }
+}

@@ -1,0 +1,15 @@
+//! Monitors: engines that decide one data type in log-linear time, with no search.
+//!
+//! They see only a [`Timeline`](super::timeline::Timeline), so each serves lin and qc alike.
+
+pub(super) mod collection;
+mod coverage;
+mod needs;
+mod nesting;
+mod priority_queue;
+mod queue;
+pub(super) mod register;
+mod slot_set;
+mod stack;
+pub(super) mod toggle;
+mod windows;

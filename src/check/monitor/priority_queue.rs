@@ -1,0 +1,61 @@
+//! The priority queue monitor, for distinct values.
+//!
+//! **Idea.** A value can be seen only in a slot that no value of higher priority occupies. Take the
+//! values from the highest priority down, and give each the shortest stay that it can have: inserted
+//! as late, and polled as early, as the free slots allow.
+//!
+//! **Invariant.** Every linearization occupies each slot that has been taken out of the free set.
+//!
+//! **Cost.** O(n log n) time, for ranking the values, and O(n) memory.
+//!
+//! **Source.** Going by priority follows Lee and Mathur, arXiv 2410.04581.
+
+use super::nesting::{self, Stay};
+use super::slot_set::SlotSet;
+use super::windows::{Window, Windows};
+use crate::check::finding::Finding;
+use crate::check::timeline::Span;
+
+pub(super) fn decide(windows: &Windows<'_>) -> Finding {
+    let lives = windows.lives;
+    let mut free = SlotSet::new(windows.end + 1, |_| true);
+    let mut stays = Vec::with_capacity(lives.adds.len());
+    let mut peek_slots = vec![0; if lives.has_peeks() { windows.timeline.spans.len() } else { 0 }];
+    for value in lives.values() {
+        let stay = shortest_stay(windows, value, &free, &mut peek_slots).map_err(|blocked| {
+            let rivals = windows.present_in(blocked).filter(|&rival| rival < value);
+            lives.blame(rivals.chain([value]), None)
+        })?;
+        while let Some(slot) = free.first_in(stay.from + 1, stay.to).filter(|&slot| slot < stay.to)
+        {
+            free.remove(slot);
+        }
+        stays.push(stay);
+    }
+    let empties = windows.place_empties(&free)?;
+    stays.reverse();
+    Ok(nesting::order(lives, windows.end, &stays, empties, |_, peek| peek_slots[peek as usize]))
+}
+
+/// Fails with the range of a call that has no free slot.
+fn shortest_stay(
+    windows: &Windows<'_>,
+    value: u32,
+    free: &SlotSet,
+    peek_slots: &mut [u32],
+) -> Result<Stay, Span> {
+    let Window { add, removal } = windows.of(value);
+    let peeks = windows.lives.peeks(value).iter().map(|&call| (call, windows.peek(value, call)));
+    let last_chance = free.last_in(removal.lo, removal.hi).ok_or(removal)?;
+    let (mut from, mut to) = (add.hi.min(last_chance), removal.lo);
+    for (_, span) in peeks.clone() {
+        from = from.min(free.last_in(span.lo, span.hi).ok_or(span)?);
+        to = to.max(free.first_in(span.lo, span.hi).ok_or(span)?);
+    }
+    to = free.first_in(to, removal.hi).ok_or(removal)?;
+    from = from.min(to);
+    for (call, span) in peeks {
+        peek_slots[call as usize] = free.first_in(span.lo.max(from), span.hi).ok_or(span)?;
+    }
+    Ok(Stay { value, from, to })
+}

@@ -1,0 +1,118 @@
+//! The queue monitor, for distinct values.
+//!
+//! **Idea.** A run is fixed by the order in which values pass through. Value `u` must go before `v`
+//! if its enqueue precedes `v`'s, or if a call that sees `u` at the front precedes any call on `v`.
+//! Any order that keeps those constraints can be scheduled, so it is enough to sort topologically. A
+//! call that finds nothing needs a slot outside every core, and splits the values in two.
+//!
+//! **Invariant.** A value is passed only when no waiting value must go before it. The one that
+//! would, if any, is at the head of one of two lists sorted by deadline.
+//!
+//! **Cost.** O(n) time and memory.
+//!
+//! **Source.** Cores and the treatment of empty results follow Lee and Mathur, arXiv 2410.04581.
+
+use super::slot_set::SlotSet;
+use super::windows::Windows;
+use crate::check::buckets::Buckets;
+use crate::check::finding::{Finding, Stop};
+use crate::check::queue_schedule::{End, schedule};
+
+pub(super) fn decide(windows: &Windows<'_>) -> Finding {
+    let lives = windows.lives;
+    let counts = windows.cover_counts();
+    let mut empties =
+        windows.place_empties(&SlotSet::new(windows.end + 1, |slot| counts[slot] == 0))?;
+    empties.sort_unstable();
+    let values = passing_order(windows)?;
+
+    // Each value goes after every empty result that it can follow.
+    let empties_by = |slot: u32| empties.partition_point(|&(empty, _)| empty <= slot) as u32;
+    let grouped = values.iter().map(|&value| (empties_by(windows.of(value).add.hi), value));
+    let groups = Buckets::new(empties.len() + 1, grouped);
+    let mut visits = Vec::with_capacity(windows.timeline.spans.len());
+    for group in 0..=empties.len() {
+        for &value in groups.get(group as u32) {
+            visits.push((lives.add(value), End::Back));
+            lives.calls(value).skip(1).for_each(|call| visits.push((call, End::Front)));
+        }
+        visits.extend(empties.get(group).map(|&(_, call)| (call, End::Both)));
+    }
+    Ok(schedule(windows.timeline, visits.into_iter()))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Waiting,
+    Blocked,
+    Passed,
+}
+
+/// Passes a value only when something at the front needs it, so that values which are never
+/// dequeued stay at the back if they can.
+fn passing_order(windows: &Windows<'_>) -> Result<Vec<u32>, Stop> {
+    let lives = windows.lives;
+    let mut back = Deadlines::new(windows, |value| windows.of(value).add.hi);
+    let mut front = Deadlines::new(windows, |value| {
+        let peeks = lives.peeks(value).iter().map(|&call| windows.timeline.span(call).hi);
+        peeks.fold(windows.of(value).removal.hi, u32::min)
+    });
+    let mut status = vec![Status::Waiting; lives.adds.len()];
+    let mut order = Vec::with_capacity(status.len());
+    let mut blocked: Vec<u32> = Vec::new();
+    while let Some(value) = blocked.pop().or_else(|| front.earliest(&status, None).map(|(_, v)| v))
+    {
+        let window = windows.of(value);
+        let mut blocker = back.earliest(&status, Some(value)).filter(|&(hi, _)| hi < window.add.lo);
+        if blocker.is_none() {
+            blocker =
+                front.earliest(&status, Some(value)).filter(|&(hi, _)| hi < window.removal.lo);
+        }
+        let Some((_, blocker)) = blocker else {
+            status[value as usize] = Status::Passed;
+            order.push(value);
+            continue;
+        };
+        if status[blocker as usize] == Status::Blocked {
+            let cycle = blocked.into_iter().skip_while(|&other| other != blocker);
+            return Err(lives.blame(cycle.chain([value]), None));
+        }
+        status[value as usize] = Status::Blocked;
+        blocked.extend([value, blocker]);
+    }
+    Ok(order)
+}
+
+/// Values by a deadline, with the positions of the first two that have not passed.
+struct Deadlines {
+    sorted: Vec<(u32, u32)>,
+    first: usize,
+    second: usize,
+}
+
+impl Deadlines {
+    fn new(windows: &Windows<'_>, deadline: impl Fn(u32) -> u32 + Copy) -> Self {
+        let entries =
+            windows.lives.values().map(|value| (deadline(value), (deadline(value), value)));
+        Self {
+            sorted: Buckets::new(windows.end as usize + 1, entries).into_sorted(),
+            first: 0,
+            second: 0,
+        }
+    }
+
+    /// The earliest deadline, and its value, among those that have not passed.
+    fn earliest(&mut self, status: &[Status], except: Option<u32>) -> Option<(u32, u32)> {
+        let skip = |from: usize| {
+            let rest = self.sorted.iter().skip(from);
+            from + rest.take_while(|(_, value)| status[*value as usize] == Status::Passed).count()
+        };
+        self.first = skip(self.first);
+        let first = *self.sorted.get(self.first)?;
+        if Some(first.1) != except {
+            return Some(first);
+        }
+        self.second = skip(self.second.max(self.first + 1));
+        self.sorted.get(self.second).copied()
+    }
+}

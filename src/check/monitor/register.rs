@@ -1,0 +1,81 @@
+//! The register monitor, for reads and distinct writes.
+//!
+//! **Idea.** A write and the reads of its value run as one block. A block's *zone* is its earliest
+//! last slot and its latest first slot, and block `u` can precede `v` only if `u`'s latest start is
+//! not after `v`'s earliest end. Where just one order of two blocks is possible, the sums of their
+//! zones have that order. So sort by the sum, and check.
+//!
+//! **Cost.** O(n) time and memory.
+//!
+//! **Source.** Zones are Gibbons and Korach's.
+
+use crate::check::buckets::Buckets;
+use crate::check::finding::{Finding, NONE, Stop};
+use crate::check::timeline::Timeline;
+use crate::history::NEVER;
+use crate::spec::shape::{CellAct, Cells};
+
+#[derive(Clone, Copy)]
+struct Zone {
+    write: u32,
+    latest_start: u32,
+    earliest_end: u32,
+}
+
+/// `None` unless all calls are reads, or writes of values that the cell has not had before.
+pub(in crate::check) fn decide(cell: &Cells, timeline: &Timeline) -> Option<Finding> {
+    let initial = cell.initial[0];
+    let mut zones = vec![Zone { write: NONE, latest_start: 0, earliest_end: NEVER }; cell.values];
+    let mut reads = Vec::new();
+    for ((call, &act), span) in (0..).zip(&cell.acts).zip(&timeline.spans) {
+        let value = match act {
+            CellAct::Read(value) => {
+                reads.push((value, call));
+                value
+            }
+            CellAct::Write(value) if value != initial && zones[value as usize].write == NONE => {
+                zones[value as usize].write = call;
+                value
+            }
+            CellAct::Idle => continue,
+            _ => return None,
+        };
+        let zone = &mut zones[value as usize];
+        zone.latest_start = span.lo;
+        zone.earliest_end = zone.earliest_end.min(span.hi);
+    }
+    Some(order_blocks(initial, &zones, &Buckets::new(cell.values, reads.iter().copied()), timeline))
+}
+
+fn order_blocks(
+    initial: u32,
+    zones: &[Zone],
+    reads: &Buckets<u32>,
+    timeline: &Timeline,
+) -> Finding {
+    let block = |value: u32| {
+        let write = Some(zones[value as usize].write).filter(|&call| call != NONE);
+        write.into_iter().chain(reads.get(value).iter().copied())
+    };
+    // A pending write that nobody read has no end, and is left out.
+    let written =
+        (0..).zip(zones).filter(|&(value, zone)| value != initial && zone.earliest_end != NEVER);
+    let by_sum = written.map(|(value, zone)| (zone.latest_start + zone.earliest_end, value));
+    let mut order = Vec::with_capacity(timeline.spans.len());
+    order.extend(block(initial));
+    let mut latest = initial;
+    for value in Buckets::new(2 * timeline.slots as usize, by_sum).into_sorted() {
+        let zone = zones[value as usize];
+        if zone.write == NONE || timeline.span(zone.write).lo > zone.earliest_end {
+            return Err(Stop::Refuted(block(value).collect()));
+        }
+        if zones[latest as usize].latest_start > zone.earliest_end {
+            return Err(Stop::Refuted(block(latest).chain(block(value)).collect()));
+        }
+        if zone.latest_start > zones[latest as usize].latest_start {
+            latest = value;
+        }
+        order.extend(block(value));
+    }
+    Ok(order)
+}

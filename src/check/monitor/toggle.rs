@@ -1,0 +1,55 @@
+//! The monitor for a cell with two states: one value of a set, or a lock.
+//!
+//! **Idea.** Each call either sees the state or flips it, so there is never a real choice. A call
+//! that sees the present state runs at once. When a call is due and has not run, the state must
+//! flip, and of the calls that could flip it the one that is due first does no worse than another.
+//!
+//! **Invariant.** Between slots, no waiting call merely sees the present state.
+//!
+//! **Cost.** O(n log k) time for k concurrent calls, and O(n) memory.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::check::finding::{Finding, Stop};
+use crate::check::timeline::Timeline;
+use crate::spec::shape::{CellAct, Cells};
+
+/// Calls that have started and not run, as (last slot, call), the earliest on top.
+type Waiting = BinaryHeap<Reverse<(u32, u32)>>;
+
+/// `None` if the cell has more than two values, or a call writes without looking.
+pub(in crate::check) fn decide(cell: &Cells, timeline: &Timeline) -> Option<Finding> {
+    let is_blind = |act: &CellAct| matches!(act, CellAct::Write(_));
+    (cell.values <= 2 && !cell.acts.iter().any(is_blind)).then(|| sweep(cell, timeline))
+}
+
+fn sweep(cell: &Cells, timeline: &Timeline) -> Finding {
+    let mut state = cell.initial[0] as usize;
+    let mut flips_from: [Waiting; 2] = Default::default();
+    let mut see_other = Waiting::new();
+    let mut order = Vec::with_capacity(cell.acts.len());
+    let mut calls = timeline.calls().peekable();
+    for slot in 0..timeline.slots {
+        while let Some(call) = calls.next_if(|&call| timeline.span(call).lo == slot) {
+            let entry = Reverse((timeline.span(call).hi, call));
+            match cell.acts[call as usize] {
+                CellAct::Read(value) if value as usize == state => order.push(call),
+                CellAct::Differs(value) if value as usize != state => order.push(call),
+                CellAct::Read(_) | CellAct::Differs(_) => see_other.push(entry),
+                CellAct::Swap(old, _) => flips_from[old as usize].push(entry),
+                _ => {}
+            }
+        }
+        let due = |waiting: &Waiting| waiting.peek().map(|top| top.0).filter(|&(hi, _)| hi <= slot);
+        while let Some((_, stuck)) = due(&see_other).or(due(&flips_from[0])).or(due(&flips_from[1]))
+        {
+            let Reverse((_, flip)) =
+                flips_from[state].pop().ok_or_else(|| Stop::Refuted(vec![stuck]))?;
+            order.push(flip);
+            order.extend(see_other.drain().map(|Reverse((_, call))| call));
+            state = 1 - state;
+        }
+    }
+    Ok(order)
+}

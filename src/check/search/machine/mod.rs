@@ -1,0 +1,40 @@
+//! Specifications as a search sees them: calls and states are small integers.
+
+mod cell;
+mod hand_off;
+mod multiset;
+mod spec;
+mod text;
+
+pub(in crate::check) use cell::CellMachine;
+pub(in crate::check) use hand_off::HandOff;
+pub(in crate::check) use multiset::Multiset;
+pub(in crate::check) use spec::SpecMachine;
+pub(in crate::check) use text::TextMachine;
+
+/// Equal numbers stand for equal states, and different numbers for different ones.
+pub(in crate::check) trait Machine: Send {
+    fn init(&mut self) -> u32;
+
+    /// Appends each state in which `call` can leave `state`, giving the result that it gave.
+    fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>);
+
+    /// The memory that it has taken since it was made.
+    fn bytes(&self) -> usize {
+        0
+    }
+}
+
+impl<M: Machine + ?Sized> Machine for &mut M {
+    fn init(&mut self) -> u32 {
+        (**self).init()
+    }
+
+    fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>) {
+        (**self).step(state, call, next);
+    }
+
+    fn bytes(&self) -> usize {
+        (**self).bytes()
+    }
+}

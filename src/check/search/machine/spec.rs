@@ -1,0 +1,87 @@
+//! Any [`Spec`], with its states numbered as they are met.
+
+use std::hash::{Hash, Hasher};
+
+use super::Machine;
+use crate::Spec;
+use crate::check::search::interner::Interner;
+use crate::spec::CallOf;
+
+/// Freeing more than this state by state takes long enough to overrun a timeout.
+const SLOW_TO_FREE: usize = 256 << 20;
+
+pub(in crate::check) struct SpecMachine<'a, S: Spec> {
+    spec: &'a S,
+    calls: &'a [&'a CallOf<S>],
+    states: Interner<S::State>,
+    /// An estimate of what the states own beyond their own size.
+    owned_bytes: usize,
+}
+
+impl<'a, S: Spec> SpecMachine<'a, S> {
+    pub fn new(spec: &'a S, calls: &'a [&'a CallOf<S>]) -> Self {
+        Self { spec, calls, states: Interner::default(), owned_bytes: 0 }
+    }
+
+    /// A result with which `call` leads from one state to another.
+    pub fn result(&self, from: u32, call: u32, to: u32) -> S::Ret {
+        let outcomes =
+            self.spec.step(self.states.get(from).clone(), self.calls[call as usize].op());
+        let found = outcomes.into_iter().find(|(_, state)| state == self.states.get(to));
+        found.expect("`Spec::step` must give the same answers for the same arguments").0
+    }
+
+    fn number(&mut self, state: S::State) -> u32 {
+        let known = self.states.len();
+        let number = self.states.number(state);
+        if self.states.len() > known {
+            let mut hashed = ByteCount(0);
+            self.states.get(number).hash(&mut hashed);
+            self.owned_bytes += hashed.0.saturating_sub(size_of::<S::State>() / 4);
+        }
+        number
+    }
+}
+
+impl<S: Spec> Machine for SpecMachine<'_, S> {
+    fn init(&mut self) -> u32 {
+        self.number(self.spec.init())
+    }
+
+    fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>) {
+        let (spec, call) = (self.spec, self.calls[call as usize]);
+        for (result, reached) in spec.step(self.states.get(state).clone(), call.op()) {
+            if call.result().is_none_or(|given| *given == result) {
+                let is_same = reached == *self.states.get(state);
+                next.push(if is_same { state } else { self.number(reached) });
+            }
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        self.states.bytes() + self.owned_bytes
+    }
+}
+
+impl<S: Spec> Drop for SpecMachine<'_, S> {
+    fn drop(&mut self) {
+        if self.bytes() > SLOW_TO_FREE {
+            let states = std::mem::take(&mut self.states);
+            // If no thread can be had, the closure is dropped here, and the states with it.
+            let _ = std::thread::Builder::new().spawn(move || drop(states));
+        }
+    }
+}
+
+/// Counts the bytes that a value hashes, which is the only view of its size that a trait gives.
+struct ByteCount(usize);
+
+impl Hasher for ByteCount {
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 += bytes.len();
+    }
+
+    fn finish(&self) -> u64 {
+        self.0 as u64
+    }
+}

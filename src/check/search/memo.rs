@@ -1,0 +1,85 @@
+//! The configurations that a search has reached.
+//!
+//! A configuration is a frontier, a state, and the set of pending calls used. Of two that differ
+//! only in that set, one that has used a subset can do all that the other can.
+
+use super::interner::Rows;
+use crate::check::budget::bytes_of;
+use crate::check::finding::NONE;
+
+/// The `tried` of a node that has nothing left to try.
+pub(super) const EXHAUSTED: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+pub(super) struct Node {
+    pub parent: u32,
+    /// The call that led here from the parent.
+    pub call: u32,
+    /// The number of the frontier and state.
+    pub place: u32,
+    /// The number of the set of pending calls used.
+    pub used: u32,
+    /// How many returned calls have run.
+    pub placed: u32,
+    /// How many of its moves have been tried.
+    pub tried: u32,
+}
+
+pub(super) struct Memo {
+    pub nodes: Vec<Node>,
+    /// A frontier, and then a state.
+    pub places: Rows,
+    pub pending_sets: Rows,
+    /// For each place, a list of its nodes that no other is better than.
+    first_at: Vec<u32>,
+    next_rival: Vec<u32>,
+}
+
+impl Memo {
+    pub fn new(place_words: usize, pending_words: usize) -> Self {
+        Self {
+            nodes: Vec::new(),
+            places: Rows::new(place_words),
+            pending_sets: Rows::new(pending_words),
+            first_at: Vec::new(),
+            next_rival: Vec::new(),
+        }
+    }
+
+    /// Adds `node` unless a known one is as good, and retires those that it is better than.
+    pub fn insert(&mut self, node: Node) -> Option<u32> {
+        let place = node.place as usize;
+        if place == self.first_at.len() {
+            self.first_at.push(NONE);
+        }
+        let (mut previous, mut rival) = (NONE, self.first_at[place]);
+        while rival != NONE {
+            let (used, next) = (self.nodes[rival as usize].used, self.next_rival[rival as usize]);
+            if self.is_subset(used, node.used) {
+                return None;
+            }
+            if self.is_subset(node.used, used) {
+                self.nodes[rival as usize].tried = EXHAUSTED;
+                *self.next_rival.get_mut(previous as usize).unwrap_or(&mut self.first_at[place]) =
+                    next;
+            } else {
+                previous = rival;
+            }
+            rival = next;
+        }
+        let number = self.nodes.len() as u32;
+        self.nodes.push(node);
+        self.next_rival.push(std::mem::replace(&mut self.first_at[place], number));
+        Some(number)
+    }
+
+    fn is_subset(&self, small: u32, large: u32) -> bool {
+        let words = |set: u32| self.pending_sets.get(set).iter();
+        small == large || words(small).zip(words(large)).all(|(small, large)| small & !large == 0)
+    }
+
+    pub fn bytes(&self) -> usize {
+        let lists = bytes_of(&self.first_at) + bytes_of(&self.next_rival);
+        bytes_of(&self.nodes) + self.places.bytes() + self.pending_sets.bytes() + lists
+    }
+}

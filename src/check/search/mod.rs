@@ -1,0 +1,96 @@
+//! Searches: the engines for whatever no monitor takes.
+//!
+//! A search is an [`Order`], which says what may run next, and a [`Machine`], which says what a call
+//! does. Each condition is an order, and each specification a machine.
+
+mod interner;
+mod machine;
+mod memo;
+mod order;
+mod portfolio;
+mod roles;
+pub(super) mod shared_stack;
+mod walk;
+
+pub(super) use machine::{CellMachine, HandOff, Multiset, TextMachine};
+pub(super) use order::{Order, RealTime, Threads, TwoEnds};
+pub(super) use roles::Roles;
+
+use super::budget::Budget;
+use super::finding::{Finding, Run, Stop};
+use crate::Spec;
+use crate::spec::CallOf;
+use crate::spec::shape::Effect;
+use machine::{Machine, SpecMachine};
+use portfolio::WALKS;
+use roles::Role;
+use walk::Move;
+
+/// How many calls a search backs up before it spends a pending one.
+const PENDING_PRICE: i64 = 32;
+
+/// The worth of a run with this many returned and pending calls. The worthiest is extended first.
+fn priority(returned: u32, pending: u32) -> i64 {
+    i64::from(returned) - PENDING_PRICE * i64::from(pending)
+}
+
+/// The roles of lowered calls.
+pub(super) fn roles(acts: &[impl Effect], is_pending: impl Fn(u32) -> bool) -> Roles {
+    Roles::new((0..).zip(acts).map(|(call, act)| Role {
+        identity: act,
+        is_read_only: act.is_read_only(),
+        is_pending: is_pending(call),
+    }))
+}
+
+/// Searches with the machine of a built-in type.
+pub(super) fn lowered(
+    order: &(impl Order + Clone),
+    machine: impl Machine + Clone,
+    roles: &Roles,
+    budget: Budget<'_>,
+) -> Finding {
+    let machines = std::array::from_fn(|_| machine.clone());
+    let (_, moves) = portfolio::search(order, machines, roles, budget)?;
+    Ok(moves.iter().map(|step| step.call).collect())
+}
+
+/// The orders that [`any_spec`] takes.
+pub(super) enum AnyOrder<'a> {
+    RealTime(RealTime<'a>),
+    Threads(Threads<'a>),
+}
+
+/// Searches with nothing but the specification's own steps.
+pub(super) fn any_spec<S: Spec>(
+    spec: &S,
+    calls: &[&CallOf<S>],
+    order: &AnyOrder<'_>,
+    budget: Budget<'_>,
+) -> Result<Run<S::Ret>, Stop> {
+    let roles = Roles::new(calls.iter().map(|call| Role {
+        identity: (call.op(), call.result()),
+        is_read_only: call.result().is_some_and(|result| spec.is_read_only(call.op(), result)),
+        is_pending: call.is_pending(),
+    }));
+    let mut machines: [_; WALKS] = std::array::from_fn(|_| SpecMachine::new(spec, calls));
+    let erased = machines.each_mut().map(|machine| machine as &mut dyn Machine);
+    let (winner, moves) = search_erased(order, erased, &roles, budget)?;
+    let pending = moves.iter().filter(|step| calls[step.call as usize].is_pending());
+    let results =
+        pending.map(|&Move { from, call, to }| (call, machines[winner].result(from, call, to)));
+    Ok(Run { results: results.collect(), order: moves.iter().map(|step| step.call).collect() })
+}
+
+/// Not generic, so that the search is compiled once, and not again for each specification.
+fn search_erased(
+    order: &AnyOrder<'_>,
+    machines: [&mut dyn Machine; WALKS],
+    roles: &Roles,
+    budget: Budget<'_>,
+) -> Result<(usize, Vec<Move>), Stop> {
+    match order {
+        AnyOrder::RealTime(order) => portfolio::search(order, machines, roles, budget),
+        AnyOrder::Threads(order) => portfolio::search(order, machines, roles, budget),
+    }
+}

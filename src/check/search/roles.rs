@@ -1,0 +1,95 @@
+//! What a search knows of each call, whatever the specification.
+
+use std::hash::Hash;
+use std::ops::Range;
+
+use super::interner::Interner;
+use super::order::{Freedom, Order};
+
+pub(in crate::check) struct Roles {
+    /// Calls of one class have the same operation and result.
+    class_of: Vec<u32>,
+    classes: usize,
+    read_only: Vec<bool>,
+    /// The pending calls that might change something, by class and then in order of invocation. A
+    /// set of them is a bit for each place in this list.
+    pub(super) pending: Vec<u32>,
+    pub(super) pending_classes: Vec<Range<usize>>,
+    pub(super) returned: usize,
+}
+
+/// One call, for [`Roles::new`].
+pub(in crate::check) struct Role<T> {
+    /// Equal for calls that behave alike.
+    pub identity: T,
+    pub is_read_only: bool,
+    pub is_pending: bool,
+}
+
+impl Roles {
+    pub fn new<T: Eq + Hash>(roles: impl Iterator<Item = Role<T>>) -> Self {
+        let mut classes = Interner::default();
+        let (mut class_of, mut read_only, mut pending) = (Vec::new(), Vec::new(), Vec::new());
+        let mut returned = 0;
+        for (call, role) in (0..).zip(roles) {
+            class_of.push(classes.number(role.identity));
+            read_only.push(role.is_read_only);
+            pending.extend((role.is_pending && !role.is_read_only).then_some(call));
+            returned += usize::from(!role.is_pending);
+        }
+        let class = |call: &u32| class_of[*call as usize];
+        pending.sort_by_key(class);
+        let mut end = 0;
+        let runs = pending.chunk_by(|a, b| class(a) == class(b));
+        let pending_classes = runs.map(|run| (end, end += run.len()).0..end).collect();
+        Self { class_of, classes: classes.len(), read_only, pending, pending_classes, returned }
+    }
+
+    /// Whether `call` can be run as soon as it fits, with no need to try it later.
+    pub(super) fn is_harmless(&self, order: &impl Order, call: u32) -> bool {
+        self.read_only[call as usize] && order.freedom(call) != Freedom::None
+    }
+
+    /// The place of the pending call that stands for its class: the first that is admitted and not
+    /// in `used`. Equal pending calls thus count as a number, and not as a set.
+    pub(super) fn next_pending(
+        &self,
+        class: usize,
+        used: &[u64],
+        order: &impl Order,
+        frontier: &[u64],
+    ) -> Option<usize> {
+        let mut unused = self.pending_classes[class]
+            .clone()
+            .filter(|place| used[place / 64] >> (place % 64) & 1 == 0);
+        unused.find(|&place| order.admits(frontier, self.pending[place]))
+    }
+
+    pub(super) fn pending_words(&self) -> usize {
+        self.pending.len().div_ceil(64)
+    }
+}
+
+/// The returned calls worth trying at a frontier.
+pub(super) struct Candidates {
+    pub calls: Vec<u32>,
+    class_is_listed: Vec<bool>,
+}
+
+impl Candidates {
+    pub fn new(roles: &Roles) -> Self {
+        Self { calls: Vec::new(), class_is_listed: vec![false; roles.classes] }
+    }
+
+    /// Lists the enabled calls, without those that an equal, more urgent one makes needless.
+    pub fn list(&mut self, roles: &Roles, order: &impl Order, frontier: &[u64]) {
+        self.calls.clear();
+        order.enabled(frontier, &mut self.calls);
+        let class = |call: u32| roles.class_of[call as usize] as usize;
+        self.calls.retain(|&call| {
+            order.freedom(call) != Freedom::SoonerAndFirstOfEquals
+                || !std::mem::replace(&mut self.class_is_listed[class(call)], true)
+        });
+        self.calls.iter().for_each(|&call| self.class_is_listed[class(call)] = false);
+    }
+}

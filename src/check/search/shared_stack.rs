@@ -1,0 +1,276 @@
+//! The search for a stack with repeated values or pending pops.
+//!
+//! **Idea.** What happens between a push and its pop does not depend on what lies underneath. So a
+//! configuration need not hold the whole stack, only its top *level*: the value, and the position at
+//! which it was pushed. A level remembers who pushed it and where it was popped, and joins each of
+//! the former with each of the latter. Orders of pushes that are still undecided share all the work
+//! above them.
+//!
+//! **Invariant.** There is a fact (level, position) only if some legal run gets to that position
+//! with that level on top.
+//!
+//! **Cost.** At most cubic in the number of positions, which at bounded concurrency is linear in the
+//! history for each set of pending calls. In practice few levels can be on top at one position.
+//!
+//! **Source.** This is reachability in a pushdown system, with the graph-structured stack of
+//! generalised parsers.
+
+use std::collections::BinaryHeap;
+
+use foldhash::{HashMap, HashSet};
+
+use super::interner::Rows;
+use super::order::Order;
+use super::roles::{Candidates, Roles};
+use crate::check::budget::{Budget, Meter, bytes_of, table_bytes};
+use crate::check::finding::{Finding, NONE, Stop};
+use crate::spec::shape::Act;
+
+/// The level of the empty stack.
+const FLOOR: u32 = 0;
+
+#[derive(Clone, Copy)]
+struct Level {
+    value: u32,
+    /// The heads of two lists in [`Search::links`].
+    pushes: u32,
+    pops: u32,
+    /// The push that first reached it.
+    first_push: u32,
+}
+
+/// A call made at a fact, the position after it, and the next link of its list.
+#[derive(Clone, Copy)]
+struct Link {
+    fact: u32,
+    call: u32,
+    position: u32,
+    next: u32,
+}
+
+#[derive(Clone, Copy)]
+enum Origin {
+    /// The level has just been pushed.
+    Fresh,
+    Read {
+        fact: u32,
+        call: u32,
+    },
+    /// A level came and went, by these two links.
+    Visit {
+        push: u32,
+        pop: u32,
+    },
+}
+
+#[derive(Clone, Copy)]
+struct Fact {
+    level: u32,
+    position: u32,
+    origin: Origin,
+}
+
+struct Search<'a, O> {
+    acts: &'a [Act],
+    order: O,
+    roles: &'a Roles,
+    meter: Meter<'a>,
+    /// A frontier, and then the set of pending calls used.
+    positions: Rows,
+    frontier_words: usize,
+    /// For each position, how many returned calls have run, and how many pending ones.
+    counts: Vec<(u32, u32)>,
+    levels: Vec<Level>,
+    level_numbers: HashMap<(u32, u32), u32>,
+    /// The (level, position) of each pop, so that equal ones are joined once.
+    popped: HashSet<(u32, u32)>,
+    links: Vec<Link>,
+    facts: Vec<Fact>,
+    known: HashSet<(u32, u32)>,
+    agenda: BinaryHeap<(i64, u32)>,
+    row: Vec<u64>,
+}
+
+pub(in crate::check) fn decide(
+    acts: &[Act],
+    mut order: impl Order,
+    roles: &Roles,
+    budget: Budget<'_>,
+) -> Finding {
+    let mut row = order.start();
+    let frontier_words = row.len();
+    row.resize(frontier_words + roles.pending_words(), 0);
+    let mut positions = Rows::new(row.len());
+    let start = positions.number(&row);
+    let mut search = Search {
+        acts,
+        order,
+        roles,
+        meter: budget.meter(roles.returned, roles.pending.len()),
+        positions,
+        frontier_words,
+        counts: vec![(0, 0)],
+        levels: vec![Level { value: NONE, pushes: NONE, pops: NONE, first_push: NONE }],
+        level_numbers: HashMap::default(),
+        popped: HashSet::default(),
+        links: Vec::new(),
+        facts: Vec::new(),
+        known: HashSet::default(),
+        agenda: BinaryHeap::new(),
+        row,
+    };
+    search.learn(FLOOR, start, Origin::Fresh)?;
+    search.run()
+}
+
+impl<O: Order> Search<'_, O> {
+    fn run(&mut self) -> Finding {
+        let mut candidates = Candidates::new(self.roles);
+        let mut stuck_at = Vec::new();
+        while let Some((_, number)) = self.agenda.pop() {
+            let Fact { level, position, .. } = self.facts[number as usize];
+            let row = self.positions.get(position);
+            if self.order.is_finished(row) {
+                return Ok(self.run_to(number));
+            }
+            candidates.list(self.roles, &self.order, row);
+            let placed = self.counts[position as usize].0 as usize;
+            if placed >= self.meter.placed {
+                self.meter.placed = placed;
+                stuck_at.clone_from(&candidates.calls);
+            }
+            let top = self.levels[level as usize].value;
+            let look = if level == FLOOR { Act::Empty } else { Act::Peek(top) };
+            if let Some(&call) =
+                candidates.calls.iter().find(|&&call| self.acts[call as usize] == look)
+            {
+                let next = self.after(position, call, None);
+                self.learn(level, next, Origin::Read { fact: number, call })?;
+                continue;
+            }
+            for class in 0..self.roles.pending_classes.len() {
+                let (frontier, used) = self.positions.get(position).split_at(self.frontier_words);
+                if let Some(place) = self.roles.next_pending(class, used, &self.order, frontier) {
+                    self.try_call(number, self.roles.pending[place], Some(place))?;
+                }
+            }
+            // The newest fact goes first, so the most urgent call is tried last.
+            for &call in candidates.calls.iter().rev() {
+                self.try_call(number, call, None)?;
+            }
+        }
+        Err(Stop::Refuted(stuck_at))
+    }
+
+    fn try_call(&mut self, fact: u32, call: u32, pending: Option<usize>) -> Result<(), Stop> {
+        let Fact { level, position, .. } = self.facts[fact as usize];
+        let top = self.levels[level as usize].value;
+        match self.acts[call as usize] {
+            Act::Add(value) => {
+                let position = self.after(position, call, pending);
+                self.push(value, Link { fact, call, position, next: NONE })
+            }
+            act if level != FLOOR && (act == Act::Remove(top) || act == Act::RemoveAny) => {
+                let position = self.after(position, call, pending);
+                self.pop(level, Link { fact, call, position, next: NONE })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn push(&mut self, value: u32, link: Link) -> Result<(), Stop> {
+        let (push, fresh) = (self.links.len() as u32, self.levels.len() as u32);
+        let level = *self.level_numbers.entry((value, link.position)).or_insert(fresh);
+        if level == fresh {
+            self.levels.push(Level { value, pushes: NONE, pops: NONE, first_push: push });
+            self.learn(level, link.position, Origin::Fresh)?;
+        }
+        let Level { pushes, pops, .. } = &mut self.levels[level as usize];
+        self.links.push(Link { next: std::mem::replace(pushes, push), ..link });
+        let mut pop = *pops;
+        while pop != NONE {
+            self.join(push, pop)?;
+            pop = self.links[pop as usize].next;
+        }
+        Ok(())
+    }
+
+    fn pop(&mut self, level: u32, link: Link) -> Result<(), Stop> {
+        if !self.popped.insert((level, link.position)) {
+            return Ok(());
+        }
+        let pop = self.links.len() as u32;
+        let Level { pushes, pops, .. } = &mut self.levels[level as usize];
+        self.links.push(Link { next: std::mem::replace(pops, pop), ..link });
+        let mut push = *pushes;
+        while push != NONE {
+            self.join(push, pop)?;
+            push = self.links[push as usize].next;
+        }
+        Ok(())
+    }
+
+    fn join(&mut self, push: u32, pop: u32) -> Result<(), Stop> {
+        let beneath = self.facts[self.links[push as usize].fact as usize].level;
+        self.learn(beneath, self.links[pop as usize].position, Origin::Visit { push, pop })
+    }
+
+    fn learn(&mut self, level: u32, position: u32, origin: Origin) -> Result<(), Stop> {
+        if self.known.insert((level, position)) {
+            let (returned, pending) = self.counts[position as usize];
+            self.agenda.push((super::priority(returned, pending), self.facts.len() as u32));
+            self.facts.push(Fact { level, position, origin });
+        }
+        self.meter.step(|| {
+            let sets = [&self.known, &self.popped]
+                .map(|set| table_bytes::<u64>(set.len(), set.capacity()));
+            let numbers = table_bytes::<[u32; 3]>(self.levels.len(), self.level_numbers.capacity());
+            let lists = bytes_of(&self.levels) + bytes_of(&self.links) + bytes_of(&self.facts);
+            let positions = self.positions.bytes() + bytes_of(&self.counts) + self.order.bytes();
+            sets[0] + sets[1] + numbers + lists + positions + bytes_of(self.agenda.as_slice())
+        })
+    }
+
+    /// The position after `call`, which if pending has that place in the list of such calls.
+    fn after(&mut self, position: u32, call: u32, pending: Option<usize>) -> u32 {
+        self.row.copy_from_slice(self.positions.get(position));
+        self.order.take(&mut self.row, call);
+        let (mut returned, mut spent) = self.counts[position as usize];
+        if let Some(place) = pending {
+            self.row[self.frontier_words + place / 64] |= 1 << (place % 64);
+            spent += 1;
+        } else {
+            returned += 1;
+        }
+        let next = self.positions.number(&self.row);
+        if next as usize == self.counts.len() {
+            self.counts.push((returned, spent));
+        }
+        next
+    }
+
+    /// Follows origins back from `fact`. A level that is still on the stack came by its first push.
+    fn run_to(&self, mut fact: u32) -> Vec<u32> {
+        let mut run = Vec::new();
+        let mut open_pushes = Vec::new();
+        loop {
+            let Fact { level, origin, .. } = self.facts[fact as usize];
+            let link = match origin {
+                Origin::Read { fact, call } => Link { fact, call, position: NONE, next: NONE },
+                Origin::Visit { push, pop } => {
+                    open_pushes.push(push);
+                    self.links[pop as usize]
+                }
+                Origin::Fresh if level == FLOOR => break,
+                Origin::Fresh => {
+                    self.links[open_pushes.pop().unwrap_or(self.levels[level as usize].first_push)
+                        as usize]
+                }
+            };
+            run.push(link.call);
+            fact = link.fact;
+        }
+        run.reverse();
+        run
+    }
+}
