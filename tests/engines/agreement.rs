@@ -1,0 +1,156 @@
+//! Random traces, most of them a little wrong, on which all ways of deciding must agree.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use fastrand::Rng;
+use histcheck::{Checker, Condition, Outcome, Spec, Verdict, verify};
+
+use crate::oracle::{self, Bare};
+use crate::support::trace::{Trace, history_of};
+use crate::support::workload::Workload;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Size {
+    /// Small enough for the plain enumeration.
+    Small,
+    /// Compared with the general search.
+    Middling,
+}
+
+/// How often each engine found a condition to hold, and to be violated.
+#[derive(Default)]
+pub struct Tally(BTreeMap<&'static str, [usize; 2]>);
+
+impl Tally {
+    /// Agreement means little unless the engine under test gave both verdicts.
+    pub fn assert_both_verdicts_from(&self, engines: &[&str]) {
+        for engine in engines {
+            let counts = self.0.get(engine).copied().unwrap_or_default();
+            assert!(
+                counts.iter().all(|&count| count > 0),
+                "{engine} is not exercised: {:?}",
+                self.0
+            );
+        }
+    }
+
+    /// Checks the trace under `conditions`, and compares each verdict with `expected`'s.
+    pub fn compare<S: Spec>(
+        &mut self,
+        spec: &S,
+        trace: &Trace<S>,
+        conditions: &[Condition],
+        expected: impl Fn(Condition) -> Option<bool>,
+    ) {
+        let history = history_of(trace);
+        for checked in Checker::new().check_all(spec, &history, conditions) {
+            let (condition, engine) = (checked.condition, checked.engine);
+            let holds = match &checked.verdict {
+                Verdict::Holds(witness) => {
+                    assert_eq!(
+                        (witness.condition(), verify(spec, &history, witness)),
+                        (condition, Ok(()))
+                    );
+                    true
+                }
+                Verdict::Violated(violation) => violation.condition() != condition,
+                Verdict::Unknown(unknown) => {
+                    panic!("{engine} on {condition}: {unknown}\n{trace:#?}")
+                }
+            };
+            let lines = || trace.iter().map(|call| format!("{call:?}\n")).collect::<String>();
+            assert_eq!(
+                holds,
+                expected(condition).unwrap_or(holds),
+                "{engine} on {condition} from {:?}:\n{}",
+                spec.init(),
+                lines()
+            );
+            self.0.entry(engine).or_default()[usize::from(holds)] += 1;
+        }
+    }
+
+    /// `make` gives a specification, and a client for it.
+    pub fn add<S: Spec, C: FnMut(&mut Rng) -> S::Op>(
+        &mut self,
+        size: Size,
+        seeds: Range<u64>,
+        make: impl Fn(&mut Rng) -> (S, C),
+    ) {
+        for seed in seeds {
+            let rng = &mut Rng::with_seed(seed);
+            let (spec, client) = make(rng);
+            let workload = workload(size, rng);
+            let mut trace = workload.run(&spec, rng, client);
+            (0..rng.u8(0..3)).for_each(|_| mutate::<S>(&mut trace, rng));
+            if rng.u8(..6) == 0 {
+                let grain = rng.u64(128..1024);
+                trace.iter_mut().for_each(|call| {
+                    (call.start, call.end) = (call.start / grain, call.end / grain)
+                });
+            }
+            let history = history_of(&trace);
+            let search = |condition: Condition| {
+                // Out of memory is the one unknown that does not depend on the machine's speed.
+                match Checker::new().max_memory(1 << 20).check(&Bare(&spec), &history, condition) {
+                    Verdict::Unknown(_) => None,
+                    verdict => Some(verdict.holds()),
+                }
+            };
+            if size == Size::Small {
+                self.compare(&spec, &trace, Condition::ALL, |condition| {
+                    let holds = oracle::holds(&spec, &trace, condition);
+                    assert_eq!(
+                        search(condition),
+                        Some(holds),
+                        "the general search on {condition}: {trace:#?}"
+                    );
+                    Some(holds)
+                });
+            } else {
+                // In one long stretch, qc would be a search over all orders of all calls.
+                let longest = history.quiescent_points().into_iter().chain([history.event_count()]);
+                let longest = longest
+                    .scan(0, |last, point| Some(point - std::mem::replace(last, point)))
+                    .max();
+                self.compare(
+                    &spec,
+                    &trace,
+                    &Condition::ALL[..if longest < Some(30) { 3 } else { 2 }],
+                    search,
+                );
+            }
+        }
+    }
+}
+
+/// Many threads that sleep give the long, overlapping intervals on which published monitors failed.
+fn workload(size: Size, rng: &mut Rng) -> Workload {
+    let (calls, threads) = match size {
+        Size::Small => (rng.usize(0..=8), rng.u32(1..=5)),
+        Size::Middling if rng.bool() => (rng.usize(8..=16), rng.u32(3..=8)),
+        Size::Middling => (rng.usize(16..=48), rng.u32(2..=4)),
+    };
+    let mut sometimes =
+        |share: f64| if rng.u8(..3) == 0 { share / calls.max(1) as f64 } else { 0.0 };
+    let (pending, failed, stall) = (sometimes(2.5), sometimes(1.0), sometimes(4.0));
+    let skew = if rng.u8(..3) == 0 { rng.u64(..40) } else { 0 };
+    Workload { pending, failed, stall, sleep: 40, skew, ..Workload::new(calls, threads) }
+}
+
+fn mutate<S: Spec>(trace: &mut Trace<S>, rng: &mut Rng) {
+    let Some(a) = rng.choice(0..trace.len()) else { return };
+    let b = (a + rng.usize(..6)).min(trace.len() - 1);
+    let (first, second) = (trace[a].clone(), trace[b].clone());
+    match rng.u8(..8) {
+        0 => trace[a].outcome = Outcome::Failed,
+        1 if first.op == second.op || rng.u8(..8) == 0 => trace[a].outcome = second.outcome,
+        2 => trace[a].end = first.start + (first.end - first.start) / 4,
+        3 => trace[a].start = first.end - (first.end - first.start) / 4,
+        _ => {
+            (trace[a].op, trace[a].outcome) = (second.op, second.outcome);
+            (trace[b].op, trace[b].outcome) = (first.op, first.outcome);
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Running out of a budget gives unknown, and never a verdict.
+
+use std::time::Duration;
+
+use histcheck::spec::{Counter, CounterOp, HistoryOf, Map, MapOp, Reply};
+use histcheck::{Checker, Condition, History, Limit, Verdict};
+
+/// Forty overlapping adds whose subsets all have different sums, and a read that no subset gives.
+fn hopeless() -> HistoryOf<Counter> {
+    let mut history = History::new();
+    (1..=40).for_each(|thread| _ = history.invoke(thread, CounterOp::Add(1 << thread)).unwrap());
+    history.call(0, CounterOp::Read, Some(1)).unwrap();
+    (1..=40).for_each(|thread| _ = history.ret(thread, ()).unwrap());
+    history
+}
+
+#[test]
+fn running_out_says_which_budget_and_how_far_the_search_got() {
+    let checkers = [
+        (Checker::new().timeout(Duration::ZERO), Limit::Time, "out of time, with "),
+        (Checker::new().max_memory(1 << 20), Limit::Memory, "out of memory, with 40 of 41 calls"),
+    ];
+    for (checker, limit, words) in checkers {
+        for checked in checker.check_all(&Counter::new(0), &hopeless(), Condition::ALL) {
+            let Verdict::Unknown(unknown) = checked.verdict else { panic!("{checked:?}") };
+            assert_eq!(unknown.limit(), limit);
+            assert!(unknown.to_string().starts_with(words), "{unknown}");
+        }
+    }
+}
+
+#[test]
+fn a_search_gives_its_memory_back_to_the_checker() {
+    let checker = Checker::new().max_memory(2 << 20);
+    assert_eq!(checker.check(&Counter::new(0), &hopeless(), Condition::Lin).name(), "unknown");
+    let mut long = History::new();
+    (0..5000).for_each(|count| _ = long.call(0, CounterOp::FetchAdd(1), Some(count)).unwrap());
+    assert!(checker.check(&Counter::new(0), &long, Condition::Lin).holds());
+}
+
+#[test]
+fn a_hard_key_does_not_hide_a_violation_on_an_easy_one_even_on_one_core() {
+    let mut history = History::<MapOp, Reply<u64>>::new();
+    for thread in 1..=40 {
+        history.invoke(thread, MapOp::Put(0, thread)).unwrap();
+    }
+    history.call(0, MapOp::Cas(0, 99, 1), true).unwrap();
+    (1..=40_u64).for_each(|thread| _ = history.ret(thread, ()).unwrap());
+    history.call(0, MapOp::Get(1), Some(7)).unwrap();
+    let one_core = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    assert!(
+        one_core
+            .install(|| Checker::new().check(&Map::new(), &history, Condition::Lin))
+            .is_violated()
+    );
+}
+
+#[test]
+fn a_monitor_needs_no_budget() {
+    let mut history = History::new();
+    (1..1000).for_each(|value| _ = history.call(0, MapOp::Put(value % 3, value), ()).unwrap());
+    let checker = Checker::new().timeout(Duration::ZERO).max_memory(0);
+    assert!(checker.check(&Map::<u64, u64>::new(), &history, Condition::Lin).holds());
+}

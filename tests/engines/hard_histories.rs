@@ -1,0 +1,67 @@
+//! Long histories whose verdict is known by construction. A tight memory limit, which a search
+//! meets at the same step on any machine, stands in for a time limit.
+
+use fastrand::Rng;
+use histcheck::spec::*;
+use histcheck::{Checker, Condition, Spec};
+
+use crate::support::clients::{self, Values};
+use crate::support::trace::history_of;
+use crate::support::workload::Workload;
+
+fn assert_holds<S: Spec>(
+    spec: S,
+    client: impl FnMut(&mut Rng) -> S::Op,
+    workload: Workload,
+    engine: &str,
+) {
+    let condition = if workload.skew > 0 { Condition::Sc } else { Condition::Lin };
+    let history = history_of(&workload.run(&spec, &mut Rng::with_seed(1), client));
+    let checked =
+        Checker::new().max_memory(64 << 20).check_all(&spec, &history, &[condition]).remove(0);
+    assert_eq!((checked.verdict.name(), checked.engine), ("holds", engine));
+}
+
+#[test]
+fn monitors_take_peeks_stalls_and_pending_calls_from_many_threads() {
+    let workload = Workload { stall: 0.001, pending: 0.001, ..Workload::new(30_000, 64) };
+    assert_holds(Stack::new(), clients::stack(Values::DISTINCT, 0.1), workload, "stack");
+    assert_holds(Queue::new(), clients::queue(Values::DISTINCT, 0.1), workload, "queue");
+    assert_holds(
+        PriorityQueue::new(),
+        clients::priority_queue(Values::DISTINCT, 0.1),
+        workload,
+        "priority-queue",
+    );
+    assert_holds(Map::new(), clients::map(Values::DISTINCT, 3), workload, "register");
+    assert_holds(Set::new(), clients::set(3), workload, "toggle");
+}
+
+#[test]
+fn searches_take_repeated_values_in_little_memory() {
+    let (workload, values) = (Workload::new(5000, 4), Values::among(5));
+    assert_holds(Stack::new(), clients::stack(values, 0.0), workload, "stack-search");
+    assert_holds(Queue::new(), clients::queue(values, 0.0), workload, "queue-search");
+    assert_holds(
+        PriorityQueue::new(),
+        clients::priority_queue(values, 0.0),
+        workload,
+        "priority-queue-search",
+    );
+    assert_holds(
+        Register::new(0),
+        clients::register(values),
+        Workload::new(2000, 100),
+        "register-search",
+    );
+    let crashing = Workload { pending: 0.01, ..Workload::new(20_000, 10) };
+    assert_holds(Register::new(0), clients::register(values), crashing, "register-search");
+}
+
+#[test]
+fn sc_is_found_when_clocks_are_far_apart() {
+    let workload = Workload { skew: 200, ..Workload::new(3000, 4) };
+    assert_holds(Stack::new(), clients::stack(Values::DISTINCT, 0.0), workload, "stack-blocks");
+    assert_holds(Queue::new(), clients::queue(Values::DISTINCT, 0.0), workload, "forced-order");
+    assert_holds(Map::new(), clients::map(Values::DISTINCT, 16), workload, "forced-order");
+}

@@ -1,0 +1,86 @@
+//! The paper's definitions, by brute force. It shares only `Spec::step` with the library.
+
+use histcheck::{Condition, Outcome, Spec};
+
+use crate::support::trace::{Timed, Trace};
+
+/// Whether some extension of the trace has a valid, total mapping that keeps the condition's order
+/// and yields a run of the specification.
+///
+/// A valid mapping puts each return straight after its invocation, so it is a sequence of calls.
+pub fn holds<S: Spec>(spec: &S, trace: &Trace<S>, condition: Condition) -> bool {
+    let precedes = |a: usize, b: usize| must_precede(trace, a, b, condition);
+    extends(spec, trace, &precedes, &mut Vec::new(), &spec.init())
+}
+
+fn extends<S: Spec>(
+    spec: &S,
+    trace: &Trace<S>,
+    precedes: &dyn Fn(usize, usize) -> bool,
+    run: &mut Vec<usize>,
+    state: &S::State,
+) -> bool {
+    let left: Vec<usize> = (0..trace.len()).filter(|call| !run.contains(call)).collect();
+    let owed: Vec<usize> =
+        left.iter().copied().filter(|&call| has_returned(&trace[call])).collect();
+    owed.is_empty()
+        || left.iter().filter(|&&next| !owed.iter().any(|&call| precedes(call, next))).any(
+            |&next| {
+                spec.step(state.clone(), &trace[next].op).into_iter().any(|(result, state)| {
+                    let fits = match &trace[next].outcome {
+                        Outcome::Returned(given) => *given == result,
+                        Outcome::Pending => true,
+                        Outcome::Failed => false,
+                    };
+                    run.push(next);
+                    let found = fits && extends(spec, trace, precedes, run, &state);
+                    run.pop();
+                    found
+                })
+            },
+        )
+}
+
+fn has_returned<Op, Ret>(call: &Timed<Op, Ret>) -> bool {
+    matches!(call.outcome, Outcome::Returned(_))
+}
+
+/// `a` has returned.
+fn must_precede<Op, Ret>(
+    trace: &[Timed<Op, Ret>],
+    a: usize,
+    b: usize,
+    condition: Condition,
+) -> bool {
+    let on_one_thread = trace[a].thread == trace[b].thread && a < b;
+    let is_quiescent = |time: u64| {
+        let is_over =
+            |call: &Timed<Op, Ret>| call.end <= time && !matches!(call.outcome, Outcome::Pending);
+        trace.iter().all(|call| call.start > time || is_over(call))
+    };
+    match condition {
+        Condition::Lin => on_one_thread || trace[a].end < trace[b].start,
+        Condition::Sc => on_one_thread,
+        Condition::Qc => trace.iter().any(|call| {
+            (trace[a].end..trace[b].start).contains(&call.end) && is_quiescent(call.end)
+        }),
+        _ => unreachable!(),
+    }
+}
+
+/// The same specification with no hints and no shape, so that only the general search takes it.
+pub struct Bare<'a, S>(pub &'a S);
+
+impl<S: Spec> Spec for Bare<'_, S> {
+    type Op = S::Op;
+    type Ret = S::Ret;
+    type State = S::State;
+
+    fn init(&self) -> S::State {
+        self.0.init()
+    }
+
+    fn step(&self, state: S::State, op: &S::Op) -> impl IntoIterator<Item = (S::Ret, S::State)> {
+        self.0.step(state, op)
+    }
+}

@@ -1,0 +1,169 @@
+//! Each specification's engines, on random traces.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+use histcheck::spec::*;
+use histcheck::{Spec, Value};
+
+use crate::agreement::{Size, Tally};
+use crate::support::clients::{self, Values};
+
+/// Declares each subject's test, and the long test over all of them.
+macro_rules! subjects {
+    ($($name:ident: $engines:expr, $make:expr;)*) => {
+        $(#[test]
+        fn $name() {
+            let mut tally = Tally::default();
+            tally.add(Size::Small, 0..1500, $make);
+            tally.add(Size::Middling, 0..300, $make);
+            tally.assert_both_verdicts_from(&$engines);
+        })*
+
+        fn all_subjects(size: Size, seeds: Range<u64>) -> u64 {
+            let mut histories = 0;
+            $(Tally::default().add(size, seeds.clone(), $make);
+            histories += seeds.end - seeds.start;)*
+            histories
+        }
+    };
+}
+
+subjects! {
+    stacks_with_distinct_values_agree: ["stack", "stack-blocks"],
+        |rng| (Stack::holding(initial(rng)), clients::stack(Values::DISTINCT, peeks(rng)));
+    stacks_with_repeated_values_agree: ["stack-search"],
+        |rng| (Stack::holding(initial(rng)), clients::stack(Values::among(3), peeks(rng)));
+    queues_with_distinct_values_agree: ["queue", "forced-order"],
+        |rng| (Queue::holding(initial(rng)), clients::queue(Values::DISTINCT, peeks(rng)));
+    queues_with_repeated_values_agree: ["queue-search"],
+        |rng| (Queue::holding(initial(rng)), clients::queue(Values::among(3), peeks(rng)));
+    bounded_queues_agree: ["search"],
+        |rng| (Queue::new().capacity(rng.usize(0..3)), clients::queue(Values::among(4), peeks(rng)));
+    priority_queues_with_distinct_values_agree: ["priority-queue"],
+        |rng| (priority_queue(rng), clients::priority_queue(Values::DISTINCT, peeks(rng)));
+    priority_queues_with_repeated_values_agree: ["priority-queue-search"],
+        |rng| (priority_queue(rng), clients::priority_queue(Values::among(rng.u64(1..6)), peeks(rng)));
+    deques_agree: ["search"], |rng| (Deque::holding(initial(rng)), deque_op);
+    sets_agree: ["toggle"], |rng| (Set::holding(initial(rng)), clients::set(rng.u64(1..4)));
+    registers_with_distinct_writes_agree: ["register", "forced-order"],
+        |_| (Register::new(0), clients::register(Values::DISTINCT));
+    registers_with_repeated_writes_agree: ["register-search"],
+        |rng| (Register::new(0), clients::register(Values::among(rng.u64(1..5))));
+    maps_with_distinct_writes_agree: ["register", "forced-order"],
+        |rng| (Map::new(), clients::map(Values::DISTINCT, rng.u64(2..4)));
+    maps_with_every_operation_agree: ["search", "register-search"],
+        |rng| (if rng.bool() { Map::new() } else { Map::new().missing_reads_as(0) }, map_op(rng.bool()));
+    maps_of_text_agree: ["text-search"], |rng| (text_map(rng), clients::text(rng.u64(1..3), piece));
+    maps_of_text_and_other_values_agree: ["text-search", "search"],
+        |rng| (Map::new().missing_reads_as(json_value(rng)), json_op);
+    counters_agree: ["search"], |rng| (Counter::new(rng.i64(0..2)), counter_op);
+    mutexes_agree: ["toggle"],
+        |_| (Mutex::new(), |rng: &mut Rng| if rng.bool() { MutexOp::Acquire } else { MutexOp::Release });
+    a_specification_with_hidden_choices_agrees: ["search"],
+        |_| (LossyRegister, |rng: &mut Rng| rng.bool().then(|| rng.u8(1..4)));
+}
+
+#[test]
+#[ignore = "takes many minutes"]
+fn a_million_histories_of_each_size_agree() {
+    for size in [Size::Small, Size::Middling] {
+        let mut batches = (10..).map(|batch| all_subjects(size, batch * 1000..(batch + 1) * 1000));
+        let mut histories = 0;
+        while histories < 1_000_000 {
+            histories += batches.next().unwrap();
+        }
+    }
+}
+
+fn initial(rng: &mut Rng) -> Vec<u64> {
+    [1, 0, 2][..rng.usize(0..6).saturating_sub(3)].to_vec()
+}
+
+fn peeks(rng: &mut Rng) -> f64 {
+    [0.0, 0.2, 0.4][rng.usize(..3)]
+}
+
+fn priority_queue(rng: &mut Rng) -> PriorityQueue {
+    let queue = PriorityQueue::holding(initial(rng));
+    if rng.bool() { queue.least_first() } else { queue }
+}
+
+fn deque_op(rng: &mut Rng) -> DequeOp {
+    let value = rng.u64(..4);
+    rng.choice([
+        DequeOp::PushFront(value),
+        DequeOp::PushBack(value),
+        DequeOp::PopFront,
+        DequeOp::PopBack,
+    ])
+    .unwrap()
+}
+
+fn map_op(has_transactions: bool) -> impl FnMut(&mut Rng) -> MapOp {
+    let mut plain = clients::map(Values::among(3), 3);
+    let access = |rng: &mut Rng| {
+        if rng.bool() {
+            Access::Read(rng.u64(..3))
+        } else {
+            Access::Write(rng.u64(..3), rng.u64(..3))
+        }
+    };
+    move |rng| match rng.u8(..8) {
+        0 => MapOp::Swap(rng.u64(..3), rng.u64(..3)),
+        1 => MapOp::Remove(rng.u64(..3)),
+        2 | 3 if has_transactions => MapOp::Txn((0..rng.u8(..4)).map(|_| access(rng)).collect()),
+        _ => plain(rng),
+    }
+}
+
+/// Pieces that are prefixes of one another, so that a text can be cut in several ways.
+fn piece(rng: &mut Rng) -> String {
+    ["", "a", "b", "ab", "é"][rng.usize(..5)].into()
+}
+
+fn text_map(rng: &mut Rng) -> Map<u64, String> {
+    if rng.bool() { Map::new() } else { Map::new().missing_reads_as(piece(rng)) }
+}
+
+fn json_value(rng: &mut Rng) -> Value {
+    match rng.u8(..8) {
+        0 => 1.into(),
+        1..=3 => Value::NULL,
+        _ => piece(rng).into(),
+    }
+}
+
+fn json_op(rng: &mut Rng) -> MapOp<u64, Value> {
+    match rng.u8(..5) {
+        0 => MapOp::Put(0, json_value(rng)),
+        1 | 2 => MapOp::Append(0, piece(rng)),
+        _ => MapOp::Get(0),
+    }
+}
+
+fn counter_op(rng: &mut Rng) -> CounterOp {
+    let amount = rng.i64(-1..3);
+    rng.choice([CounterOp::Add(amount), CounterOp::FetchAdd(amount), CounterOp::Read]).unwrap()
+}
+
+/// A write may be lost, which its result does not show. A read of 3 may also give 0.
+struct LossyRegister;
+
+impl Spec for LossyRegister {
+    type Op = Option<u8>;
+    type Ret = u8;
+    type State = u8;
+
+    fn init(&self) -> u8 {
+        0
+    }
+
+    fn step(&self, held: u8, write: &Option<u8>) -> impl IntoIterator<Item = (u8, u8)> {
+        write.map_or([(held, held), (held % 3, held)], |value| [(0, value), (0, held)])
+    }
+
+    fn is_read_only(&self, write: &Option<u8>, _: &u8) -> bool {
+        write.is_none()
+    }
+}

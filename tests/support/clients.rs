@@ -1,0 +1,88 @@
+//! Random operations for the built-in specifications.
+
+use fastrand::Rng;
+use histcheck::spec::{MapOp, PriorityQueueOp, QueueOp, RegisterOp, SetOp, StackOp};
+
+/// Values to add or write.
+#[derive(Clone, Copy, Debug)]
+pub struct Values {
+    /// How many there are to draw from, or 0 if none is to come twice.
+    pool: u64,
+    count: u64,
+}
+
+impl Values {
+    pub const DISTINCT: Self = Self::among(0);
+
+    pub const fn among(pool: u64) -> Self {
+        Self { pool, count: 0 }
+    }
+
+    /// Distinct values are in no order, and far from 0.
+    pub fn next(&mut self, rng: &mut Rng) -> u64 {
+        self.count += 1;
+        if self.pool == 0 { self.count * 2_654_435_761 % (1 << 31) } else { rng.u64(..self.pool) }
+    }
+}
+
+fn collection<Op: Clone>(
+    mut values: Values,
+    peeks: f64,
+    (add, remove, peek): (fn(u64) -> Op, Op, Op),
+) -> impl FnMut(&mut Rng) -> Op {
+    move |rng| match (rng.f64() < peeks, rng.bool()) {
+        (true, _) => peek.clone(),
+        (_, true) => add(values.next(rng)),
+        _ => remove.clone(),
+    }
+}
+
+pub fn stack(values: Values, peeks: f64) -> impl FnMut(&mut Rng) -> StackOp {
+    collection(values, peeks, (StackOp::Push, StackOp::Pop, StackOp::Peek))
+}
+
+pub fn queue(values: Values, peeks: f64) -> impl FnMut(&mut Rng) -> QueueOp {
+    collection(values, peeks, (QueueOp::Enqueue, QueueOp::Dequeue, QueueOp::Peek))
+}
+
+pub fn priority_queue(values: Values, peeks: f64) -> impl FnMut(&mut Rng) -> PriorityQueueOp {
+    collection(
+        values,
+        peeks,
+        (PriorityQueueOp::Insert, PriorityQueueOp::Poll, PriorityQueueOp::Peek),
+    )
+}
+
+pub fn set(keys: u64) -> impl FnMut(&mut Rng) -> SetOp {
+    move |rng| [SetOp::Insert, SetOp::Remove, SetOp::Contains][rng.usize(..3)](rng.u64(..keys))
+}
+
+/// Compare-and-set comes only with repeated values.
+pub fn register(mut values: Values) -> impl FnMut(&mut Rng) -> RegisterOp {
+    move |rng| match rng.u8(..if values.pool == 0 { 2 } else { 3 }) {
+        0 => RegisterOp::Read,
+        1 => RegisterOp::Write(values.next(rng)),
+        _ => RegisterOp::Cas(values.next(rng), values.next(rng)),
+    }
+}
+
+pub fn map(values: Values, keys: u64) -> impl FnMut(&mut Rng) -> MapOp {
+    let mut register = register(values);
+    move |rng| match (rng.u64(..keys), register(rng)) {
+        (key, RegisterOp::Write(value)) => MapOp::Put(key, value),
+        (key, RegisterOp::Cas(old, new)) => MapOp::Cas(key, old, new),
+        (key, _) => MapOp::Get(key),
+    }
+}
+
+/// Gets, appends and a few puts, of text that `piece` makes.
+pub fn text(
+    keys: u64,
+    mut piece: impl FnMut(&mut Rng) -> String,
+) -> impl FnMut(&mut Rng) -> MapOp<u64, String> {
+    move |rng| match (rng.u64(..keys), rng.u8(..10)) {
+        (key, 0) => MapOp::Put(key, piece(rng)),
+        (key, 1..=5) => MapOp::Append(key, piece(rng)),
+        (key, _) => MapOp::Get(key),
+    }
+}
