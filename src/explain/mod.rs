@@ -1,1 +1,111 @@
-//! Why a history is violated: a small core, and a reason in words.
+//! Why a history is violated: a core, a reason in words, and hints.
+//!
+//! A *core* is a small history that is violated by itself, and whose violation implies that of the
+//! history that it was cut from.
+
+mod acts;
+mod draft;
+mod explanation;
+mod needs;
+pub(crate) mod phrase;
+mod reason;
+mod shrink;
+mod subject;
+mod walk;
+
+use std::time::Duration;
+
+pub(crate) use acts::keys_named;
+pub use explanation::{Explanation, Hint};
+pub(crate) use reason::DeadEnd;
+
+use crate::spec::HistoryOf;
+use crate::{Checker, Spec, Violation};
+
+/// Explains a violation of `history`, within [`Explainer`]'s default budgets.
+///
+/// ```
+/// use histcheck::spec::{Stack, StackOp::*};
+/// use histcheck::{Condition, History, Verdict, check, explain::explain};
+///
+/// let mut history = History::new();
+/// history.call(1, Push(9), ())?.call(2, Pop, Some(9))?;
+/// history.call(1, Push(1), ())?.call(1, Push(2), ())?.call(2, Pop, Some(1))?;
+///
+/// let stack = Stack::<u64>::new();
+/// let Verdict::Violated(violation) = check(&stack, &history, Condition::Lin) else { panic!() };
+/// let explanation = explain(&stack, &history, &violation);
+/// assert_eq!(explanation.original_calls(), [Some(2), Some(3), Some(4)]);
+/// assert_eq!(
+///     explanation.reason(),
+///     "pop on thread 2 returned 1, but 2 was pushed after 1 and was still on the stack",
+/// );
+/// # Ok::<(), histcheck::Malformed>(())
+/// ```
+pub fn explain<S: Spec>(spec: &S, history: &HistoryOf<S>, violation: &Violation) -> Explanation {
+    Explainer::new().explain(spec, history, violation)
+}
+
+/// Explains violations within a budget of time and memory. If that runs out, the core is larger,
+/// and at worst the whole history.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use histcheck::explain::Explainer;
+/// use histcheck::spec::{Register, RegisterOp::*};
+/// use histcheck::{Condition, History, Verdict, check};
+///
+/// let mut history = History::new();
+/// history.call(1, Write(1), ())?.call(2, Read, Some(1))?.call(2, Read, Some(0))?;
+///
+/// let register = Register::new(0_u64);
+/// let Verdict::Violated(violation) = check(&register, &history, Condition::Lin) else { panic!() };
+/// let hasty = Explainer::new().timeout(Duration::ZERO).explain(&register, &history, &violation);
+/// assert!(hasty.ran_out());
+/// assert_eq!(hasty.core().calls().len(), 3);
+/// # Ok::<(), histcheck::Malformed>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Explainer {
+    timeout: Duration,
+    checker: Checker,
+}
+
+impl Default for Explainer {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Explainer {
+    /// An explainer with 10 seconds for each core, and 1 GiB.
+    pub fn new() -> Self {
+        Self { timeout: Duration::from_secs(10), checker: Checker::new().max_memory(1 << 30) }
+    }
+
+    /// Sets the time for shrinking each history.
+    #[must_use]
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Sets the bytes that the checks of smaller histories may hold.
+    #[must_use]
+    pub fn max_memory(self, bytes: usize) -> Self {
+        Self { checker: self.checker.max_memory(bytes), ..self }
+    }
+
+    /// Explains `violation`, which must have come from checking `history` against `spec`.
+    pub fn explain<S: Spec>(
+        &self,
+        spec: &S,
+        history: &HistoryOf<S>,
+        violation: &Violation,
+    ) -> Explanation {
+        let mut subject =
+            subject::Typed::new(spec, history, violation.condition, self.checker.clone());
+        let shrunk = shrink::shrink(&mut subject, &violation.suspects, self.timeout);
+        Explanation::new(&subject, &shrunk)
+    }
+}

@@ -1,1 +1,8 @@
-//! Verdicts for people: terminal text and an HTML page.
+//! Showing verdicts and explanations: as text for a terminal, and as a self-contained web page.
+
+mod page;
+mod terminal;
+mod text;
+
+pub use page::Page;
+pub use terminal::Terminal;

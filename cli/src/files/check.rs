@@ -23,6 +23,7 @@ pub const EXAMPLES: &str = "\
 Examples:
   histcheck check history.jsonl
   histcheck check history.jsonl -c all --witness witness.json
+  histcheck check history.jsonl --core core.jsonl --html failure.html
   histcheck check store/ --spec register --independent --json
   zcat history.edn.gz | histcheck check - --spec map --init 0";
 
@@ -129,7 +130,7 @@ impl Arguments {
                 // Relaxed: the counter only hands out indices, and guards no other memory.
                 let index = next.fetch_add(1, Ordering::Relaxed);
                 let Some(input) = inputs.get(index) else { break };
-                let said = self.check_file(input, &checker, index + 1 == inputs.len());
+                let said = self.check_file(input, &checker, index, inputs.len());
                 let mut ledger = ledger.lock().unwrap_or_else(PoisonError::into_inner);
                 progress.file_done(|| ledger.add(index, said));
             }
@@ -137,7 +138,8 @@ impl Arguments {
         ledger.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn check_file(&self, input: &Input, checker: &Checker, is_last: bool) -> Said {
+    fn check_file(&self, input: &Input, checker: &Checker, index: usize, files: usize) -> Said {
+        let (is_last, is_alone) = (index + 1 == files, files == 1);
         let Input { path, folder, fault } = input;
         if let Some(fault) = fault {
             return self.failure(path, fault);
@@ -154,7 +156,8 @@ impl Arguments {
         // Only a Jepsen user has reason to expect Knossos's reading of nil.
         let may_hinge = recording.format().name() == "jepsen" && recording.has_nil_reads();
         let with_nil_reads = may_hinge.then(|| recording.clone());
-        let judge = Judge { arguments: self, checker, path, started, with_nil_reads, is_last };
+        let judge =
+            Judge { arguments: self, checker, path, started, with_nil_reads, is_last, is_alone };
         let mut said =
             recording.decode(judge).unwrap_or_else(|error| self.failure(path, &error.to_string()));
         said.stderr.insert_str(0, &warnings);
@@ -176,6 +179,7 @@ struct Judge<'a> {
     started: Instant,
     with_nil_reads: Option<Recording>,
     is_last: bool,
+    is_alone: bool,
 }
 
 impl Visitor for Judge<'_> {
@@ -208,7 +212,8 @@ impl Visitor for Judge<'_> {
             history: &history,
             sources: &sources,
             read_time,
-            checker,
+            budget: &arguments.budget,
+            is_alone: self.is_alone,
             hinge_on_nil_reads: &hinge_on_nil_reads,
         };
         arguments.output.verdicts(&subject, &results, &mut said);

@@ -3,7 +3,6 @@
 mod check;
 mod convert;
 mod inputs;
-#[path = "../present.rs"]
 mod present;
 mod progress;
 mod reading;

@@ -1,0 +1,189 @@
+//! What the calls of a built-in specification mean, told from how they are written in files.
+//!
+//! Two values that are written alike are taken for one. That only makes a core keep more calls.
+
+use crate::spec::Operation;
+use crate::{Spec, Value};
+
+/// The built-in specifications, as far as explanations tell them apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Stack,
+    Queue,
+    Deque,
+    GreatestFirst,
+    LeastFirst,
+    Register,
+    Map,
+    Set,
+    Mutex,
+    Counter,
+    Custom,
+}
+
+impl Kind {
+    pub fn of<S: Spec>(spec: &S) -> Self {
+        // A user's specification may borrow a built-in's name and behave otherwise.
+        if !std::any::type_name::<S>().starts_with("histcheck::spec::") {
+            return Self::Custom;
+        }
+        match spec.header().spec.as_deref().unwrap_or_default() {
+            "stack" => Self::Stack,
+            "queue" => Self::Queue,
+            "deque" => Self::Deque,
+            "priority-queue" => Self::GreatestFirst,
+            "min-priority-queue" => Self::LeastFirst,
+            "register" => Self::Register,
+            "map" => Self::Map,
+            "set" => Self::Set,
+            "mutex" => Self::Mutex,
+            "counter" => Self::Counter,
+            _ => Self::Custom,
+        }
+    }
+
+    pub fn is_collection(self) -> bool {
+        use Kind::*;
+        matches!(self, Stack | Queue | Deque | GreatestFirst | LeastFirst)
+    }
+
+    pub fn has_cells(self) -> bool {
+        matches!(self, Self::Register | Self::Map | Self::Set | Self::Mutex)
+    }
+}
+
+/// A call as a file spells it.
+#[derive(Clone, Debug)]
+pub(super) struct Spelled {
+    pub op: Operation,
+    pub returns: bool,
+    pub result: Option<Value>,
+}
+
+impl Spelled {
+    pub fn new<S: Spec>(spec: &S, op: &S::Op, result: Option<&S::Ret>) -> Self {
+        Self {
+            op: spec.describe(op),
+            returns: result.is_some(),
+            result: result.and_then(|result| spec.describe_result(op, result)),
+        }
+    }
+
+    fn is_refused(&self) -> bool {
+        self.result.as_ref().and_then(Value::as_bool) == Some(false)
+    }
+
+    /// What the call does to a collection.
+    pub fn act(self) -> Act {
+        let (is_refused, is_peek) = (self.is_refused(), self.op.name == "peek");
+        match (self.op.value, self.result.filter(|result| !result.is_null())) {
+            (Some(_), _) if is_refused => Act::Full,
+            (Some(value), _) => Act::Add(value),
+            (None, Some(value)) if is_peek => Act::Peek(value),
+            (None, Some(value)) => Act::Remove(value),
+            (None, None) if self.returns => Act::Empty,
+            (None, None) if is_peek => Act::Idle,
+            (None, None) => Act::RemoveAny,
+        }
+    }
+
+    /// What the call does to each cell that it names. A cell without a value holds `missing`.
+    pub fn touches(&self, kind: Kind, missing: &Value) -> Vec<Touch> {
+        let argument = self.op.value.clone().unwrap_or_default();
+        let part = |index| argument.as_array().and_then(|parts| parts.get(index)).cloned();
+        let seen = self.result.clone().map_or(Sees::Nothing, Sees::Value);
+        let flip = |from: bool| (Sees::Value(from.into()), Leaves::Value((!from).into()));
+        let (sees, leaves) = match &*self.op.name {
+            "txn" => return transaction(self.result.as_ref().unwrap_or(&argument), self.returns),
+            "write" | "put" => (Sees::Nothing, Leaves::Value(argument.clone())),
+            "append" => (Sees::Nothing, Leaves::Suffix(argument.clone())),
+            "swap" => (seen, Leaves::Value(argument.clone())),
+            "cas" if self.is_refused() => (Sees::Other(part(0).unwrap_or_default()), Leaves::Same),
+            "cas" => (
+                Sees::Value(part(0).unwrap_or_default()),
+                Leaves::Value(part(1).unwrap_or_default()),
+            ),
+            "remove" if kind == Kind::Map => (seen, Leaves::Value(missing.clone())),
+            "insert" if self.is_refused() => (Sees::Value(true.into()), Leaves::Same),
+            "remove" if self.is_refused() => (Sees::Value(false.into()), Leaves::Same),
+            "insert" | "acquire" => flip(false),
+            "remove" | "release" => flip(true),
+            _ => (seen, Leaves::Same),
+        };
+        let key =
+            if kind == Kind::Set { argument } else { self.op.key.clone().unwrap_or_default() };
+        vec![Touch { key, access: 0, sees, leaves }]
+    }
+}
+
+/// The keys that `op` names, as a file spells them.
+pub(crate) fn keys_named<S: Spec>(spec: &S, op: &S::Op) -> Vec<Value> {
+    let call = Spelled { returns: true, ..Spelled::new(spec, op, None) };
+    match Kind::of(spec) {
+        kind @ (Kind::Map | Kind::Set) => {
+            call.touches(kind, &Value::NULL).into_iter().map(|touch| touch.key).collect()
+        }
+        _ => call.op.key.into_iter().collect(),
+    }
+}
+
+/// What a call does to a stack, a queue, a deque or a priority queue.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Act {
+    Add(Value),
+    Remove(Value),
+    Peek(Value),
+    /// A removal or a peek that found nothing.
+    Empty,
+    /// An addition that found no room.
+    Full,
+    /// A pending removal.
+    RemoveAny,
+    /// A pending peek.
+    Idle,
+}
+
+impl Act {
+    pub fn value(&self) -> Option<&Value> {
+        if let Self::Add(v) | Self::Remove(v) | Self::Peek(v) = self { Some(v) } else { None }
+    }
+}
+
+/// What a call does to one cell of a register, a map, a set or a lock, if it takes effect.
+#[derive(Clone, Debug)]
+pub(super) struct Touch {
+    pub key: Value,
+    /// The key's place among those that the call names.
+    pub access: usize,
+    pub sees: Sees,
+    pub leaves: Leaves,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Sees {
+    Nothing,
+    Value(Value),
+    /// Any value but this one.
+    Other(Value),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Leaves {
+    Same,
+    Value(Value),
+    Suffix(Value),
+}
+
+fn transaction(accesses: &Value, returns: bool) -> Vec<Touch> {
+    let triples = accesses.as_array().unwrap_or_default().iter().enumerate();
+    let touches = triples.filter_map(|(access, triple)| {
+        let [verb, key, value] = triple.as_array()? else { return None };
+        let (sees, leaves) = match verb.as_str()? {
+            "write" => (Sees::Nothing, Leaves::Value(value.clone())),
+            _ if returns => (Sees::Value(value.clone()), Leaves::Same),
+            _ => return None,
+        };
+        Some(Touch { key: key.clone(), access, sees, leaves })
+    });
+    touches.collect()
+}

@@ -1,0 +1,190 @@
+//! A candidate core: which calls of the history it keeps, and how it becomes a history itself.
+
+use crate::history::NEVER;
+use crate::{Call, Condition, History, Outcome, Value};
+
+/// One call of a draft. A draft lists them in the order they were invoked, and has no failed call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Pick {
+    pub call: u32,
+    /// False if the call is pending, or if the draft forgets its return and so makes it pending.
+    pub returns: bool,
+}
+
+/// When a call can take effect, on a scale of the condition's own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn precedes(self, other: Self) -> bool {
+        self.end < other.start
+    }
+}
+
+/// The order that a condition puts on the calls of the whole history.
+pub(super) struct Order<'h, Op, Ret> {
+    pub history: &'h History<Op, Ret>,
+    pub condition: Condition,
+    /// Found under qc only.
+    quiescent_points: Vec<usize>,
+}
+
+/// A draft as a history.
+#[derive(Clone, Debug)]
+pub(super) struct Excerpt<Op, Ret> {
+    pub history: History<Op, Ret>,
+    /// For each event, its index in the whole history.
+    pub sources: Vec<usize>,
+    /// For each call, its index in the whole history, or `None` for a stand-in.
+    pub originals: Vec<Option<usize>>,
+}
+
+/// What happens at one event of an excerpt. The order breaks ties between equal sources.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Happening {
+    StandInStarts,
+    Invoke,
+    End,
+    Forget,
+    StandInEnds,
+}
+
+impl<'h, Op, Ret> Order<'h, Op, Ret> {
+    pub fn new(history: &'h History<Op, Ret>, condition: Condition) -> Self {
+        let is_qc = condition == Condition::Qc;
+        let quiescent_points = if is_qc { history.quiescent_points() } else { Vec::new() };
+        Self { history, condition, quiescent_points }
+    }
+
+    pub fn whole_draft(&self) -> Vec<Pick> {
+        let calls = (0..).zip(self.history.calls()).filter(|(_, call)| !call.is_failed());
+        calls.map(|(index, call)| Pick { call: index, returns: !call.is_pending() }).collect()
+    }
+
+    pub fn call(&self, pick: Pick) -> &'h Call<Op, Ret> {
+        &self.history.calls()[pick.call as usize]
+    }
+
+    pub fn result(&self, pick: Pick) -> Option<&'h Ret> {
+        self.call(pick).result().filter(|_| pick.returns)
+    }
+
+    /// Spans leave out the order within a thread, which is all that sc has.
+    pub fn span(&self, pick: Pick) -> Span {
+        let rank = |event: u32| match self.condition {
+            Condition::Lin => self.history.instant(event).start,
+            Condition::Qc => self.stretch(event as usize) as u32,
+            Condition::Sc => 0,
+        };
+        let call = self.call(pick);
+        let ends = pick.returns && self.condition != Condition::Sc;
+        Span { start: rank(call.invoked), end: if ends { rank(call.ended) } else { NEVER } }
+    }
+
+    /// Whether the condition puts `a` before `b`.
+    pub fn precedes(&self, a: Pick, b: Pick) -> bool {
+        let (first, second) = (self.call(a), self.call(b));
+        let in_turn = a.returns && first.thread == second.thread && first.ended < second.invoked;
+        self.span(a).precedes(self.span(b)) || (in_turn && self.condition != Condition::Qc)
+    }
+
+    fn stretch(&self, event: usize) -> usize {
+        self.quiescent_points.partition_point(|&point| point < event)
+    }
+
+    /// The history of the draft's calls. It orders two of them exactly when the whole one does.
+    pub fn excerpt<O, R>(
+        &self,
+        draft: &[Pick],
+        op: impl Fn(&Op) -> O,
+        result: impl Fn(&Op, &Ret) -> R,
+    ) -> Excerpt<O, R> {
+        let mut excerpt =
+            Excerpt { history: History::new(), sources: Vec::new(), originals: Vec::new() };
+        let stand_in = self.stand_in_thread();
+        let mut last_instant = None;
+        for (source, happening, index) in self.happenings(draft) {
+            let call = &self.history.calls()[index as usize];
+            let is_real = !matches!(happening, Happening::StandInStarts | Happening::StandInEnds);
+            let thread = if is_real { self.history.thread_of(call) } else { &stand_in }.clone();
+            let added = match (happening, call.result()) {
+                (Happening::StandInStarts | Happening::Invoke, _) => {
+                    excerpt.originals.push(is_real.then_some(index as usize));
+                    excerpt.history.invoke(thread, op(call.op()))
+                }
+                (Happening::End, Some(given)) => {
+                    excerpt.history.ret(thread, result(call.op(), given))
+                }
+                (Happening::StandInEnds, _) => excerpt.history.end(thread, Outcome::Failed),
+                _ => excerpt.history.end(thread, Outcome::Pending),
+            };
+            let history = added.expect("part of a well-formed history is well-formed");
+            let instant = is_real.then(|| self.history.instant(source).start);
+            if is_real && instant == last_instant {
+                history.tie();
+            }
+            last_instant = instant;
+            excerpt.sources.push(source as usize);
+        }
+        excerpt
+    }
+
+    fn happenings(&self, draft: &[Pick]) -> Vec<(u32, Happening, u32)> {
+        let mut happenings = Vec::with_capacity(2 * draft.len());
+        let mut goes_on = foldhash::HashSet::default();
+        for &pick in draft.iter().rev() {
+            let call = self.call(pick);
+            let is_threads_last = goes_on.insert(call.thread);
+            if pick.returns || (call.is_pending() && call.ended != NEVER) {
+                happenings.push((call.ended, Happening::End, pick.call));
+            } else if !is_threads_last {
+                happenings.push((call.ended, Happening::Forget, pick.call));
+            }
+            happenings.push((call.invoked, Happening::Invoke, pick.call));
+        }
+        if self.condition == Condition::Qc {
+            let stretch = |pick: &Pick| self.stretch(self.call(*pick).invoked());
+            for together in draft.chunk_by(|a, b| stretch(a) == stretch(b)) {
+                happenings.extend(self.stand_in(together).into_iter().flatten());
+            }
+        }
+        happenings.sort_unstable();
+        happenings
+    }
+
+    /// Dropped calls may have been all that kept the object busy between the calls of one
+    /// quiescent stretch. If so, a failed call over the whole stretch does it for them.
+    fn stand_in(&self, together: &[Pick]) -> Option<[(u32, Happening, u32); 2]> {
+        let first = self.call(together[0]);
+        let mut busy_until = first.invoked;
+        let has_gap = together.iter().any(|&pick| {
+            let call = self.call(pick);
+            let is_gap = busy_until < self.history.instant(call.invoked).start;
+            busy_until = busy_until.max(call.runs_until());
+            is_gap
+        });
+        if !has_gap {
+            return None;
+        }
+        let calls = self.history.calls();
+        let stretch = self.stretch(first.invoked());
+        let opener = calls.partition_point(|call| self.stretch(call.invoked()) < stretch);
+        let last = self.quiescent_points.get(stretch).copied();
+        let last = last.unwrap_or(self.history.event_count() - 1);
+        Some([
+            (calls[opener].invoked, Happening::StandInStarts, opener as u32),
+            (last as u32, Happening::StandInEnds, opener as u32),
+        ])
+    }
+
+    fn stand_in_thread(&self) -> Value {
+        let mut name = String::from("others");
+        while self.history.threads.contains(&Value::from(name.as_str())) {
+            name.push('\'');
+        }
+        name.into()
+    }
+}

@@ -1,0 +1,199 @@
+//! A core, and what there is to say about it.
+
+use std::io::{self, Write};
+
+use super::draft::{Excerpt, Pick};
+use super::phrase;
+use super::reason::{self, DeadEnd};
+use super::shrink::Shrunk;
+use super::subject::{Subject, Typed};
+use crate::format::{NativeWriter, Sources};
+use crate::spec::{Header, Operation};
+use crate::{Condition, History, Spec, Value};
+
+/// Why a history is violated. The [`report`](crate::report) module shows one.
+#[derive(Clone, Debug)]
+pub struct Explanation {
+    condition: Condition,
+    header: Header,
+    core: Excerpt<Operation, Option<Value>>,
+    reason: String,
+    hints: Vec<Hint>,
+    ran_out: bool,
+    /// How the core differs from a plain selection of calls.
+    pub(crate) remarks: Vec<String>,
+    /// The call of the core that the reason is about.
+    pub(crate) culprit: Option<usize>,
+    /// Its calls are named by their indices in the core.
+    pub(crate) dead_end: DeadEnd,
+    /// Whether the reason is a known pattern, which makes the dead end a detail.
+    pub(crate) has_pattern: bool,
+    /// The calls of the core that did return, but whose results it does without.
+    pub(crate) forgotten: Vec<usize>,
+    pub(crate) calls_in_history: usize,
+}
+
+/// A guess that the recording is at fault, and not the object.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Hint {
+    pub(super) text: String,
+    pub(super) event: Option<usize>,
+}
+
+impl Hint {
+    /// What may have gone wrong, and what to do about it.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The event of the whole history that prompted it.
+    pub fn event(&self) -> Option<usize> {
+        self.event
+    }
+}
+
+impl Explanation {
+    pub(super) fn new<S: Spec>(subject: &Typed<'_, S>, shrunk: &Shrunk) -> Self {
+        let mut dead_end = DeadEnd::new(subject, &shrunk.draft);
+        let reason = reason::find(subject, &shrunk.draft, &dead_end);
+        let (spec, order) = (subject.spec, &subject.order);
+        let core = order.excerpt(
+            &shrunk.draft,
+            |op| spec.describe(op),
+            |op, result| spec.describe_result(op, result),
+        );
+        // Stand-ins shift the calls, so a place in the draft is not an index in the core.
+        let index_of: Vec<usize> =
+            (0..core.originals.len()).filter(|&index| core.originals[index].is_some()).collect();
+        for (place, _) in dead_end.order.iter_mut().chain(&mut dead_end.refusals) {
+            *place = index_of[*place];
+        }
+        let is_forgotten = |pick: Pick| !pick.returns && !order.call(pick).is_pending();
+        let forgotten = shrunk.draft.iter().zip(&index_of).filter(|(pick, _)| is_forgotten(**pick));
+        let start = shrunk.is_resumed.then(|| phrase::state(&subject.first_state()));
+        Self {
+            condition: order.condition,
+            header: subject.header(),
+            remarks: remarks(subject, shrunk, start, index_of.len() < core.originals.len()),
+            reason: reason.sentence,
+            hints: reason.hints,
+            ran_out: shrunk.ran_out,
+            culprit: reason.culprit.map(|place| index_of[place]),
+            dead_end,
+            has_pattern: reason.is_pattern,
+            forgotten: forgotten.map(|(_, &index)| index).collect(),
+            calls_in_history: order.history.calls().len(),
+            core,
+        }
+    }
+
+    /// The condition that is violated.
+    pub fn condition(&self) -> Condition {
+        self.condition
+    }
+
+    /// The reason in a sentence, such as "pop on thread 2 returned 1, but 2 was pushed after 1 and
+    /// was still on the stack". The wording may change between releases.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+
+    /// The recording mistakes that would look like this violation.
+    pub fn hints(&self) -> &[Hint] {
+        &self.hints
+    }
+
+    /// The core, with its calls as a file spells them. It starts from [`header`](Self::header).
+    pub fn core(&self) -> &History<Operation, Option<Value>> {
+        &self.core.history
+    }
+
+    /// The specification's header. Where the core sums up earlier calls, `init` is what they left.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// For each event of the core, its index in the whole history.
+    pub fn sources(&self) -> &[usize] {
+        &self.core.sources
+    }
+
+    /// For each call of the core, its index in the whole history.
+    ///
+    /// Under qc a core may have a failed call that stands for the dropped calls that kept the object
+    /// busy. That has `None`, and the sources of its events are the ends of the quiescent stretch.
+    pub fn original_calls(&self) -> &[Option<usize>] {
+        &self.core.originals
+    }
+
+    /// Whether shrinking ran out of time or memory, so that a smaller core may exist.
+    pub fn ran_out(&self) -> bool {
+        self.ran_out
+    }
+
+    /// Writes the core as a native history, in which each event has its `source`. With `sources`,
+    /// events keep the extra fields that they had in their file.
+    pub fn write_core(&self, sources: Option<&Sources>, out: impl Write) -> io::Result<()> {
+        let unknown = Sources::default();
+        let writer =
+            NativeWriter::new().origins(self.sources()).sources(sources.unwrap_or(&unknown));
+        writer.write(&AsSpelled(&self.header), self.core(), out)
+    }
+}
+
+fn remarks(
+    subject: &dyn Subject,
+    shrunk: &Shrunk,
+    start: Option<String>,
+    has_stand_in: bool,
+) -> Vec<String> {
+    let mut remarks = Vec::new();
+    if let Some(state) = start {
+        remarks.push(format!("earlier calls are summed up by the state that they left, {state}"));
+    } else if shrunk.dropped_earlier_writes {
+        remarks
+            .push("earlier writes are left out, as none of these calls can have seen them".into());
+    }
+    match subject.condition() {
+        Condition::Lin => {}
+        Condition::Sc => remarks.push("under sc only the order within each thread counts".into()),
+        Condition::Qc => {
+            remarks.push("under qc only the order across a quiescent point counts".into())
+        }
+    }
+    if has_stand_in {
+        remarks
+            .push("one failed call stands for the dropped calls that kept the object busy".into());
+    }
+    if shrunk.ran_out {
+        remarks.push("shrinking ran out of its budget, so a smaller core may exist".into());
+    }
+    remarks
+}
+
+/// Lets the native writer write calls that are already spelled. It allows no call.
+struct AsSpelled<'a>(&'a Header);
+
+impl Spec for AsSpelled<'_> {
+    type Op = Operation;
+    type Ret = Option<Value>;
+    type State = ();
+
+    fn init(&self) {}
+
+    fn step(&self, (): (), _: &Operation) -> impl IntoIterator<Item = (Self::Ret, ())> {
+        None
+    }
+
+    fn describe(&self, op: &Operation) -> Operation {
+        op.clone()
+    }
+
+    fn describe_result(&self, _: &Operation, result: &Self::Ret) -> Option<Value> {
+        result.clone()
+    }
+
+    fn header(&self) -> Header {
+        self.0.clone()
+    }
+}

@@ -1,0 +1,198 @@
+//! Choosing the steps: each is tried, and kept only if the smaller draft is still violated.
+//!
+//! The main step picks a few calls as roots and keeps what they need. Roots are found one at a time,
+//! each by a galloping search for the shortest violated run of candidates, so `k` roots among `n`
+//! calls cost about `k log n` checks. This is the progression algorithm of Marques-Silva, Janota and
+//! Belov, "Minimal sets over monotone predicates in Boolean formulae" (2013).
+
+use std::time::{Duration, Instant};
+
+use super::steps::{self, Rounds};
+use crate::explain::draft::Pick;
+use crate::explain::needs::Needs;
+use crate::explain::subject::Subject;
+
+/// A core this small is not cut by time, as the calls that would go help to tell its story.
+const SMALL: usize = 6;
+/// A long list of candidates is split into this many parts, in the hope that one is enough.
+const PARTS: usize = 16;
+/// One check may take this share of the budget, so that a hard draft does not use it all.
+const CHECKS_IN_BUDGET: u32 = 5;
+
+pub(super) struct Search {
+    /// The smallest draft that is known to be violated.
+    pub best: Vec<Pick>,
+    /// Whether a check was skipped or cut short for lack of time or memory.
+    pub ran_out: bool,
+    started: Instant,
+    budget: Duration,
+}
+
+impl Search {
+    pub fn new(draft: Vec<Pick>, budget: Duration) -> Self {
+        Self { best: draft, ran_out: false, started: Instant::now(), budget }
+    }
+
+    /// The time that the next check may take.
+    pub fn allowance(&self) -> Duration {
+        self.budget.saturating_sub(self.started.elapsed()).min(self.budget / CHECKS_IN_BUDGET)
+    }
+
+    fn is_spent(&mut self) -> bool {
+        let is_spent = self.allowance().is_zero();
+        self.ran_out |= is_spent;
+        is_spent
+    }
+
+    /// Whether `draft` is shown to be violated. It becomes the best if it is also smaller.
+    pub fn attempt(&mut self, subject: &dyn Subject, draft: Vec<Pick>) -> bool {
+        if draft == self.best {
+            return true;
+        }
+        let verdict =
+            if self.is_spent() { None } else { subject.is_violated(&draft, self.allowance()) };
+        self.ran_out |= verdict.is_none();
+        if verdict == Some(true) && draft.len() < self.best.len() {
+            self.best = draft;
+        }
+        verdict == Some(true)
+    }
+
+    /// Takes steps until none helps. `suspects` are calls of the whole history to start from.
+    pub fn run(&mut self, subject: &dyn Subject, mut suspects: &[u32]) {
+        while !self.is_spent() {
+            self.keep_needed(subject, std::mem::take(&mut suspects));
+            let before = self.best.len();
+            self.attempt(subject, steps::without_spares(subject, &self.best));
+            self.cut_end(subject);
+            self.cut_rounds(subject);
+            if self.best.len() == before {
+                break;
+            }
+        }
+    }
+
+    fn keep_needed(&mut self, subject: &dyn Subject, suspects: &[u32]) {
+        let base = self.best.clone();
+        let needs = subject.needs(&base);
+        let mut roots = Roots { search: self, subject, base: &base, needs: &*needs };
+        let returned = |place: &u32| base[*place as usize].returns;
+        let place_of = |call: &u32| base.binary_search_by_key(call, |pick| pick.call).ok();
+        let suspects: Vec<u32> = suspects
+            .iter()
+            .filter_map(place_of)
+            .map(|place| place as u32)
+            .filter(returned)
+            .collect();
+        let all = || (0..base.len() as u32).filter(returned).collect();
+        let candidates = roots.around(&suspects).unwrap_or_else(all);
+        let candidates = roots.narrow(candidates);
+        roots.minimise(candidates);
+    }
+
+    fn cut_end(&mut self, subject: &dyn Subject) {
+        if self.best.len() > SMALL {
+            let base = self.best.clone();
+            let moments = steps::moments(subject, &base);
+            bisect(0, moments.len(), |index| {
+                self.attempt(subject, steps::prefix(subject, &base, moments[index]))
+            });
+        }
+    }
+
+    fn cut_rounds(&mut self, subject: &dyn Subject) {
+        let base = self.best.clone();
+        let Some(rounds) = Rounds::of(subject, &base) else { return };
+        let mut counts = rounds.counts();
+        counts.retain(|count| base.len() - 2 * count >= SMALL / 2);
+        counts.reverse();
+        gallop(counts.len(), |index| {
+            self.attempt(subject, rounds.without(subject, &base, counts[index]))
+        });
+    }
+}
+
+/// The search for the roots of one draft, which are named by their places in it.
+struct Roots<'a> {
+    search: &'a mut Search,
+    subject: &'a dyn Subject,
+    base: &'a [Pick],
+    needs: &'a dyn Needs,
+}
+
+impl Roots<'_> {
+    fn suffice(&mut self, roots: &[u32]) -> bool {
+        if roots.is_empty() || self.search.is_spent() {
+            return false;
+        }
+        let kept = self.needs.close(roots).into_iter().map(|place| self.base[place as usize]);
+        self.search.attempt(self.subject, kept.collect())
+    }
+
+    /// The suspects, with as many of the calls round the last one as it takes.
+    fn around(&mut self, suspects: &[u32]) -> Option<Vec<u32>> {
+        let centre = *suspects.last()? as usize;
+        let mut reach = 0;
+        while reach < self.base.len() / 4 {
+            let window = centre.saturating_sub(reach)..self.base.len().min(centre + reach);
+            let near = window.filter(|&place| self.base[place].returns).map(|place| place as u32);
+            let mut roots: Vec<u32> = near.chain(suspects.iter().copied()).collect();
+            roots.sort_unstable();
+            roots.dedup();
+            if self.suffice(&roots) {
+                return Some(roots);
+            }
+            reach = (reach * 4).max(PARTS);
+        }
+        None
+    }
+
+    /// Descends into one part of the candidates for as long as one suffices.
+    fn narrow(&mut self, mut candidates: Vec<u32>) -> Vec<u32> {
+        while candidates.len() > 4 * PARTS {
+            let mut parts = candidates.chunks(candidates.len().div_ceil(PARTS));
+            let Some(part) = parts.find(|part| self.suffice(part)) else { break };
+            candidates = part.to_vec();
+        }
+        candidates
+    }
+
+    fn minimise(&mut self, mut candidates: Vec<u32>) {
+        let mut roots = Vec::new();
+        while !candidates.is_empty() && !self.suffice(&roots) && !self.search.is_spent() {
+            let with = |last: usize| [&roots, &candidates[..=last]].concat();
+            let last = gallop(candidates.len(), |last| self.suffice(&with(last)));
+            let Some(&root) = candidates.get(last) else { break };
+            roots.push(root);
+            candidates.truncate(last);
+            if roots.len() == 1 {
+                // That was the first call to go wrong. The rest are likely just before it.
+                candidates.reverse();
+            }
+            let kept = self.needs.close(&roots);
+            candidates.retain(|place| kept.binary_search(place).is_err());
+        }
+    }
+}
+
+/// The first index below `count` that passes, or `count`. Quick if it is an early one.
+pub(super) fn gallop(count: usize, mut passes: impl FnMut(usize) -> bool) -> usize {
+    let (mut low, mut high) = (0, 0);
+    while high < count && !passes(high) {
+        (low, high) = (high + 1, 2 * high + 1);
+    }
+    bisect(low, high.min(count), passes)
+}
+
+/// The first index from `low` that passes, or `high` if none before it does.
+fn bisect(mut low: usize, mut high: usize, mut passes: impl FnMut(usize) -> bool) -> usize {
+    while low < high {
+        let middle = low.midpoint(high);
+        if passes(middle) {
+            high = middle;
+        } else {
+            low = middle + 1;
+        }
+    }
+    low
+}

@@ -1,0 +1,171 @@
+//! The text of one explanation.
+
+use std::ops::Range;
+
+use anstyle::Style;
+
+use super::timeline::{self, Bar, Look};
+use super::{BAD, BOLD, DIM, PLAIN, Terminal, UNSURE, thread_label};
+use crate::Condition;
+use crate::explain::{DeadEnd, Explanation, phrase};
+use crate::format::Sources;
+use crate::report::text;
+
+/// Of a larger core, this many calls round the culprit are shown.
+const MAX_CALLS: usize = 24;
+const LABEL_CHARS: usize = 70;
+
+struct Failure<'a> {
+    terminal: &'a Terminal,
+    explanation: &'a Explanation,
+    sources: Option<&'a Sources>,
+}
+
+pub(super) fn render(
+    terminal: &Terminal,
+    explanation: &Explanation,
+    sources: Option<&Sources>,
+) -> String {
+    let failure = Failure { terminal, explanation, sources };
+    let calls = explanation.core().calls().len();
+    let end = explanation.culprit.map_or(calls, |culprit| culprit + MAX_CALLS / 4);
+    let end = end.max(MAX_CALLS).min(calls);
+    let shown = end.saturating_sub(MAX_CALLS)..end;
+    let sections = [
+        failure.headline(),
+        failure.timeline(shown.clone()),
+        failure.list(shown.clone()),
+        if explanation.has_pattern {
+            String::new()
+        } else {
+            failure.dead_end(&explanation.dead_end)
+        },
+        failure.remarks(calls - shown.len()),
+    ];
+    sections.into_iter().filter(|section| !section.is_empty()).collect::<Vec<_>>().join("\n")
+}
+
+impl Failure<'_> {
+    fn headline(&self) -> String {
+        let Self { terminal, explanation, .. } = self;
+        let finding = format!("not {}:", explanation.condition().adjective());
+        let size = format!("{finding} the core has {}", text::core_size(explanation));
+        let size = terminal.paragraph("", 0, PLAIN, &size);
+        size.replacen(&finding, &terminal.paint(BAD, &finding), 1)
+            + &terminal.paragraph("  ", 2, BOLD, explanation.reason())
+    }
+
+    fn look(&self, index: usize) -> Look {
+        match &self.explanation.core().calls()[index] {
+            _ if self.explanation.culprit == Some(index) => Look::Culprit,
+            call if call.is_pending() => Look::Pending,
+            call if call.is_failed() => Look::StandIn,
+            _ => Look::Plain,
+        }
+    }
+
+    fn label(&self, index: usize, limit: usize) -> String {
+        let call = &self.explanation.core().calls()[index];
+        if call.is_failed() {
+            return "other calls".into();
+        }
+        text::label(call.op(), call.result().and_then(Option::as_ref), limit)
+    }
+
+    fn thread(&self, index: usize) -> String {
+        let core = self.explanation.core();
+        let call = &core.calls()[index];
+        if call.is_failed() { "(busy)".into() } else { thread_label(core.thread_of(call)) }
+    }
+
+    fn timeline(&self, shown: Range<usize>) -> String {
+        let core = self.explanation.core();
+        let bar = |index: usize| {
+            let call = &core.calls()[index];
+            Bar {
+                thread: core.thread_of(call).clone(),
+                lane: self.thread(index),
+                start: call.invoked(),
+                end: call.ended(),
+                number: index + 1,
+                label: self.label(index, 28),
+                look: self.look(index),
+            }
+        };
+        let is_qc = self.explanation.condition() == Condition::Qc;
+        let quiescent = if is_qc { core.quiescent_points() } else { Vec::new() };
+        let instant = |event: usize| core.instant(event as u32).start;
+        timeline::render(self.terminal, &shown.map(bar).collect::<Vec<_>>(), &quiescent, &instant)
+    }
+
+    fn row(&self, index: usize, last: String) -> (Style, Vec<String>) {
+        let cells = vec![
+            format!("#{}", index + 1),
+            self.thread(index),
+            self.label(index, LABEL_CHARS),
+            last,
+        ];
+        (self.look(index).style(), cells)
+    }
+
+    fn list(&self, shown: Range<usize>) -> String {
+        let explanation = self.explanation;
+        let row = |index: usize| {
+            let call = &explanation.core().calls()[index];
+            let events = [Some(call.invoked()), call.ended()].into_iter().flatten();
+            let events: Vec<usize> = events.map(|event| explanation.sources()[event]).collect();
+            let status = match call.is_pending() {
+                true if explanation.forgotten.contains(&index) => "; its result is not needed",
+                true => "; pending",
+                false => "",
+            };
+            self.row(index, text::whereabouts(self.sources, &events) + status)
+        };
+        self.terminal.table(shown.map(row).collect())
+    }
+
+    fn dead_end(&self, dead_end: &DeadEnd) -> String {
+        let terminal = self.terminal;
+        let heading = |words: &str| terminal.paragraph("  ", 2, BOLD, words);
+        let skipped = dead_end.order.len().saturating_sub(MAX_CALLS);
+        let which = if dead_end.is_longest {
+            "the longest legal order"
+        } else {
+            "the longest legal order found"
+        };
+        let mut section = heading(&match skipped {
+            _ if dead_end.order.is_empty() => {
+                format!("no call is legal in the first state, {}:", dead_end.first_state)
+            }
+            0 => format!("{which}, from the state {}:", dead_end.first_state),
+            _ => format!("{which}, after its first {}:", phrase::count(skipped, "call")),
+        });
+        let step = |(index, state): &(usize, String)| {
+            self.row(*index, format!("leaves {}", text::escape(state)))
+        };
+        let refusal = |(index, why): &(usize, String)| self.row(*index, text::escape(why));
+        section += &terminal.table(dead_end.order[skipped..].iter().map(step).collect());
+        if !dead_end.order.is_empty() && !dead_end.refusals.is_empty() {
+            section += &heading("and then each call that could come next is refused:");
+        }
+        section + &terminal.table(dead_end.refusals.iter().take(MAX_CALLS).map(refusal).collect())
+    }
+
+    fn remarks(&self, hidden: usize) -> String {
+        let Self { terminal, explanation, sources } = self;
+        let hidden = (hidden > 0)
+            .then(|| format!("not shown here: {} of the core", phrase::count(hidden, "call")));
+        let notes = explanation.remarks.iter().chain(&hidden);
+        let notes =
+            notes.map(|note| terminal.paragraph(&terminal.paint(DIM, "  note: "), 8, PLAIN, note));
+        let hints = explanation.hints().iter().map(|hint| {
+            terminal.paragraph(
+                &terminal.paint(UNSURE, "  hint: "),
+                8,
+                PLAIN,
+                &text::hint(hint, *sources),
+            )
+        });
+        notes.chain(hints).collect()
+    }
+}

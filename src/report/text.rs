@@ -1,0 +1,68 @@
+//! The words that the terminal and the page share.
+
+use crate::explain::{Explanation, Hint, phrase};
+use crate::format::Sources;
+use crate::spec::Operation;
+use crate::{Value, Verdict};
+
+/// Writes out the characters that could move a cursor, or reorder or hide the text beside them.
+pub(super) fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars() {
+        let steers = matches!(
+            c,
+            '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
+        );
+        if c.is_control() || steers {
+            escaped.extend(c.escape_default());
+        } else {
+            escaped.push(c);
+        }
+    }
+    escaped
+}
+
+/// Such as `pop → 1`, with the operation and the result each cut to `limit` characters.
+pub(super) fn label(op: &Operation, result: Option<&Value>, limit: usize) -> String {
+    let clip = |text: String| phrase::clip(&escape(&text), limit);
+    match result {
+        Some(result) => format!("{} → {}", clip(op.to_string()), clip(result.to_string())),
+        None => clip(op.to_string()),
+    }
+}
+
+/// Such as "not linearizable".
+pub(super) fn finding<Ret>(condition: crate::Condition, verdict: &Verdict<Ret>) -> String {
+    match verdict {
+        Verdict::Holds(_) => condition.adjective().into(),
+        Verdict::Violated(_) => format!("not {}", condition.adjective()),
+        Verdict::Unknown(unknown) => unknown.to_string(),
+    }
+}
+
+/// Such as "lines 4, 7", or "events 3, 6" where lines are not known.
+pub(super) fn whereabouts(sources: Option<&Sources>, events: &[usize]) -> String {
+    let lines: Option<Vec<usize>> = events.iter().map(|&event| sources?.line(event)).collect();
+    let noun = if lines.is_some() { "line" } else { "event" };
+    let mut numbers: Vec<String> =
+        lines.as_deref().unwrap_or(events).iter().map(usize::to_string).collect();
+    numbers.dedup();
+    format!("{noun}{} {}", if numbers.len() > 1 { "s" } else { "" }, numbers.join(", "))
+}
+
+pub(super) fn hint(hint: &Hint, sources: Option<&Sources>) -> String {
+    match hint.event() {
+        Some(event) => format!("{} (see {})", hint.text(), whereabouts(sources, &[event])),
+        None => hint.text().into(),
+    }
+}
+
+/// Such as "3 of 1,000 calls".
+pub(super) fn core_size(explanation: &Explanation) -> String {
+    let kept = explanation.original_calls().iter().flatten().count();
+    match explanation.calls_in_history {
+        1 => "its only call".into(),
+        all if all == kept => format!("all {}", phrase::count(all, "call")),
+        all => format!("{kept} of {}", phrase::count(all, "call")),
+    }
+}
