@@ -77,12 +77,20 @@ pub struct Failure<S: Spec> {
 
 impl<S: Spec> Failure<S> {
     /// Writes out the calls that the drains made, so that the scenario can be printed and shrunk.
-    pub(crate) fn new(finding: Finding, scenario: &Scenario<S::Op>, history: HistoryOf<S>) -> Self {
+    pub(crate) fn new(
+        finding: Finding,
+        scenario: &Scenario<S::Op>,
+        mut history: HistoryOf<S>,
+    ) -> Self {
         let mut scenario = scenario.clone();
         scenario.drains.clear();
         for call in history.calls().iter().skip(scenario.call_count()) {
             let thread = history.thread_of(call).as_i64().expect("the log numbers its threads");
             scenario.closing.push((thread as usize, call.op().clone()));
+        }
+        if !matches!(finding, Finding::Violation(_)) {
+            // The calls alone would not tell a reader of the file what went wrong.
+            let _ = history.note(finding.to_string());
         }
         Self { finding, scenario, history }
     }

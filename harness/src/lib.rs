@@ -54,3 +54,7 @@ pub use report::{Report, Verdict};
 pub use scenario::Scenario;
 pub use stress::{Stress, Stressed};
 pub use subject::Subject;
+
+#[cfg(all(doctest, feature = "loom"))]
+#[doc = include_str!("../../docs/harness.md")]
+struct Guide;

@@ -42,10 +42,11 @@ pub struct Arguments {
     options: Options,
 }
 
+/// The value of `--preemptions`. `None` is no bound.
 #[derive(Clone, Copy)]
-struct Bound(Option<usize>);
+pub struct Bound(pub Option<usize>);
 
-fn bound(text: &str) -> Result<Bound, &'static str> {
+pub fn bound(text: &str) -> Result<Bound, &'static str> {
     if text.eq_ignore_ascii_case("all") {
         return Ok(Bound(None));
     }
@@ -54,7 +55,7 @@ fn bound(text: &str) -> Result<Bound, &'static str> {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
-        self.options.judge(|object, condition| {
+        self.options.judge(&|object, condition| {
             (object.subject().explore())
                 .threads(self.threads)
                 .calls(self.ops)
@@ -80,5 +81,9 @@ impl Coverage for Explored {
             "threads": self.threads,
             "seconds": self.elapsed.as_secs_f64(),
         })
+    }
+
+    fn replay(&self) -> String {
+        "the same command finds the same history".into()
     }
 }

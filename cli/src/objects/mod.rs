@@ -1,6 +1,6 @@
 //! stress and explore: the commands on real code.
 
-mod explore;
+pub mod explore;
 mod output;
 mod stress;
 

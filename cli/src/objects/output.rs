@@ -1,10 +1,11 @@
 //! What stress and explore share: a run for each condition, its result, and the files.
 
 use std::fmt::Display;
-use std::fs::File;
 use std::path::PathBuf;
 
 use histcheck::Condition;
+use histcheck::format::write_file;
+use histcheck::report::Terminal;
 use histcheck::spec::Stack;
 use histcheck_harness::objects::Object;
 use histcheck_harness::{Error, Report, Verdict};
@@ -18,53 +19,117 @@ pub trait Coverage: Display {
     /// Its part of the JSON object.
     fn fields(&self) -> Value;
 
-    /// What a command must add to run the same scenarios again.
-    fn replay_flags(&self) -> String {
-        String::new()
-    }
+    /// How to run the same scenarios again.
+    fn replay(&self) -> String;
 }
 
 #[derive(clap::Args)]
 pub struct Options {
     /// One of the objects that `histcheck list` names
     object: String,
-    /// lin, sc, qc, all, or a comma list
+    /// lin, sc, qc, all, or a comma list. Each gets a run of its own
     #[arg(short, long, default_value = "lin", value_name = "LIST")]
     condition: Conditions,
-    /// Write the shrunk history of a failure, or else one that passed
+    /// Write the shrunk history of the first failure, or else a history that passed
     #[arg(long, value_name = "FILE")]
     record: Option<PathBuf>,
     /// Write a page that shows that history
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
-    /// Print a JSON object for each condition
+    /// Print one JSON object a line, for each condition
     #[arg(long)]
     json: bool,
 }
 
+type Runner<'a, C> = &'a dyn Fn(&Object, Condition) -> Result<Report<Stack, C>, Error>;
+
 impl Options {
-    pub fn judge<C: Coverage>(
-        &self,
-        run: impl Fn(&Object, Condition) -> Result<Report<Stack, C>, Error>,
-    ) -> Outcome {
+    /// With `--json`, an error is a verdict too.
+    pub fn judge<C: Coverage>(&self, run: Runner<'_, C>) -> Outcome {
+        self.run_each(run).inspect_err(|error| {
+            if self.json {
+                let line = json!({"verdict": Status::Error.name(), "message": error.to_string()});
+                let _ = exit::print(&format!("{line}\n"));
+            }
+        })
+    }
+
+    fn run_each<C: Coverage>(&self, run: Runner<'_, C>) -> Outcome {
         let object = super::named(&self.object)?;
-        let mut status = Status::Holds;
+        self.check_paths()?;
+        // The first of the reports with the worst status.
+        let mut worst: Option<Report<Stack, C>> = None;
         for &condition in &self.condition.0 {
             let report = run(object, condition)?;
-            let own = status_of(&report);
-            status = status.max(own);
-            let mut fields = report.coverage().fields();
-            fields["verdict"] = json!(own.name());
-            exit::print(&if self.json { format!("{fields}\n") } else { format!("{report}\n") })?;
-            if let Some(path) = &self.record {
-                report.write_history(File::create(path)?)?;
+            exit::print(&if self.json {
+                as_json(object, &report)
+            } else {
+                as_text(object, &report)
+            })?;
+            if worst.as_ref().is_none_or(|worst| status(worst) < status(&report)) {
+                worst = Some(report);
             }
         }
-        Ok(status)
+        let worst = worst.ok_or("no condition was given")?;
+        if let Some(path) = &self.record {
+            write_file(path, |out| worst.write_history(out))?;
+        }
+        if let Some(path) = &self.html {
+            write_file(path, |out| worst.write_page(object.name(), out))?;
+        }
+        if worst.failure().is_some() && !self.json {
+            let keep = match &self.record {
+                Some(path) => {
+                    format!("histcheck check {} -c {}", path.display(), worst.condition())
+                }
+                None => "--record FILE keeps the history, and --html FILE draws it".into(),
+            };
+            exit::print(&format!("\nreplay:  {}\nhistory: {keep}\n", worst.coverage().replay()))?;
+        }
+        Ok(status(&worst))
+    }
+
+    /// Catches a mistyped path before a long run, whose history would otherwise be lost.
+    fn check_paths(&self) -> Result<(), String> {
+        let mut places = Vec::new();
+        for path in self.record.iter().chain(&self.html) {
+            let cannot = |cause: &dyn Display| format!("cannot write {}: {cause}", path.display());
+            let absolute = std::path::absolute(path).map_err(|error| cannot(&error))?;
+            let place = absolute.parent().zip(absolute.file_name()).filter(|_| !path.is_dir());
+            let (folder, name) = place.ok_or_else(|| cannot(&"it is a folder"))?;
+            let folder = folder.canonicalize().map_err(|error| cannot(&error))?;
+            let place = path.canonicalize().unwrap_or_else(|_| folder.join(name));
+            if places.contains(&place) {
+                return Err(cannot(&"--record and --html both name it"));
+            }
+            places.push(place);
+        }
+        Ok(())
     }
 }
 
-fn status_of<C: Coverage>(report: &Report<Stack, C>) -> Status {
+fn as_text<C: Coverage>(object: &Object, report: &Report<Stack, C>) -> String {
+    let text = report.render(&Terminal::stdout());
+    let gap = if report.failure().is_some() { "\n" } else { " " };
+    format!("{}, {}:{gap}{text}\n", object.name(), report.condition())
+}
+
+fn as_json<C: Coverage>(object: &Object, report: &Report<Stack, C>) -> String {
+    let mut line = report.coverage().fields();
+    line["object"] = object.name().into();
+    line["condition"] = report.condition().name().into();
+    line["verdict"] = status(report).name().into();
+    if report.verdict() != Verdict::Holds {
+        line["message"] = report.message().into();
+    }
+    if let Some(failure) = report.failure() {
+        line["finding"] = failure.finding().name().into();
+        line["shrunk_operations"] = failure.history().calls().len().into();
+    }
+    format!("{line}\n")
+}
+
+fn status<C: Coverage>(report: &Report<Stack, C>) -> Status {
     match report.verdict() {
         Verdict::Holds => Status::Holds,
         Verdict::Violated => Status::Violated,

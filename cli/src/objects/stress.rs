@@ -40,7 +40,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
-        self.options.judge(|object, condition| {
+        self.options.judge(&|object, condition| {
             let mut stress = object.subject().stress();
             if let Some(threads) = self.threads {
                 stress = stress.threads(threads);
@@ -73,7 +73,10 @@ impl Coverage for Stressed {
         })
     }
 
-    fn replay_flags(&self) -> String {
-        format!(" --seed {}", self.seed)
+    fn replay(&self) -> String {
+        format!(
+            "the same command with --seed {} makes the same calls; the timing differs",
+            self.seed
+        )
     }
 }

@@ -15,7 +15,8 @@ use histcheck::{Checker, Condition, Spec};
 
 use crate::generate::Generator;
 use crate::model::{self, Bounds};
-use crate::report::Ending;
+use crate::report::{Ending, Invocation};
+use crate::subject::Erased;
 use crate::{Error, Failure, Finding, Report, Scenario, Subject, shrink};
 pub use coverage::Explored;
 use trial::{Setting, Trial};
@@ -51,8 +52,8 @@ const DEEPEST_STEP: usize = 3;
 /// ```
 #[derive(Debug)]
 #[must_use = "nothing runs until `assert_holds` or `run`"]
-pub struct Explore<S: Spec, H> {
-    subject: Subject<S, H>,
+pub struct Explore<S: Spec> {
+    subject: Erased<S>,
     threads: Option<usize>,
     calls: Option<usize>,
     setup_calls: usize,
@@ -67,9 +68,9 @@ pub struct Explore<S: Spec, H> {
 
 impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
     /// Prepares an exploration under loom.
-    pub fn explore(&self) -> Explore<S, H> {
+    pub fn explore(&self) -> Explore<S> {
         Explore {
-            subject: self.clone(),
+            subject: self.erased(),
             threads: None,
             calls: None,
             setup_calls: DEFAULT_SETUP_CALLS,
@@ -84,7 +85,7 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
     }
 }
 
-impl<S: Spec + Send + 'static, H: Send + 'static> Explore<S, H> {
+impl<S: Spec + Send + 'static> Explore<S> {
     /// Sets the number of threads, which loom limits to four. The default is two, or as many as
     /// [`Subject::only_on`] names.
     pub fn threads(self, threads: usize) -> Self {
@@ -186,7 +187,20 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Explore<S, H> {
             }
             Ending::Passed(_) => Ending::Passed(sample()),
         };
-        Ok(Report::new("explore", self.subject.spec, self.condition, coverage, ending))
+        Ok(Report::new(self.invocation(), self.subject.spec, coverage, ending))
+    }
+
+    fn invocation(&self) -> Invocation {
+        let mut settings = match self.bounds.preemptions {
+            Some(..=DEFAULT_PREEMPTIONS) => String::new(),
+            Some(bound) => format!(".preemptions({bound})"),
+            None => ".preemptions(None)".into(),
+        };
+        if self.bounds.calls_loom {
+            settings += ".calls_loom()";
+        }
+        let same_scenarios = format!(".seed({})", self.seed);
+        Invocation { runner: "explore", condition: self.condition, same_scenarios, settings }
     }
 
     fn plan(&self) -> Result<(Vec<Scenario<S::Op>>, Explored), Error> {
@@ -239,7 +253,7 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Explore<S, H> {
 
     fn deepen(
         &self,
-        trials: &[Arc<Trial<S, H>>],
+        trials: &[Arc<Trial<S>>],
         deadline: Option<Instant>,
         coverage: &mut Explored,
     ) -> Ending<S> {
@@ -268,7 +282,7 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Explore<S, H> {
         Ending::Passed(None)
     }
 
-    fn shrink(&self, setting: &Arc<Setting<S, H>>, failure: Failure<S>) -> Failure<S> {
+    fn shrink(&self, setting: &Arc<Setting<S>>, failure: Failure<S>) -> Failure<S> {
         let deadline = Instant::now().checked_add(self.shrink_for);
         let depths = self.depths();
         shrink::shrink(failure, depths.len(), self.shrink_for, |scenario, effort| {

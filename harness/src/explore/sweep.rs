@@ -22,8 +22,8 @@ pub(super) struct Sweep<S: Spec> {
     pub ending: Option<(usize, Ending<S>)>,
 }
 
-pub(super) fn sweep<S: Spec + Send + 'static, H: Send + 'static>(
-    trials: &[Arc<Trial<S, H>>],
+pub(super) fn sweep<S: Spec + Send + 'static>(
+    trials: &[Arc<Trial<S>>],
     bounds: Bounds,
 ) -> Sweep<S> {
     let sweep = Mutex::new(Sweep {

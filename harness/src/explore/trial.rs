@@ -12,17 +12,18 @@ use super::clock::Clock;
 use crate::log::{self, Event, Log, lock};
 use crate::model::{self, Bounds, End, Run};
 use crate::report::Ending;
-use crate::{Failure, Finding, Scenario, Subject};
+use crate::subject::{AnyHandle, Erased};
+use crate::{Failure, Finding, Scenario};
 
 /// What all the scenarios of an exploration share.
-pub(super) struct Setting<S: Spec, H> {
-    pub subject: Subject<S, H>,
+pub(super) struct Setting<S: Spec> {
+    pub subject: Erased<S>,
     pub condition: Condition,
     pub checker: Checker,
 }
 
-pub(super) struct Trial<S: Spec, H> {
-    setting: Arc<Setting<S, H>>,
+pub(super) struct Trial<S: Spec> {
+    setting: Arc<Setting<S>>,
     scenario: Scenario<S::Op>,
     /// The current execution's events. Its threads run one at a time, so they are in order. Loom
     /// does not see these locks, and none is held while it may switch.
@@ -34,8 +35,8 @@ pub(super) struct Trial<S: Spec, H> {
     ending: Mutex<Option<Ending<S>>>,
 }
 
-impl<S: Spec + Send + 'static, H: Send + 'static> Trial<S, H> {
-    pub fn new(setting: &Arc<Setting<S, H>>, scenario: Scenario<S::Op>) -> Arc<Self> {
+impl<S: Spec + Send + 'static> Trial<S> {
+    pub fn new(setting: &Arc<Setting<S>>, scenario: Scenario<S::Op>) -> Arc<Self> {
         Arc::new(Self {
             setting: setting.clone(),
             scenario,
@@ -53,7 +54,7 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Trial<S, H> {
         is_needless: impl Fn() -> bool + Send + Sync + 'static,
     ) -> (Run, Option<Ending<S>>) {
         let trial = self.clone();
-        let run = model::run(bounds, move || {
+        let run = model::run(bounds.for_threads(self.scenario.thread_count()), move || {
             let ending =
                 if trial.execute() { trial.check() } else { trial.fail(Finding::Invariant) };
             let is_over = ending.is_some() || is_needless();
@@ -112,7 +113,13 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Trial<S, H> {
         holds
     }
 
-    fn call(&self, thread: usize, handle: &mut H, op: &S::Op, clock: Option<&Clock>) -> S::Ret {
+    fn call(
+        &self,
+        thread: usize,
+        handle: &mut AnyHandle,
+        op: &S::Op,
+        clock: Option<&Clock>,
+    ) -> S::Ret {
         clock.inspect(|clock| clock.invoke(thread));
         lock(&self.log).push(Event::Invoke(thread, op.clone()));
         let result = self.setting.subject.call(handle, op);
@@ -144,5 +151,73 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Trial<S, H> {
     fn fail(&self, finding: Finding) -> Option<Ending<S>> {
         let history = log::history::<S>(lock(&self.log).clone());
         Some(Ending::Failed(Failure::new(finding, &self.scenario, history)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use histcheck::spec::{Counter, CounterOp, Reply};
+
+    use super::*;
+    use crate::Subject;
+    use crate::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+    /// All that lin and qc can tell of a log: for each call, named by its thread and result, which
+    /// calls had returned when it was invoked.
+    type Essence = BTreeSet<((usize, i64), BTreeSet<(usize, i64)>)>;
+
+    fn essence(log: &Log<Counter>) -> Essence {
+        let (mut returned, mut saw) = (BTreeSet::new(), vec![BTreeSet::new(); 3]);
+        let mut essence = Essence::new();
+        for event in log {
+            match *event {
+                Event::Invoke(thread, _) => saw[thread] = returned.clone(),
+                Event::Return(thread, Reply::Value(result)) => {
+                    essence.insert(((thread, result), saw[thread].clone()));
+                    returned.insert((thread, result));
+                }
+                Event::Return(..) => unreachable!(),
+            }
+        }
+        essence
+    }
+
+    /// A call is three steps: invoke, take effect, return. A thread is its steps left and its result.
+    fn enumerate(threads: Vec<(usize, i64)>, count: i64, log: Log<Counter>) -> BTreeSet<Essence> {
+        let mut found = BTreeSet::new();
+        for (thread, &(left, result)) in threads.iter().enumerate().filter(|(_, state)| state.0 > 0)
+        {
+            let (mut threads, mut count, mut log) = (threads.clone(), count, log.clone());
+            threads[thread].0 -= 1;
+            match left % 3 {
+                0 => log.push(Event::Invoke(thread, CounterOp::FetchAdd(1))),
+                2 => (threads[thread].1, count) = (count, count + 1),
+                _ => log.push(Event::Return(thread, Reply::Value(result))),
+            }
+            found.extend(enumerate(threads, count, log));
+        }
+        if found.is_empty() { BTreeSet::from([essence(&log)]) } else { found }
+    }
+
+    #[test]
+    fn the_clock_shows_loom_every_real_time_order() {
+        let subject = Subject::new(Counter::new(0), AtomicI64::default)
+            .fetch_add(|count, amount| count.fetch_add(amount, Relaxed))
+            .erased();
+        let setting =
+            Arc::new(Setting { subject, condition: Condition::Lin, checker: Checker::new() });
+        for (calls, preemptions) in [(&[2, 2][..], None), (&[1, 3], None), (&[1, 1, 1], Some(3))] {
+            let threads = calls.iter().map(|&calls| vec![CounterOp::FetchAdd(1); calls]);
+            let trial = Trial::new(&setting, threads.fold(Scenario::new(), Scenario::thread));
+            assert!(matches!(
+                trial.run(Bounds { preemptions, ..Bounds::default() }, || false),
+                (Run { end: End::Finished, .. }, None)
+            ));
+            let reached: BTreeSet<_> = lock(&trial.seen).iter().map(essence).collect();
+            let steps = calls.iter().map(|calls| (3 * calls, 0)).collect();
+            assert_eq!(reached, enumerate(steps, 0, Vec::new()), "{calls:?}");
+        }
     }
 }

@@ -43,6 +43,15 @@ impl Default for Bounds {
     }
 }
 
+impl Bounds {
+    /// With [`MOST_THREADS`], one of them is the caller of [`in_parallel`], and it takes a
+    /// preemption to let any other go first.
+    pub fn for_threads(self, threads: usize) -> Self {
+        let start = usize::from(threads == MOST_THREADS);
+        Self { preemptions: self.preemptions.map(|bound| bound.saturating_add(start)), ..self }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) enum End {
     /// Every execution within the bound was run.

@@ -16,12 +16,13 @@ use histcheck::Spec;
 use super::round::{Round, Script};
 use super::wait::Waiter;
 use crate::log::lock;
-use crate::{Error, Subject, watchdog};
+use crate::subject::Erased;
+use crate::{Error, watchdog};
 
-pub(super) struct Crew<S: Spec, H> {
-    pub subject: Subject<S, H>,
+pub(super) struct Crew<S: Spec> {
+    pub subject: Erased<S>,
     /// The round that is running, and its number.
-    current: Mutex<Option<(u64, Arc<Round<S, H>>)>>,
+    current: Mutex<Option<(u64, Arc<Round<S>>)>>,
     /// For each follower, the number of the last round that it was called to.
     calls: Vec<CachePadded<AtomicU64>>,
     rounds: AtomicU64,
@@ -29,16 +30,16 @@ pub(super) struct Crew<S: Spec, H> {
 }
 
 /// The leader's result, or the round that hung.
-pub(super) type Led<T, S, H> = Result<T, Arc<Round<S, H>>>;
+pub(super) type Led<T, S> = Result<T, Arc<Round<S>>>;
 
-impl<S: Spec + Send + 'static, H: Send + 'static> Crew<S, H> {
+impl<S: Spec + Send + 'static> Crew<S> {
     /// Runs `lead` on the first of `size` new threads.
     pub fn gather<T: Send + 'static>(
-        subject: Subject<S, H>,
+        subject: Erased<S>,
         size: usize,
         patience: Duration,
         lead: impl FnOnce(&Self) -> T + Send + 'static,
-    ) -> Result<Led<T, S, H>, Error> {
+    ) -> Result<Led<T, S>, Error> {
         let crew = Arc::new(Self {
             subject,
             current: Mutex::new(None),
@@ -55,7 +56,7 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Crew<S, H> {
         self: &Arc<Self>,
         patience: Duration,
         lead: impl FnOnce(&Self) -> T + Send + 'static,
-    ) -> Result<Led<T, S, H>, Error> {
+    ) -> Result<Led<T, S>, Error> {
         let (report, reports) = mpsc::channel();
         let mut threads = Vec::new();
         for follower in 0..self.calls.len() {
@@ -93,7 +94,7 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Crew<S, H> {
     }
 
     /// Runs one round. Only the leader may.
-    pub fn run(&self, script: &Arc<Script<S::Op>>, seed: u64) -> Arc<Round<S, H>> {
+    pub fn run(&self, script: &Arc<Script<S::Op>>, seed: u64) -> Arc<Round<S>> {
         let round = Arc::new(Round::new(script.clone(), seed));
         let number = self.rounds.fetch_add(1, Relaxed) + 1;
         *lock(&self.current) = Some((number, round.clone()));

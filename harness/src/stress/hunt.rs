@@ -14,7 +14,8 @@ use super::round::{Round, Script};
 use crate::generate::Generator;
 use crate::log::{self, Log, lock};
 use crate::report::Ending;
-use crate::{Error, Failure, Finding, Scenario, Subject};
+use crate::subject::Erased;
+use crate::{Error, Failure, Finding, Scenario};
 
 /// Up to this many calls a scenario is short: it is repeated, and can be shrunk.
 pub(super) const SHORT: usize = 64;
@@ -50,10 +51,9 @@ pub(super) struct Hunt<Op> {
 }
 
 impl<Op: histcheck::spec::Data> Hunt<Op> {
-    pub fn run<S, H>(self, subject: &Subject<S, H>) -> Result<(Stressed, Ending<S>), Error>
+    pub fn run<S>(self, subject: &Erased<S>) -> Result<(Stressed, Ending<S>), Error>
     where
         S: Spec<Op = Op> + Send + 'static,
-        H: Send + 'static,
     {
         let tally = Arc::new(Mutex::new(Stressed::new(self.threads, self.seed)));
         let (size, patience, shared) = (self.threads, self.patience, tally.clone());
@@ -70,9 +70,9 @@ impl<Op: histcheck::spec::Data> Hunt<Op> {
     }
 }
 
-struct Leader<'a, S: Spec, H> {
+struct Leader<'a, S: Spec> {
     hunt: &'a Hunt<S::Op>,
-    crew: &'a Crew<S, H>,
+    crew: &'a Crew<S>,
     tally: &'a Mutex<Stressed>,
     rng: Rng,
     started: Instant,
@@ -80,7 +80,7 @@ struct Leader<'a, S: Spec, H> {
     sample: Option<(usize, HistoryOf<S>)>,
 }
 
-impl<S: Spec + Send + 'static, H: Send + 'static> Leader<'_, S, H> {
+impl<S: Spec + Send + 'static> Leader<'_, S> {
     fn lead(mut self) -> Ending<S> {
         let hunt = self.hunt;
         let hasty_checker = hunt.checker.clone().timeout(LONG_CHECK);
@@ -187,6 +187,6 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Leader<'_, S, H> {
     }
 }
 
-fn failure<S: Spec, H>(round: &Round<S, H>, finding: Finding) -> Failure<S> {
+fn failure<S: Spec>(round: &Round<S>, finding: Finding) -> Failure<S> {
     Failure::new(finding, &round.script.scenario, log::history::<S>(round.log()))
 }

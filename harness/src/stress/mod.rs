@@ -12,7 +12,8 @@ use std::time::{Duration, Instant};
 use histcheck::{Checker, Condition, Spec};
 
 use crate::generate::Generator;
-use crate::report::{Ending, counted};
+use crate::report::{Ending, Invocation, counted};
+use crate::subject::Erased;
 use crate::{Error, Failure, Finding, Report, Scenario, Subject, shrink, watchdog};
 use hunt::{Hunt, Plan, SHORT};
 pub(crate) use wait::cores;
@@ -45,8 +46,8 @@ const SHRINK_TRIES: [Duration; 3] =
 /// ```
 #[derive(Debug)]
 #[must_use = "nothing runs until `assert_holds` or `run`"]
-pub struct Stress<S: Spec, H> {
-    subject: Subject<S, H>,
+pub struct Stress<S: Spec> {
+    subject: Erased<S>,
     threads: Option<usize>,
     calls: Option<usize>,
     scenario: Option<Scenario<S::Op>>,
@@ -60,9 +61,9 @@ pub struct Stress<S: Spec, H> {
 
 impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
     /// Prepares a run on real threads.
-    pub fn stress(&self) -> Stress<S, H> {
+    pub fn stress(&self) -> Stress<S> {
         Stress {
-            subject: self.clone(),
+            subject: self.erased(),
             threads: None,
             calls: None,
             scenario: None,
@@ -76,7 +77,7 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
     }
 }
 
-impl<S: Spec + Send + 'static, H: Send + 'static> Stress<S, H> {
+impl<S: Spec + Send + 'static> Stress<S> {
     /// Sets the number of threads. The default is as many as [`Subject::only_on`] names, and at
     /// least two; without it, one for each core, from two to four.
     pub fn threads(self, threads: usize) -> Self {
@@ -154,7 +155,14 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Stress<S, H> {
             }
             ending => ending,
         };
-        Ok(Report::new("stress", self.subject.spec, self.condition, coverage, ending))
+        let calls = self.calls.map(|calls| format!(".calls({calls})")).unwrap_or_default();
+        let invocation = Invocation {
+            runner: "stress",
+            condition: self.condition,
+            same_scenarios: format!(".threads({}){calls}.seed({})", hunt.threads, hunt.seed),
+            settings: String::new(),
+        };
+        Ok(Report::new(invocation, self.subject.spec, coverage, ending))
     }
 
     fn hunt(&self) -> Result<Hunt<S::Op>, Error> {

@@ -17,7 +17,8 @@ use histcheck::Spec;
 use super::wait::{Waiter, delay};
 use crate::failure::panic_message;
 use crate::log::{Event, Log, lock};
-use crate::{Finding, Scenario, Subject};
+use crate::subject::{AnyHandle, Erased};
+use crate::{Finding, Scenario};
 
 /// A thread's delays are up to 2 to this power cycles: about the length of a few contended calls.
 const LONGEST_DELAY_BITS: u32 = 11;
@@ -43,10 +44,10 @@ impl<Op> Script<Op> {
     }
 }
 
-pub(super) struct Round<S: Spec, H> {
+pub(super) struct Round<S: Spec> {
     pub script: Arc<Script<S::Op>>,
     seed: u64,
-    handles: Vec<CachePadded<Mutex<Option<H>>>>,
+    handles: Vec<CachePadded<Mutex<Option<AnyHandle>>>>,
     setup: Mutex<Log<S>>,
     slots: Vec<Vec<Slot<S::Ret>>>,
     closing: Mutex<Log<S>>,
@@ -59,7 +60,7 @@ pub(super) struct Round<S: Spec, H> {
     finding: OnceLock<Finding>,
 }
 
-impl<S: Spec, H> Round<S, H> {
+impl<S: Spec> Round<S> {
     pub fn new(script: Arc<Script<S::Op>>, seed: u64) -> Self {
         let threads = 0..script.scenario.thread_count();
         let slot = |_| Slot { invoked: AtomicU32::new(UNSTAMPED), returned: OnceLock::new() };
@@ -80,7 +81,7 @@ impl<S: Spec, H> Round<S, H> {
     }
 
     /// Makes the object.
-    pub fn open(&self, subject: &Subject<S, H>) {
+    pub fn open(&self, subject: &Erased<S>) {
         self.catching(|| {
             for (place, handle) in self.handles.iter().zip(subject.handles(self.handles.len())) {
                 *lock(place) = Some(handle);
@@ -89,7 +90,7 @@ impl<S: Spec, H> Round<S, H> {
     }
 
     /// Makes all the calls of one thread, each in its turn.
-    pub fn play(&self, subject: &Subject<S, H>, thread: usize) {
+    pub fn play(&self, subject: &Erased<S>, thread: usize) {
         if let Some(handle) = lock(&self.handles[thread]).as_mut() {
             self.catching(|| _ = self.play_parts(subject, thread, handle));
         }
@@ -98,7 +99,7 @@ impl<S: Spec, H> Round<S, H> {
     }
 
     /// Waits for the players, checks the invariant and drops the object.
-    pub fn close(&self, subject: &Subject<S, H>, is_given_up: impl Fn() -> bool) {
+    pub fn close(&self, subject: &Erased<S>, is_given_up: impl Fn() -> bool) {
         let players = self.script.cast.len();
         let are_done = || self.players_done.load(Acquire) == players;
         Waiter::among(players).until(|| are_done() || is_given_up());
@@ -120,7 +121,7 @@ impl<S: Spec, H> Round<S, H> {
         }
     }
 
-    fn play_parts(&self, subject: &Subject<S, H>, thread: usize, handle: &mut H) -> Option<()> {
+    fn play_parts(&self, subject: &Erased<S>, thread: usize, handle: &mut AnyHandle) -> Option<()> {
         let Script { scenario, cast } = &*self.script;
         let waiter = Waiter::among(cast.len());
         // Acquire and Release: a step happens after all those before it.
@@ -129,7 +130,7 @@ impl<S: Spec, H> Round<S, H> {
             waiter.until(|| self.step.load(Acquire) >= step || self.abandoned.load(Relaxed));
             (!self.abandoned.load(Relaxed)).then_some(())
         };
-        let call_alone = |log: &Mutex<Log<S>>, handle: &mut H, op: &S::Op| {
+        let call_alone = |log: &Mutex<Log<S>>, handle: &mut AnyHandle, op: &S::Op| {
             lock(log).push(Event::Invoke(thread, op.clone()));
             let result = subject.call(handle, op);
             lock(log).push(Event::Return(thread, result.clone()));
@@ -164,7 +165,7 @@ impl<S: Spec, H> Round<S, H> {
     }
 
     /// The parallel part of one thread.
-    fn race(&self, subject: &Subject<S, H>, thread: usize, handle: &mut H) {
+    fn race(&self, subject: &Erased<S>, thread: usize, handle: &mut AnyHandle) {
         let calls = self.script.scenario.calls_of(thread);
         let mut rng = Rng::with_seed(self.seed.wrapping_add(thread as u64));
         let mut pauses = 1 | if calls.len() <= PACED_CALLS { rng.u64(..) & rng.u64(..) } else { 0 };

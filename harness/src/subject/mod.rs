@@ -1,6 +1,7 @@
 //! The description of an object under test, which both runners share.
 
 mod built_in;
+mod erased;
 
 use std::fmt;
 use std::sync::Arc;
@@ -8,6 +9,7 @@ use std::sync::Arc;
 use histcheck::Spec;
 
 use crate::{Draw, Error};
+pub(crate) use erased::{AnyHandle, Erased};
 
 type Make<H> = Arc<dyn Fn(usize) -> Vec<H> + Send + Sync>;
 /// Makes a call, or gives `None` if the operation is another's.
@@ -22,6 +24,7 @@ type Invariant<H> = Arc<dyn Fn(&mut H) -> bool + Send + Sync>;
 ///
 /// ```
 /// use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+/// use std::time::Duration;
 /// use histcheck_harness::{Spec, Subject};
 ///
 /// #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -42,7 +45,7 @@ type Invariant<H> = Arc<dyn Fn(&mut H) -> bool + Send + Sync>;
 ///     }
 /// }
 ///
-/// Subject::new(HighScore, || AtomicU64::new(0))
+/// let report = Subject::new(HighScore, || AtomicU64::new(0))
 ///     .operation(|draw| Op::Raise(draw.value()))
 ///     .operation(|_| Op::Reset)
 ///     .apply(|high, op| match op {
@@ -50,7 +53,10 @@ type Invariant<H> = Arc<dyn Fn(&mut H) -> bool + Send + Sync>;
 ///         Op::Reset => high.swap(0, SeqCst),
 ///     })
 ///     .stress()
-///     .assert_holds();
+///     .duration(Duration::from_millis(100))
+///     .run()?;
+/// assert!(report.failure().is_none());
+/// # Ok::<(), histcheck_harness::Error>(())
 /// ```
 #[must_use = "a subject does nothing until it is stressed or explored"]
 pub struct Subject<S: Spec, H> {
@@ -193,8 +199,13 @@ impl<S: Spec, H> Subject<S, H> {
     }
 
     pub(crate) fn call(&self, handle: &mut H, op: &S::Op) -> S::Ret {
-        let result = self.callers.iter().find_map(|caller| caller(handle, op));
+        let result = self.try_call(handle, op);
         result.unwrap_or_else(|| panic!("the subject does not say how to apply {op:?}"))
+    }
+
+    /// Gives `None` if the subject lacks the operation.
+    pub(crate) fn try_call(&self, handle: &mut H, op: &S::Op) -> Option<S::Ret> {
+        self.callers.iter().find_map(|caller| caller(handle, op))
     }
 
     /// Repeats `call` until the object is empty. A broken one may never be, so it stops once it has

@@ -1,12 +1,14 @@
 //! Locks for both runners. The data is always in the real lock. Under loom, loom's lock is taken
 //! first, so the real one is never contended.
 
+use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::sync::{self as real, LockResult, PoisonError, TryLockError, TryLockResult};
 
 use loom::sync as model;
 
-use crate::model::context::{is_exploring, modelled};
+use crate::log;
+use crate::model::context::{Crossing, is_exploring, modelled};
 
 /// One of loom's guards. It is leaked while a failed execution unwinds.
 #[derive(Debug)]
@@ -111,7 +113,8 @@ impl<T> DerefMut for RwLockWriteGuard<'_, T> {
 impl<T> Mutex<T> {
     /// Waits for the lock, and takes it.
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
-        self.lock_real(Held::new(modelled(&self.model).map(|model| model.lock())))
+        let _model = Held::new(modelled(&self.model).map(|model| model.lock()));
+        map_guard(self.real.lock(), |real| MutexGuard { real, _model, mutex: self })
     }
 
     /// Takes the lock if it is free.
@@ -124,13 +127,6 @@ impl<T> Mutex<T> {
             Err(TryLockError::WouldBlock) => return Err(TryLockError::WouldBlock),
         };
         Ok(map_guard(locked, |real| MutexGuard { real, _model, mutex: self })?)
-    }
-
-    fn lock_real<'a>(
-        &'a self,
-        _model: Held<model::MutexGuard<'a, ()>>,
-    ) -> LockResult<MutexGuard<'a, T>> {
-        map_guard(self.real.lock(), |real| MutexGuard { real, _model, mutex: self })
     }
 }
 
@@ -152,33 +148,54 @@ impl<T> RwLock<T> {
 #[derive(Debug)]
 pub struct Condvar {
     real: real::Condvar,
-    model: Option<model::Condvar>,
+    model: Option<Box<Waiters>>,
+}
+
+/// Loom's own condition variable holds a guard while it waits, and a deadlock would then abort.
+#[derive(Debug, Default)]
+struct Waiters {
+    crossing: Crossing,
+    parked: real::Mutex<VecDeque<loom::thread::Thread>>,
+}
+
+impl Waiters {
+    fn wake(&self, most: usize) {
+        self.crossing.pass();
+        let mut parked = log::lock(&self.parked);
+        std::iter::from_fn(|| parked.pop_front()).take(most).for_each(|thread| thread.unpark());
+    }
 }
 
 impl Condvar {
     /// A condition variable that no thread waits on.
     pub fn new() -> Self {
-        Self { real: real::Condvar::new(), model: is_exploring().then(model::Condvar::new) }
+        Self { real: real::Condvar::new(), model: is_exploring().then(Box::default) }
     }
 
     /// Releases the lock, waits to be notified, and takes the lock again.
     pub fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
-        let MutexGuard { real, mut _model, mutex } = guard;
-        let Some(model) = modelled(&self.model) else {
+        let Some(waiters) = modelled(&self.model) else {
+            let MutexGuard { real, _model, mutex } = guard;
             return map_guard(self.real.wait(real), |real| MutexGuard { real, _model, mutex });
         };
-        drop(real);
-        mutex.lock_real(Held::new(_model.0.take().map(|held| model.wait(held))))
+        waiters.crossing.pass();
+        // Loom does not switch from here to the parking, so no notification is lost.
+        log::lock(&waiters.parked).push_back(loom::thread::current());
+        let mutex = guard.mutex;
+        drop(guard);
+        loom::thread::park();
+        mutex.lock()
     }
 
     /// Wakes one waiting thread.
     pub fn notify_one(&self) {
-        modelled(&self.model).map_or_else(|| self.real.notify_one(), model::Condvar::notify_one);
+        modelled(&self.model).map_or_else(|| self.real.notify_one(), |waiters| waiters.wake(1));
     }
 
     /// Wakes every waiting thread.
     pub fn notify_all(&self) {
-        modelled(&self.model).map_or_else(|| self.real.notify_all(), model::Condvar::notify_all);
+        modelled(&self.model)
+            .map_or_else(|| self.real.notify_all(), |waiters| waiters.wake(usize::MAX));
     }
 }
 

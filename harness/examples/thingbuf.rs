@@ -1,0 +1,12 @@
+//! thingbuf 0.1.6: on a full buffer, `push` can say full after the same thread's `pop`.
+
+use histcheck_harness::{Subject, spec::Queue};
+use thingbuf::ThingBuf;
+
+fn main() {
+    Subject::new(Queue::new().capacity(2), || ThingBuf::<u64>::new(2))
+        .enqueue(|buffer, value| buffer.push(value).is_ok())
+        .dequeue(|buffer| buffer.pop())
+        .stress()
+        .assert_holds();
+}

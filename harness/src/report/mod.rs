@@ -1,0 +1,232 @@
+//! What a runner hands back.
+
+mod save;
+mod text;
+
+use std::fmt;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use histcheck::explain::{Explanation, explain};
+use histcheck::report::{Page, Terminal};
+use histcheck::spec::HistoryOf;
+use histcheck::{Condition, Spec, Unknown};
+
+use crate::{Failure, Finding};
+pub(crate) use text::counted;
+#[cfg(feature = "loom")]
+pub(crate) use text::grouped;
+
+/// Whether an object passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// Everything that was run satisfied the condition.
+    Holds,
+    /// There is a [`Failure`].
+    Violated,
+    /// Nothing failed, but the run was cut short or tested nothing concurrent.
+    Unknown,
+}
+
+/// How a run ended, with a history to show for it if there is one.
+pub(crate) enum Ending<S: Spec> {
+    Passed(Option<HistoryOf<S>>),
+    Failed(Failure<S>),
+    Undecided(String, Option<HistoryOf<S>>),
+}
+
+impl<S: Spec> Ending<S> {
+    pub fn unchecked(unknown: &Unknown, history: HistoryOf<S>) -> Self {
+        Self::Undecided(format!("a history could not be checked: {unknown}"), Some(history))
+    }
+}
+
+/// How a runner was called, as far as it takes to call it again.
+pub(crate) struct Invocation {
+    /// The method of [`Subject`](crate::Subject).
+    pub runner: &'static str,
+    pub condition: Condition,
+    /// The method calls that gave it the same scenarios, such as `.seed(1)`.
+    pub same_scenarios: String,
+    /// Other method calls without which the failure may not recur.
+    pub settings: String,
+}
+
+/// What a run found, and how much it tested: a [`Stressed`](crate::Stressed) or an `Explored`.
+///
+/// It prints as [`render`](Self::render) does on a plain terminal.
+#[must_use = "a failure goes unnoticed unless the report is read"]
+pub struct Report<S: Spec, Coverage> {
+    invocation: Invocation,
+    spec: Arc<S>,
+    coverage: Coverage,
+    ending: Ending<S>,
+    explanation: Option<Explanation>,
+}
+
+impl<S: Spec, Coverage: fmt::Display> Report<S, Coverage> {
+    pub(crate) fn new(
+        invocation: Invocation,
+        spec: Arc<S>,
+        coverage: Coverage,
+        ending: Ending<S>,
+    ) -> Self {
+        let explanation = match &ending {
+            Ending::Failed(Failure { finding: Finding::Violation(violation), history, .. }) => {
+                Some(explain(&*spec, history, violation))
+            }
+            _ => None,
+        };
+        Self { invocation, spec, coverage, ending, explanation }
+    }
+
+    /// Whether the object passed.
+    pub fn verdict(&self) -> Verdict {
+        match self.ending {
+            Ending::Passed(_) => Verdict::Holds,
+            Ending::Failed(_) => Verdict::Violated,
+            Ending::Undecided(..) => Verdict::Unknown,
+        }
+    }
+
+    /// The condition that was tested.
+    pub fn condition(&self) -> Condition {
+        self.invocation.condition
+    }
+
+    /// How much was tested.
+    pub fn coverage(&self) -> &Coverage {
+        &self.coverage
+    }
+
+    /// The shrunk failure, if the verdict is violated.
+    pub fn failure(&self) -> Option<&Failure<S>> {
+        if let Ending::Failed(failure) = &self.ending { Some(failure) } else { None }
+    }
+
+    /// Why the failure's history violates the condition, if that is how it failed.
+    pub fn explanation(&self) -> Option<&Explanation> {
+        self.explanation.as_ref()
+    }
+
+    /// The verdict in a sentence, or the reason why there is none.
+    pub fn message(&self) -> String {
+        match (&self.ending, &self.explanation) {
+            (Ending::Passed(_), _) => format!("every history was {}", self.condition().adjective()),
+            (Ending::Failed(failure), Some(why)) => {
+                format!("{}: {}", failure.finding, why.reason())
+            }
+            (Ending::Failed(failure), None) => failure.finding.to_string(),
+            (Ending::Undecided(reason, _), _) => reason.clone(),
+        }
+    }
+
+    /// The history that failed or could not be checked. Otherwise one that passed, with overlapping
+    /// calls if any had them.
+    pub fn history(&self) -> Option<&HistoryOf<S>> {
+        match &self.ending {
+            Ending::Passed(history) | Ending::Undecided(_, history) => history.as_ref(),
+            Ending::Failed(failure) => Some(&failure.history),
+        }
+    }
+
+    /// The verdict, what is known of a failure, and how much was tested.
+    pub fn render(&self, terminal: &Terminal) -> String {
+        let listing = |failure: &Failure<S>| text::listing(&*self.spec, &failure.history);
+        let verdict = match (&self.ending, &self.explanation) {
+            (Ending::Passed(_), _) => format!("holds: {}", self.message()),
+            (Ending::Undecided(reason, _), _) => format!("unknown: {reason}"),
+            (Ending::Failed(failure), None) => {
+                format!("{}\n\n{}", failure.finding, listing(failure))
+            }
+            (Ending::Failed(failure), Some(explanation)) => {
+                let calls = failure.history.calls().len();
+                let mut text = terminal.failure(explanation, None);
+                if explanation.core().calls().len() < calls && calls <= text::LISTED_CALLS {
+                    text = format!("{text}\n{}", listing(failure));
+                }
+                text
+            }
+        };
+        format!("{verdict}\n  {}", self.coverage)
+    }
+
+    /// Writes [`history`](Self::history) as a native file, which `histcheck check` reads.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `out` does.
+    pub fn write_history(&self, out: impl Write) -> io::Result<()> {
+        let none = HistoryOf::<S>::new();
+        histcheck::format::write_native(&*self.spec, self.history().unwrap_or(&none), out)
+    }
+
+    /// Writes a self-contained HTML page that shows [`history`](Self::history).
+    ///
+    /// # Errors
+    ///
+    /// Fails if `out` does.
+    pub fn write_page(&self, title: &str, out: impl Write) -> io::Result<()> {
+        let none = HistoryOf::<S>::new();
+        let (spec, history) = (&*self.spec, self.history().unwrap_or(&none));
+        let verdict = match &self.ending {
+            Ending::Passed(_) => Some(histcheck::check(spec, history, self.condition())),
+            Ending::Failed(Failure { finding: Finding::Violation(violation), .. }) => {
+                Some(histcheck::Verdict::Violated(violation.clone()))
+            }
+            _ => None,
+        };
+        let mut page = Page::new(spec, history).title(title);
+        if let Some(verdict) = &verdict {
+            page = page.verdict(self.condition(), verdict);
+        }
+        if let Some(explanation) = &self.explanation {
+            page = page.explanation(explanation);
+        }
+        page.write(out)
+    }
+
+    /// Prints how much was tested, which `cargo test -- --show-output` shows.
+    ///
+    /// # Panics
+    ///
+    /// Panics with the report unless the verdict is [`Verdict::Holds`]. A failure is first saved, as
+    /// a history and a page, in the folder `histcheck` of Cargo's target folder. The message names
+    /// the files, and gives the code that replays the failure.
+    #[track_caller]
+    pub fn assert_holds(&self) {
+        match &self.ending {
+            Ending::Passed(_) => println!("{self}"),
+            Ending::Undecided(..) => panic!("{self}"),
+            Ending::Failed(failure) => {
+                let Invocation { runner, condition, .. } = self.invocation;
+                let saved = save::save(
+                    &format!("{runner}-{condition}"),
+                    &|out| self.write_history(out),
+                    &|title, out| self.write_page(title, out),
+                );
+                let replay = text::replay(&self.invocation, &failure.scenario);
+                panic!("{self}\n\n{saved}\nreplay:  {replay}\n")
+            }
+        }
+    }
+}
+
+impl<S: Spec, Coverage: fmt::Display> fmt::Display for Report<S, Coverage> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(&Terminal::plain()))
+    }
+}
+
+impl<S: Spec, Coverage: fmt::Debug> fmt::Debug for Report<S, Coverage> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut report = f.debug_struct("Report");
+        match &self.ending {
+            Ending::Passed(_) => &mut report,
+            Ending::Failed(failure) => report.field("failure", failure),
+            Ending::Undecided(reason, _) => report.field("unknown", reason),
+        }
+        .field("coverage", &self.coverage)
+        .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,50 @@
+//! Where a failed test leaves its history and its page.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::{env, fs, thread};
+
+use histcheck::format::write_file;
+
+/// Well within what file systems allow.
+const LONGEST_NAME: usize = 150;
+
+/// Writes both files, named after the running test and `label`, and says where they are.
+pub(super) fn save(
+    label: &str,
+    history: &dyn Fn(&mut dyn Write) -> io::Result<()>,
+    page: &dyn Fn(&str, &mut dyn Write) -> io::Result<()>,
+) -> String {
+    let program = env::current_exe().unwrap_or_default();
+    let (folder, name) = (folder(&program), name(&program, label));
+    let [history_path, page_path] =
+        ["jsonl", "html"].map(|kind| folder.join(format!("{name}.{kind}")));
+    let written = fs::create_dir_all(&folder)
+        .and_then(|()| write_file(&history_path, history))
+        .and_then(|()| write_file(&page_path, |out| page(&name, out)));
+    match written {
+        Ok(()) => format!("history: {}\npage:    {}", history_path.display(), page_path.display()),
+        Err(error) => format!("the history was not saved in {}: {error}", folder.display()),
+    }
+}
+
+/// Cargo marks its target folder with a tag. A program that was copied out of it uses `./target`.
+fn folder(program: &Path) -> PathBuf {
+    let target = program.ancestors().find(|folder| folder.join("CACHEDIR.TAG").is_file());
+    target.unwrap_or(Path::new("target")).join("histcheck")
+}
+
+/// The test harness names a test's thread after it. Cargo ends a test program's name with a hash.
+fn name(program: &Path, label: &str) -> String {
+    let program = program.file_stem().unwrap_or_default().to_string_lossy();
+    let is_hash = |end: &str| end.len() == 16 && end.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let program =
+        program.rsplit_once('-').filter(|(_, end)| is_hash(end)).map_or(&*program, |split| split.0);
+    let thread = thread::current();
+    let whole = match thread.name() {
+        None | Some("main") => program.into(),
+        Some(test) => format!("{program}-{}", test.replace("::", "-")),
+    };
+    let safe = whole.chars().map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' });
+    format!("{}-{label}", safe.take(LONGEST_NAME).collect::<String>())
+}

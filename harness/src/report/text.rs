@@ -1,0 +1,66 @@
+//! The parts of a report's text that an explanation does not have.
+
+use std::fmt::{Debug, Write};
+
+use histcheck::spec::HistoryOf;
+use histcheck::{Condition, Spec};
+
+use super::Invocation;
+use crate::Scenario;
+
+/// Of a longer history, only the last calls are listed, and those that never returned.
+pub(super) const LISTED_CALLS: usize = 24;
+/// A longer scenario is replayed from its seed, and not written out.
+const PRINTED_CALLS: usize = 100;
+
+/// A line for each call, with the numbers of its invocation and its return.
+pub(super) fn listing<S: Spec>(spec: &S, history: &HistoryOf<S>) -> String {
+    let calls = history.calls();
+    let first = calls.len().saturating_sub(LISTED_CALLS);
+    let mut text = match (calls.len(), first) {
+        (0, _) => "  no call had started\n".into(),
+        (_, 0) => "  the history, by event:\n".into(),
+        (all, _) => {
+            format!("  the end of the history of {}, by event:\n", counted(all as u64, "call"))
+        }
+    };
+    let listed =
+        calls.iter().enumerate().filter(|(index, call)| *index >= first || call.is_pending());
+    for (_, call) in listed {
+        let ended = call.ended().map_or(String::new(), |ended| ended.to_string());
+        let result = match call.result().map(|result| spec.describe_result(call.op(), result)) {
+            Some(Some(value)) => format!(" → {value}"),
+            Some(None) => String::new(),
+            None => "  (never returned)".into(),
+        };
+        let (thread, op) = (history.thread_of(call), spec.describe(call.op()));
+        let _ = writeln!(text, "  {:>4}..{ended:<4} thread {thread}  {op}{result}", call.invoked());
+    }
+    text
+}
+
+/// The code that runs a failed scenario again.
+pub(super) fn replay(invocation: &Invocation, scenario: &Scenario<impl Debug>) -> String {
+    let Invocation { runner, condition, same_scenarios, settings } = invocation;
+    let scenarios = match scenario.call_count() {
+        ..=PRINTED_CALLS => format!(".scenario({scenario})"),
+        _ => same_scenarios.clone(),
+    };
+    let condition = match condition {
+        Condition::Lin => String::new(),
+        other => format!(".condition(Condition::{other:?})"),
+    };
+    format!(".{runner}(){scenarios}{condition}{settings}.assert_holds()")
+}
+
+/// `1 call`, or `1,200 calls`.
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+pub(crate) fn grouped(number: u64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}

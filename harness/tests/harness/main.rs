@@ -1,0 +1,13 @@
+//! The harness, through its public interface. No test here needs a lucky race: each runs under loom
+//! or forces its schedule.
+
+mod built_in;
+mod guide;
+mod loom_faults;
+mod objects;
+mod outcomes;
+mod progress;
+mod reports;
+mod scenarios;
+mod stress;
+mod support;

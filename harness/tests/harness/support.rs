@@ -1,0 +1,35 @@
+use std::fmt::Display;
+
+use histcheck_harness::objects::{Handle, Object};
+use histcheck_harness::spec::Stack;
+use histcheck_harness::{Error, Failure, Report, Spec, Subject, Verdict};
+
+pub fn bundled(name: &str) -> Subject<Stack, Handle> {
+    Object::named(name).unwrap().subject()
+}
+
+/// Allows any call, numbered by a `usize`, to return nothing. For tests of what is not a history.
+pub struct Anything;
+
+impl Spec for Anything {
+    type Op = usize;
+    type Ret = ();
+    type State = ();
+
+    fn init(&self) {}
+
+    fn step(&self, (): (), _: &usize) -> impl IntoIterator<Item = ((), ())> {
+        [((), ())]
+    }
+}
+
+#[track_caller]
+pub fn failure<S: Spec, C: Display>(report: &Result<Report<S, C>, Error>) -> &Failure<S> {
+    let report = report.as_ref().unwrap();
+    assert_eq!(report.verdict(), Verdict::Violated, "{report}");
+    report.failure().unwrap()
+}
+
+pub fn pending_calls<S: Spec>(failure: &Failure<S>) -> usize {
+    failure.history().calls().iter().filter(|call| call.is_pending()).count()
+}
