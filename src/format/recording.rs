@@ -37,8 +37,9 @@ impl KeyTable {
         self.0.get_index(key as usize)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    /// A recorder that writes every field gives `null` where there is no key.
+    pub fn has_any(&self) -> bool {
+        self.0.iter().any(|key| !key.is_null())
     }
 }
 

@@ -126,7 +126,7 @@ pub fn read_witness<S: Builtin>(
             echoed: false,
             bounded,
         };
-        let result = spec.result(call.op(), returned);
+        let result = spec.read_result(call.op(), returned);
         Ok((inv, result.map_err(|error| misfit(&format!("is wrong: {error}")))?))
     };
     let extension: Result<_, _> = document.extension.into_iter().map(appended).collect();

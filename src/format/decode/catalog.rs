@@ -1,8 +1,10 @@
 //! The built-in specifications by name.
 
+use std::any::TypeId;
 use std::fmt;
 use std::str::FromStr;
 
+use super::keyed::Keyed;
 use super::{Builtin, Decode, Visitor};
 use crate::Value;
 use crate::format::{Error, Recording, names};
@@ -50,8 +52,14 @@ macro_rules! catalog {
                 }
             }
 
-            pub(super) fn visit<V: Visitor>(self, recording: Recording, visitor: V) -> Result<V::Output, Error> {
-                match self.for_keys_of(&recording).0 {
+            pub(super) fn is<S: 'static>(self) -> bool {
+                match self.0 {
+                    $(Row::$row => TypeId::of::<S>() == TypeId::of::<$spec>()),*
+                }
+            }
+
+            fn visit_one<V: Visitor>(self, recording: Recording, visitor: V) -> Result<V::Output, Error> {
+                match self.0 {
                     $(Row::$row => visit::<$spec, V>(recording, visitor)),*
                 }
             }
@@ -79,7 +87,7 @@ catalog! {
 }
 
 fn visit<S: Builtin, V: Visitor>(recording: Recording, visitor: V) -> Result<V::Output, Error> {
-    let (spec, history, sources) = recording.decoded::<S>()?;
+    let (spec, history, sources) = S::read(recording)?;
     Ok(visitor.visit(spec, history, sources))
 }
 
@@ -93,9 +101,17 @@ impl SpecName {
         self.0 == Row::Least
     }
 
-    /// Registers that have keys are a map.
-    fn for_keys_of(self, recording: &Recording) -> Self {
-        if self.0 == Row::Register && !recording.keys.is_empty() { Self(Row::Map) } else { self }
+    /// Where calls have keys there is an object for each, and registers by key are a map.
+    pub(super) fn visit<V: Visitor>(
+        self,
+        recording: Recording,
+        visitor: V,
+    ) -> Result<V::Output, Error> {
+        match (self.0, recording.keys.has_any()) {
+            (Row::Register | Row::Map, true) => Self(Row::Map).visit_one(recording, visitor),
+            (_, true) => visit::<Keyed, V>(recording, visitor),
+            (_, false) => self.visit_one(recording, visitor),
+        }
     }
 }
 

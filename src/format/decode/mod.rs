@@ -3,6 +3,7 @@
 mod catalog;
 mod counter;
 mod deque;
+mod keyed;
 mod map;
 mod mutex;
 mod parts;
@@ -14,8 +15,8 @@ mod stack;
 
 pub use catalog::SpecName;
 use parts::Decode;
-use parts::Given;
 pub(super) use parts::Returned;
+use parts::{Given, Readable};
 
 use super::{Error, Recording, Sources, names};
 use crate::Spec;
@@ -23,9 +24,11 @@ use crate::spec::{HistoryOf, PriorityQueue, Queue, Stack};
 
 /// A built-in specification over [`Value`](crate::Value)s, which a file can name. It cannot be implemented
 /// elsewhere: for your own specification, see [`Recording::deserialize`].
-pub trait Builtin: Spec + Decode + 'static {}
+pub trait Builtin: Spec + Readable + 'static {}
 
-impl<S: Decode + 'static> Builtin for S {}
+impl<S: Readable + 'static> Builtin for S {}
+
+type Decoded<S> = Result<(S, HistoryOf<S>, Sources), Error>;
 
 /// Code that works on any built-in specification, for when a file decides which.
 ///
@@ -72,24 +75,7 @@ impl Recording {
 
     /// Types the calls for `S`, which gets the header's `init` and `capacity`.
     pub fn decode_as<S: Builtin>(self) -> Result<(S, HistoryOf<S>), Error> {
-        self.decoded().map(|(spec, history, _)| (spec, history))
-    }
-
-    fn decoded<S: Builtin>(self) -> Result<(S, HistoryOf<S>, Sources), Error> {
-        let spec =
-            S::new(&self.header).map_err(|error| error.in_file(self.sources.file.as_deref()))?;
-        let spellings: Vec<_> = S::OPERATIONS.iter().map(|operation| operation.0).collect();
-        let places = self.resolve(&spec.header().spec.unwrap_or_default(), &spellings)?;
-        let echoed = self.format.echoes_arguments();
-        let bounded = self.header.capacity.is_some();
-        let (history, sources) = self.typed(
-            |call, _| {
-                let given = Given { key: call.key, value: call.value, echoed };
-                spec.op(S::OPERATIONS[places[call.name as usize]].1, given)
-            },
-            |op, argument, value| spec.result(op, Returned { value, argument, echoed, bounded }),
-        )?;
-        Ok((spec, history, sources))
+        S::read(self).map(|(spec, history, _)| (spec, history))
     }
 
     /// For each name that is an operation's, its place in `spellings`.
@@ -105,6 +91,29 @@ impl Recording {
             })?;
         }
         Ok(places)
+    }
+}
+
+impl<S: Decode> Readable for S {
+    fn read(recording: Recording) -> Decoded<S> {
+        let spec = S::new(&recording.header)
+            .map_err(|error| error.in_file(recording.sources.file.as_deref()))?;
+        let spellings: Vec<_> = S::OPERATIONS.iter().map(|operation| operation.0).collect();
+        let places = recording.resolve(&spec.header().spec.unwrap_or_default(), &spellings)?;
+        let echoed = recording.format.echoes_arguments();
+        let bounded = recording.header.capacity.is_some();
+        let (history, sources) = recording.typed(
+            |call, _| {
+                let given = Given { key: call.key, value: call.value, echoed };
+                spec.op(S::OPERATIONS[places[call.name as usize]].1, given)
+            },
+            |op, argument, value| spec.result(op, Returned { value, argument, echoed, bounded }),
+        )?;
+        Ok((spec, history, sources))
+    }
+
+    fn read_result(&self, op: &S::Op, returned: Returned<'_>) -> Result<S::Ret, Error> {
+        self.result(op, returned)
     }
 }
 

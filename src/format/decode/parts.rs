@@ -1,6 +1,7 @@
 //! What a specification must say to be read from files, and the parts that its calls are made of.
 
-use crate::format::Error;
+use super::Decoded;
+use crate::format::{Error, Recording};
 use crate::spec::{Header, Reply};
 use crate::{Spec, Value};
 
@@ -9,6 +10,13 @@ pub type Build<Op> = fn(Given<'_>) -> Result<Op, Error>;
 
 /// An operation's name and its synonyms, and how to build it.
 pub type Operations<Op> = &'static [(&'static [&'static str], Build<Op>)];
+
+/// The private side of [`Builtin`](super::Builtin).
+pub trait Readable: Spec + Sized {
+    fn read(recording: Recording) -> Decoded<Self>;
+
+    fn read_result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error>;
+}
 
 pub trait Decode: Spec + Sized {
     /// A collection lists first the operation that adds.
@@ -19,7 +27,7 @@ pub trait Decode: Spec + Sized {
     #[inline]
     fn op(&self, build: Build<Self::Op>, given: Given<'_>) -> Result<Self::Op, Error> {
         match given.key {
-            Some(key) if !key.is_null() => fault("only a map's calls have keys"),
+            Some(key) if !key.is_null() => fault("this specification's calls have no keys"),
             _ => build(given),
         }
     }

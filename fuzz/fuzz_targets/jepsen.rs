@@ -1,0 +1,9 @@
+//! The EDN parser, and Jepsen's tables and logs.
+
+#![no_main]
+
+use histcheck::format::Reader;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    histcheck_fuzz::exercise(Reader::new().format("jepsen".parse().unwrap()), input);
+});
