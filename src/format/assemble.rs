@@ -1,7 +1,7 @@
 //! Puts a file's records together as a well-formed recording.
 
-use super::entry::{Entry, Interval, Name, Preamble, Sink, Step, Symbols};
-use super::error::printable;
+use super::entry::{Entry, Interval, Name, Preamble, Row, Sink, Step, Symbols};
+use super::error::{already_running, printable};
 use super::intervals::Intervals;
 use super::limits::make_room;
 use super::recording::{KeyTable, RawHistory, RawOp};
@@ -48,7 +48,7 @@ impl Assembler {
         let Self { format, mut history, keys, mut sources, mut warnings, .. } = self;
         let Preamble { header, threadless, extras } = self.preamble.unwrap_or_default();
         if !self.intervals.is_empty() {
-            history = self.intervals.into_history(format.has_threads(), &mut sources)?;
+            history = self.intervals.into_history(&mut sources)?;
         }
         for (name, _) in &extras {
             if let Some(meant) = names::nearest(name, ["spec", "init", "capacity"]) {
@@ -101,10 +101,9 @@ impl Assembler {
         make_room(&mut self.history.calls)?;
         match self.history.invoke(std::mem::take(&mut entry.thread), op) {
             Ok(_) => Ok(()),
-            Err(Malformed::AlreadyRunning { thread, invoked }) => Err(Error::new(format!(
-                "thread {thread} starts a call while its call from line {} is still running",
-                self.sources.lines[invoked]
-            ))),
+            Err(Malformed::AlreadyRunning { thread, invoked }) => {
+                Err(already_running(&thread, self.sources.lines[invoked]))
+            }
             Err(error) => Err(error.into()),
         }
     }
@@ -183,6 +182,15 @@ impl Sink for Assembler {
             self.sources.fields.push((event, name, value));
         }
         Ok(())
+    }
+
+    fn rows(&mut self, rows: Vec<Row>, names: Vec<Name>) -> Result<(), Error> {
+        if self.independent {
+            return Err(Error::new(
+                "this format has no [key value] pairs, so leave out --independent",
+            ));
+        }
+        self.intervals.extend(&rows, &names, self.lines_before)
     }
 
     fn interval(&mut self, interval: Interval) -> Result<(), Error> {

@@ -38,6 +38,7 @@ pub(super) struct Entry {
 }
 
 impl Entry {
+    #[inline]
     pub fn new(line: u32, step: Step, thread: Value) -> Self {
         let extras = Extras::new();
         Self { line, step, tie: false, thread, name: None, key: None, value: None, extras }
@@ -57,6 +58,27 @@ pub(super) struct Interval {
     pub extras: Extras,
 }
 
+/// A finished call that is all integers and has no thread. Millions of these are cheap to move.
+#[derive(Clone, Copy)]
+pub(super) struct Row {
+    pub line: u32,
+    pub name: u16,
+    pub role: Role,
+    pub value: i64,
+    pub times: [i64; 2],
+}
+
+/// What a row's value is to its call.
+#[derive(Clone, Copy)]
+pub(super) enum Role {
+    /// The argument, where -1 is empty.
+    Argument,
+    /// The result, where -1 is empty.
+    Result,
+    /// The argument of a set's call, which gave this answer.
+    Member(bool),
+}
+
 /// What a file says about itself.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Preamble {
@@ -72,6 +94,8 @@ pub(super) trait Sink {
     fn preamble(&mut self, line: u32, preamble: Preamble) -> Result<(), Error>;
     fn entry(&mut self, entry: Entry) -> Result<(), Error>;
     fn interval(&mut self, interval: Interval) -> Result<(), Error>;
+    /// A row's name is an index into `names`.
+    fn rows(&mut self, rows: Vec<Row>, names: Vec<Name>) -> Result<(), Error>;
 }
 
 /// Interns names, and shares one allocation among equal strings.
@@ -86,6 +110,7 @@ impl Symbols {
     /// Strings that are all distinct gain nothing from the table, so it is kept small.
     const MAX_TEXTS: usize = 1 << 14;
 
+    #[inline]
     pub fn name(&mut self, name: &str) -> Name {
         let index = self.names.get_index_of(name);
         index.unwrap_or_else(|| self.names.insert_full(name.into()).0) as Name

@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-use crate::Malformed;
+use crate::{Malformed, Value};
 
 /// How many characters of the offending text are shown.
 const EXCERPT_CHARS: usize = 160;
@@ -92,6 +92,12 @@ impl Error {
             None => self,
         }
     }
+}
+
+pub(super) fn already_running(thread: &Value, since_line: u32) -> Error {
+    Error::new(format!(
+        "thread {thread} starts a call while its call from line {since_line} is still running"
+    ))
 }
 
 fn shortened(text: &str, most: usize) -> String {

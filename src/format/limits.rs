@@ -20,6 +20,12 @@ pub(super) fn too_large() -> Error {
 }
 
 /// Makes room for one more item, where `push` would abort the process if there were none.
+#[inline]
 pub(super) fn make_room<T>(items: &mut Vec<T>) -> Result<(), Error> {
-    items.try_reserve(1).map_err(|_| Error::new("the history does not fit in memory"))
+    make_room_for(1, items)
+}
+
+#[inline]
+pub(super) fn make_room_for<T>(more: usize, items: &mut Vec<T>) -> Result<(), Error> {
+    items.try_reserve(more).map_err(|_| Error::new("the history does not fit in memory"))
 }

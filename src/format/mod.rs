@@ -29,6 +29,7 @@ mod nil_read;
 mod read;
 mod recording;
 mod sources;
+mod sweep;
 mod syntax;
 mod witness;
 mod write;

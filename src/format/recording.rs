@@ -25,14 +25,18 @@ pub(super) type RawHistory = History<RawOp, Option<Value>>;
 /// An index into [`KeyTable`]. It keeps a call small, since most have no key.
 pub(super) type Key = u32;
 
+pub(super) const NO_KEY: Key = Key::MAX;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct KeyTable(IndexSet<Value, RandomState>);
 
 impl KeyTable {
+    #[inline]
     pub fn intern(&mut self, key: Option<Value>) -> Key {
-        key.map_or(Key::MAX, |key| self.0.insert_full(key).0 as Key)
+        key.map_or(NO_KEY, |key| self.0.insert_full(key).0 as Key)
     }
 
+    #[inline]
     pub fn get(&self, key: Key) -> Option<&Value> {
         self.0.get_index(key as usize)
     }

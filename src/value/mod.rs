@@ -28,12 +28,12 @@ use number::Float;
 pub struct Value(Repr);
 
 /// Each number has exactly one form, so that equality can be derived. Thin pointers keep a value at
-/// sixteen bytes.
+/// sixteen bytes, and since every payload is one word it travels in two registers.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 enum Repr {
     #[default]
     Null,
-    Bool(bool),
+    Bool(Flag),
     Int(i64),
     /// Above `i64::MAX`.
     Large(u64),
@@ -42,6 +42,13 @@ enum Repr {
     Text(Arc<String>),
     Array(Arc<Vec<Value>>),
     Object(Arc<BTreeMap<String, Value>>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(u64)]
+enum Flag {
+    False,
+    True,
 }
 
 impl Value {
@@ -64,16 +71,19 @@ impl Value {
     }
 
     /// Whether this is `null`.
+    #[inline]
     pub fn is_null(&self) -> bool {
-        self.0 == Repr::Null
+        matches!(self.0, Repr::Null)
     }
 
     /// The boolean, if this is one.
+    #[inline]
     pub fn as_bool(&self) -> Option<bool> {
-        if let Repr::Bool(flag) = self.0 { Some(flag) } else { None }
+        if let Repr::Bool(flag) = self.0 { Some(flag == Flag::True) } else { None }
     }
 
     /// The integer, if this is one that fits.
+    #[inline]
     pub fn as_i64(&self) -> Option<i64> {
         if let Repr::Int(number) = self.0 { Some(number) } else { None }
     }
@@ -86,17 +96,19 @@ impl Value {
     /// The nearest float, if this is a number.
     pub fn as_f64(&self) -> Option<f64> {
         match self.0 {
-            Repr::Float(Float(number)) => Some(number),
+            Repr::Float(number) => Some(number.get()),
             _ => self.as_integer().map(|number| number as f64),
         }
     }
 
     /// The string, if this is one.
+    #[inline]
     pub fn as_str(&self) -> Option<&str> {
         if let Repr::Text(text) = &self.0 { Some(text) } else { None }
     }
 
     /// The items, if this is an array.
+    #[inline]
     pub fn as_array(&self) -> Option<&[Value]> {
         if let Repr::Array(items) = &self.0 { Some(items) } else { None }
     }
@@ -127,6 +139,7 @@ impl Value {
 }
 
 impl Ord for Value {
+    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
             (Repr::Int(a), Repr::Int(b)) => a.cmp(b),
@@ -159,8 +172,9 @@ impl fmt::Debug for Value {
 }
 
 impl From<bool> for Value {
+    #[inline]
     fn from(flag: bool) -> Self {
-        Self(Repr::Bool(flag))
+        Self(Repr::Bool(if flag { Flag::True } else { Flag::False }))
     }
 }
 

@@ -1,19 +1,16 @@
 //! Numbers: one form for each, and an exact order across integers and floats.
 
 use std::cmp::Ordering;
-use std::hash::{Hash, Hasher};
 
 use super::{Repr, Value};
 
-/// A finite float other than zero, so its bits decide equality.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Float(pub f64);
+/// The bits of a finite float other than zero, which decide its equality.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Float(u64);
 
-impl Eq for Float {}
-
-impl Hash for Float {
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        self.0.to_bits().hash(hasher);
+impl Float {
+    pub fn get(self) -> f64 {
+        f64::from_bits(self.0)
     }
 }
 
@@ -32,12 +29,14 @@ pub(super) fn compare(a: &Value, b: &Value) -> Option<Ordering> {
 }
 
 impl From<i64> for Value {
+    #[inline]
     fn from(number: i64) -> Self {
         Self(Repr::Int(number))
     }
 }
 
 impl From<u64> for Value {
+    #[inline]
     fn from(number: u64) -> Self {
         Self(i64::try_from(number).map_or(Repr::Large(number), Repr::Int))
     }
@@ -70,7 +69,7 @@ impl From<f64> for Value {
         let whole = (number.fract() == 0.0).then_some(number as i128);
         let signed = whole.and_then(|whole| i64::try_from(whole).ok()).map(Repr::Int);
         let large = whole.and_then(|whole| u64::try_from(whole).ok()).map(Repr::Large);
-        Self(signed.or(large).unwrap_or(Repr::Float(Float(number))))
+        Self(signed.or(large).unwrap_or(Repr::Float(Float(number.to_bits()))))
     }
 }
 

@@ -6,16 +6,16 @@ use std::fmt;
 use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Repr, Value};
+use super::{Flag, Repr, Value};
 
 impl Serialize for Value {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match &self.0 {
             Repr::Null => serializer.serialize_unit(),
-            Repr::Bool(flag) => serializer.serialize_bool(*flag),
+            Repr::Bool(flag) => serializer.serialize_bool(*flag == Flag::True),
             Repr::Int(number) => serializer.serialize_i64(*number),
             Repr::Large(number) => serializer.serialize_u64(*number),
-            Repr::Float(number) => serializer.serialize_f64(number.0),
+            Repr::Float(number) => serializer.serialize_f64(number.get()),
             Repr::Text(text) => serializer.serialize_str(text),
             Repr::Array(items) => items.serialize(serializer),
             Repr::Object(fields) => fields.serialize(serializer),

@@ -38,6 +38,7 @@ impl Decode for Map<Value, Value> {
         build(given)
     }
 
+    #[inline]
     fn result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error> {
         match op {
             MapOp::Get(_) | MapOp::Swap(..) | MapOp::Remove(_) => {

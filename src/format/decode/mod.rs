@@ -77,35 +77,28 @@ impl Recording {
     pub fn decode_as<S: Builtin>(self) -> Result<(S, HistoryOf<S>), Error> {
         S::read(self).map(|(spec, history, _)| (spec, history))
     }
-
-    /// For each name that is an operation's, its place in `spellings`.
-    fn resolve(&self, spec: &str, spellings: &[&[&str]]) -> Result<Vec<usize>, Error> {
-        let mut places = vec![0; self.sources.names.len()];
-        for (name, call) in self.operation_names() {
-            let spelling = self.sources.spelling(name);
-            let place = spellings.iter().position(|known| names::is_among(spelling, known));
-            places[name as usize] = place.ok_or_else(|| {
-                let known: Vec<_> = spellings.iter().map(|known| known[0]).collect();
-                let what = format!("an operation of the {spec}");
-                self.blame(call, Error::new(names::unknown(spelling, &what, &known)))
-            })?;
-        }
-        Ok(places)
-    }
 }
 
 impl<S: Decode> Readable for S {
     fn read(recording: Recording) -> Decoded<S> {
         let spec = S::new(&recording.header)
             .map_err(|error| error.in_file(recording.sources.file.as_deref()))?;
-        let spellings: Vec<_> = S::OPERATIONS.iter().map(|operation| operation.0).collect();
-        let places = recording.resolve(&spec.header().spec.unwrap_or_default(), &spellings)?;
+        let find = |name: &str| S::OPERATIONS.iter().find(|known| names::is_among(name, known.0));
+        let builds: Vec<_> =
+            recording.sources.names.iter().map(|name| Some(find(name)?.1)).collect();
+        let unknown = |name: &str| {
+            let what = format!("an operation of the {}", spec.header().spec.unwrap_or_default());
+            let known: Vec<_> = S::OPERATIONS.iter().map(|known| known.0[0]).collect();
+            Error::new(names::unknown(name, &what, &known))
+        };
         let echoed = recording.format.echoes_arguments();
         let bounded = recording.header.capacity.is_some();
         let (history, sources) = recording.typed(
-            |call, _| {
+            |call, sources| {
+                let build = builds[call.name as usize]
+                    .ok_or_else(|| unknown(sources.spelling(call.name)))?;
                 let given = Given { key: call.key, value: call.value, echoed };
-                spec.op(S::OPERATIONS[places[call.name as usize]].1, given)
+                spec.op(build, given)
             },
             |op, argument, value| spec.result(op, Returned { value, argument, echoed, bounded }),
         )?;

@@ -66,10 +66,12 @@ pub struct Given<'a> {
 }
 
 impl Given<'_> {
+    #[inline]
     pub fn argument(self) -> Result<Value, Error> {
         self.value.cloned().map_or_else(|| fault("this operation needs a value"), Ok)
     }
 
+    #[inline]
     pub fn element(self) -> Result<Value, Error> {
         match self.argument()? {
             value if value.is_null() => {
@@ -80,6 +82,7 @@ impl Given<'_> {
     }
 
     /// `op`, which takes no argument.
+    #[inline]
     pub fn bare<Op>(self, op: Op) -> Result<Op, Error> {
         match self.value {
             Some(value) if !self.echoed && !value.is_null() => {
@@ -96,6 +99,7 @@ impl Given<'_> {
         }
     }
 
+    #[inline]
     pub fn key(self) -> Result<Value, Error> {
         match (self.key, self.value.and_then(Value::as_array)) {
             (Some(key), _) => Ok(key.clone()),
@@ -119,6 +123,7 @@ pub struct Returned<'a> {
 
 impl Returned<'_> {
     /// Accepts the ways of saying "done". Any other result would be lost, so it is refused.
+    #[inline]
     pub fn nothing(self) -> Result<(), Error> {
         let says_done = |value: &Value| {
             value.is_null()
@@ -138,14 +143,17 @@ impl Returned<'_> {
         }
     }
 
+    #[inline]
     pub fn unit<T>(self) -> Result<Reply<T>, Error> {
         self.nothing().map(|()| Reply::Unit)
     }
 
+    #[inline]
     pub fn value(self) -> Result<Value, Error> {
         self.value.cloned().map_or_else(|| fault("the result is missing; for none, write null"), Ok)
     }
 
+    #[inline]
     pub fn element_or_empty(self) -> Result<Reply<Value>, Error> {
         self.value().map(|value| if value.is_null() { Reply::Empty } else { Reply::Value(value) })
     }

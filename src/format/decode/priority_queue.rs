@@ -20,6 +20,7 @@ impl Decode for PriorityQueue<Value> {
         Ok(if name.is_some_and(SpecName::is_least_first) { queue.least_first() } else { queue })
     }
 
+    #[inline]
     fn result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error> {
         if let Op::Insert(_) = op { returned.unit() } else { returned.element_or_empty() }
     }

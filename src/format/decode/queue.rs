@@ -31,6 +31,7 @@ impl Decode for Queue<Value> {
         }
     }
 
+    #[inline]
     fn result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error> {
         let answer = returned.value.and_then(Value::as_bool);
         let is_echo = returned.echoed && returned.value == returned.argument;

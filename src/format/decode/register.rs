@@ -21,6 +21,7 @@ impl Decode for Register<Value> {
         Ok(Self::new(header.init.clone().unwrap_or_default()))
     }
 
+    #[inline]
     fn result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error> {
         match op {
             RegisterOp::Read => returned.value().map(Reply::Value),

@@ -19,6 +19,7 @@ impl Decode for Set<Value> {
         initial_items(header).map(Self::holding)
     }
 
+    #[inline]
     fn result(&self, _: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error> {
         returned.boolean()
     }

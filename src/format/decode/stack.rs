@@ -17,6 +17,7 @@ impl Decode for Stack<Value> {
         initial_items(header).map(Self::holding)
     }
 
+    #[inline]
     fn result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error> {
         match op {
             StackOp::Push(_) => returned.unit(),

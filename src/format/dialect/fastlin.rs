@@ -1,8 +1,8 @@
 //! The input of fastlin (Lee and Mathur): `# stack`, and then `push 1 START END` for each call.
 
 use super::{Dialect, Head, Plan};
-use crate::Value;
-use crate::format::entry::{Extras, Interval, Name, Preamble, Sink, Symbols};
+
+use crate::format::entry::{Name, Preamble, Role, Row, Sink, Symbols};
 use crate::format::syntax::{self, incomplete};
 use crate::format::{Error, SpecName, names};
 
@@ -11,20 +11,9 @@ pub(super) const DIALECT: Dialect = Dialect {
     summary: "fastlin's intervals: `# stack`, then `push 1 START END`; no threads",
     recognises,
     plan,
-    has_threads: false,
+
     echoes_arguments: false,
 };
-
-const EMPTY: i64 = -1;
-
-/// What a line's value is to its call.
-#[derive(Clone, Copy)]
-enum Role {
-    Argument,
-    Result,
-    /// The argument of a set's call, which gave this answer.
-    Member(bool),
-}
 
 fn recognises(head: &Head<'_>) -> bool {
     let mut records = head.first_records().peekable();
@@ -50,13 +39,49 @@ fn plan(head: &Head<'_>) -> Plan {
     Plan { parser, by_line: true, preamble: Some(preamble) }
 }
 
-/// The operation, and then the value, the start and the end.
-fn columns(line: &str) -> Option<(&str, [Value; 3])> {
+/// A line's operation, and then its value, its start and its end.
+type Columns<'a> = (&'a str, [i64; 3]);
+
+fn columns(line: &str) -> Option<Columns<'_>> {
     let mut words = line.split_whitespace();
     let verb = words.next()?;
-    let mut number = || syntax::integer(words.next()?);
+    let mut number = || words.next()?.parse().ok();
     let numbers = [number()?, number()?, number()?];
     words.next().is_none_or(|word| word.starts_with('#')).then_some((verb, numbers))
+}
+
+/// Moves past a line that has one of `verbs`, single spaces and nothing else, as nearly all do.
+#[inline]
+fn tidy_line(text: &mut &str, verbs: &[Verb<'_>]) -> Option<(usize, [i64; 3])> {
+    let start = u64::from_le_bytes(*text.as_bytes().first_chunk()?);
+    let verb = verbs.iter().position(|verb| start & verb.mask == verb.start)?;
+    let mut rest = text.get(verbs[verb].spelling.len()..)?;
+    let mut numbers = [0; 3];
+    for number in &mut numbers {
+        rest = rest.strip_prefix(' ')?;
+        *number = syntax::leading_integer(&mut rest)?;
+    }
+    *text = rest.strip_prefix('\n').or_else(|| rest.strip_prefix("\r\n"))?;
+    Some((verb, numbers))
+}
+
+struct Verb<'a> {
+    spelling: &'a str,
+    role: Role,
+    /// The spelling and a space, under `mask` in a line's first eight bytes. No line matches a verb
+    /// that is too long for that.
+    start: u64,
+    mask: u64,
+}
+
+impl<'a> Verb<'a> {
+    fn new(spelling: &'a str, role: Role) -> Self {
+        let length = spelling.len() + 1;
+        let start =
+            spelling.bytes().chain([b' ']).rev().fold(0, |word, byte| word << 8 | u64::from(byte));
+        let mask = if length <= 8 { u64::MAX >> (64 - 8 * length) } else { 0 };
+        Self { spelling, role, start: if mask == 0 { 1 } else { start }, mask }
+    }
 }
 
 fn meaning(verb: &str, is_set: bool, symbols: &mut Symbols) -> (Name, Role) {
@@ -72,40 +97,64 @@ fn meaning(verb: &str, is_set: bool, symbols: &mut Symbols) -> (Name, Role) {
 }
 
 fn parser<const IS_SET: bool>(text: &str, sink: &mut dyn Sink) -> Result<(), Error> {
-    const REMEMBERED: usize = 8;
-    let mut verbs: Vec<(&str, (Name, Role))> = Vec::new();
-    syntax::each_line(text, |number, line| {
-        if line.starts_with('#') {
-            return Ok(());
-        }
-        let (verb, [value, start, end]) = columns(line).ok_or_else(|| {
-            incomplete("expected an operation and three integers: value, start, end")
-        })?;
-        let (name, role) =
-            verbs.iter().find(|known| known.0 == verb).map(|known| known.1).unwrap_or_else(|| {
-                let meaning = meaning(verb, IS_SET, sink.symbols());
-                verbs.truncate(REMEMBERED);
-                verbs.push((verb, meaning));
-                meaning
-            });
-        let element =
-            |value: Value| if value.as_i64() == Some(EMPTY) { Value::NULL } else { value };
-        let (input, output) = match role {
-            Role::Argument => (Some(element(value)), None),
-            Role::Result => (None, Some(element(value))),
-            Role::Member(answer) => (Some(value), Some(answer.into())),
+    const TYPICAL_LINE_BYTES: usize = 24;
+    let (mut rows, mut names) = (Vec::with_capacity(text.len() / TYPICAL_LINE_BYTES), Vec::new());
+    let parsed = read_rows(text, &mut rows, &mut |verb| {
+        let (name, role) = meaning(verb, IS_SET, sink.symbols());
+        names.push(name);
+        role
+    });
+    // The rows before a last line that was cut short still count.
+    sink.rows(rows, names).and(parsed)
+}
+
+/// `learn` is told each new spelling of an operation, in the order of the rows' names.
+fn read_rows(
+    mut text: &str,
+    rows: &mut Vec<Row>,
+    learn: &mut dyn FnMut(&str) -> Role,
+) -> Result<(), Error> {
+    const MAX_SPELLINGS: usize = 1000;
+    let mut verbs: Vec<Verb<'_>> = Vec::new();
+    let (mut line, has_last_line_end) = (0, text.ends_with('\n'));
+    while !text.is_empty() {
+        line += 1;
+        let (verb, [value, start, end]) = match tidy_line(&mut text, &verbs) {
+            Some(tidy) => tidy,
+            None => {
+                let is_ended = text.contains('\n');
+                let (words, rest) = text.split_once('\n').unwrap_or((text, ""));
+                text = rest;
+                if words.trim_start().chars().next().is_none_or(|first| first == '#') {
+                    continue;
+                }
+                let (spelling, numbers) = columns(words).ok_or_else(|| {
+                    let cause =
+                        "expected an operation and three 64-bit integers: value, start, end";
+                    if is_ended { Error::new(cause) } else { incomplete(cause) }.at(line)
+                })?;
+                let known = verbs.iter().position(|verb| verb.spelling == spelling);
+                if known.is_none() && verbs.len() == MAX_SPELLINGS {
+                    return Err(Error::new("there are too many kinds of operation").at(line));
+                } else if known.is_none() {
+                    verbs.push(Verb::new(spelling, learn(spelling)));
+                }
+                (known.unwrap_or(verbs.len() - 1), numbers)
+            }
         };
-        let (thread, end, extras) = (Value::NULL, Some(end), Extras::new());
-        sink.interval(Interval {
-            line: number,
-            name,
-            thread,
-            key: None,
-            input,
-            output,
-            start,
-            end,
-            extras,
-        })
-    })
+        if end < start {
+            let cause = format!("the call ends at {end}, before it starts at {start}");
+            // The end may have lost its last digits.
+            let is_cut = text.is_empty() && !has_last_line_end;
+            return Err(if is_cut { incomplete(cause) } else { Error::new(cause) }.at(line));
+        }
+        rows.push(Row {
+            line,
+            name: verb as u16,
+            role: verbs[verb].role,
+            value,
+            times: [start, end],
+        });
+    }
+    Ok(())
 }

@@ -12,7 +12,7 @@ pub(super) const DIALECT: Dialect = Dialect {
     summary: "Jepsen and Knossos: EDN, the same as JSON, history.txt, or log lines",
     recognises: |head| spelling(head).is_some(),
     plan,
-    has_threads: true,
+
     echoes_arguments: true,
 };
 
@@ -65,7 +65,7 @@ fn edn_parser(text: &str, sink: &mut dyn Sink) -> Result<(), Error> {
 }
 
 fn json_parser(text: &str, sink: &mut dyn Sink) -> Result<(), Error> {
-    json::records(text, 1, &mut |line, fields| operation(line, fields, sink))
+    json::records(text, &mut |line, fields| operation(line, fields, sink))
 }
 
 fn table_parser(text: &str, sink: &mut dyn Sink) -> Result<(), Error> {

@@ -3,6 +3,7 @@
 mod fastlin;
 mod jepsen;
 pub(super) mod native;
+mod native_shortcut;
 mod violin;
 
 use std::fmt;
@@ -30,7 +31,7 @@ struct Dialect {
     summary: &'static str,
     recognises: fn(&Head<'_>) -> bool,
     plan: fn(&Head<'_>) -> Plan,
-    has_threads: bool,
+
     /// Whether a return repeats the call's argument, or carries anything, where there is no result.
     echoes_arguments: bool,
 }
@@ -87,10 +88,6 @@ impl Format {
 
     pub(super) fn plan(self, head: &Head<'_>) -> Plan {
         (self.0.plan)(head)
-    }
-
-    pub(super) fn has_threads(self) -> bool {
-        self.0.has_threads
     }
 
     pub(super) fn echoes_arguments(self) -> bool {

@@ -1,9 +1,9 @@
 //! Our own format: JSON events, or JSON operations with times.
 
-use super::{Dialect, Head, Plan};
+use super::{Dialect, Head, Plan, native_shortcut};
 use crate::Value;
 use crate::format::entry::{Entry, Interval, Preamble, Sink, Step, Symbols};
-use crate::format::syntax::{self, Datum, Fields, count_lines, json};
+use crate::format::syntax::{self, Datum, Fields, count_lines, json::Scanner};
 use crate::format::{Error, names};
 use crate::spec::Header;
 
@@ -12,7 +12,7 @@ pub(super) const DIALECT: Dialect = Dialect {
     summary: "JSON Lines or one JSON document, of events or of operations with times",
     recognises,
     plan: |head| Plan { parser, by_line: head.has_a_map_a_line(), preamble: None },
-    has_threads: true,
+
     echoes_arguments: false,
 };
 
@@ -41,16 +41,36 @@ fn recognises(head: &Head<'_>) -> bool {
 }
 
 fn parser(text: &str, sink: &mut dyn Sink) -> Result<(), Error> {
-    json::records(text, 1, &mut |line, fields| {
-        if call_record(line, fields, sink)? {
-            return Ok(());
+    records(text, Scanner::new(text, 1), false, sink)
+}
+
+/// Reads the records of the whole `text` or, if `is_list`, of a document's list within it.
+fn records(
+    text: &str,
+    mut scanner: Scanner<'_>,
+    is_list: bool,
+    sink: &mut dyn Sink,
+) -> Result<(), Error> {
+    while scanner.finds_record()? {
+        let (line, start) = (scanner.line, scanner.rest);
+        if let Some((entry, rest)) = native_shortcut::event(line, start, sink.symbols()) {
+            sink.entry(entry)
+                .map_err(|error| error.at(line).showing(&start[..start.len() - rest.len()]))?;
+            scanner.rest = rest;
+            continue;
         }
-        let Some(list) = header(line, fields, sink)? else { return Ok(()) };
-        let before = &text.as_bytes()[..list.as_ptr().addr() - text.as_ptr().addr()];
-        json::records(list, count_lines(before).saturating_add(1), &mut |line, fields| {
-            call_record(line, fields, sink)?.then_some(()).ok_or_else(|| unknown_record(fields))
-        })
-    })
+        scanner.record(&mut |line, fields| {
+            if call_record(line, fields, sink)? {
+                return Ok(());
+            } else if is_list {
+                return Err(unknown_record(fields));
+            }
+            let Some(list) = header(line, fields, sink)? else { return Ok(()) };
+            let before = &text.as_bytes()[..list.as_ptr().addr() - text.as_ptr().addr()];
+            records(text, Scanner::new(list, count_lines(before).saturating_add(1)), true, sink)
+        })?;
+    }
+    Ok(())
 }
 
 /// Reads the record if it is an event or an operation.

@@ -13,7 +13,7 @@ pub(super) const DIALECT: Dialect = Dialect {
         object(head).is_some() || head.first_records().any(|line| split(line).is_some())
     },
     plan,
-    has_threads: true,
+
     echoes_arguments: false,
 };
 

@@ -1,7 +1,7 @@
 //! Holds the records of a block that was parsed ahead of its turn.
 
 use crate::format::Error;
-use crate::format::entry::{Entry, Extras, Interval, Name, Preamble, Sink, Symbols};
+use crate::format::entry::{Entry, Extras, Interval, Name, Preamble, Row, Sink, Symbols};
 
 #[derive(Default)]
 pub(super) struct Buffer {
@@ -13,6 +13,7 @@ enum Record {
     Preamble(u32, Box<Preamble>),
     Entry(Entry),
     Interval(Interval),
+    Rows(Vec<Row>, Vec<Name>),
 }
 
 impl Buffer {
@@ -36,6 +37,10 @@ impl Buffer {
                     rename_all(&mut interval.extras);
                     (interval.line, sink.interval(interval))
                 }
+                Record::Rows(rows, mut names) => {
+                    names.iter_mut().for_each(rename);
+                    (1, sink.rows(rows, names))
+                }
             };
             taken.map_err(|error| error.at(line))?;
         }
@@ -50,6 +55,11 @@ impl Sink for Buffer {
 
     fn preamble(&mut self, line: u32, preamble: Preamble) -> Result<(), Error> {
         self.records.push(Record::Preamble(line, Box::new(preamble)));
+        Ok(())
+    }
+
+    fn rows(&mut self, rows: Vec<Row>, names: Vec<Name>) -> Result<(), Error> {
+        self.records.push(Record::Rows(rows, names));
         Ok(())
     }
 

@@ -7,91 +7,88 @@ use std::borrow::Cow;
 
 use serde_json::value::RawValue;
 
-use super::{Datum, Fields, OnRecord, count_lines, in_record, incomplete, integer};
+use super::{
+    Datum, Fields, OnRecord, count_lines, in_record, incomplete, integer, leading_integer,
+};
 use crate::Value;
 use crate::format::{Error, limits};
 
-/// Gives `on_record` each object of `text`, whose first line is `line`.
+/// Gives `on_record` each object of `text`.
 pub(in crate::format) fn records<'a>(
     text: &'a str,
-    line: u32,
     on_record: OnRecord<'a, '_>,
 ) -> Result<(), Error> {
-    let mut scanner = Scanner { text, at: 0, line, fields: Fields::new() };
-    while let Some(byte) = scanner.peek() {
-        if byte == b'[' {
-            scanner.array(on_record)?;
-        } else {
-            scanner.record(on_record)?;
-        }
+    let mut scanner = Scanner::new(text, 1);
+    while scanner.finds_record()? {
+        scanner.record(on_record)?;
     }
     Ok(())
 }
 
-struct Scanner<'a> {
-    text: &'a str,
-    at: usize,
-    line: u32,
+pub(in crate::format) struct Scanner<'a> {
+    /// The text that is not yet read.
+    pub rest: &'a str,
+    pub line: u32,
+    in_array: bool,
     fields: Fields<'a>,
 }
 
 impl<'a> Scanner<'a> {
+    pub fn new(text: &'a str, first_line: u32) -> Self {
+        Self { rest: text, line: first_line, in_array: false, fields: Fields::new() }
+    }
+
+    /// Moves to where the next record should start, and says whether there is one.
+    #[inline]
+    pub fn finds_record(&mut self) -> Result<bool, Error> {
+        if self.in_array && !self.eat(b']') {
+            if !self.eat(b',') {
+                return Err(in_record(self.expected("',' or ']'"), self.line, self.rest));
+            }
+            self.peek();
+            return Ok(true);
+        }
+        self.in_array = false;
+        while !self.in_array && self.eat(b'[') {
+            self.in_array = !self.eat(b']');
+        }
+        Ok(self.in_array || !self.rest.is_empty())
+    }
+
     /// The next byte that is not white space.
     #[inline]
     fn peek(&mut self) -> Option<u8> {
         loop {
-            match *self.text.as_bytes().get(self.at)? {
+            match *self.rest.as_bytes().first()? {
                 byte @ b'!'.. => return Some(byte),
                 b'\n' => self.line = self.line.saturating_add(1),
                 b' ' | b'\t' | b'\r' => {}
                 byte => return Some(byte),
             }
-            self.at += 1;
+            self.rest = &self.rest[1..];
         }
     }
 
     #[inline]
     fn eat(&mut self, byte: u8) -> bool {
         let found = self.peek() == Some(byte);
-        self.at += usize::from(found);
+        self.rest = &self.rest[usize::from(found)..];
         found
     }
 
     #[cold]
     fn expected(&self, what: &str) -> Error {
-        let rest = &self.text[self.at..];
         // A crash can leave zeros where the rest of the file should be.
-        match rest.trim_end_matches('\0').chars().next() {
+        match self.rest.trim_end_matches('\0').chars().next() {
             Some(found) => Error::new(format!("invalid JSON: expected {what}, found {found:?}")),
             None => incomplete(format!("the JSON ends where {what} should be")),
         }
     }
 
-    fn array(&mut self, on_record: OnRecord<'a, '_>) -> Result<(), Error> {
-        self.at += 1;
-        if self.eat(b']') {
-            return Ok(());
-        }
-        loop {
-            self.peek();
-            self.record(on_record)?;
-            if self.eat(b']') {
-                return Ok(());
-            }
-            if !self.eat(b',') {
-                return Err(in_record(
-                    self.expected("',' or ']'"),
-                    self.line,
-                    &self.text[self.at..],
-                ));
-            }
-        }
-    }
-
-    fn record(&mut self, on_record: OnRecord<'a, '_>) -> Result<(), Error> {
-        let (start, line) = (self.at, self.line);
+    pub fn record(&mut self, on_record: OnRecord<'a, '_>) -> Result<(), Error> {
+        let (text, line) = (self.rest, self.line);
         let read = self.object().and_then(|()| on_record(line, &mut self.fields));
-        read.map_err(|error| in_record(error, line, &self.text[start..]))
+        read.map_err(|error| in_record(error, line, text))
     }
 
     fn object(&mut self) -> Result<(), Error> {
@@ -106,7 +103,7 @@ impl<'a> Scanner<'a> {
             if self.peek() != Some(b'"') {
                 return Err(self.expected("a field's name in double quotes"));
             }
-            let name = match self.plain_string() {
+            let name = match plain_string(&mut self.rest) {
                 Some(name) => Cow::Borrowed(name),
                 None => self.any_value()?.into_text("a field's name")?,
             };
@@ -114,9 +111,11 @@ impl<'a> Scanner<'a> {
                 return Err(self.expected("':'"));
             }
             let datum = match self.peek() {
-                Some(b'"') => self.plain_string().map(Datum::Text),
-                Some(b'0'..=b'9' | b'-') => self.plain_integer().map(|n| Datum::Value(n.into())),
-                Some(_) => self.literal().map(Datum::Value),
+                Some(b'"') => plain_string(&mut self.rest).map(Datum::Text),
+                Some(b'0'..=b'9' | b'-') => {
+                    plain_integer(&mut self.rest).map(|n| Datum::Value(n.into()))
+                }
+                Some(_) => literal(&mut self.rest).map(Datum::Value),
                 None => return Err(self.expected("a value")),
             };
             let datum = match datum {
@@ -130,52 +129,8 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// A string with no escapes.
-    #[inline]
-    fn plain_string(&mut self) -> Option<&'a str> {
-        let start = self.at + 1;
-        let bytes = &self.text.as_bytes()[start..];
-        let length = bytes.iter().position(|&byte| matches!(byte, b'"' | b'\\' | ..b' '))?;
-        if bytes[length] != b'"' {
-            return None;
-        }
-        self.at = start + length + 1;
-        self.text.get(start..start + length)
-    }
-
-    /// An integer that fits an `i64`.
-    #[inline]
-    fn plain_integer(&mut self) -> Option<i64> {
-        let bytes = self.text.as_bytes();
-        let is_negative = bytes[self.at] == b'-';
-        let start = self.at + usize::from(is_negative);
-        let (mut end, mut size) = (start, 0_u64);
-        while let digit @ b'0'..=b'9' = *bytes.get(end)? {
-            size = size.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
-            end += 1;
-        }
-        let is_canonical = matches!((end - start, bytes[start]), (1, _) | (2..=19, b'1'..));
-        let size = i64::try_from(size).ok()?;
-        if !is_canonical || matches!(bytes[end], b'.' | b'e' | b'E') {
-            return None;
-        }
-        self.at = end;
-        Some(if is_negative { -size } else { size })
-    }
-
-    fn literal(&mut self) -> Option<Value> {
-        let (length, value) = match self.text.as_bytes()[self.at..] {
-            [b'n', b'u', b'l', b'l', ..] => (4, Value::NULL),
-            [b't', b'r', b'u', b'e', ..] => (4, true.into()),
-            [b'f', b'a', b'l', b's', b'e', ..] => (5, false.into()),
-            _ => return None,
-        };
-        self.at += length;
-        Some(value)
-    }
-
     fn any_value(&mut self) -> Result<Datum<'a>, Error> {
-        let rest = &self.text[self.at..];
+        let rest = self.rest;
         let read =
             |text| serde::Deserialize::deserialize(&mut serde_json::Deserializer::from_str(text));
         let raw: &RawValue = read(rest).map_err(|error| {
@@ -191,10 +146,46 @@ impl<'a> Scanner<'a> {
             Error::new(format!("invalid JSON: {}", cause(&error)))
                 .at(self.line.saturating_add(lines as u32))
         })?;
-        self.at += raw.get().len();
+        self.rest = &rest[raw.get().len()..];
         self.line = self.line.saturating_add(count_lines(raw.get().as_bytes()));
         Ok(Datum::Json(raw.get()))
     }
+}
+
+/// Moves past a string with no escapes.
+#[inline(always)]
+pub(in crate::format) fn plain_string<'a>(rest: &mut &'a str) -> Option<&'a str> {
+    let inside = rest.strip_prefix('"')?;
+    let length = inside.bytes().position(|byte| matches!(byte, b'"' | b'\\' | ..b' '))?;
+    let (text, after) = inside.split_at_checked(length)?;
+    *rest = after.strip_prefix('"')?;
+    Some(text)
+}
+
+/// Moves past an integer that fits an `i64`.
+#[inline(always)]
+pub(in crate::format) fn plain_integer(rest: &mut &str) -> Option<i64> {
+    let mut after = *rest;
+    let number = leading_integer(&mut after)?;
+    let is_padded =
+        matches!(rest.as_bytes(), [b'0', b'0'..=b'9', ..] | [b'-', b'0', b'0'..=b'9', ..]);
+    if is_padded || matches!(after.as_bytes().first()?, b'.' | b'e' | b'E') {
+        return None;
+    }
+    *rest = after;
+    Some(number)
+}
+
+/// Moves past `null`, `true` or `false`.
+pub(in crate::format) fn literal(rest: &mut &str) -> Option<Value> {
+    let (length, value) = match rest.as_bytes() {
+        [b'n', b'u', b'l', b'l', ..] => (4, Value::NULL),
+        [b't', b'r', b'u', b'e', ..] => (4, true.into()),
+        [b'f', b'a', b'l', b's', b'e', ..] => (5, false.into()),
+        _ => return None,
+    };
+    *rest = &rest[length..];
+    Some(value)
 }
 
 /// What serde_json found wrong, without its position.

@@ -1,10 +1,13 @@
 //! The notations that formats are written in: JSON, EDN and plain lines.
 
+mod digits;
 pub(super) mod edn;
 pub(super) mod json;
 pub(super) mod outline;
 
 use std::borrow::Cow;
+
+pub(super) use digits::{integer, leading_integer};
 
 use super::entry::{Extras, Symbols};
 use super::error::Kind;
@@ -137,9 +140,4 @@ fn in_record(error: Error, line: u32, rest: &str) -> Error {
         return error;
     }
     error.at(line).showing(rest.lines().next().unwrap_or_default())
-}
-
-/// The integer that `word` is, if it fits in 64 bits.
-pub(super) fn integer(word: &str) -> Option<Value> {
-    word.parse::<i64>().map(Value::from).or_else(|_| word.parse::<u64>().map(Value::from)).ok()
 }
