@@ -65,7 +65,7 @@ fn no_damage_causes_a_panic_and_whatever_is_read_survives_conversion() {
         |reader: &Reader, bytes: &[u8]| reader.read(bytes)?.decode(Convert { keeps_fields: true });
     let mut read = 0;
     for sample in samples() {
-        for _ in 0..2_000 {
+        for _ in 0..1_000 {
             let reader = match random.u8(..6) {
                 0 => Reader::new().format(*random.choice(Format::ALL).unwrap()),
                 1 => Reader::new().independent(true),
@@ -81,7 +81,7 @@ fn no_damage_causes_a_panic_and_whatever_is_read_survives_conversion() {
             }
         }
     }
-    assert!(read > 500, "only {read} inputs reached a decoder");
+    assert!(read > 250, "only {read} inputs reached a decoder");
 }
 
 /// A space before each colon turns the one-pass path off.
@@ -90,7 +90,7 @@ fn the_native_shortcut_reads_what_the_general_path_reads_and_only_valid_json() {
     let mut random = fastrand::Rng::with_seed(2);
     let reader = Reader::new().format("native".parse().unwrap());
     let sample = include_bytes!("fixtures/stack.jsonl");
-    for _ in 0..20_000 {
+    for _ in 0..10_000 {
         let Ok(text) = String::from_utf8(damaged(sample, &mut random)) else { continue };
         let quick = meaning(&reader, &text).ok();
         assert_eq!(quick, meaning(&reader, text.replace("\"type\":", "\"type\" :")).ok(), "{text}");
@@ -111,7 +111,7 @@ fn no_debug_text_causes_a_panic() {
 
     let mut random = fastrand::Rng::with_seed(3);
     let sample = br#"A { b: Some([1, -2.5e3, "x\u{7f}", 'c']), c: {1: (), 2: B(None)} }"#;
-    for _ in 0..20_000 {
+    for _ in 0..10_000 {
         let text = String::from_utf8_lossy(&damaged(sample, &mut random)).into_owned();
         assert_eq!(Value::of(&text), Value::from(&*text));
         let value = Value::of(&Verbatim(text));

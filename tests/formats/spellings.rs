@@ -183,3 +183,25 @@ fn fastlins_sets_name_their_answers() {
     assert!(holds(&Reader::new(), text, Lin));
     assert!(!holds(&Reader::new(), &text.replace("false", "true"), Lin));
 }
+
+#[test]
+fn a_long_integer_with_a_zero_fraction_stays_exact() {
+    let json = r#"{"type":"inv","thread":0,"op":"push","value":[9007199254740993.0,1.50,"2.0"]}"#;
+    let edn = r#"{:type :invoke :process 0 :f :push :value [9007199254740993.00 1.50 "2.0"]}"#;
+    for text in [json, edn] {
+        let read = meaning(&Reader::new(), text).unwrap();
+        assert!(read.contains(r#"[9007199254740993,1.5,"2.0"]"#), "{read}");
+    }
+}
+
+#[test]
+fn lines_that_are_skipped_may_be_in_any_encoding() {
+    for name in ["register.log", "stack.violin", "stack.fastlin"] {
+        let text = fixture(name);
+        let with_latin_1 = [b"# caf\xe9 au lait\n", text.as_bytes()].concat();
+        assert_eq!(
+            meaning(&Reader::new(), with_latin_1).unwrap(),
+            meaning(&Reader::new(), text).unwrap()
+        );
+    }
+}

@@ -96,7 +96,7 @@ fn flags_override_the_header() {
     assert_eq!(code("--spec counter --init -2", "[1] call read\n[1] return -2"), 0);
     assert_eq!(code("--spec queue --capacity 0", "[1] call offer(1)\n[1] return false"), 0);
     assert!(
-        run(&histories(""), "check - --spec qeueu", text).stderr.contains("did you mean queue?")
+        run(&histories(""), "check - --spec qeuue", text).stderr.contains("did you mean queue?")
     );
 }
 

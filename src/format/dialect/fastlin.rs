@@ -1,6 +1,6 @@
 //! The input of fastlin (Lee and Mathur): `# stack`, and then `push 1 START END` for each call.
 
-use super::{Dialect, Head, Plan};
+use super::{Dialect, Head, Plan, is_comment};
 
 use crate::format::entry::{Name, Preamble, Role, Row, Sink, Symbols};
 use crate::format::syntax::{self, incomplete};
@@ -36,7 +36,7 @@ fn plan(head: &Head<'_>) -> Plan {
     preamble.header.spec = spec(head).map(|name| name.to_owned().into());
     let is_set = spec(head).is_some_and(|name| names::same(name, "set"));
     let parser = if is_set { parser::<true> } else { parser::<false> };
-    Plan { parser, by_line: true, preamble: Some(preamble) }
+    Plan { parser, by_line: true, preamble: Some(preamble), skips: is_comment }
 }
 
 /// A line's operation, and then its value, its start and its end.

@@ -51,13 +51,15 @@ fn spelling(head: &Head<'_>) -> Option<Spelling> {
 fn plan(head: &Head<'_>) -> Plan {
     let is_bracketed = head.text.trim_start().starts_with(['[', '(', '{', ';', '#']);
     let guess = if is_bracketed { Spelling::Edn } else { Spelling::Table };
-    let (parser, by_line): (Parser, _) = match spelling(head).unwrap_or(guess) {
-        Spelling::Edn => (edn_parser, head.has_a_map_a_line()),
-        Spelling::Json => (json_parser, head.has_a_map_a_line()),
-        Spelling::Table => (table_parser, true),
-        Spelling::Log => (log_parser, true),
-    };
-    Plan { parser, by_line, preamble: None }
+    let plan = |parser: Parser, by_line| Plan { parser, by_line, preamble: None, skips: |_| false };
+    match spelling(head).unwrap_or(guess) {
+        Spelling::Edn => plan(edn_parser, head.has_a_map_a_line()),
+        Spelling::Json => plan(json_parser, head.has_a_map_a_line()),
+        Spelling::Table => plan(table_parser, true),
+        Spelling::Log => {
+            Plan { skips: |line| logged_row(line).is_none(), ..plan(log_parser, true) }
+        }
+    }
 }
 
 fn edn_parser(text: &str, sink: &mut dyn Sink) -> Result<(), Error> {
@@ -77,12 +79,13 @@ fn table_parser(text: &str, sink: &mut dyn Sink) -> Result<(), Error> {
 
 fn log_parser(text: &str, sink: &mut dyn Sink) -> Result<(), Error> {
     let mut fields = Fields::new();
-    syntax::each_line(text, |number, line| match logged(line) {
-        Some(message) if is_row(message) || is_misspelt_row(message) => {
-            row(number, message, &mut fields, sink)
-        }
-        _ => Ok(()),
+    syntax::each_line(text, |number, line| {
+        logged_row(line).map_or(Ok(()), |message| row(number, message, &mut fields, sink))
     })
+}
+
+fn logged_row(line: &str) -> Option<&str> {
+    logged(line).filter(|message| is_row(message) || is_misspelt_row(message))
 }
 
 /// The message of a log line that may be an operation.

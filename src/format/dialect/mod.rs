@@ -53,6 +53,8 @@ pub(super) struct Plan {
     /// Whether any run of whole lines can be parsed by itself.
     pub by_line: bool,
     pub preamble: Option<Preamble>,
+    /// Whether the parser would skip this line, so that its encoding does not matter.
+    pub skips: fn(&str) -> bool,
 }
 
 impl Format {
@@ -126,6 +128,10 @@ impl<'a> Head<'a> {
         let maps = || self.lines().filter(|line| !line.starts_with(';'));
         !self.is_whole && maps().nth(1).is_some() && maps().all(is_map)
     }
+}
+
+fn is_comment(line: &str) -> bool {
+    line.trim_start().starts_with('#')
 }
 
 impl FromStr for Format {

@@ -11,7 +11,12 @@ pub(super) const DIALECT: Dialect = Dialect {
     names: &["native", "histcheck", "jsonl", "json"],
     summary: "JSON Lines or one JSON document, of events or of operations with times",
     recognises,
-    plan: |head| Plan { parser, by_line: head.has_a_map_a_line(), preamble: None },
+    plan: |head| Plan {
+        parser,
+        by_line: head.has_a_map_a_line(),
+        preamble: None,
+        skips: |_| false,
+    },
 
     echoes_arguments: false,
 };
@@ -168,8 +173,7 @@ fn event(line: u32, fields: &mut Fields<'_>, symbols: &mut Symbols) -> Result<En
 
 fn operation(line: u32, fields: &mut Fields<'_>, symbols: &mut Symbols) -> Result<Interval, Error> {
     let [caller, op, start, end, input, output, key] = syntax::take(fields, &OPERATION_FIELDS)?;
-    let is_unfinished = given_result_without_end(&end, &output, fields);
-    if is_unfinished {
+    if end.is_none() && seems_finished(output.as_ref(), fields) {
         return Err(missing("end", fields));
     }
     Ok(Interval {
@@ -186,15 +190,10 @@ fn operation(line: u32, fields: &mut Fields<'_>, symbols: &mut Symbols) -> Resul
 }
 
 /// A misnamed `end` would make every call pending, and so every history hold.
-fn given_result_without_end(
-    end: &Option<Datum<'_>>,
-    output: &Option<Datum<'_>>,
-    others: &Fields<'_>,
-) -> bool {
+fn seems_finished(output: Option<&Datum<'_>>, others: &Fields<'_>) -> bool {
     const OTHER_NAMES: [&str; 6] = ["stop", "finish", "return", "ended", "end_time", "duration"];
-    end.is_none()
-        && (output.as_ref().is_some_and(|output| !output.is_null())
-            || others.iter().any(|field| names::is_among(&field.0, &OTHER_NAMES)))
+    output.is_some_and(|output| !output.is_null())
+        || others.iter().any(|field| names::is_among(&field.0, &OTHER_NAMES))
 }
 
 /// JavaScript and protobuf write 64-bit integers as strings, so those are times too.

@@ -1,6 +1,6 @@
 //! The logs of Violin (Emmi, Enea and Hamza): `[1] call push(a)`, and later `[1] return`.
 
-use super::{Dialect, Head, Plan};
+use super::{Dialect, Head, Plan, is_comment};
 use crate::Value;
 use crate::format::Error;
 use crate::format::entry::{Entry, Preamble, Sink, Step, Symbols};
@@ -24,7 +24,7 @@ fn object<'a>(head: &Head<'a>) -> Option<&'a str> {
 fn plan(head: &Head<'_>) -> Plan {
     let mut preamble = Preamble::default();
     preamble.header.spec = object(head).map(|name| name.to_owned().into());
-    Plan { parser, by_line: true, preamble: Some(preamble) }
+    Plan { parser, by_line: true, preamble: Some(preamble), skips: is_comment }
 }
 
 /// What follows `word`, if `text` starts with it.

@@ -10,7 +10,7 @@ use super::buffer::Buffer;
 use super::input::{Block, Input};
 use crate::format::Error;
 use crate::format::assemble::Assembler;
-use crate::format::dialect::{Parser, Plan};
+use crate::format::dialect::Plan;
 use crate::format::syntax::count_lines;
 
 const BLOCKS_PER_THREAD: usize = 4;
@@ -30,13 +30,13 @@ pub(super) fn parse(mut input: Input<'_>, plan: &Plan, out: &mut Assembler) -> R
     let threads = if block.is_last { 1 } else { rayon::current_num_threads().min(MAX_THREADS) };
     // The first block goes straight through, and so do all where there is no thread to help.
     loop {
-        let parsed = block.text().and_then(|text| (plan.parser)(text, out));
+        let parsed = block.parse(plan.skips, |text| (plan.parser)(text, out));
         conclude(&block, count_lines(&block.bytes), parsed, input.allow_truncated, out)?;
         if block.is_last {
             break;
         }
         if threads > 1 {
-            in_waves(&mut input, plan.parser, threads * BLOCKS_PER_THREAD, out)?;
+            in_waves(&mut input, plan, threads * BLOCKS_PER_THREAD, out)?;
             break;
         }
         block = input.block()?;
@@ -49,7 +49,7 @@ pub(super) fn parse(mut input: Input<'_>, plan: &Plan, out: &mut Assembler) -> R
 
 fn in_waves(
     input: &mut Input<'_>,
-    parser: Parser,
+    plan: &Plan,
     width: usize,
     out: &mut Assembler,
 ) -> Result<(), Error> {
@@ -78,7 +78,8 @@ fn in_waves(
             let jobs = unparsed.par_iter_mut().with_max_len(1);
             jobs.filter(|job| job.parsed.is_ok()).for_each(|job| {
                 job.lines = count_lines(&job.block.bytes);
-                job.parsed = job.block.text().and_then(|text| parser(text, &mut job.buffer));
+                job.parsed =
+                    job.block.parse(plan.skips, |text| (plan.parser)(text, &mut job.buffer));
             });
         };
         let (wave, ()) = rayon::join(assemble_and_read, parse_wave);

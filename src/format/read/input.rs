@@ -128,12 +128,30 @@ impl<'a> Input<'a> {
 }
 
 impl Block {
+    /// Runs `parse` on the text. Lines that `skips` takes may be in any encoding.
+    pub fn parse(
+        &mut self,
+        skips: fn(&str) -> bool,
+        parse: impl FnOnce(&str) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if let Ok(text) = str::from_utf8(&self.bytes) {
+            return parse(text);
+        }
+        for line in self.bytes.split_mut(|&byte| byte == b'\n') {
+            if str::from_utf8(line).is_err() && skips(&String::from_utf8_lossy(line)) {
+                line.fill(b' ');
+            }
+        }
+        parse(self.text()?)
+    }
+
     /// The text, without a last character that was cut in two.
     pub fn text(&self) -> Result<&str, Error> {
         str::from_utf8(&self.bytes).or_else(|error| {
             let valid = str::from_utf8(&self.bytes[..error.valid_up_to()]).unwrap_or_default();
             // Outside a string, a lone last byte is another encoding's letter and no cut.
-            let in_string = valid.rsplit('\n').next().is_some_and(|line| line.contains('"'));
+            let last_line = valid.rsplit('\n').next().unwrap_or_default();
+            let in_string = last_line.replace("\\\"", "").matches('"').count() % 2 == 1;
             if self.is_last && error.error_len().is_none() && in_string {
                 return Ok(valid);
             }

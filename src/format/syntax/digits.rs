@@ -7,6 +7,12 @@ pub(in crate::format) fn integer(word: &str) -> Option<Value> {
     word.parse::<i64>().map(Value::from).or_else(|_| word.parse::<u64>().map(Value::from)).ok()
 }
 
+/// `12` of `12.00`. Read as a float, such an integer would lose its last digits past 2^53.
+pub(super) fn without_zero_fraction(number: &str) -> Option<&str> {
+    let whole = number.trim_end_matches('0').strip_suffix('.')?;
+    integer(whole).map(|_| whole)
+}
+
 /// Moves past the digits that `rest` starts with, and a minus sign, if they fit an `i64`.
 #[inline(always)]
 pub(in crate::format) fn leading_integer(rest: &mut &str) -> Option<i64> {

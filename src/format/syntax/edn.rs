@@ -6,7 +6,9 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Datum, Fields, OnRecord, count_lines, in_record, incomplete, integer};
+use super::{
+    Datum, Fields, OnRecord, count_lines, in_record, incomplete, integer, without_zero_fraction,
+};
 use crate::Value;
 use crate::format::{Error, limits};
 
@@ -97,7 +99,13 @@ impl<'a> Parser<'a> {
                 }
                 [b'#', b'{' | b'#', ..] => return Ok(Some(b'#')),
                 [b'#', b'\'', ..] => self.at += 2,
-                [b'#', ..] => _ = self.token(),
+                [b'#', ..] => {
+                    self.token();
+                    self.skip_blanks();
+                    if self.rest().is_empty() {
+                        return Err(self.unexpected("a tag's value"));
+                    }
+                }
                 rest => return Ok(rest.first().copied()),
             }
         }
@@ -288,5 +296,5 @@ fn atom(token: &str) -> Datum<'_> {
 fn number(token: &str) -> Option<Value> {
     let digits = token.strip_suffix(['N', 'M']).unwrap_or(token);
     let float = || digits.parse::<f64>().ok().filter(|_| digits.contains(['.', 'e', 'E']));
-    integer(digits).or_else(|| float().map(Value::from))
+    integer(without_zero_fraction(digits).unwrap_or(digits)).or_else(|| float().map(Value::from))
 }

@@ -9,6 +9,7 @@ use serde_json::value::RawValue;
 
 use super::{
     Datum, Fields, OnRecord, count_lines, in_record, incomplete, integer, leading_integer,
+    without_zero_fraction,
 };
 use crate::Value;
 use crate::format::{Error, limits};
@@ -201,6 +202,8 @@ pub(in crate::format) fn value(text: &str) -> Result<Value, Error> {
     }
     let bytes = text.as_bytes();
     let (mut at, mut depth) = (0, 0_usize);
+    // The text up to `copied`, without the fractions that are zero.
+    let (mut exact, mut copied) = (String::new(), 0);
     while let Some(&byte) = bytes.get(at) {
         let start = at;
         at += 1;
@@ -213,6 +216,12 @@ pub(in crate::format) fn value(text: &str) -> Result<Value, Error> {
                 at +=
                     bytes[at..].iter().take_while(|byte| b"0123456789.eE+-".contains(byte)).count();
                 let number = &text[start..at];
+                if let Some(whole) =
+                    without_zero_fraction(number).filter(|whole| whole.len() + 1 < number.len())
+                {
+                    exact += &text[copied..start + whole.len()];
+                    copied = at;
+                }
                 if number.len() > 19
                     && !number.contains(['.', 'e', 'E'])
                     && integer(number).is_none()
@@ -224,7 +233,8 @@ pub(in crate::format) fn value(text: &str) -> Result<Value, Error> {
             _ => {}
         }
     }
-    serde_json::from_str(text)
+    let text = if copied == 0 { Cow::Borrowed(text) } else { Cow::Owned(exact + &text[copied..]) };
+    serde_json::from_str(&text)
         .map_err(|error| Error::new(format!("invalid JSON: {}", cause(&error))))
 }
 

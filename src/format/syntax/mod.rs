@@ -7,6 +7,7 @@ pub(super) mod outline;
 
 use std::borrow::Cow;
 
+use digits::without_zero_fraction;
 pub(super) use digits::{integer, leading_integer};
 
 use super::entry::{Extras, Symbols};
@@ -139,5 +140,11 @@ fn in_record(error: Error, line: u32, rest: &str) -> Error {
     if error.line().is_some_and(|own| own != line as usize) {
         return error;
     }
-    error.at(line).showing(rest.lines().next().unwrap_or_default())
+    let first_line = rest.lines().next().unwrap_or_default();
+    if first_line.trim() != "{" {
+        return error.at(line).showing(first_line);
+    }
+    // A pretty-printed record's first line would show nothing of it.
+    let record = rest.split_inclusive('}').next().unwrap_or_default();
+    error.at(line).showing(&Vec::from_iter(record.split_whitespace().take(80)).join(" "))
 }
