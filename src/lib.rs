@@ -9,6 +9,7 @@ mod condition;
 pub mod explain;
 pub mod format;
 mod history;
+mod interner;
 pub mod report;
 pub mod spec;
 mod value;

@@ -90,7 +90,7 @@ impl Meter<'_> {
         if cancelled.is_some_and(|flag| flag.load(Relaxed))
             || self.steps > effort.saturating_mul((self.calls + self.pending) as u64)
         {
-            return Err(Stop::Paused);
+            return Err(Stop::Paused { placed: self.placed });
         }
         if bytes > self.charged + CHARGE_GRAIN {
             let more = bytes - std::mem::replace(&mut self.charged, bytes);
@@ -146,10 +146,4 @@ impl Drop for Meter<'_> {
 /// The bytes that a vector's items take. Spare capacity is never touched, so it costs nothing.
 pub(super) fn bytes_of<T>(items: &[T]) -> usize {
     size_of_val(items)
-}
-
-/// The bytes of a hash table, counting its next doubling once that is near.
-pub(super) fn table_bytes<T>(len: usize, capacity: usize) -> usize {
-    let now = capacity / 7 * 8 * (size_of::<T>() + 1);
-    if len + len / 64 >= capacity { 3 * now } else { now }
 }

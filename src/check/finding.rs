@@ -12,7 +12,10 @@ pub(super) enum Stop {
     Refuted(Vec<u32>),
     OutOfBudget(Unknown),
     /// The effort allowed for this attempt is spent, or the answer is no longer wanted.
-    Paused,
+    Paused {
+        /// The most returned calls that were in order.
+        placed: usize,
+    },
 }
 
 /// The calls that take effect, in a legal order. Calls are numbered as they were given.

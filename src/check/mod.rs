@@ -199,6 +199,8 @@ fn verdict<S: Spec>(
             Verdict::Violated(Violation { condition, suspects })
         }
         Err(Stop::OutOfBudget(unknown)) => Verdict::Unknown(unknown),
-        Err(Stop::Paused) => unreachable!("whoever limits an attempt's effort takes its pause"),
+        Err(Stop::Paused { .. }) => {
+            unreachable!("whoever limits an attempt's effort takes its pause")
+        }
     }
 }

@@ -103,7 +103,7 @@ pub(super) fn decide_each<T: Send>(
             largest = largest.max((part.len(), engine));
             match result {
                 Ok(run) => found.push(run),
-                Err(Stop::Paused) => undecided.push(part),
+                Err(Stop::Paused { .. }) => undecided.push(part),
                 Err(refuted @ Stop::Refuted(_)) => return (engine, Err(refuted)),
                 Err(stop) => out_of_budget = out_of_budget.or(Some((engine, Err(stop)))),
             }

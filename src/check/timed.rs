@@ -6,9 +6,7 @@ use super::monitor::{collection, register, toggle};
 use super::part::Part;
 use super::parts;
 use super::program::{Program, Turn};
-use super::search::{
-    self, AnyOrder, CellMachine, HandOff, Multiset, RealTime, TextMachine, TwoEnds,
-};
+use super::search::{self, AnyOrder, HandOff, Multiset, RealTime, TextMachine, TwoEnds};
 use super::timeline::{Span, Timeline};
 use crate::Spec;
 use crate::history::NEVER;
@@ -120,13 +118,9 @@ fn decide_shape(shape: Lowered, mut timeline: Timeline, budget: Budget<'_>) -> O
                 .or_else(|| {
                     register::decide(&cell, &timeline).map(|finding| ("register", finding))
                 });
-            Some(monitored.unwrap_or_else(|| {
-                let roles = search::roles(&cell.acts, is_pending);
-                (
-                    "register-search",
-                    search::lowered(&RealTime::new(&timeline), CellMachine(&cell), &roles, budget),
-                )
-            }))
+            monitored.or_else(|| {
+                Some(("register-search", search::cell::decide(&cell, &timeline, budget)))
+            })
         }
         Lowered::Cells(_) => None,
         Lowered::Text(text) => {
@@ -142,7 +136,10 @@ fn decide_shape(shape: Lowered, mut timeline: Timeline, budget: Budget<'_>) -> O
 fn decide_collection(collection: &Collection, timeline: &Timeline, budget: Budget<'_>) -> Decision {
     let acts = &collection.acts;
     let roles = || search::roles(acts, |call| timeline.span(call).is_pending());
-    match (collection::decide(collection, timeline), collection.discipline) {
+    let monitored = collection::decide(collection, timeline).or_else(|| {
+        collection::decide(&collection.without_repeats(), timeline).filter(Result::is_err)
+    });
+    match (monitored, collection.discipline) {
         (Some(finding), Discipline::Stack) => ("stack", finding),
         (Some(finding), Discipline::Queue) => ("queue", finding),
         (Some(finding), Discipline::Priority) => ("priority-queue", finding),

@@ -59,6 +59,16 @@ fn searches_take_repeated_values_in_little_memory() {
 }
 
 #[test]
+fn a_late_fault_in_a_crowded_register_is_found_without_exhausting_its_past() {
+    let (register, client) = (Register::new(0), clients::register(Values::among(5)));
+    let mut trace = Workload::new(4000, 32).run(&register, &mut Rng::with_seed(1), client);
+    let read = trace[3500..].iter_mut().find(|call| call.op == RegisterOp::Read).unwrap();
+    read.outcome = histcheck::Outcome::Returned(Reply::Value(5));
+    let checker = Checker::new().max_memory(32 << 20);
+    assert!(checker.check(&register, &history_of(&trace), Condition::Lin).is_violated());
+}
+
+#[test]
 fn sc_is_found_when_clocks_are_far_apart() {
     let workload = Workload { skew: 200, ..Workload::new(3000, 4) };
     assert_holds(Stack::new(), clients::stack(Values::DISTINCT, 0.0), workload, "stack-blocks");

@@ -34,21 +34,21 @@ fn a_witness_completes_the_pending_calls_that_took_effect() {
 
 #[test]
 fn each_kind_of_corruption_is_rejected_with_its_cause() {
-    let push = (0, Reply::Unit);
+    const PUSH: (usize, Reply<u64>) = (0, Reply::Unit);
     let cases: [(&[_], &[i64], &str); 12] = [
-        (&[push.clone()], &[0, 2, 3, -1, -1, -1, 1], "accepted"),
-        (&[push.clone()], &[0, 2, 3, -1, -1, -1], "has 6 entries"),
-        (&[push.clone()], &[0, -1, -1, -1, -1, -1, 1], "event 1 returns, but is left out"),
-        (&[push.clone()], &[0, 1, 2, -1, -1, -1, 3], "not followed at once"),
-        (&[push.clone()], &[0, 0, 1, -1, -1, -1, 1], "is taken or leaves a gap"),
-        (&[push.clone()], &[0, 1 << 40, 5, -1, -1, -1, 1], "not followed at once"),
-        (&[push.clone()], &[0, 4, 5, -1, -1, -1, 1], "is taken or leaves a gap"),
-        (&[push.clone()], &[0, 2, 3, 4, 5, -1, 1], "no matching pair"),
-        (&[push.clone()], &[2, 0, 1, -1, -1, -1, 3], "does not allow the call at event 1"),
+        (&[PUSH], &[0, 2, 3, -1, -1, -1, 1], "accepted"),
+        (&[PUSH], &[0, 2, 3, -1, -1, -1], "has 6 entries"),
+        (&[PUSH], &[0, -1, -1, -1, -1, -1, 1], "event 1 returns, but is left out"),
+        (&[PUSH], &[0, 1, 2, -1, -1, -1, 3], "not followed at once"),
+        (&[PUSH], &[0, 0, 1, -1, -1, -1, 1], "is taken or leaves a gap"),
+        (&[PUSH], &[0, 1 << 40, 5, -1, -1, -1, 1], "not followed at once"),
+        (&[PUSH], &[0, 4, 5, -1, -1, -1, 1], "is taken or leaves a gap"),
+        (&[PUSH], &[0, 2, 3, 4, 5, -1, 1], "no matching pair"),
+        (&[PUSH], &[2, 0, 1, -1, -1, -1, 3], "does not allow the call at event 1"),
         (&[(0, Reply::Empty)], &[0, 2, 3, -1, -1, -1, 1], "does not allow the call at event 0"),
-        (&[push.clone(), push.clone()], &[0, 2, 3, -1, -1, -1, 1, 1], "returns twice"),
+        (&[PUSH, PUSH], &[0, 2, 3, -1, -1, -1, 1, 1], "returns twice"),
         (
-            &[push, (3, Reply::Empty)],
+            &[PUSH, (3, Reply::Empty)],
             &[0, 2, 3, 4, -1, -1, 1, 5],
             "event 3, which starts no pending call",
         ),

@@ -1,6 +1,6 @@
 //! sc for stacks, queues and priority queues.
 //!
-//! With distinct values, dropping all calls on a value keeps a history sc, and so does dropping a
+//! Dropping all calls on a value keeps a history sc, and so does dropping a
 //! peek or an empty result. So any such selection that is violated refutes the whole.
 
 use super::{blocks, runs};
@@ -24,18 +24,28 @@ pub(super) fn decide(
     suspects: &[u32],
     budget: Budget<'_>,
 ) -> Option<Decision> {
-    let is_pending = |call: u32| turns[call as usize].is_pending();
-    match Lives::new(&collection.acts, collection.values, is_pending) {
-        Some(Err(refuted)) => return Some(("projection", Err(refuted))),
+    let lives_of = |collection: &Collection| {
+        Lives::new(&collection.acts, collection.values, |call| turns[call as usize].is_pending())
+    };
+    let decided = match lives_of(collection) {
         Some(Ok(lives)) => {
-            if let Some(decision) = (Distinct { collection, turns, lives }).decide(suspects, budget)
-            {
-                return Some(decision);
+            let distinct = Distinct { collection, turns, lives };
+            distinct.refute(suspects, budget).or_else(|| distinct.decide(budget))
+        }
+        Some(Err(refuted)) => Some(("projection", Err(refuted))),
+        None => {
+            let collection = &collection.without_repeats();
+            match lives_of(collection)? {
+                Ok(lives) => Distinct { collection, turns, lives }.refute(suspects, budget),
+                Err(refuted) => Some(("projection", Err(refuted))),
             }
         }
-        None => {}
-    }
-    search(collection, turns, budget)
+    };
+    decided.or_else(|| search(collection, turns, budget))
+}
+
+fn refutation(decision: Option<Decision>) -> Option<Decision> {
+    decision.filter(|(_, found)| matches!(found, Err(Stop::Refuted(_))))
 }
 
 fn search(collection: &Collection, turns: &[Turn], budget: Budget<'_>) -> Option<Decision> {
@@ -63,16 +73,14 @@ struct Distinct<'a> {
 }
 
 impl Distinct<'_> {
-    fn decide(&self, suspects: &[u32], budget: Budget<'_>) -> Option<Decision> {
-        let refutation = |decision: Option<Decision>| {
-            decision.filter(|(_, found)| matches!(found, Err(Stop::Refuted(_))))
-        };
+    /// Looks for a small selection that is violated.
+    fn refute(&self, suspects: &[u32], budget: Budget<'_>) -> Option<Decision> {
         let suspects = self.settled(suspects.iter().copied());
-        let refuted = refutation(self.select(&suspects, budget.half().with_effort(SUSPECT_EFFORT)))
-            .or_else(|| self.refute_one_thread().map(|finding| ("projection", finding)));
-        if refuted.is_some() {
-            return refuted;
-        }
+        refutation(self.select(&suspects, budget.half().with_effort(SUSPECT_EFFORT)))
+            .or_else(|| self.refute_one_thread().map(|finding| ("projection", finding)))
+    }
+
+    fn decide(&self, budget: Budget<'_>) -> Option<Decision> {
         let mut all: Vec<u32> =
             self.lives.values().flat_map(|value| self.lives.calls(value)).collect();
         all.extend(&self.lives.empties);

@@ -3,7 +3,7 @@
 //! A configuration is a frontier, a state, and the set of pending calls used. Of two that differ
 //! only in that set, one that has used a subset can do all that the other can.
 
-use super::interner::Rows;
+use super::rows::Rows;
 use crate::check::budget::bytes_of;
 use crate::check::finding::NONE;
 

@@ -3,12 +3,13 @@
 //! A search is an [`Order`], which says what may run next, and a [`Machine`], which says what a call
 //! does. Each condition is an order, and each specification a machine.
 
-mod interner;
+pub(super) mod cell;
 mod machine;
 mod memo;
 mod order;
 mod portfolio;
 mod roles;
+mod rows;
 pub(super) mod shared_stack;
 mod walk;
 

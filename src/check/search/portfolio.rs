@@ -14,7 +14,7 @@ use crate::check::budget::Budget;
 use crate::check::finding::Stop;
 
 /// Steps for each call that the first walk takes alone. Most problems need fewer.
-const HEAD_START: u64 = 256;
+const HEAD_START: u64 = 300;
 const STEPS_PER_ROUND: u64 = 1 << 16;
 
 /// How many walks there can be, each with a machine of its own.

@@ -3,8 +3,8 @@
 use std::hash::Hash;
 use std::ops::Range;
 
-use super::interner::Interner;
 use super::order::{Freedom, Order};
+use crate::interner::Interner;
 
 pub(in crate::check) struct Roles {
     /// Calls of one class have the same operation and result.

@@ -17,13 +17,12 @@
 
 use std::collections::BinaryHeap;
 
-use foldhash::{HashMap, HashSet};
-
-use super::interner::Rows;
 use super::order::Order;
 use super::roles::{Candidates, Roles};
-use crate::check::budget::{Budget, Meter, bytes_of, table_bytes};
+use super::rows::Rows;
+use crate::check::budget::{Budget, Meter, bytes_of};
 use crate::check::finding::{Finding, NONE, Stop};
+use crate::interner::Interner;
 use crate::spec::shape::Act;
 
 /// The level of the empty stack.
@@ -81,12 +80,14 @@ struct Search<'a, O> {
     /// For each position, how many returned calls have run, and how many pending ones.
     counts: Vec<(u32, u32)>,
     levels: Vec<Level>,
-    level_numbers: HashMap<(u32, u32), u32>,
+    /// The (value, position) of each level.
+    level_keys: Interner<(u32, u32)>,
     /// The (level, position) of each pop, so that equal ones are joined once.
-    popped: HashSet<(u32, u32)>,
+    popped: Interner<(u32, u32)>,
     links: Vec<Link>,
     facts: Vec<Fact>,
-    known: HashSet<(u32, u32)>,
+    /// The (level, position) of each fact.
+    known: Interner<(u32, u32)>,
     agenda: BinaryHeap<(i64, u32)>,
     row: Vec<u64>,
 }
@@ -111,14 +112,15 @@ pub(in crate::check) fn decide(
         frontier_words,
         counts: vec![(0, 0)],
         levels: vec![Level { value: NONE, pushes: NONE, pops: NONE, first_push: NONE }],
-        level_numbers: HashMap::default(),
-        popped: HashSet::default(),
+        level_keys: Interner::default(),
+        popped: Interner::default(),
         links: Vec::new(),
         facts: Vec::new(),
-        known: HashSet::default(),
+        known: Interner::default(),
         agenda: BinaryHeap::new(),
         row,
     };
+    search.level_keys.number((NONE, start));
     search.learn(FLOOR, start, Origin::Fresh)?;
     search.run()
 }
@@ -180,7 +182,7 @@ impl<O: Order> Search<'_, O> {
 
     fn push(&mut self, value: u32, link: Link) -> Result<(), Stop> {
         let (push, fresh) = (self.links.len() as u32, self.levels.len() as u32);
-        let level = *self.level_numbers.entry((value, link.position)).or_insert(fresh);
+        let level = self.level_keys.number((value, link.position));
         if level == fresh {
             self.levels.push(Level { value, pushes: NONE, pops: NONE, first_push: push });
             self.learn(level, link.position, Origin::Fresh)?;
@@ -196,7 +198,7 @@ impl<O: Order> Search<'_, O> {
     }
 
     fn pop(&mut self, level: u32, link: Link) -> Result<(), Stop> {
-        if !self.popped.insert((level, link.position)) {
+        if self.popped.number_if_new((level, link.position)).is_none() {
             return Ok(());
         }
         let pop = self.links.len() as u32;
@@ -216,18 +218,16 @@ impl<O: Order> Search<'_, O> {
     }
 
     fn learn(&mut self, level: u32, position: u32, origin: Origin) -> Result<(), Stop> {
-        if self.known.insert((level, position)) {
+        if let Some(fact) = self.known.number_if_new((level, position)) {
             let (returned, pending) = self.counts[position as usize];
-            self.agenda.push((super::priority(returned, pending), self.facts.len() as u32));
+            self.agenda.push((super::priority(returned, pending), fact));
             self.facts.push(Fact { level, position, origin });
         }
         self.meter.step(|| {
-            let sets = [&self.known, &self.popped]
-                .map(|set| table_bytes::<u64>(set.len(), set.capacity()));
-            let numbers = table_bytes::<[u32; 3]>(self.levels.len(), self.level_numbers.capacity());
+            let tables = self.known.bytes() + self.popped.bytes() + self.level_keys.bytes();
             let lists = bytes_of(&self.levels) + bytes_of(&self.links) + bytes_of(&self.facts);
             let positions = self.positions.bytes() + bytes_of(&self.counts) + self.order.bytes();
-            sets[0] + sets[1] + numbers + lists + positions + bytes_of(self.agenda.as_slice())
+            tables + lists + positions + bytes_of(self.agenda.as_slice())
         })
     }
 

@@ -2,8 +2,9 @@
 
 use std::hash::Hash;
 
-use super::{Effect, Lowered, Numbering, Shape};
+use super::{Effect, Lowered, Shape};
 use crate::Call;
+use crate::interner::Interner;
 use crate::spec::Reply;
 
 /// What a call does to one cell. A pending call's act is what it does if it takes effect.
@@ -43,6 +44,19 @@ impl<V> CellAct<V> {
     }
 }
 
+impl CellAct {
+    /// What a cell that holds `held` holds after the act, if it can happen there.
+    pub(crate) fn after(self, held: u32) -> Option<u32> {
+        match self {
+            Self::Read(value) if value == held => Some(held),
+            Self::Differs(value) if value != held => Some(held),
+            Self::Write(value) => Some(value),
+            Self::Swap(old, new) if old == held => Some(new),
+            _ => None,
+        }
+    }
+}
+
 impl Effect for CellAct {
     fn is_read_only(&self) -> bool {
         matches!(self, Self::Read(_) | Self::Differs(_) | Self::Idle)
@@ -67,8 +81,8 @@ impl Shape {
         initial_value: impl Fn(&K) -> V,
         lower: impl Fn(&'a Op, Option<&'a Ret>) -> Option<(K, CellAct<V>)>,
     ) -> Option<Self> {
-        let mut cells = Numbering::with_capacity(1);
-        let mut values = Numbering::with_capacity(calls.len().min(4096));
+        let mut cells = Interner::with_capacity(1);
+        let mut values = Interner::with_capacity(calls.len().min(4096));
         let mut initial = Vec::new();
         let mut cell_of = Vec::with_capacity(calls.len());
         let mut acts = Vec::with_capacity(calls.len());

@@ -2,8 +2,9 @@
 
 use rayon::slice::ParallelSliceMut;
 
-use super::{Effect, Lowered, Numbering, Shape};
+use super::{Effect, Lowered, Shape};
 use crate::Call;
+use crate::interner::Interner;
 use crate::spec::{Data, Reply};
 
 /// Which value a removal takes.
@@ -70,6 +71,20 @@ pub(crate) struct Collection {
 }
 
 impl Collection {
+    /// The same calls, with those on values that are added more than once made idle. Dropping all
+    /// calls on a value keeps a run legal, so if this is violated then so is the original.
+    pub(crate) fn without_repeats(&self) -> Self {
+        let mut adds = vec![0_u32; self.values];
+        for act in &self.acts {
+            if let Act::Add(value) = *act {
+                adds[value as usize] += 1;
+            }
+        }
+        let is_repeated = |act: Act| act.value().is_some_and(|value| adds[value as usize] > 1);
+        let acts = self.acts.iter().map(|&act| if is_repeated(act) { Act::Idle } else { act });
+        Self { acts: acts.collect(), initial: self.initial.clone(), ..*self }
+    }
+
     /// Turns the initial values into adds, before all other acts. Returns how many there are.
     pub(crate) fn add_initial_values(&mut self) -> u32 {
         let count = self.initial.len();
@@ -96,10 +111,9 @@ impl Shape {
         calls: &[&'a Call<Op, Reply<T>>],
         verb: impl Fn(&'a Op) -> Verb<'a, T>,
     ) -> Self {
-        let (mut collection, numbering) = lower(Discipline::Priority, initial, calls, verb);
+        let (mut collection, values) = lower(Discipline::Priority, initial, calls, verb);
         // Sorting copies, not references, spares a cache miss in each comparison.
-        let mut sorted: Vec<(T, u32)> =
-            numbering.0.into_iter().map(|(v, n)| (v.clone(), n)).collect();
+        let mut sorted: Vec<(T, u32)> = values.into_items().into_iter().cloned().zip(0..).collect();
         sorted.par_sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
         if !least_first {
             sorted.reverse();
@@ -119,8 +133,8 @@ fn lower<'a, Op, T: Data>(
     initial: &'a [T],
     calls: &[&'a Call<Op, Reply<T>>],
     verb: impl Fn(&'a Op) -> Verb<'a, T>,
-) -> (Collection, Numbering<&'a T>) {
-    let mut values = Numbering::with_capacity(calls.len() / 2);
+) -> (Collection, Interner<&'a T>) {
+    let mut values = Interner::with_capacity(calls.len() / 2);
     let initial = initial.iter().map(|value| values.number(value)).collect();
     let acts = calls.iter().map(|call| match (verb(call.op()), call.result()) {
         (Verb::Add(value), None | Some(Reply::Unit)) => Act::Add(values.number(value)),

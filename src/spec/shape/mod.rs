@@ -39,21 +39,3 @@ impl Lowered {
 pub(crate) trait Effect: Eq + std::hash::Hash {
     fn is_read_only(&self) -> bool;
 }
-
-/// Numbers distinct items from 0, in the order they are first met.
-struct Numbering<T>(foldhash::HashMap<T, u32>);
-
-impl<T: Eq + std::hash::Hash> Numbering<T> {
-    fn with_capacity(capacity: usize) -> Self {
-        Self(foldhash::HashMap::with_capacity_and_hasher(capacity, Default::default()))
-    }
-
-    fn number(&mut self, item: T) -> u32 {
-        let next = self.0.len() as u32;
-        *self.0.entry(item).or_insert(next)
-    }
-
-    fn len(&self) -> usize {
-        self.0.len()
-    }
-}

@@ -1,6 +1,7 @@
 //! One cell of text that calls read, replace and append to.
 
-use super::{Effect, Lowered, Numbering, Shape};
+use super::{Effect, Lowered, Shape};
+use crate::interner::Interner;
 
 /// What a call does to the text. `None` is the lack of any, which an append treats as empty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,13 +38,8 @@ impl Shape {
         readings.dedup();
         let reading = |text: &str| readings.partition_point(|&other| other < text) as u32;
 
-        let mut pieces = Vec::new();
-        let mut numbers = Numbering::with_capacity(0);
-        let mut piece = |text: &'a str| {
-            let number = numbers.number(text);
-            pieces.resize_with(numbers.len(), || text.to_owned());
-            number
-        };
+        let mut pieces = Interner::default();
+        let mut piece = |text: &'a str| pieces.number(text);
         let initial = initial.map(&mut piece);
         let acts = acts.iter().map(|&act| match act {
             TextAct::Read(text) => TextAct::Read(text.map(reading)),
@@ -52,7 +48,8 @@ impl Shape {
             TextAct::Idle => TextAct::Idle,
         });
         let acts = acts.collect();
-        let readings = readings.into_iter().map(str::to_owned).collect();
+        let owned = |texts: Vec<&str>| texts.into_iter().map(str::to_owned).collect();
+        let (readings, pieces) = (owned(readings), owned(pieces.into_items()));
         Self(Lowered::Text(Text { readings, pieces, initial, acts }))
     }
 }

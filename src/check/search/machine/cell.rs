@@ -1,7 +1,7 @@
 //! One cell. Its state is its value.
 
 use super::Machine;
-use crate::spec::shape::{CellAct, Cells};
+use crate::spec::shape::Cells;
 
 #[derive(Clone)]
 pub(in crate::check) struct CellMachine<'a>(pub &'a Cells);
@@ -12,12 +12,6 @@ impl Machine for CellMachine<'_> {
     }
 
     fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>) {
-        match self.0.acts[call as usize] {
-            CellAct::Read(value) if value == state => next.push(state),
-            CellAct::Differs(value) if value != state => next.push(state),
-            CellAct::Write(value) => next.push(value),
-            CellAct::Swap(old, new) if old == state => next.push(new),
-            _ => {}
-        }
+        next.extend(self.0.acts[call as usize].after(state));
     }
 }

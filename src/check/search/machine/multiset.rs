@@ -4,7 +4,7 @@
 //! stored once, so a step costs the trie's depth, and not the size of the queue.
 
 use super::Machine;
-use crate::check::search::interner::Interner;
+use crate::interner::Interner;
 use crate::spec::shape::{Act, Collection};
 
 /// The empty trie, and a leaf with no copies.

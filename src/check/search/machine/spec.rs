@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use super::Machine;
 use crate::Spec;
-use crate::check::search::interner::Interner;
+use crate::interner::Interner;
 use crate::spec::CallOf;
 
 /// Freeing more than this state by state takes long enough to overrun a timeout.

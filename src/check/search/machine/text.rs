@@ -5,7 +5,7 @@
 //! state, which merges the orders of appends that nobody saw.
 
 use super::Machine;
-use crate::check::search::interner::Interner;
+use crate::interner::Interner;
 use crate::spec::shape::{Text, TextAct};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

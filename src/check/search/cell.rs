@@ -1,0 +1,125 @@
+//! The search for one cell under lin and qc, with a short cut to violations late in a long history.
+//!
+//! **Idea.** To refute a history, a search must exhaust everything before the fault, though a cell
+//! soon forgets its past. So when the search stalls, take only a *window* of slots round that place.
+//! The cell may hold anything at its start, and a call that sticks out of it may have run outside.
+//! Any run of the history gives a run of the window, so a refuted window refutes the history.
+//!
+//! **Cost.** At most a constant factor on the search that follows, if no window is refuted.
+
+use super::machine::{CellMachine, Machine};
+use super::roles::{Role, Roles};
+use super::{RealTime, lowered, roles};
+use crate::check::budget::Budget;
+use crate::check::finding::{Finding, NONE, Stop, renumber};
+use crate::check::timeline::{Span, Timeline};
+use crate::spec::shape::{CellAct, Cells, Effect};
+
+/// Steps for each call after which a search counts as stalled.
+const PATIENCE: u64 = 256;
+/// Slots on each side of the first window. Each further one is `GROWTH` times as wide.
+const FIRST_REACH: u32 = 2;
+const GROWTH: u32 = 3;
+/// The value of a cell that may hold anything.
+const ANY: u32 = NONE;
+
+pub(in crate::check) fn decide(cell: &Cells, timeline: &Timeline, budget: Budget<'_>) -> Finding {
+    let roles = roles(&cell.acts, |call| timeline.span(call).is_pending());
+    let search = |budget| lowered(&RealTime::new(timeline), CellMachine(cell), &roles, budget);
+    let placed = match search(budget.with_effort(PATIENCE)) {
+        Err(Stop::Paused { placed }) => placed,
+        finding => return finding,
+    };
+    let mut returned = timeline.spans.iter().filter(|span| !span.is_pending());
+    let stalled_at = returned.nth(placed).map_or(timeline.slots, |span| span.lo);
+    let mut reach = FIRST_REACH;
+    while reach < timeline.slots / GROWTH {
+        let window = Span { lo: stalled_at.saturating_sub(reach), hi: stalled_at + reach };
+        match search_window(cell, timeline, window, budget) {
+            Ok(_) => reach *= GROWTH,
+            Err(Stop::Paused { .. }) => break,
+            refuted_or_out_of_budget => return refuted_or_out_of_budget,
+        }
+    }
+    search(budget)
+}
+
+fn search_window(cell: &Cells, timeline: &Timeline, window: Span, budget: Budget<'_>) -> Finding {
+    let calls: Vec<u32> =
+        timeline.calls().filter(|&call| timeline.span(call).meets(window)).collect();
+    let spans = calls.iter().map(|&call| timeline.span(call));
+    let sticks_out =
+        |span: Span| !span.is_pending() && (span.lo < window.lo || span.hi > window.hi);
+    let acts = calls.iter().map(|&call| cell.acts[call as usize]);
+    let acts: Vec<(CellAct, bool)> = acts.zip(spans.clone().map(sticks_out)).collect();
+    let roles = Roles::new(acts.iter().zip(spans.clone()).map(|(identity, span)| Role {
+        identity,
+        is_read_only: identity.0.is_read_only(),
+        is_pending: span.is_pending(),
+    }));
+    let within =
+        Timeline::new(spans.map(|span| Span { lo: span.lo.max(window.lo), ..span }).collect());
+    let effort = PATIENCE * (GROWTH as usize * cell.acts.len() / calls.len().max(1)) as u64;
+    let finding =
+        lowered(&RealTime::new(&within), Glimpse(&acts), &roles, budget.with_effort(effort));
+    renumber(finding, |call| Some(calls[call as usize]))
+}
+
+/// A cell seen through a window: each act, and whether it may have happened outside.
+#[derive(Clone)]
+struct Glimpse<'a>(&'a [(CellAct, bool)]);
+
+impl Machine for Glimpse<'_> {
+    fn init(&mut self) -> u32 {
+        ANY
+    }
+
+    fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>) {
+        let (act, is_optional) = self.0[call as usize];
+        next.extend(is_optional.then_some(state));
+        next.extend(match act {
+            CellAct::Read(value) | CellAct::Swap(_, value) if state == ANY => Some(value),
+            _ => act.after(state),
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Checker;
+
+    #[test]
+    fn a_window_is_refuted_only_if_the_whole_history_is() {
+        let (checker, mut refuted_windows) = (Checker::new(), 0);
+        let budget = Budget::start(&checker);
+        for seed in 0..3000 {
+            let rng = &mut fastrand::Rng::with_seed(seed);
+            let act = |_| match (rng.u32(..3), rng.u32(..3), rng.u8(..8)) {
+                (value, _, 0..=3) => CellAct::Write(value),
+                (value, _, 4 | 5) => CellAct::Read(value),
+                (value, _, 6) => CellAct::Differs(value),
+                (old, new, _) => CellAct::Swap(old, new),
+            };
+            let cell = Cells {
+                initial: vec![0],
+                cell_of: Vec::new(),
+                acts: (0..12).map(act).collect(),
+                values: 3,
+            };
+            let span =
+                |lo| Span { lo, hi: if rng.u8(..12) == 0 { u32::MAX } else { lo + rng.u32(..4) } };
+            let timeline = Timeline::new((0..12).map(span).collect());
+            let lo = rng.u32(..timeline.slots);
+            if search_window(&cell, &timeline, Span { lo, hi: lo + rng.u32(..4) }, budget).is_err()
+            {
+                assert!(
+                    matches!(decide(&cell, &timeline, budget), Err(Stop::Refuted(_))),
+                    "seed {seed}"
+                );
+                refuted_windows += 1;
+            }
+        }
+        assert!(refuted_windows > 100, "{refuted_windows}");
+    }
+}
