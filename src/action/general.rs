@@ -7,7 +7,7 @@ use super::graph::{Graph, Label, Space, Status};
 use super::machine::{Machine, Move, Numbered};
 use super::model::{OpOf, RetOf};
 use super::step::{CallStep, INVOKED, Step};
-use super::words::count;
+use super::words::{abridged, count};
 use super::{Callable, Model};
 use crate::Spec;
 use crate::spec::Data;
@@ -80,7 +80,7 @@ impl<Op: Data> GeneralClient<Op> {
     pub(super) fn bounds(&self, spec: &impl Spec<Op = Op>, reached: fmt::Arguments<'_>) -> String {
         let ops: Vec<_> = self.ops.iter().map(|op| spec.describe(op).to_string()).collect();
         let (threads, calls) = (count(self.threads, "thread"), count(self.calls, "call"));
-        format!("{threads}, up to {calls} in all, of {}; {reached}", ops.join(", "))
+        format!("{threads}, up to {calls} in all, of {}; {reached}", abridged(ops).join(", "))
     }
 
     /// The runs of `model` under this client. Its letters are numbered by `alphabet`.

@@ -11,7 +11,7 @@ use super::graph::{Edge, Status};
 use super::report::{Claim, Search};
 use super::step::tuple;
 use super::traces::Explored;
-use super::words::count;
+use super::words::{count, either};
 use super::{ClientError, Counterexample, Ending, Exhausted, Flaw, Report, Step, System};
 use super::{Trace, Traces};
 
@@ -66,9 +66,10 @@ pub(super) fn decide(
 
 fn size(side: &str, system: &Explored, traces: Option<&Traces>) -> String {
     let states = count(system.graph.len(), "state");
-    match traces.map(Traces::count) {
-        Some(Some(traces)) => format!("{side}: {states}, {}", count(traces, "trace")),
-        Some(None) => format!("{side}: {states}, traces too long or too many to count"),
+    match traces.map(|traces| (traces.count(), traces.go_on())) {
+        Some((Some(traces), _)) => format!("{side}: {states}, {}", count(traces, "trace")),
+        Some((None, true)) => format!("{side}: {states}, endless traces"),
+        Some((None, false)) => format!("{side}: {states}, too many traces to count"),
         None => format!("{side}: cut off at {states}"),
     }
 }
@@ -121,16 +122,21 @@ pub(super) fn explain(
     let cause = format!("{cause} where the abstract system cannot");
     let mut run = Counterexample::new(Flaw::Trace, cause, steps);
     if let Some(&node) = followed.last() {
-        let next = allowed.automaton.edges(node).map(|(letter, _)| &allowed.valuations[letter]);
-        let mut options: Vec<_> = next.map(|state| format!("go to {}", tuple(state))).collect();
-        options.extend(
-            allowed.automaton.endings(node).map(|ending| {
-                if ending == Ending::Diverges { "diverge" } else { "stop" }.to_owned()
-            }),
-        );
         let shared = Trace::new(trace.states()[..followed.len()].to_vec(), Ending::Stops);
-        run.moral = format!("After {shared}, the abstract system must {}.", options.join(", or "));
+        run.moral = format!("After {shared}, the abstract system must {}.", options(allowed, node));
     }
     run.trace = Some(Box::new((format!("({})", allowed.variables().join(", ")), trace)));
     run
+}
+
+/// What can follow `node`: "go to (1) or (2), or stop".
+fn options(allowed: &Traces, node: u32) -> String {
+    let next = allowed.automaton.edges(node).map(|(letter, _)| &allowed.valuations[letter]);
+    let mut states: Vec<_> = next.collect();
+    states.sort();
+    let moves = (!states.is_empty())
+        .then(|| format!("go to {}", either(states.into_iter().map(|s| tuple(s)).collect())));
+    let endings = allowed.automaton.endings(node);
+    let endings = endings.map(|ending| if ending == Ending::Diverges { "diverge" } else { "stop" });
+    moves.into_iter().chain(endings.map(Into::into)).collect::<Vec<_>>().join(", or ")
 }

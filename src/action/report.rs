@@ -157,12 +157,7 @@ impl fmt::Display for Counterexample {
         if let Some((variables, trace)) = self.trace.as_deref() {
             write!(f, "  trace of {variables}: {trace}\n\n")?;
         }
-        f.write_str(if self.steps.is_empty() { "  steps: none" } else { "  steps:" })?;
-        write_table(f, &self.steps)?;
-        if !self.cycle.is_empty() {
-            f.write_str("\n  and then, for ever:")?;
-            write_table(f, &self.cycle)?;
-        }
+        write_table(f, &self.steps, &self.cycle)?;
         if self.moral.is_empty() { Ok(()) } else { write!(f, "\n\n  {}", self.moral) }
     }
 }

@@ -76,8 +76,8 @@ fn foreign_history(
     Ok(ours.excess(&theirs, Some(0), &Some, false, meter)?.map(|excess| excess.word))
 }
 
-/// When each pair of a concrete and a canonical state was removed, and the step that it could not
-/// match. Without a step, it failed to deadlock.
+/// The round that removed each pair of a concrete and a canonical state, and the step that it could
+/// not match. Without a step, it failed to deadlock.
 type Removals = foldhash::HashMap<(u32, u32), (usize, Option<Edge>)>;
 
 struct Relation<'a> {
@@ -150,25 +150,32 @@ impl<'a> Relation<'a> {
         replies.iter().any(|to| self.related[edge.to as usize].binary_search(to).is_ok())
     }
 
+    /// Removes pairs in rounds, so that a pair's round is the most steps that it can survive.
     fn forward(&mut self) -> Search {
         let (concrete, canonical) = (self.concrete, self.canonical);
         let mut removals = Removals::default();
         let mut work: BTreeSet<_> = concrete.states().collect();
-        while let Some(state) = work.pop_last() {
-            self.meter.check(self.bytes)?;
-            let is_stuck = concrete.status(state) == Status::Stuck;
-            for partner in self.related[state as usize].clone() {
-                let reason = if is_stuck && canonical.status(partner) != Status::Stuck {
-                    Some(None)
-                } else {
-                    concrete.edges_from(state).find(|&e| !self.is_matched(e, partner)).map(Some)
-                };
-                if let Some(reason) = reason {
-                    removals.insert((state, partner), (removals.len(), reason));
-                    self.related[state as usize].retain(|&other| other != partner);
-                    work.extend(concrete.edges_into(state).map(|edge| edge.from));
+        let mut round = 0;
+        while !work.is_empty() {
+            let mut losers = Vec::new();
+            for state in std::mem::take(&mut work) {
+                self.meter.check(self.bytes)?;
+                let is_stuck = concrete.status(state) == Status::Stuck;
+                for partner in self.related[state as usize].clone() {
+                    let reason = if is_stuck && canonical.status(partner) != Status::Stuck {
+                        Some(None)
+                    } else {
+                        concrete.edges_from(state).find(|&e| !self.is_matched(e, partner)).map(Some)
+                    };
+                    losers.extend(reason.map(|reason| (state, partner, reason)));
                 }
             }
+            for (state, partner, reason) in losers {
+                removals.insert((state, partner), (round, reason));
+                self.related[state as usize].retain(|&other| other != partner);
+                work.extend(concrete.edges_into(state).map(|edge| edge.from));
+            }
+            round += 1;
         }
         Ok(removals.contains_key(&(0, 0)).then(|| self.play(&removals)))
     }
@@ -188,7 +195,7 @@ impl<'a> Relation<'a> {
                              the canonical object cannot match the last step";
                 let mut run = Counterexample::new(Flaw::UnmatchedStep, cause, steps);
                 run.moral =
-                    "Its choices are in brackets. Any others lose to some other run.".into();
+                    "Its choices are in brackets. Any other choices fail on some other run.".into();
                 return run;
             };
             let reply = canonical.spell(pair.1, edge.letter.as_slice(), &|state| state == best);

@@ -58,8 +58,12 @@ pub(super) fn tuple(values: &[Value]) -> String {
     format!("({})", values.iter().map(spell).collect::<Vec<_>>().join(", "))
 }
 
-/// Writes `steps` one to a line, in columns.
-pub(super) fn write_table(f: &mut fmt::Formatter<'_>, steps: &[Step]) -> fmt::Result {
+/// Writes `steps` and then `cycle`, a step to a line, in columns.
+pub(super) fn write_table(
+    f: &mut fmt::Formatter<'_>,
+    steps: &[Step],
+    cycle: &[Step],
+) -> fmt::Result {
     let cells = |step: &Step| {
         [
             step.thread.as_ref().map_or_else(String::new, |name| format!("thread {name}")),
@@ -68,10 +72,14 @@ pub(super) fn write_table(f: &mut fmt::Formatter<'_>, steps: &[Step]) -> fmt::Re
             step.observed.as_deref().map_or_else(String::new, tuple),
         ]
     };
-    let rows: Vec<_> = steps.iter().map(cells).collect();
+    let rows: Vec<_> = steps.iter().chain(cycle).map(cells).collect();
     let widest = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
     let widths = [0, 1, 2, 3].map(|column| widest(column).unwrap_or(0));
-    for row in &rows {
+    f.write_str(if steps.is_empty() { "  steps: none" } else { "  steps:" })?;
+    for (index, row) in rows.iter().enumerate() {
+        if index == steps.len() {
+            f.write_str("\n  and then, for ever:")?;
+        }
         let mut line = String::new();
         for (cell, width) in row.iter().zip(widths).filter(|(_, width)| *width > 0) {
             line.extend(["  ", cell, &" ".repeat(width - cell.chars().count())]);

@@ -25,10 +25,7 @@ impl Explored {
 
     /// The traces of the runs that the graph has, which are not all if it was cut.
     pub fn traces(&self, meter: &Meter) -> Result<Traces, Exhausted> {
-        let automaton = match self.graph.cut {
-            None | Some(Exhausted::States(_)) => Automaton::of(&self.graph, meter)?,
-            Some(exhausted) => return Err(exhausted),
-        };
+        let automaton = Automaton::of(&self.graph, meter)?;
         Ok(Traces {
             count: automaton.count(),
             automaton,
@@ -72,9 +69,14 @@ impl Traces {
         self.count.filter(|&count| count < u64::MAX)
     }
 
+    /// Whether some trace has infinitely many states.
+    pub(super) fn go_on(&self) -> bool {
+        self.count.is_none()
+    }
+
     /// Whether every run of the system is finite.
     pub fn always_end(&self) -> bool {
-        self.count.is_some() && !self.automaton.ever_ends(Ending::Diverges)
+        !self.go_on() && !self.automaton.ever_ends(Ending::Diverges)
     }
 
     /// Whether `trace` is one of them or, if it [continues](Ending::Continues), a prefix of one.
