@@ -32,6 +32,8 @@ mod automaton;
 mod budget;
 mod client;
 mod compose;
+#[doc(hidden)]
+pub mod driven;
 mod explorer;
 mod general;
 mod graph;

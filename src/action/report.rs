@@ -63,6 +63,16 @@ impl Report {
         self.counterexample().is_some()
     }
 
+    /// Ends a test unless the property holds.
+    ///
+    /// # Panics
+    ///
+    /// With the whole report, if the property is violated or unknown.
+    #[track_caller]
+    pub fn assert_holds(&self) {
+        assert!(self.holds(), "{self}");
+    }
+
     /// The run that violates the property, if one was found.
     pub fn counterexample(&self) -> Option<&Counterexample> {
         if let Answer::Violated(run) = &self.answer { Some(run) } else { None }
@@ -110,6 +120,8 @@ pub enum Flaw {
     Livelock,
     /// A step that no simulation matches.
     UnmatchedStep,
+    /// Real code panicked, or had a data race.
+    Crash,
 }
 
 /// A run that violates a property. It prints as a table of steps.
@@ -134,6 +146,11 @@ impl Counterexample {
     /// What kind of thing it shows.
     pub fn flaw(&self) -> Flaw {
         self.flaw
+    }
+
+    /// What is wrong, in one line.
+    pub fn cause(&self) -> &str {
+        &self.cause
     }
 
     /// The steps from the initial state.

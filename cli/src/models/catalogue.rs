@@ -52,46 +52,47 @@ pub enum SpecName {
 
 /// Something to do with a model, whatever its type.
 pub trait Task {
-    fn run<M: Model<Spec: Callable>>(&self, model: &M) -> Outcome;
+    fn run<M: Model<Spec: Callable>>(&self, name: &str, model: &M) -> Outcome;
 }
 
-pub fn with_model(name: ModelName, spec: SpecName, task: &impl Task) -> Outcome {
-    match name {
-        ModelName::Abstract | ModelName::Canonical => with_spec(name, spec, task),
+pub fn with_model(model: ModelName, spec: SpecName, task: &impl Task) -> Outcome {
+    let (name, _) = model.entry();
+    match model {
+        ModelName::Abstract | ModelName::Canonical => with_spec(model, spec, task),
         _ if spec != SpecName::Stack => {
-            let (name, _) = name.entry();
             Err(format!("{name} is a stack; only abstract and canonical take another --spec")
                 .into())
         }
-        ModelName::Treiber => task.run(&Treiber::new()),
-        ModelName::ScStack => task.run(&ScStack::new()),
-        ModelName::QcStack => task.run(&QcStack::new()),
-        ModelName::LivelockStack => task.run(&LivelockStack::new()),
-        ModelName::LazyStack => task.run(&LazyStack::new()),
+        ModelName::Treiber => task.run(name, &Treiber::new()),
+        ModelName::ScStack => task.run(name, &ScStack::new()),
+        ModelName::QcStack => task.run(name, &QcStack::new()),
+        ModelName::LivelockStack => task.run(name, &LivelockStack::new()),
+        ModelName::LazyStack => task.run(name, &LazyStack::new()),
     }
 }
 
-fn with_spec(name: ModelName, spec: SpecName, task: &impl Task) -> Outcome {
+fn with_spec(model: ModelName, spec: SpecName, task: &impl Task) -> Outcome {
     match spec {
-        SpecName::Stack => derive(name, Stack::<i64>::new(), task),
-        SpecName::Queue => derive(name, Queue::<Value>::new(), task),
-        SpecName::Deque => derive(name, Deque::<Value>::new(), task),
-        SpecName::PriorityQueue => derive(name, PriorityQueue::<Value>::new(), task),
+        SpecName::Stack => derive(model, Stack::<i64>::new(), task),
+        SpecName::Queue => derive(model, Queue::<Value>::new(), task),
+        SpecName::Deque => derive(model, Deque::<Value>::new(), task),
+        SpecName::PriorityQueue => derive(model, PriorityQueue::<Value>::new(), task),
         SpecName::MinPriorityQueue => {
-            derive(name, PriorityQueue::<Value>::new().least_first(), task)
+            derive(model, PriorityQueue::<Value>::new().least_first(), task)
         }
-        SpecName::Set => derive(name, Set::<Value>::new(), task),
-        SpecName::Register => derive(name, Register::new(Value::NULL), task),
-        SpecName::Map => derive(name, Map::<Value, Value>::new(), task),
-        SpecName::Counter => derive(name, Counter::new(0), task),
-        SpecName::Mutex => derive(name, Mutex::new(), task),
+        SpecName::Set => derive(model, Set::<Value>::new(), task),
+        SpecName::Register => derive(model, Register::new(Value::NULL), task),
+        SpecName::Map => derive(model, Map::<Value, Value>::new(), task),
+        SpecName::Counter => derive(model, Counter::new(0), task),
+        SpecName::Mutex => derive(model, Mutex::new(), task),
     }
 }
 
-fn derive(name: ModelName, spec: impl Callable + Clone, task: &impl Task) -> Outcome {
-    if name == ModelName::Abstract {
-        task.run(&Abstract::new(spec))
+fn derive(model: ModelName, spec: impl Callable + Clone, task: &impl Task) -> Outcome {
+    let (name, _) = model.entry();
+    if model == ModelName::Abstract {
+        task.run(name, &Abstract::new(spec))
     } else {
-        task.run(&Canonical::new(spec))
+        task.run(name, &Canonical::new(spec))
     }
 }

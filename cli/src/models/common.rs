@@ -1,9 +1,10 @@
 //! The options and the output that the commands on models share.
 
-use histcheck::action::{Answer, Counterexample, Explorer, Report, Step};
-use serde_json::{Value as Json, json};
+use histcheck::action::Explorer;
+use serde_json::Value as Json;
 
 use super::catalogue::SpecName;
+use super::finding::Finding;
 use crate::exit::{self, Outcome, Status};
 use crate::options::Budget;
 
@@ -28,55 +29,29 @@ impl Common {
         Explorer::new().timeout(self.budget.timeout).max_memory(bytes).max_states(self.max_states)
     }
 
-    /// Prints `report` after `heading`, or as JSON that also has `fields`.
-    pub fn show(&self, heading: &str, report: &Report, mut fields: Json) -> Outcome {
-        let status = match report.answer() {
-            Answer::Holds => Status::Holds,
-            Answer::Violated(_) => Status::Violated,
-            Answer::Unknown(_) => Status::Unknown,
-        };
-        if !self.json {
-            exit::print(&format!("{}: {report}\n", printable(heading)))?;
-            return Ok(status);
+    /// Prints `finding` after `heading`, or as JSON that also has `fields`.
+    pub fn show(&self, heading: &str, finding: &dyn Finding, mut fields: Json) -> Outcome {
+        if self.json {
+            finding.describe(&mut fields);
+            fields["verdict"] = finding.status().name().into();
+            exit::print(&format!("{fields}\n"))?;
+        } else {
+            exit::print(&format!("{}: {finding}\n", printable(heading)))?;
         }
-        fields["verdict"] = status.name().into();
-        fields["bounds"] = report.bounds().into();
-        fields["states"] = report.states().into();
-        if status != Status::Holds {
-            fields["message"] = report.message().into();
-        }
-        if let Some(run) = report.counterexample() {
-            fields["counterexample"] = counterexample(run);
-        }
-        exit::print(&format!("{fields}\n"))?;
-        Ok(status)
+        Ok(finding.status())
     }
 
     /// With `--json`, an error is a verdict too.
-    pub fn or_error(&self, outcome: Outcome) -> Outcome {
+    pub fn or_error(&self, outcome: Outcome, mut fields: Json) -> Outcome {
         if self.json
             && let Err(error) = &outcome
         {
-            let message = error.to_string();
-            let fields =
-                json!({"verdict": Status::Error.name(), "message": message.lines().next()});
+            fields["verdict"] = Status::Error.name().into();
+            fields["message"] = error.to_string().lines().next().into();
             exit::print(&format!("{fields}\n"))?;
         }
         outcome
     }
-}
-
-fn counterexample(run: &Counterexample) -> Json {
-    let step = |step: &Step| json!({"thread": step.thread, "call": step.call, "action": step.action, "observed": step.observed});
-    let mut fields = json!({
-        "steps": run.steps().iter().map(step).collect::<Json>(),
-        "cycle": run.cycle().iter().map(step).collect::<Json>(),
-    });
-    if let Some(trace) = run.trace() {
-        fields["trace"] = json!(trace.states());
-        fields["ending"] = format!("{:?}", trace.ending()).to_lowercase().into();
-    }
-    fields
 }
 
 /// `text` with nothing in it that a terminal would obey, and with as many characters.

@@ -36,16 +36,15 @@ pub enum Question {
 impl Subject {
     pub fn ask(self, question: Question) -> Outcome {
         let outcome = catalogue::with_model(self.model, self.common.spec, &(&self, question));
-        self.common.or_error(outcome)
+        self.common.or_error(outcome, json!({"model": self.model.entry().0}))
     }
 }
 
 impl Task for (&Subject, Question) {
-    fn run<M: Model<Spec: Callable>>(&self, model: &M) -> Outcome {
+    fn run<M: Model<Spec: Callable>>(&self, name: &str, model: &M) -> Outcome {
         let (Subject { threads, ops, values, common, .. }, question) = self;
         let client = GeneralClient::over(&model.spec(), *values);
         let client = client.threads((*threads).into()).calls((*ops).into());
-        let (name, _) = self.0.model.entry();
         let mut fields = json!({"model": name, "threads": threads, "ops": ops, "values": values});
         let explorer = common.explorer();
         match question {

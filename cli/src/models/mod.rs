@@ -2,8 +2,10 @@
 
 mod catalogue;
 mod common;
+mod finding;
 mod general;
 mod refine;
+mod source;
 
 use clap::ValueEnum;
 use histcheck::action::Direction;
@@ -50,7 +52,8 @@ A client:
 
 Examples:
   histcheck refine histories/clients/section-2-1.client --model treiber
-  histcheck refine histories/clients/figure-4.client --model qc-stack --traces";
+  histcheck refine histories/clients/figure-4.client --model qc-stack --traces
+  histcheck refine histories/clients/section-2-1.client --object treiber-relaxed";
 
 const JUDGE_HELP: &str = "\
 Examples:

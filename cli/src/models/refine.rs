@@ -1,34 +1,38 @@
 //! refine: whether a client can tell an object from the abstract one.
 
 use std::collections::BTreeSet;
-use std::error::Error;
 use std::fmt::Write;
-use std::io::{self, Read};
 use std::path::PathBuf;
 
-use histcheck::action::{Callable, Client, ClientError, Model, Refinement, Trace, Traces};
+use histcheck::action::{Callable, Client, Model, Trace, Traces};
+use histcheck_harness::objects::Object;
+use histcheck_harness::refine::RefineError;
 use serde_json::json;
 
-use super::catalogue::{self, ModelName, Task};
-use super::common::{Common, printable};
+use super::catalogue::{self, ModelName, SpecName, Task};
+use super::common::Common;
+use super::finding::Finding;
+use super::source::Source;
 use crate::exit::{self, Outcome};
-
-/// Far more than any client that can be explored. It keeps a mistaken path from filling memory.
-const MAX_CLIENT_BYTES: u64 = 1 << 20;
+use crate::objects::{self, Bound};
 
 /// The most traces of each side that `--traces` lists.
 const MAX_LISTED: u64 = 10_000;
 
-/// How much of a source line an error shows, on each side of its column.
-const EXCERPT: usize = 60;
-
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("callee").required(true))]
 pub struct Refine {
     /// The client's file, or - for standard input
     client: PathBuf,
     /// The model that the client calls; `histcheck list` describes them
-    #[arg(long, ignore_case = true, value_name = "NAME")]
-    model: ModelName,
+    #[arg(long, group = "callee", ignore_case = true, value_name = "NAME")]
+    model: Option<ModelName>,
+    /// The real object that the client calls, under loom. The client must end
+    #[arg(long, group = "callee", value_name = "NAME")]
+    object: Option<String>,
+    /// With --object, how often a running thread may be switched out [default: all]
+    #[arg(long, conflicts_with = "model", value_parser = objects::bound, value_name = "N|all")]
+    preemptions: Option<Bound>,
     /// List the traces: + marks those that only the concrete system has, - only the abstract one
     #[arg(long, conflicts_with = "json")]
     traces: bool,
@@ -38,100 +42,94 @@ pub struct Refine {
 
 impl Refine {
     pub fn run(self) -> Outcome {
-        let outcome = self.read().and_then(|source| {
-            let client =
-                Client::from_bytes(&source).map_err(|error| self.locate(&source, &error))?;
-            let job = Job { arguments: &self, source, client };
-            catalogue::with_model(self.model, self.common.spec, &job)
-        });
-        self.common.or_error(outcome)
+        self.common.or_error(self.decide(), json!({"file": self.client.to_string_lossy()}))
     }
 
-    fn path(&self) -> String {
-        printable(&self.client.display().to_string())
-    }
-
-    fn read(&self) -> Result<Vec<u8>, Box<dyn Error + Send + Sync>> {
-        let mut source = Vec::new();
-        let mut fill =
-            |input: &mut dyn Read| input.take(MAX_CLIENT_BYTES + 1).read_to_end(&mut source);
-        let length = if self.client.as_os_str() == "-" {
-            fill(&mut io::stdin())
-        } else {
-            std::fs::File::open(&self.client).and_then(|mut file| fill(&mut file))
-        };
-        match length {
-            Err(error) => Err(format!("{}: {error}", self.path()).into()),
-            Ok(length) if length as u64 > MAX_CLIENT_BYTES => {
-                Err(format!("{}: a client may be at most 1 MiB", self.path()).into())
-            }
-            Ok(_) => Ok(source),
-        }
-    }
-
-    /// `file:line:column: cause`, and then the line with a caret under the column.
-    fn locate(&self, source: &[u8], error: &ClientError) -> String {
-        let (line, column) = (error.line(), error.column());
-        let heading = format!("{}:{line}:{column}: {}", self.path(), error.message());
-        let text = str::from_utf8(source).unwrap_or_default().replace("\r\n", "\n");
-        match text.trim_start_matches('\u{feff}').split(['\r', '\n']).nth(line - 1) {
-            Some(text) if !text.is_empty() => {
-                let skipped = column.saturating_sub(EXCERPT);
-                let excerpt: String = text.chars().skip(skipped).take(2 * EXCERPT).collect();
-                format!("{heading}\n  {}\n  {:>2$}", printable(&excerpt), "^", column - skipped)
-            }
-            _ => heading,
+    fn decide(&self) -> Outcome {
+        let source = Source::read(&self.client)?;
+        let job = Job { arguments: self, client: source.client()?, source };
+        match (self.model, &self.object) {
+            (Some(model), _) => catalogue::with_model(model, self.common.spec, &job),
+            _ if self.common.spec != SpecName::Stack => Err("every object is a stack".into()),
+            (None, object) => job.on_object(objects::named(object.as_deref().unwrap_or(""))?),
         }
     }
 }
 
 struct Job<'a> {
     arguments: &'a Refine,
-    source: Vec<u8>,
+    source: Source,
     client: Client,
 }
 
+/// What is known of one system's traces.
+struct Side {
+    count: Option<u64>,
+    listed: Option<BTreeSet<Trace>>,
+}
+
 impl Task for Job<'_> {
-    fn run<M: Model<Spec: Callable>>(&self, model: &M) -> Outcome {
-        let (name, _) = self.arguments.model.entry();
-        self.show("model", name, self.arguments.common.explorer().refine(&self.client, model))
+    fn run<M: Model<Spec: Callable>>(&self, name: &str, model: &M) -> Outcome {
+        let found = self.arguments.common.explorer().refine(&self.client, model);
+        let found = found.map_err(|error| self.source.locate(&error))?;
+        let sides = [&found.abstract_traces, &found.concrete_traces].map(|s| self.side(s.as_ref()));
+        self.show("model", name, &found.report, sides)
     }
 }
 
 impl Job<'_> {
-    fn show(&self, kind: &str, name: &str, result: Result<Refinement, ClientError>) -> Outcome {
+    fn on_object(&self, object: &Object) -> Outcome {
+        let Refine { common, preemptions, .. } = self.arguments;
+        let refine = (object.subject().refine(&self.client))
+            .preemptions(preemptions.and_then(|bound| bound.0))
+            .timeout(common.budget.timeout)
+            .explorer(common.explorer());
+        let found = refine.run().map_err(|error| match error {
+            RefineError::Client(error) => self.source.locate(&error),
+            other => format!("{}: {other}", self.source.name),
+        })?;
+        let count = found.complete.then_some(found.concrete_traces.len() as u64);
+        let seen = Side { count, listed: Some(found.concrete_traces.clone()) };
+        self.show(
+            "object",
+            object.name(),
+            &found,
+            [self.side(found.abstract_traces.as_deref()), seen],
+        )
+    }
+
+    fn side(&self, traces: Option<&Traces>) -> Side {
+        let count = traces.and_then(Traces::count);
+        let is_wanted = self.arguments.traces && count.is_some_and(|count| count <= MAX_LISTED);
+        let listed = traces.filter(|_| is_wanted).and_then(Traces::list).map(Iterator::collect);
+        Side { count, listed }
+    }
+
+    /// `sides` are the abstract and the concrete one.
+    fn show(&self, kind: &str, name: &str, finding: &dyn Finding, sides: [Side; 2]) -> Outcome {
         let Refine { client, common, traces, .. } = self.arguments;
-        let refinement = result.map_err(|error| self.arguments.locate(&self.source, &error))?;
         let variables: Vec<_> = self.client.observables().collect();
+        if variables.is_empty() {
+            exit::warn("warning: nothing is observable, so only divergence can show; use `init`");
+        }
         let mut fields =
             json!({"file": client.to_string_lossy(), kind: name, "variables": variables});
-        for (field, side) in [
-            ("abstract_traces", &refinement.abstract_traces),
-            ("concrete_traces", &refinement.concrete_traces),
-        ] {
-            if let Some(count) = side.as_ref().and_then(Traces::count) {
+        for (field, side) in ["abstract_traces", "concrete_traces"].into_iter().zip(&sides) {
+            if let Some(count) = side.count {
                 fields[field] = count.into();
             }
         }
-        let status =
-            common.show(&format!("{} on {name}", client.display()), &refinement.report, fields)?;
-        if *traces {
-            match (listed(&refinement.abstract_traces), listed(&refinement.concrete_traces)) {
-                (Some(theirs), Some(ours)) => exit::print(&difference(&variables, &theirs, &ours))?,
-                _ => exit::warn(&format!(
-                    "warning: traces are listed only if all are known and finite, \
-                     and each side has at most {MAX_LISTED}"
-                )),
-            }
+        let status = common.show(&format!("{} on {name}", self.source.name), finding, fields)?;
+        match sides.map(|side| side.listed) {
+            _ if !traces => {}
+            [Some(theirs), Some(ours)] => exit::print(&difference(&variables, &theirs, &ours))?,
+            _ => exit::warn(&format!(
+                "warning: traces are listed only if all are known and finite, \
+                 and each side has at most {MAX_LISTED}"
+            )),
         }
         Ok(status)
     }
-}
-
-fn listed(traces: &Option<Traces>) -> Option<BTreeSet<Trace>> {
-    let traces =
-        traces.as_ref().filter(|traces| traces.count().is_some_and(|n| n <= MAX_LISTED))?;
-    Some(traces.list()?.collect())
 }
 
 fn difference(variables: &[&str], theirs: &BTreeSet<Trace>, ours: &BTreeSet<Trace>) -> String {

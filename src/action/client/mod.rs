@@ -7,6 +7,7 @@ pub(super) mod expression;
 mod lex;
 mod parse;
 pub(super) mod program;
+pub(super) mod sharing;
 
 use std::str::FromStr;
 
