@@ -38,6 +38,8 @@ use outcome::Conclusion;
 pub use outcome::Refined;
 use stage::Stage;
 
+/// One more than an exploration's, since there is one scenario. The paper's Figure 4 needs three.
+const DEFAULT_PREEMPTIONS: usize = 3;
 /// Past this bound, a step deeper costs about as much as going all the way.
 const DEEPEST_STEP: usize = 3;
 
@@ -80,14 +82,14 @@ impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Subject<S, H> {
             client: client.clone(),
             explorer: Explorer::new(),
             timeout: Duration::from_secs(60),
-            bounds: Bounds::default(),
+            bounds: Bounds { preemptions: Some(DEFAULT_PREEMPTIONS), ..Bounds::default() },
         }
     }
 }
 
 impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Refine<S, H> {
     /// Sets how often a thread that could go on may be switched out in one execution. The default
-    /// is `None`, which is no bound. Lower bounds are explored first.
+    /// is three, and `None` is no bound. Lower bounds are explored first.
     pub fn preemptions(mut self, most: impl Into<Option<usize>>) -> Self {
         self.bounds.preemptions = most.into();
         self
@@ -133,7 +135,8 @@ impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Refine<S, H> {
         let target = self.bounds.preemptions;
         let steps = (0..=DEEPEST_STEP).filter(|&step| target.is_none_or(|target| step < target));
         for preemptions in steps.map(Some).chain([target]) {
-            let pass = stage.explore(Bounds { preemptions, deadline, ..self.bounds })?;
+            let bounds = Bounds { preemptions, deadline, ..self.bounds };
+            let pass = stage.explore(bounds.for_threads(threads))?;
             refined.executions += pass.executions;
             refined.spins_were_cut |= pass.spins_were_cut;
             refined.concrete_traces = pass.traces;

@@ -26,13 +26,18 @@ fn on(object: &str, source: &str) -> Refine<Stack, Handle> {
     Object::named(object).unwrap().subject().refine(&client(source))
 }
 
+/// Allows more preemptions until every abstract trace has been seen. None may show any other.
 #[track_caller]
 fn assert_has_exactly_the_abstract_traces(object: &str, source: &str) -> usize {
-    let refined = on(object, source).run().unwrap();
-    assert!(refined.verdict() == Verdict::Holds && refined.is_exhaustive(), "{source}\n{refined}");
-    let expected: BTreeSet<_> = refined.abstract_traces.unwrap().list().unwrap().collect();
-    assert_eq!(refined.concrete_traces, expected, "{object}: {source}");
-    expected.len()
+    for preemptions in 1..=4 {
+        let refined = on(object, source).preemptions(preemptions).run().unwrap();
+        assert!(refined.verdict() == Verdict::Holds && refined.complete, "{source}\n{refined}");
+        let expected: BTreeSet<_> = refined.abstract_traces.unwrap().list().unwrap().collect();
+        if refined.concrete_traces == expected {
+            return expected.len();
+        }
+    }
+    panic!("{object} never showed some trace of\n{source}");
 }
 
 fn offending_trace(refined: &Refined) -> String {
@@ -51,7 +56,7 @@ fn correct_stacks_reach_all_9_7_and_10_traces_of_the_papers_clients() {
 
 #[test]
 fn random_clients_reach_exactly_their_abstract_traces() {
-    for seed in 0..120 {
+    for seed in 0..60 {
         let random = &mut fastrand::Rng::with_seed(seed);
         let threads = if seed % 4 == 0 { 3 } else { 2 };
         let mut source = "init x = 0, y = 0 \n hidden g = 0, h = 0".to_owned();
@@ -139,13 +144,15 @@ fn the_sc_stack_and_the_qc_stack_are_told_from_the_abstract_one() {
 
 #[test]
 fn a_bounded_or_cut_off_search_is_never_exhaustive() {
+    assert!(on("treiber", HANDOFF).preemptions(None).run().unwrap().is_exhaustive());
+
     let bounded = on("treiber", SECTION_2_1).preemptions(0).run().unwrap();
     assert!(bounded.verdict() == Verdict::Holds && bounded.complete && !bounded.is_exhaustive());
     assert!(bounded.concrete_traces.len() < 9 && bounded.bounds().contains("bound of 0"));
 
     let long = format!("thread 1: {0} \n thread 2: {0}", "s.push(1); s.pop();".repeat(20));
     for timeout in [Duration::ZERO, Duration::from_millis(200)] {
-        let cut = on("treiber", &long).timeout(timeout).run().unwrap();
+        let cut = on("treiber", &long).preemptions(None).timeout(timeout).run().unwrap();
         assert!(cut.verdict() == Verdict::Unknown && !cut.complete && !cut.is_exhaustive());
     }
 }

@@ -14,7 +14,8 @@ use super::common::Common;
 use super::finding::Finding;
 use super::source::Source;
 use crate::exit::{self, Outcome};
-use crate::objects::{self, Bound};
+use crate::objects;
+use crate::objects::explore::{Bound, bound};
 
 /// The most traces of each side that `--traces` lists.
 const MAX_LISTED: u64 = 10_000;
@@ -30,9 +31,10 @@ pub struct Refine {
     /// The real object that the client calls, under loom. The client must end
     #[arg(long, group = "callee", value_name = "NAME")]
     object: Option<String>,
-    /// With --object, how often a running thread may be switched out [default: all]
-    #[arg(long, conflicts_with = "model", value_parser = objects::bound, value_name = "N|all")]
-    preemptions: Option<Bound>,
+    /// With --object, how often a running thread may be switched out
+    #[arg(long, default_value = "3", conflicts_with = "model")]
+    #[arg(value_parser = bound, value_name = "N|all")]
+    preemptions: Bound,
     /// List the traces: + marks those that only the concrete system has, - only the abstract one
     #[arg(long, conflicts_with = "json")]
     traces: bool,
@@ -81,7 +83,7 @@ impl Job<'_> {
     fn on_object(&self, object: &Object) -> Outcome {
         let Refine { common, preemptions, .. } = self.arguments;
         let refine = (object.subject().refine(&self.client))
-            .preemptions(preemptions.and_then(|bound| bound.0))
+            .preemptions(preemptions.0)
             .timeout(common.budget.timeout)
             .explorer(common.explorer());
         let found = refine.run().map_err(|error| match error {
