@@ -35,20 +35,19 @@ type Decoded<S> = Result<(S, HistoryOf<S>, Sources), Error>;
 /// ```
 /// use histcheck::format::{Builtin, Reader, Sources, Visitor};
 /// use histcheck::spec::HistoryOf;
-/// use histcheck::{Condition, check};
 ///
-/// struct Linearizable;
+/// struct FirstCall;
 ///
-/// impl Visitor for Linearizable {
-///     type Output = bool;
+/// impl Visitor for FirstCall {
+///     type Output = Option<String>;
 ///
-///     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, _: Sources) -> bool {
-///         check(&spec, &history, Condition::Lin).holds()
+///     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, _: Sources) -> Option<String> {
+///         Some(spec.describe(history.calls().first()?.op()).to_string())
 ///     }
 /// }
 ///
 /// let recording = Reader::new().read("# queue\nenq 1 0 5\ndeq 1 2 3".as_bytes())?;
-/// assert!(recording.decode(Linearizable)?);
+/// assert_eq!(recording.decode(FirstCall)?.as_deref(), Some("enqueue(1)"));
 /// # Ok::<(), histcheck::format::Error>(())
 /// ```
 pub trait Visitor {
