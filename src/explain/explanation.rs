@@ -149,10 +149,12 @@ fn remarks(
 ) -> Vec<String> {
     let mut remarks = Vec::new();
     if let Some(state) = start {
-        remarks.push(format!("earlier calls are summed up by the state that they left, {state}"));
+        remarks.push(format!(
+            "the core starts in the state {state}, which sums up the earlier calls that matter"
+        ));
     } else if shrunk.dropped_earlier_writes {
         remarks
-            .push("earlier writes are left out, as none of these calls can have seen them".into());
+            .push("the core has no earlier writes, as none of its calls can have seen them".into());
     }
     match subject.condition() {
         Condition::Lin => {}

@@ -1,5 +1,7 @@
 //! A history and its specification, as the shrinking steps see them.
 
+use std::any::Any;
+use std::collections::{BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use indexmap::IndexSet;
@@ -8,7 +10,7 @@ use super::acts::{Act, Kind, Spelled, Touch};
 use super::draft::{Order, Pick, Span};
 use super::needs::{CellNeeds, CellTouch, KeyNeeds, Needs, ValueNeeds};
 use super::walk::{Bounds, Walk};
-use crate::spec::{Header, HistoryOf, Keys};
+use crate::spec::{Data, Header, HistoryOf, Keys};
 use crate::{Checker, Condition, Spec, Value, Verdict};
 
 /// Hides the user's types, so that the steps are compiled once.
@@ -110,6 +112,22 @@ impl<'a, S: Spec> Typed<'a, S> {
         }
     }
 
+    pub fn resume_in(&mut self, state: S::State) {
+        self.start = Some(state).filter(|state| *state != self.spec.init());
+    }
+
+    /// Whether a header can name `state` as the first. A map's or a lock's `init` means otherwise.
+    pub fn can_resume_in(&self, state: &S::State) -> bool {
+        *state == self.first_state()
+            || match self.kind {
+                Kind::Stack | Kind::Queue | Kind::Deque | Kind::Set => {
+                    spell_state(state).as_array().is_some()
+                }
+                Kind::Register | Kind::Counter => true,
+                _ => self.spec.header().spec.is_none(),
+            }
+    }
+
     pub fn first_state(&self) -> S::State {
         self.start.clone().unwrap_or_else(|| self.spec.init())
     }
@@ -119,6 +137,15 @@ impl<'a, S: Spec> Typed<'a, S> {
         let bounds = Bounds::for_calls(draft.len(), Instant::now().checked_add(time));
         Walk::new(self.spec, &self.order, draft, states, bounds)
     }
+}
+
+/// A collection of values is spelled value by value, as its `Debug` text would lose some.
+fn spell_state(state: &impl Data) -> Value {
+    fn listed<List: Any + Clone + IntoIterator<Item = Value>>(state: &dyn Any) -> Option<Value> {
+        state.downcast_ref::<List>().map(|list| list.clone().into_iter().collect())
+    }
+    let lists = [listed::<Vec<Value>>, listed::<VecDeque<Value>>, listed::<BTreeSet<Value>>];
+    lists.iter().find_map(|listed| listed(state)).unwrap_or_else(|| Value::of(state))
 }
 
 impl<S: Spec> Subject for Typed<'_, S> {
@@ -136,7 +163,7 @@ impl<S: Spec> Subject for Typed<'_, S> {
 
     fn header(&self) -> Header {
         let header = self.spec.header();
-        Header { init: self.start.as_ref().map(Value::of).or(header.init), ..header }
+        Header { init: self.start.as_ref().map(spell_state).or(header.init), ..header }
     }
 
     fn span(&self, pick: Pick) -> Span {

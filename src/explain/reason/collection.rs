@@ -104,12 +104,14 @@ impl Collection<'_> {
             let is_later = add.is_some_and(|add| adds.iter().all(|&a| self.case.precedes(a, add)));
             let is_earlier = !is_initial
                 && add.is_none_or(|add| adds.iter().all(|&a| self.case.precedes(add, a)));
+            // Other values may be ordered by their type otherwise than they are written.
+            let are_numbers = rival.as_f64().and(value.as_f64()).is_some();
             let (added, shown) = (self.added, brief(value));
             let relation = match self.case.subject.kind() {
                 Kind::Stack if is_later => format!("was {added} after {shown}"),
                 Kind::Queue if is_earlier => format!("was {added} before {shown}"),
-                Kind::GreatestFirst if rival > value => "is greater".into(),
-                Kind::LeastFirst if rival < value => "is less".into(),
+                Kind::GreatestFirst if are_numbers && rival > value => "is greater".into(),
+                Kind::LeastFirst if are_numbers && rival < value => "is less".into(),
                 _ => return None,
             };
             Some((brief(rival), relation))

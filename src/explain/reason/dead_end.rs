@@ -72,7 +72,10 @@ impl DeadEnd {
                     Some((_, state)) => format!("{state}, where the longest legal order ends"),
                     None => format!("{}, where the calls start", self.first_state),
                 };
-                case.blame(*place, &format!("in the state {whence}, {refusal}"))
+                let has_pending = case.draft.iter().any(|pick| !pick.returns);
+                let rider =
+                    if has_pending { ", and no use of the pending calls gets further" } else { "" };
+                case.blame(*place, &format!("in the state {whence}, {refusal}{rider}"))
             }
             _ => Reason {
                 sentence: format!(

@@ -92,6 +92,6 @@ fn resume<S: Spec>(
     search: &mut Search,
     resumed: Resumed<S::State>,
 ) -> bool {
-    subject.start = Some(resumed.state).filter(|state| *state != subject.spec.init());
+    subject.resume_in(resumed.state);
     search.attempt(subject, resumed.draft)
 }

@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use crate::Spec;
-use crate::explain::acts::Kind;
 use crate::explain::draft::Pick;
 use crate::explain::subject::{Subject, Typed};
 
@@ -21,15 +20,7 @@ pub(super) fn from_last_certain_state<S: Spec>(
     time: Duration,
 ) -> Option<Resumed<S::State>> {
     let started = Instant::now();
-    let first = subject.first_state();
-    // Elsewhere, a file's `init` is not a state as it is printed.
-    let can_spell_any_state = match subject.kind() {
-        Kind::Stack | Kind::Queue | Kind::Deque | Kind::Register | Kind::Set | Kind::Counter => {
-            true
-        }
-        _ => subject.header().spec.is_none(),
-    };
-    let mut states = vec![first.clone()];
+    let mut states = vec![subject.first_state()];
     let (mut followed, mut busy_until, mut certain) = (0, 0, None);
     for (place, &pick) in draft.iter().enumerate() {
         let span = subject.span(pick);
@@ -40,7 +31,7 @@ pub(super) fn from_last_certain_state<S: Spec>(
                 break;
             }
             (states, followed) = (walk.ends, place);
-            if states.len() == 1 && (can_spell_any_state || states[0] == first) {
+            if states.len() == 1 && subject.can_resume_in(&states[0]) {
                 certain = Some((place, states[0].clone()));
             }
         }

@@ -60,6 +60,7 @@ impl Search {
 
     /// Takes steps until none helps. `suspects` are calls of the whole history to start from.
     pub fn run(&mut self, subject: &dyn Subject, mut suspects: &[u32]) {
+        self.keep_suspected_values(subject, suspects);
         while !self.is_spent() {
             self.keep_needed(subject, std::mem::take(&mut suspects));
             let before = self.best.len();
@@ -69,6 +70,16 @@ impl Search {
             if self.best.len() == before {
                 break;
             }
+        }
+    }
+
+    fn keep_suspected_values(&mut self, subject: &dyn Subject, suspects: &[u32]) {
+        let Some(&last) = suspects.last().filter(|_| !self.is_spent()) else { return };
+        let is_near = |pick: &Pick| pick.call.abs_diff(last) as usize <= PARTS;
+        let is_root = |pick: &&Pick| is_near(pick) || suspects.binary_search(&pick.call).is_ok();
+        let roots: Vec<Pick> = self.best.iter().filter(is_root).copied().collect();
+        if let Some(draft) = steps::on_values_of(subject, &self.best, &roots) {
+            self.attempt(subject, draft);
         }
     }
 

@@ -1,4 +1,4 @@
-//! Steps that cut a draft by time. None can turn a holding draft into a violated one.
+//! The steps that need no index of who needs whom. None can turn a holding draft into a violated one.
 
 use foldhash::HashMap;
 
@@ -7,6 +7,31 @@ use crate::explain::draft::Pick;
 use crate::explain::subject::Subject;
 use crate::history::NEVER;
 use crate::{Condition, Value};
+
+/// A collection's calls on the same values as `roots`, which are ascending.
+///
+/// This is much what [`Needs`](crate::explain::needs::Needs) would give, in one pass and with no
+/// index. That matters for the first cut of a million calls.
+pub(super) fn on_values_of(
+    subject: &dyn Subject,
+    draft: &[Pick],
+    roots: &[Pick],
+) -> Option<Vec<Pick>> {
+    let (acts, initial) = (subject.acts(roots)?, subject.initial());
+    let values = acts.iter().filter_map(Act::value).chain(initial.as_array().unwrap_or_default());
+    let values: foldhash::HashSet<&Value> = values.collect();
+    let mut kept = Vec::new();
+    for &pick in draft {
+        let stays = match subject.spell(pick).act() {
+            Act::Add(value) if value.is_null() => return None,
+            Act::Empty => roots.binary_search_by_key(&pick.call, |root| root.call).is_ok(),
+            Act::RemoveAny => true,
+            act => act.value().is_some_and(|value| values.contains(value)),
+        };
+        kept.extend(stays.then_some(pick));
+    }
+    Some(kept)
+}
 
 /// The moments at which a draft can be cut, ascending. Under sc there are none.
 pub(super) fn moments(subject: &dyn Subject, draft: &[Pick]) -> Vec<u32> {

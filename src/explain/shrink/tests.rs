@@ -1,1 +1,292 @@
+//! Random histories of every specification, against the plain search and against the engines.
 
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use super::steps::{self, Rounds};
+use super::{past, shrink};
+use crate::explain::Explanation;
+use crate::explain::acts::Kind;
+use crate::explain::draft::Pick;
+use crate::explain::subject::{Subject, Typed};
+use crate::spec::*;
+use crate::{Checker, Condition, History, Outcome, Value};
+
+const HISTORIES: usize = 400;
+const STEPS: usize = 12;
+const TIME: Duration = Duration::from_secs(600);
+
+/// Threads take turns to invoke, take effect and return. Now and then a call acts on an old state,
+/// so that histories are violated, or hold only under sc or qc.
+fn record<S: Spec>(spec: &S, rng: &mut Rng, choose: fn(&mut Rng) -> S::Op) -> HistoryOf<S> {
+    let mut history = History::new();
+    let mut states = vec![spec.init()];
+    let mut running = vec![(None, None); rng.usize(1..=3)];
+    let [ties, pending, stale] = [0.4, 0.3, 0.3].map(|share| if rng.bool() { share } else { 0.0 });
+    for _ in 0..rng.usize(6..32) {
+        let thread = rng.usize(..running.len());
+        let added = match std::mem::take(&mut running[thread]) {
+            (None, None) => {
+                let op = choose(rng);
+                running[thread].0 = Some(op.clone());
+                history.invoke(thread as u64, op)
+            }
+            (Some(op), _) => {
+                let from = if rng.f64() < stale { rng.choice(&states) } else { states.last() };
+                let step = spec.step(from.unwrap().clone(), &op).into_iter().next();
+                let outcome = step.filter(|_| rng.u8(..10) > 0).map(|(result, state)| {
+                    states.push(state);
+                    Outcome::Returned(result)
+                });
+                let is_known = rng.f64() >= pending;
+                running[thread].1 = Some(if is_known {
+                    outcome.unwrap_or(Outcome::Failed)
+                } else {
+                    Outcome::Pending
+                });
+                continue;
+            }
+            (None, Some(outcome)) => history.end(thread as u64, outcome),
+        };
+        added.unwrap();
+        if rng.f64() < ties {
+            history.tie();
+        }
+    }
+    history
+}
+
+fn is_violated<S: Spec>(subject: &Typed<'_, S>, draft: &[Pick]) -> bool {
+    let plain = subject.walk(draft, vec![subject.first_state()], TIME).is_violated().unwrap();
+    let excerpt = subject.is_violated(draft, TIME);
+    assert_eq!(excerpt, Some(plain), "{draft:?} of {:?}", subject.order.history);
+    plain
+}
+
+/// Any step, with any choice that the search could make for it.
+fn step<S: Spec>(
+    subject: &mut Typed<'_, S>,
+    draft: &[Pick],
+    rng: &mut Rng,
+) -> Option<(&'static str, Vec<Pick>)> {
+    let moment = rng.choice(steps::moments(subject, draft));
+    Some(match rng.u8(..6) {
+        0 => {
+            let share = rng.f64();
+            let roots: Vec<u32> = (0..draft.len() as u32).filter(|_| rng.f64() < share).collect();
+            let kept = (subject as &dyn Subject).needs(draft).close(&roots);
+            ("needs", kept.into_iter().map(|place| draft[place as usize]).collect())
+        }
+        1 => ("prefix", steps::prefix(subject, draft, moment?)),
+        2 => ("spares", steps::without_spares(subject, draft)),
+        3 => {
+            let rounds = Rounds::of(subject, draft)?;
+            ("rounds", rounds.without(subject, draft, rng.choice(rounds.counts())?))
+        }
+        4 => {
+            let roots: Vec<Pick> = draft.iter().copied().filter(|_| rng.bool()).collect();
+            ("values", steps::on_values_of(subject, draft, &roots)?)
+        }
+        _ => {
+            let resumed = match subject.kind() {
+                Kind::Counter => past::counter_from(subject, draft, moment?),
+                _ => past::from_last_certain_state(subject, draft, TIME),
+            }?;
+            subject.resume_in(resumed.state);
+            ("past", resumed.draft)
+        }
+    })
+}
+
+/// Holding histories hold after any steps, and violated ones shrink to violated cores.
+/// `useful` names the steps that must drop calls, so that their checks are not idle.
+fn is_sound<S: Spec>(spec: S, useful: &[&str], choose: fn(&mut Rng) -> S::Op) {
+    let mut rng = Rng::with_seed(6);
+    let (mut used, mut cores) = (BTreeSet::new(), 0);
+    for _ in 0..HISTORIES {
+        let history = record(&spec, &mut rng, choose);
+        for &condition in Condition::ALL {
+            let mut subject = Typed::new(&spec, &history, condition, Checker::new());
+            let whole = subject.order.whole_draft();
+            if is_violated(&subject, &whole) {
+                let suspects = [rng.u32(..history.calls().len() as u32)];
+                let shrunk = shrink(&mut subject, &suspects, TIME);
+                assert!(is_violated(&subject, &shrunk.draft), "{condition}: {history:?}");
+                assert!(Explanation::new(&subject, &shrunk).culprit.is_some(), "{history:?}");
+                cores += 1;
+                continue;
+            }
+            let mut draft = whole.clone();
+            for _ in 0..STEPS {
+                if rng.bool() {
+                    (subject.start, draft) = (None, whole.clone());
+                }
+                let Some((name, smaller)) = step(&mut subject, &draft, &mut rng) else { continue };
+                assert!(
+                    !is_violated(&subject, &smaller),
+                    "under {condition}, {name} took {draft:?} to {smaller:?} of {history:?}"
+                );
+                used.extend((smaller.len() < draft.len()).then_some(name));
+                draft = smaller;
+            }
+        }
+    }
+    assert!(cores > 10, "only {cores} histories were violated");
+    for name in ["needs", "prefix", "past"].iter().chain(useful) {
+        assert!(used.contains(name), "{name} never dropped a call");
+    }
+}
+
+fn pick<T>(rng: &mut Rng, options: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>) -> T {
+    rng.choice(options).unwrap()
+}
+
+#[test]
+fn no_step_turns_a_holding_stack_history_into_a_violated_one() {
+    use StackOp::*;
+    for stack in [Stack::new(), Stack::holding([0_u64, 9])] {
+        is_sound(stack, &["spares", "values"], |rng| {
+            let value = rng.u64(..5);
+            pick(rng, [Push(value), Push(value), Pop, Pop, Peek])
+        });
+    }
+}
+
+#[test]
+fn no_step_turns_a_holding_queue_history_into_a_violated_one() {
+    use QueueOp::*;
+    for queue in [Queue::new(), Queue::new().capacity(1), Queue::holding([0_u64]).capacity(2)] {
+        is_sound(queue, &["spares"], |rng| {
+            let value = rng.u64(..6);
+            pick(rng, [Enqueue(value), Enqueue(value), Enqueue(value), Dequeue, Dequeue, Peek])
+        });
+    }
+}
+
+#[test]
+fn no_step_turns_a_holding_deque_history_into_a_violated_one() {
+    use DequeOp::*;
+    // These values do not survive a trip through their `Debug` text.
+    is_sound(Deque::new(), &["spares"], |rng| {
+        let value = Value::from_iter([Value::NULL, rng.u64(..4).into()]);
+        pick(rng, [PushFront(value.clone()), PushBack(value), PopFront, PopBack])
+    });
+}
+
+#[test]
+fn no_step_turns_a_holding_priority_queue_history_into_a_violated_one() {
+    use PriorityQueueOp::*;
+    is_sound(PriorityQueue::holding([2_u64]), &["spares"], |rng| {
+        let value = rng.u64(..5);
+        pick(rng, [Insert(value), Insert(value), Poll, Poll, Peek])
+    });
+}
+
+#[test]
+fn no_step_turns_a_holding_register_history_into_a_violated_one() {
+    use RegisterOp::*;
+    is_sound(Register::new(0_u64), &["spares"], |rng| {
+        let (old, new) = (rng.u64(..3), rng.u64(..3));
+        pick(rng, [Read, Write(new), Cas(old, new)])
+    });
+}
+
+#[test]
+fn no_step_turns_a_holding_map_history_into_a_violated_one() {
+    use MapOp::*;
+    fn value(rng: &mut Rng) -> Value {
+        pick(rng, ["a".into(), "ab".into(), "".into(), 7.into(), Value::NULL])
+    }
+    for map in [Map::new(), Map::new().missing_reads_as("".into())] {
+        is_sound(map.clone(), &["spares"], |rng| {
+            let (key, old, new) = (rng.u64(..2), value(rng), value(rng));
+            let accesses =
+                [Access::Read(key), Access::Write(1 - key, old.clone()), Access::Read(0)];
+            let txn = Txn(accesses.into_iter().filter(|_| rng.u8(..4) > 0).collect());
+            let swap = Swap(key, new.clone());
+            pick(rng, [Get(key), Put(key, new.clone()), Cas(key, old, new), swap, Remove(key), txn])
+        });
+        is_sound(map, &[], |rng| {
+            let (text, old, new) = (pick(rng, ["a", "b", "c"]), value(rng), value(rng));
+            let append = Append(0, text.into());
+            pick(
+                rng,
+                [Get(0), Get(0), append.clone(), append, Put(0, new.clone()), Cas(0, old, new)],
+            )
+        });
+    }
+}
+
+#[test]
+fn no_step_turns_a_holding_set_history_into_a_violated_one() {
+    use SetOp::*;
+    is_sound(Set::holding([1_u64]), &["spares", "rounds"], |rng| {
+        let value = u64::from(rng.u8(..8) == 0);
+        pick(rng, [Insert(value), Remove(value), Contains(value)])
+    });
+}
+
+#[test]
+fn no_step_turns_a_holding_mutex_history_into_a_violated_one() {
+    is_sound(Mutex::new(), &["spares", "rounds"], |rng| {
+        pick(rng, [MutexOp::Acquire, MutexOp::Release])
+    });
+}
+
+#[test]
+fn no_step_turns_a_holding_counter_history_into_a_violated_one() {
+    use CounterOp::*;
+    is_sound(Counter::new(1), &[], |rng| {
+        let amount = rng.i64(-1..3);
+        pick(rng, [Add(amount), FetchAdd(amount), Read])
+    });
+}
+
+/// Three tallies, of which a call adds to one, or reads or clears them all.
+struct Tallies;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum TallyOp {
+    Bump(usize),
+    Total,
+    Clear,
+}
+
+impl Spec for Tallies {
+    type Op = TallyOp;
+    type Ret = u8;
+    type State = [u8; 3];
+
+    fn init(&self) -> [u8; 3] {
+        [0; 3]
+    }
+
+    fn step(&self, mut all: [u8; 3], op: &TallyOp) -> impl IntoIterator<Item = (u8, [u8; 3])> {
+        [match *op {
+            TallyOp::Bump(index) => {
+                all[index] += 1;
+                (all[index], all)
+            }
+            TallyOp::Total => (all.iter().sum(), all),
+            TallyOp::Clear => (0, [0; 3]),
+        }]
+    }
+
+    fn keys(&self, op: &TallyOp) -> Keys {
+        if let TallyOp::Bump(index) = op { Keys::one(index) } else { Keys::all() }
+    }
+
+    fn is_read_only(&self, op: &TallyOp, _: &u8) -> bool {
+        *op == TallyOp::Total
+    }
+}
+
+#[test]
+fn no_step_turns_a_holding_history_of_a_users_specification_into_a_violated_one() {
+    use TallyOp::*;
+    is_sound(Tallies, &[], |rng| {
+        pick(rng, [Bump(0), Bump(0), Bump(1), Bump(2), Total, Total, Clear])
+    });
+}

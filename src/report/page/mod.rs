@@ -15,7 +15,7 @@ use crate::spec::HistoryOf;
 use crate::{Condition, Spec, Verdict};
 
 const TEMPLATE: &str = include_str!("page.html");
-const STYLE: &str = include_str!("page.css");
+const STYLE: &str = concat!(include_str!("page.css"), include_str!("chart.css"));
 /// They share one scope, in this order.
 const SCRIPTS: [&str; 5] = [
     include_str!("script/base.js"),

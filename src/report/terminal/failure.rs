@@ -82,11 +82,15 @@ impl Failure<'_> {
         let core = self.explanation.core();
         let bar = |index: usize| {
             let call = &core.calls()[index];
+            // A pending call runs on to the edge, unless its thread needs the lane.
+            let goes_on = core.calls()[index + 1..shown.end]
+                .iter()
+                .any(|later| later.thread() == call.thread());
             Bar {
                 thread: core.thread_of(call).clone(),
                 lane: self.thread(index),
                 start: call.invoked(),
-                end: call.ended(),
+                end: call.ended().filter(|_| goes_on || !call.is_pending()),
                 number: index + 1,
                 label: self.label(index, 28),
                 look: self.look(index),
@@ -95,7 +99,12 @@ impl Failure<'_> {
         let is_qc = self.explanation.condition() == Condition::Qc;
         let quiescent = if is_qc { core.quiescent_points() } else { Vec::new() };
         let instant = |event: usize| core.instant(event as u32).start;
-        timeline::render(self.terminal, &shown.map(bar).collect::<Vec<_>>(), &quiescent, &instant)
+        timeline::render(
+            self.terminal,
+            &shown.clone().map(bar).collect::<Vec<_>>(),
+            &quiescent,
+            &instant,
+        )
     }
 
     fn row(&self, index: usize, last: String) -> (Style, Vec<String>) {

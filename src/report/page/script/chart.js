@@ -18,7 +18,8 @@ class Chart {
    * @param {View | undefined} view
    */
   draw(calls, view) {
-    const layout = (this.layout = layOut(calls));
+    const layout = layOut(calls);
+    this.layout = layout;
     const core = new Set(view?.core);
     const names = layout.lanes.map((lane) => element("div", "", `thread ${data.threads[lane]}`));
     byId("lanes").replaceChildren(...names);

@@ -49,7 +49,11 @@ function describeCall(call, view) {
   const step = view?.order.find((candidate) => candidate.call === call.id);
   const refusal = view?.refusals.find(([id]) => id === call.id);
   const fate = step?.completion ?? "may take effect at any later time, or never";
-  const outcomes = { returned: "", failed: "Failed, and had no effect", pending: `Pending: ${fate}` };
+  const outcomes = {
+    returned: "",
+    failed: "Failed, and had no effect",
+    pending: `Pending: ${fate}`,
+  };
   return [
     call.detail ?? call.label,
     `Thread ${data.threads[call.lane]}, ${call.place}`,

@@ -1,0 +1,50 @@
+use std::time::Duration;
+
+use histcheck::Condition;
+use histcheck::explain::{Explainer, explain};
+use histcheck::report::{Page, Terminal};
+use histcheck::spec::{HistoryOf, Stack, StackOp};
+
+use crate::plant::{HIGH, LOW, planted};
+use crate::support::clients::{self, Values};
+use crate::violation;
+
+fn faulty_stack(calls: usize) -> (Stack, HistoryOf<Stack>) {
+    let (stack, client) = (Stack::new(), clients::stack(Values::DISTINCT, 0.0));
+    let history = planted(&stack, calls, client, (StackOp::Push, StackOp::Pop), [LOW, HIGH]);
+    (stack, history)
+}
+
+#[test]
+fn a_planted_fault_is_the_whole_core_under_each_condition() {
+    let (stack, history) = faulty_stack(50_000);
+    for &condition in Condition::ALL {
+        let explanation = explain(&stack, &history, &violation(&stack, &history, condition));
+        assert_eq!(explanation.core().calls().len(), 4, "{condition}");
+        assert_eq!(
+            explanation.reason(),
+            format!(
+                "pop on thread 0 returned {LOW}, but {HIGH} was pushed after {LOW} and was still on the stack"
+            )
+        );
+    }
+}
+
+#[test]
+fn without_time_the_core_is_the_history_and_its_reports_stay_small() {
+    let (stack, history) = faulty_stack(50_000);
+    let violation = violation(&stack, &history, Condition::Lin);
+    let explanation =
+        Explainer::new().timeout(Duration::ZERO).explain(&stack, &history, &violation);
+    assert!(explanation.ran_out());
+    assert_eq!(explanation.core().calls().len(), history.calls().len());
+
+    let text = Terminal::plain().failure(&explanation, None);
+    assert!(
+        text.contains("shrinking ran out of its budget") && text.lines().count() < 100,
+        "{text}"
+    );
+    let mut page = Vec::new();
+    Page::new(&stack, &history).explanation(&explanation).write(&mut page).unwrap();
+    assert!(page.len() < 1 << 20, "{} bytes", page.len());
+}
