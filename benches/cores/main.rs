@@ -74,7 +74,7 @@ fn main() -> ExitCode {
     is_met &= measure(&queue, &history, Condition::Lin);
 
     let (heap, client) = (PriorityQueue::new(), clients::priority_queue(Values::DISTINCT, 0.0));
-    let operations = (PriorityQueueOp::Insert as fn(_) -> _, PriorityQueueOp::Poll);
+    let operations = (PriorityQueueOp::Insert, PriorityQueueOp::Poll);
     is_met &=
         measure(&heap, &planted(&heap, CALLS, client, operations, [LOW, HIGH]), Condition::Lin);
 

@@ -17,7 +17,7 @@ pub fn planted<S: Spec<Ret = Reply<u64>>>(
     spec: &S,
     calls: usize,
     client: impl FnMut(&mut Rng) -> S::Op,
-    (add, remove): (fn(u64) -> S::Op, S::Op),
+    (add, remove): (impl Fn(u64) -> S::Op, S::Op),
     taken: [u64; 2],
 ) -> HistoryOf<S> {
     let mut trace: Trace<S> = Workload::new(calls, 8).run(spec, &mut Rng::with_seed(1), client);
