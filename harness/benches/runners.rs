@@ -8,7 +8,7 @@ use std::sync::{Arc, Barrier, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
+use criterion::{Criterion, SamplingMode};
 use histcheck_harness::objects::{Handle, Object};
 use histcheck_harness::spec::{Stack, StackOp};
 use histcheck_harness::{Scenario, Subject};
@@ -116,12 +116,13 @@ fn contended(criterion: &mut Criterion) {
     group.bench_function("recorded", |bencher| bencher.iter_custom(|runs| time(runs, recorded)));
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default()
+fn main() {
+    let mut criterion = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_secs(1))
-        .measurement_time(Duration::from_secs(2));
-    targets = round, contended
+        .measurement_time(Duration::from_secs(2))
+        .configure_from_args();
+    round(&mut criterion);
+    contended(&mut criterion);
+    criterion.final_summary();
 }
-criterion_main!(benches);

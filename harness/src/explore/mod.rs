@@ -21,6 +21,8 @@ use crate::{Error, Failure, Finding, Report, Scenario, Subject, shrink};
 pub use coverage::Explored;
 use trial::{Setting, Trial};
 
+type Scenarios<S> = Vec<Scenario<<S as Spec>::Op>>;
+
 const DEFAULT_CALLS: usize = 4;
 const DEFAULT_SETUP_CALLS: usize = 1;
 const DEFAULT_SCENARIOS: usize = 100;
@@ -203,7 +205,7 @@ impl<S: Spec + Send + 'static> Explore<S> {
         Invocation { runner: "explore", condition: self.condition, same_scenarios, settings }
     }
 
-    fn plan(&self) -> Result<(Vec<Scenario<S::Op>>, Explored), Error> {
+    fn plan(&self) -> Result<(Scenarios<S>, Explored), Error> {
         let default = self.subject.named_threads().unwrap_or(0).max(2);
         let given = self.scenario.as_ref().map(Scenario::thread_count);
         let threads = given.or(self.threads).unwrap_or(default);
@@ -220,7 +222,7 @@ impl<S: Spec + Send + 'static> Explore<S> {
     }
 
     /// The scenarios, and the seed if they are a sample.
-    fn generate(&self, threads: usize) -> Result<(Vec<Scenario<S::Op>>, Option<u64>), Error> {
+    fn generate(&self, threads: usize) -> Result<(Scenarios<S>, Option<u64>), Error> {
         let (setup, calls) = (self.setup_calls, self.calls.unwrap_or(DEFAULT_CALLS));
         Error::unless_calls_fit(calls, threads, MOST_CALLS)?;
         Error::unless_calls_fit(setup, 0, MOST_CALLS)?;

@@ -26,6 +26,11 @@ const LONGEST: usize = 50_000;
 /// A long history of a mix that takes more to check is set aside, and later ones are shorter.
 const LONG_CHECK: Duration = Duration::from_millis(250);
 
+/// Fewer overlapping calls than this mean that the threads seldom had cores at the same time.
+const OVERLAP_PER_MS: u128 = 50;
+/// A run then takes up to this many times its duration.
+const MOST_STRETCH: u32 = 5;
+
 /// Which scenarios to run.
 #[derive(Clone)]
 pub(super) enum Plan<Op> {
@@ -47,6 +52,8 @@ pub(super) struct Hunt<Op> {
     pub seed: u64,
     /// At least one round runs, however short this is.
     pub duration: Duration,
+    /// Whether to go on for longer while few calls have overlapped, as on a busy machine.
+    pub makes_up_overlap: bool,
     pub patience: Duration,
 }
 
@@ -121,7 +128,14 @@ impl<S: Spec + Send + 'static> Leader<'_, S> {
     }
 
     fn is_over(&self) -> bool {
-        self.started.elapsed() >= self.hunt.duration || self.crew.is_dismissed()
+        let (elapsed, Hunt { duration, makes_up_overlap, .. }) =
+            (self.started.elapsed(), self.hunt);
+        let is_thin = || {
+            *makes_up_overlap
+                && elapsed < *duration * MOST_STRETCH
+                && u128::from(lock(self.tally).overlapping) < duration.as_millis() * OVERLAP_PER_MS
+        };
+        (elapsed >= *duration && !is_thin()) || self.crew.is_dismissed()
     }
 
     /// Runs a scenario up to `times`, and checks each distinct history once.

@@ -23,8 +23,12 @@ const MOST_THREADS: usize = 1024;
 /// Keeps a history's events, with a drain as long as the scenario, within what it can hold.
 const MOST_CALLS: usize = 100_000_000;
 /// How long a smaller scenario gets to fail, at each effort.
-const SHRINK_TRIES: [Duration; 3] =
-    [Duration::from_millis(1), Duration::from_millis(8), Duration::from_millis(50)];
+const SHRINK_TRIES: [Duration; 4] = [
+    Duration::from_millis(1),
+    Duration::from_millis(8),
+    Duration::from_millis(40),
+    Duration::from_millis(150),
+];
 
 /// The settings of a run on real threads. [`Subject::stress`] makes them.
 ///
@@ -95,7 +99,8 @@ impl<S: Spec + Send + 'static> Stress<S> {
         Self { scenario: Some(scenario), ..self }
     }
 
-    /// Sets the time after which no new round starts.
+    /// Sets the time after which no new round starts. The default is two seconds, or up to ten
+    /// while few calls have overlapped, as on a busy machine.
     pub fn duration(self, duration: Duration) -> Self {
         Self { duration: Some(duration), ..self }
     }
@@ -190,14 +195,16 @@ impl<S: Spec + Send + 'static> Stress<S> {
             // Short enough to type, and to pass through JSON unchanged.
             seed: self.seed.unwrap_or_else(|| fastrand::u32(..).into()),
             duration: self.duration.unwrap_or(duration),
+            makes_up_overlap: self.duration.is_none() && threads > 1,
             patience: self.patience,
         })
     }
 
     fn shrink(&self, hunt: &Hunt<S::Op>, mut failure: Failure<S>) -> Failure<S> {
-        let attempt = |plan, threads, duration| {
+        let attempt = |plan, threads, duration, makes_up_overlap| {
             let seed = fastrand::u64(..);
-            match (Hunt { plan, threads, duration, seed, ..hunt.clone() }).run(&self.subject) {
+            let hunt = Hunt { plan, threads, duration, makes_up_overlap, seed, ..hunt.clone() };
+            match hunt.run(&self.subject) {
                 Ok((_, Ending::Failed(Failure { finding: Finding::Hang, .. }))) | Err(_) => {
                     ControlFlow::Break(())
                 }
@@ -212,7 +219,7 @@ impl<S: Spec + Send + 'static> Stress<S> {
             && !matches!(failure.finding, Finding::Hang)
             && !self.shrink_for.is_zero()
             && let ControlFlow::Continue(Some(short)) =
-                attempt(Plan::Short(generator.clone()), hunt.threads, self.shrink_for / 5)
+                attempt(Plan::Short(generator.clone()), hunt.threads, self.shrink_for / 5, false)
             && short.finding.name() == failure.finding.name()
         {
             failure = short;
@@ -222,7 +229,9 @@ impl<S: Spec + Send + 'static> Stress<S> {
         }
         shrink::shrink(failure, SHRINK_TRIES.len(), self.shrink_for, |scenario, effort| {
             let players = scenario.active_threads().len().max(1);
-            attempt(Plan::Given(scenario), players, SHRINK_TRIES[effort])
+            let can_race = scenario.threads.iter().filter(|calls| !calls.is_empty()).count() > 1;
+            let duration = SHRINK_TRIES[if can_race { effort } else { 0 }];
+            attempt(Plan::Given(scenario), players, duration, can_race)
         })
     }
 }

@@ -15,13 +15,13 @@ macro_rules! operations {
     ($spec:ty, |$draw:ident| $(
         $(#[$doc:meta])*
         $name:ident $(<$generic:ident>)? ($($argument:ident: $type:ty = $generate:expr),*)
-            -> $result:ty => $op:ident::$variant:ident as $reply:expr $(, $role:ident($($empty:expr)?))?;
+            $(-> $result:ty)? => $op:ident::$variant:ident as $reply:expr $(, $role:ident($($empty:expr)?))?;
     )*) => {
         impl<H> Subject<$spec, H> {$(
             $(#[$doc])*
             pub fn $name $(<$generic: Into<Reply<u64>>>)? (
                 mut self,
-                call: impl Fn(&mut H $(, $type)*) -> $result + Send + Sync + 'static,
+                call: impl Fn(&mut H $(, $type)*) $(-> $result)? + Send + Sync + 'static,
             ) -> Self {
                 // First, so that an `apply` gets only what is left.
                 self.callers.insert(0, Arc::new(move |handle, op| match *op {
@@ -45,7 +45,7 @@ macro_rules! variant {
 
 operations! { Stack, |draw|
     /// Says how to put a value on top.
-    push(value: u64 = draw.value()) -> () => StackOp::Push as Reply::from;
+    push(value: u64 = draw.value()) => StackOp::Push as Reply::from;
     /// Says how to take the top value.
     pop() -> Option<u64> => StackOp::Pop as Reply::from, drains_until(Reply::Empty);
     /// Says how to read the top value.
@@ -64,9 +64,9 @@ operations! { Queue, |draw|
 
 operations! { Deque, |draw|
     /// Says how to add a value at the front.
-    push_front(value: u64 = draw.value()) -> () => DequeOp::PushFront as Reply::from;
+    push_front(value: u64 = draw.value()) => DequeOp::PushFront as Reply::from;
     /// Says how to add a value at the back.
-    push_back(value: u64 = draw.value()) -> () => DequeOp::PushBack as Reply::from;
+    push_back(value: u64 = draw.value()) => DequeOp::PushBack as Reply::from;
     /// Says how to take the front value.
     pop_front() -> Option<u64> => DequeOp::PopFront as Reply::from, drains_until(Reply::Empty);
     /// Says how to take the back value.
@@ -75,7 +75,7 @@ operations! { Deque, |draw|
 
 operations! { PriorityQueue, |draw|
     /// Says how to add a value.
-    insert(value: u64 = draw.priority()) -> () => PriorityQueueOp::Insert as Reply::from;
+    insert(value: u64 = draw.priority()) => PriorityQueueOp::Insert as Reply::from;
     /// Says how to take the first value.
     poll() -> Option<u64> => PriorityQueueOp::Poll as Reply::from, drains_until(Reply::Empty);
     /// Says how to read the first value.
@@ -95,7 +95,7 @@ operations! { Register, |draw|
     /// Says how to read the value.
     read() -> u64 => RegisterOp::Read as Reply::Value, observes();
     /// Says how to replace the value.
-    write(value: u64 = draw.value()) -> () => RegisterOp::Write as Reply::from;
+    write(value: u64 = draw.value()) => RegisterOp::Write as Reply::from;
     /// Says how to replace an old value by a new one. `call` returns whether the old one was there.
     cas(old: u64 = draw.recent_value(), new: u64 = draw.value()) -> bool
         => RegisterOp::Cas as Reply::from;
@@ -105,7 +105,7 @@ operations! { Map, |draw|
     /// Says how to read a key.
     get(key: u64 = draw.key()) -> Option<u64> => MapOp::Get as Reply::from, observes();
     /// Says how to set a key to a value.
-    put(key: u64 = draw.key(), value: u64 = draw.value()) -> () => MapOp::Put as Reply::from;
+    put(key: u64 = draw.key(), value: u64 = draw.value()) => MapOp::Put as Reply::from;
     /// Says how to set a key to a value. `call` returns the old value.
     swap(key: u64 = draw.key(), value: u64 = draw.value()) -> Option<u64>
         => MapOp::Swap as Reply::from;
@@ -120,7 +120,7 @@ operations! { Map, |draw|
 operations! { Counter, |draw|
     /// Says how to add to the count.
     #[expect(clippy::should_implement_trait, reason = "it is named after the operation")]
-    add(amount: i64 = draw.value().cast_signed()) -> () => CounterOp::Add as Reply::from;
+    add(amount: i64 = draw.value().cast_signed()) => CounterOp::Add as Reply::from;
     /// Says how to add to the count. `call` returns the old count.
     fetch_add(amount: i64 = draw.value().cast_signed()) -> i64 => CounterOp::FetchAdd as Reply::Value;
     /// Says how to read the count.

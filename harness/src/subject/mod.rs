@@ -102,7 +102,9 @@ impl<S: Spec, O: Send + Sync + 'static> Subject<S, Arc<O>> {
     /// An object that all threads share. `make` gives a fresh one, in the specification's initial
     /// state, for each run of a scenario.
     pub fn new(spec: S, make: impl Fn() -> O + Send + Sync + 'static) -> Self {
-        Self::with_handles(spec, move |threads| vec![Arc::new(make()); threads])
+        Self::with_handles(spec, move |threads| {
+            std::iter::repeat_n(Arc::new(make()), threads).collect()
+        })
     }
 }
 

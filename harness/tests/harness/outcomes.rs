@@ -104,7 +104,8 @@ enum Step {
 /// Each thread is a single call, so nothing but the atomics guides loom.
 fn litmus(threads: &[Vec<Step>], load: Ordering, store: Ordering) -> BTreeSet<Outcome> {
     let program = threads.to_vec();
-    let make = |threads| vec![Arc::new([0, 0].map(AtomicU64::new)); threads];
+    let make =
+        |threads| std::iter::repeat_n(Arc::new([0, 0].map(AtomicU64::new)), threads).collect();
     // Two preemptions reach every order of the three-thread programs here.
     let preemptions = (threads.len() > 2).then_some(2);
     reached(Condition::Sc, preemptions, &vec![1; threads.len()], make, move |cells, thread, _| {
