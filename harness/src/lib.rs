@@ -22,6 +22,7 @@
 //! | `loom` (default) | `Subject::explore`, and the modules `sync` and `refine` |
 //! | `objects` | The module `objects`: bundled stacks, some correct and some broken |
 
+#[cfg_attr(not(feature = "loom"), allow(dead_code, reason = "only loom enumerates choices"))]
 mod draw;
 mod error;
 #[cfg(feature = "loom")]
