@@ -219,7 +219,7 @@ impl<S: Spec + Send + 'static> Stress<S> {
             && !matches!(failure.finding, Finding::Hang)
             && !self.shrink_for.is_zero()
             && let ControlFlow::Continue(Some(short)) =
-                attempt(Plan::Short(generator.clone()), hunt.threads, self.shrink_for / 5, false)
+                attempt(Plan::Short(generator.clone()), hunt.threads, self.shrink_for / 2, false)
             && short.finding.name() == failure.finding.name()
         {
             failure = short;
