@@ -2,40 +2,91 @@
 //!
 //! Things are compared in full. A hash alone could collide, and so give a false violation.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::{BuildHasher, Hash, Hasher};
 
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use foldhash::quality::RandomState;
+
+/// How many lookups [`Interner::number_all`] lets wait for memory at once.
+const BATCH: usize = 32;
 
 /// The numbers of things that are kept elsewhere, found by hash.
-#[derive(Clone, Default)]
+///
+/// A large table costs a cache miss for each lookup, and little else. So this one probes linearly in
+/// a single array, where a general one would miss twice, and its slots can be fetched ahead.
+#[derive(Clone)]
 pub(crate) struct Index {
-    /// Each number has its hash beside it, so that neither a miss nor growth reads the things.
-    table: HashTable<(u32, u32)>,
+    /// A hash and one more than its number, or zeros. The length is a power of two.
+    slots: Vec<(u32, u32)>,
+    len: usize,
     hasher: RandomState,
 }
 
 impl Index {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
+        let slots = vec![(0, 0); (capacity + capacity / 2).next_power_of_two().max(16)];
+        Self { slots, len: 0, hasher: RandomState::default() }
+    }
+
+    #[inline]
+    pub(crate) fn hash(&self, thing: impl Hash) -> u32 {
+        self.hasher.hash_one(thing) as u32
+    }
+
     /// The number of the thing that `is_it` accepts, or else the next free one.
     #[inline]
-    pub(crate) fn number(&mut self, thing: impl Hash, is_it: impl Fn(u32) -> bool) -> u32 {
-        let hash = self.hasher.hash_one(thing) as u32;
-        // The table takes its tags from the top bits and its buckets from the bottom ones.
-        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let next = self.table.len() as u32;
-        let is_match = |&(number, known): &(u32, u32)| known == hash && is_it(number);
-        let entry = self.table.entry(spread(hash), is_match, |&(_, hash)| spread(hash));
-        entry.or_insert((next, hash)).get().0
+    pub(crate) fn number(&mut self, hash: u32, is_it: impl Fn(u32) -> bool) -> u32 {
+        let slot = self.probe(hash, |known, number| known == hash && is_it(number));
+        if let Some(number) = self.slots[slot].1.checked_sub(1) {
+            return number;
+        }
+        self.len += 1;
+        self.slots[slot] = (hash, self.len as u32);
+        if self.len > self.limit() {
+            self.grow();
+        }
+        self.len as u32 - 1
+    }
+
+    /// The first slot for `hash` that is empty or accepted.
+    #[inline]
+    fn probe(&self, hash: u32, accepts: impl Fn(u32, u32) -> bool) -> usize {
+        let mut slot = self.home(hash);
+        while let (known, number @ 1..) = self.slots[slot]
+            && !accepts(known, number - 1)
+        {
+            slot = (slot + 1) & (self.slots.len() - 1);
+        }
+        slot
+    }
+
+    #[inline]
+    fn home(&self, hash: u32) -> usize {
+        hash as usize & (self.slots.len() - 1)
+    }
+
+    fn limit(&self) -> usize {
+        self.slots.len() / 4 * 3
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let larger = vec![(0, 0); 2 * self.slots.len()];
+        for entry in
+            std::mem::replace(&mut self.slots, larger).into_iter().filter(|entry| entry.1 > 0)
+        {
+            let slot = self.probe(entry.0, |_, _| false);
+            self.slots[slot] = entry;
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.table.len()
+        self.len
     }
 
     /// Counts the next doubling too, once that is near.
     pub(crate) fn bytes(&self) -> usize {
-        let is_nearly_full = self.len() + self.len() / 64 >= self.table.capacity();
-        self.table.allocation_size() * if is_nearly_full { 3 } else { 1 }
+        size_of_val(self.slots.as_slice())
+            * if self.len + self.len / 64 >= self.limit() { 3 } else { 1 }
     }
 }
 
@@ -54,8 +105,7 @@ impl<T> Default for Interner<T> {
 
 impl<T> Interner<T> {
     pub(crate) fn with_capacity(capacity: usize) -> Self {
-        let index = Index { table: HashTable::with_capacity(capacity), ..Index::default() };
-        Self { items: Vec::with_capacity(capacity), index }
+        Self { items: Vec::with_capacity(capacity), index: Index::with_capacity(capacity) }
     }
 
     pub(crate) fn get(&self, number: u32) -> &T {
@@ -78,7 +128,35 @@ impl<T> Interner<T> {
 impl<T: Eq + Hash> Interner<T> {
     #[inline]
     pub(crate) fn number(&mut self, item: T) -> u32 {
-        let number = self.index.number(&item, |known| self.items[known as usize] == item);
+        self.number_hashed(self.index.hash(&item), item)
+    }
+
+    /// Numbers many items, and hands each number to `found` with the item's tag.
+    pub(crate) fn number_all<Tag>(
+        &mut self,
+        mut items: impl Iterator<Item = (Tag, T)>,
+        mut found: impl FnMut(Tag, u32),
+    ) {
+        let mut batch = Vec::with_capacity(BATCH);
+        loop {
+            batch.extend(
+                items.by_ref().take(BATCH).map(|(tag, item)| (self.index.hash(&item), tag, item)),
+            );
+            if batch.is_empty() {
+                return;
+            }
+            // These reads do not depend on each other, so their cache misses overlap.
+            let homes = batch.iter().map(|&(hash, ..)| self.index.slots[self.index.home(hash)].1);
+            std::hint::black_box(homes.fold(0, u32::wrapping_add));
+            for (hash, tag, item) in batch.drain(..) {
+                found(tag, self.number_hashed(hash, item));
+            }
+        }
+    }
+
+    #[inline]
+    fn number_hashed(&mut self, hash: u32, item: T) -> u32 {
+        let number = self.index.number(hash, |known| self.items[known as usize] == item);
         if number as usize == self.items.len() {
             self.items.push(item);
         }
@@ -90,4 +168,23 @@ impl<T: Eq + Hash> Interner<T> {
         let next = self.len() as u32;
         (self.number(item) == next).then_some(next)
     }
+}
+
+/// The bytes that a value feeds to a hasher: the only measure of its heap that every type has.
+pub(crate) fn hashed_bytes(value: &impl Hash) -> usize {
+    struct ByteCount(usize);
+
+    impl Hasher for ByteCount {
+        fn write(&mut self, bytes: &[u8]) {
+            self.0 += bytes.len();
+        }
+
+        fn finish(&self) -> u64 {
+            self.0 as u64
+        }
+    }
+
+    let mut count = ByteCount(0);
+    value.hash(&mut count);
+    count.0
 }

@@ -2,8 +2,10 @@
 
 use std::cell::Cell;
 use std::fmt;
-use std::hash::{Hash, Hasher};
+use std::hash::Hash;
 use std::time::{Duration, Instant};
+
+use crate::interner::hashed_bytes;
 
 /// The budget that ran out, with its size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,11 +88,9 @@ impl<T: Eq + Hash> Table<T> {
     pub fn number(&mut self, item: T) -> u32 {
         let (index, is_new) = self.items.insert_full(item);
         if is_new {
-            // What a value feeds to a hasher is the only measure of its heap that every type has.
             // Doubling allows for padding, spare capacity and the allocator's headers.
-            let mut content = ByteCount(0);
-            self.items[index].hash(&mut content);
-            self.bytes += 2 * (size_of::<T>() + content.0 + 2 * size_of::<usize>());
+            let content = hashed_bytes(&self.items[index]);
+            self.bytes += 2 * (size_of::<T>() + content + 2 * size_of::<usize>());
         }
         index as u32
     }
@@ -117,17 +117,5 @@ impl<T> std::ops::Index<u32> for Table<T> {
 
     fn index(&self, number: u32) -> &T {
         &self.items[number as usize]
-    }
-}
-
-struct ByteCount(usize);
-
-impl Hasher for ByteCount {
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 += bytes.len();
-    }
-
-    fn finish(&self) -> u64 {
-        self.0 as u64
     }
 }

@@ -8,6 +8,7 @@ mod budget;
 mod finding;
 mod lives;
 mod monitor;
+mod parallel;
 mod part;
 mod parts;
 mod program;
@@ -163,12 +164,10 @@ impl Checker {
         let qc = || {
             wants(Condition::Qc).then(|| conclude(Condition::Qc, timed::qc(spec, history, budget)))
         };
-        let weaker = if wants(Condition::Sc) && wants(Condition::Qc) {
-            rayon::join(sc, qc)
-        } else {
-            (sc(), qc())
-        };
-        let weaker: Vec<_> = [weaker.0, weaker.1].into_iter().flatten().collect();
+        // Even a short history can be hard, so the two always run side by side.
+        let shared = if wants(Condition::Sc) && wants(Condition::Qc) { usize::MAX } else { 0 };
+        let weaker = parallel::both(shared, qc, sc);
+        let weaker: Vec<_> = [weaker.1, weaker.0].into_iter().flatten().collect();
 
         let violated = weaker.iter().find(|checked| checked.verdict.is_violated());
         if let (Verdict::Unknown(_), Some(violated)) = (&lin.verdict, violated) {

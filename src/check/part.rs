@@ -1,6 +1,7 @@
 //! Some of a history's calls, as an engine's input, and the way back from its output.
 
 use super::finding::{Decision, Finding, Run, Stop, renumber_run};
+use super::parallel::both;
 use crate::Spec;
 use crate::spec::shape::Lowered;
 use crate::spec::{CallOf, HistoryOf};
@@ -21,21 +22,22 @@ impl<'a, S: Spec> Part<'a, S> {
         }
     }
 
-    /// Decides the part by `fast`, if it has a shape that `fast` takes, and else by `general`. The
-    /// decision is in the history's call numbers.
-    pub fn decide(
+    /// Decides the part by `fast`, if it has a shape that `fast` takes, and else by `general`. Both
+    /// get the order that `prepare` makes. The decision is in the history's call numbers.
+    pub fn decide<O: Send>(
         &self,
-        fast: impl FnOnce(Lowered) -> Option<Decision>,
-        general: impl FnOnce() -> Result<Run<S::Ret>, Stop>,
+        prepare: impl Fn() -> O + Sync,
+        fast: impl FnOnce(Lowered, O) -> Option<Decision>,
+        general: impl FnOnce(O) -> Result<Run<S::Ret>, Stop>,
     ) -> Decision<Run<S::Ret>> {
-        let decided =
-            self.spec.shape(&self.calls).and_then(|shape| match shape.0.impossible_call() {
-                Some(call) => Some(("result", Err(Stop::Refuted(vec![call as u32])))),
-                None => fast(shape.0),
-            });
+        let (shape, order) = both(self.calls.len(), || self.spec.shape(&self.calls), &prepare);
+        let decided = shape.and_then(|shape| match shape.0.impossible_call() {
+            Some(call) => Some(("result", Err(Stop::Refuted(vec![call as u32])))),
+            None => fast(shape.0, order),
+        });
         let (engine, run) = match decided {
             Some((engine, finding)) => (engine, self.with_results(finding)),
-            None => ("search", general()),
+            None => ("search", general(prepare())),
         };
         (engine, renumber_run(run, self.numbers))
     }

@@ -4,11 +4,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use foldhash::HashMap;
 use petgraph::unionfind::UnionFind;
-use rayon::prelude::*;
 
 use super::buckets::Buckets;
 use super::budget::Budget;
 use super::finding::{Decision, NONE, Run, Stop};
+use super::parallel;
 use crate::Spec;
 use crate::spec::HistoryOf;
 
@@ -97,7 +97,7 @@ pub(super) fn decide_each<T: Send>(
         let decisions: Vec<_> = if undecided.len() == 1 || (is_small && effort == FIRST_EFFORT) {
             undecided.iter().map(attempt).collect()
         } else {
-            undecided.par_iter().map(attempt).collect()
+            parallel::map(undecided.len(), |index| attempt(&undecided[index]))
         };
         for (part, (engine, result)) in std::mem::take(&mut undecided).into_iter().zip(decisions) {
             largest = largest.max((part.len(), engine));

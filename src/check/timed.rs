@@ -83,14 +83,14 @@ fn by_key<S: Spec>(
     let (engine, runs) =
         parts::decide_each(&parts::split(spec, history), budget, &|numbers, budget| {
             let part = Part::new(spec, history, numbers);
-            let timeline = || timeline_of::<S>(numbers, &part.calls, timing);
             part.decide(
-                |shape| decide_shape(shape, timeline(), budget),
-                || {
+                || timeline_of::<S>(numbers, &part.calls, timing),
+                |shape, timeline| decide_shape(shape, timeline, budget),
+                |timeline| {
                     search::any_spec(
                         spec,
                         &part.calls,
-                        &AnyOrder::RealTime(RealTime::new(&timeline())),
+                        &AnyOrder::RealTime(RealTime::new(&timeline)),
                         budget,
                     )
                 },

@@ -143,13 +143,21 @@ impl Ord for Value {
     fn cmp(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
             (Repr::Int(a), Repr::Int(b)) => a.cmp(b),
-            (Repr::Bool(a), Repr::Bool(b)) => a.cmp(b),
-            (Repr::Text(a), Repr::Text(b)) => a.cmp(b),
-            (Repr::Array(a), Repr::Array(b)) => a.cmp(b),
-            (Repr::Object(a), Repr::Object(b)) => a.cmp(b),
-            _ => number::compare(self, other)
-                .unwrap_or_else(|| self.kind_rank().cmp(&other.kind_rank())),
+            _ => compare(self, other),
         }
+    }
+}
+
+/// Kept apart so that a comparison of integers can be inlined.
+#[inline(never)]
+fn compare(first: &Value, second: &Value) -> Ordering {
+    match (&first.0, &second.0) {
+        (Repr::Bool(a), Repr::Bool(b)) => a.cmp(b),
+        (Repr::Text(a), Repr::Text(b)) => a.cmp(b),
+        (Repr::Array(a), Repr::Array(b)) => a.cmp(b),
+        (Repr::Object(a), Repr::Object(b)) => a.cmp(b),
+        _ => number::compare(first, second)
+            .unwrap_or_else(|| first.kind_rank().cmp(&second.kind_rank())),
     }
 }
 

@@ -49,10 +49,11 @@ impl Coverage {
         let shift = WIDTH.ilog2() as usize * level;
         let (lo, hi) = (span.lo as usize, span.hi as usize);
         let base = node * WIDTH;
+        let mut has_changed = false;
         for child in (lo >> shift).max(base)..=(hi >> shift).min(base + WIDTH - 1) {
             let entry = self.levels[level][node][child - base];
             let is_within = lo <= child << shift && (child + 1) << shift <= hi + 1;
-            self.levels[level][node][child - base] += if is_within && above + entry > 1 {
+            let gain = if is_within && above + entry > 1 {
                 -1
             } else if level == 0 {
                 report(child as u32);
@@ -60,8 +61,11 @@ impl Coverage {
             } else {
                 self.lower(level - 1, child, above + entry, span, report)
             };
+            self.levels[level][node][child - base] += gain;
+            has_changed |= gain != 0;
         }
-        if level + 1 == self.levels.len() { 0 } else { take_least(&mut self.levels[level][node]) }
+        let is_root = level + 1 == self.levels.len();
+        if has_changed && !is_root { take_least(&mut self.levels[level][node]) } else { 0 }
     }
 }
 

@@ -11,8 +11,10 @@ pub(super) struct Needs<T> {
     /// The needs' tags, by the first slot that they accept.
     tags: Buckets<(u32, T)>,
     /// At the leaves, one past the last slot that each need accepts, or 0 once it is met. Above
-    /// them, the greatest of each node's children.
+    /// them, at least the greatest of each node's children.
     limits: Vec<Vec<u32>>,
+    /// For each slot, a number of needs that all end before it.
+    over_by: Vec<u32>,
 }
 
 impl<T: Copy + Default> Needs<T> {
@@ -25,18 +27,28 @@ impl<T: Copy + Default> Needs<T> {
         while let Some(below) = limits.last().filter(|level| level.len() > WIDTH) {
             limits.push(below.chunks(WIDTH).map(greatest).collect());
         }
-        Self { tags, limits }
+        let mut over_by = Vec::with_capacity(end as usize + 1);
+        for (need, &limit) in (0..).zip(&limits[0]) {
+            over_by.resize(over_by.len().max(limit as usize), need);
+        }
+        Self { tags, limits, over_by }
     }
 
     /// Meets every waiting need that accepts `slot`.
     pub fn offer(&mut self, slot: u32, met: &mut impl FnMut(T)) {
-        let started = self.tags.count_below(slot + 1);
-        if started > 0 {
-            self.visit(self.limits.len() - 1, 0, started - 1, slot, met);
+        let Some(&over) = self.over_by.get(slot as usize) else { return };
+        let Some(last) = self.tags.count_below(slot + 1).checked_sub(1) else { return };
+        // Most needs are short, so the candidates lie in a leaf node or two, and the tree is spared.
+        if last < over as usize + 2 * WIDTH {
+            for node in over as usize / WIDTH..=last / WIDTH {
+                self.visit(0, node, last, slot, met);
+            }
+        } else {
+            self.visit(self.limits.len() - 1, 0, last, slot, met);
         }
     }
 
-    /// Looks under a node at the needs up to `last`. Returns whether any was met.
+    /// Looks under a node at the needs up to `last`.
     fn visit(
         &mut self,
         level: usize,
@@ -44,27 +56,24 @@ impl<T: Copy + Default> Needs<T> {
         last: usize,
         slot: u32,
         met: &mut impl FnMut(T),
-    ) -> bool {
+    ) {
         let first = node * WIDTH;
         let stop = (first + WIDTH).min((last >> (WIDTH.ilog2() as usize * level)) + 1);
         let limits = self.limits[level][first..stop].iter().enumerate();
         let mut waiting =
             limits.fold(0_u32, |bits, (i, &limit)| bits | u32::from(limit > slot) << i);
-        let mut any_met = false;
         while waiting != 0 {
             let child = first + waiting.trailing_zeros() as usize;
             waiting &= waiting - 1;
             if level == 0 {
                 met(self.tags.sorted()[child].1);
                 self.limits[0][child] = 0;
-                any_met = true;
-            } else if self.visit(level - 1, child, last, slot, met) {
+            } else {
+                self.visit(level - 1, child, last, slot, met);
                 let below = &self.limits[level - 1][child * WIDTH..];
                 self.limits[level][child] = greatest(&below[..below.len().min(WIDTH)]);
-                any_met = true;
             }
         }
-        any_met
     }
 }
 

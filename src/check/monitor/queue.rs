@@ -16,15 +16,18 @@ use super::slot_set::SlotSet;
 use super::windows::Windows;
 use crate::check::buckets::Buckets;
 use crate::check::finding::{Finding, Stop};
+use crate::check::parallel::both;
 use crate::check::queue_schedule::{End, schedule};
 
 pub(super) fn decide(windows: &Windows<'_>) -> Finding {
     let lives = windows.lives;
-    let counts = windows.cover_counts();
-    let mut empties =
-        windows.place_empties(&SlotSet::new(windows.end + 1, |slot| counts[slot] == 0))?;
+    let place_empties = || {
+        let counts = windows.cover_counts();
+        windows.place_empties(&SlotSet::new(windows.end + 1, |slot| counts[slot] == 0))
+    };
+    let (values, empties) = both(lives.adds.len(), || passing_order(windows), place_empties);
+    let (mut empties, values) = (empties?, values?);
     empties.sort_unstable();
-    let values = passing_order(windows)?;
 
     // Each value goes after every empty result that it can follow.
     let empties_by = |slot: u32| empties.partition_point(|&(empty, _)| empty <= slot) as u32;
@@ -52,11 +55,15 @@ enum Status {
 /// dequeued stay at the back if they can.
 fn passing_order(windows: &Windows<'_>) -> Result<Vec<u32>, Stop> {
     let lives = windows.lives;
-    let mut back = Deadlines::new(windows, |value| windows.of(value).add.hi);
-    let mut front = Deadlines::new(windows, |value| {
+    let first_seen_by = |value: u32| {
         let peeks = lives.peeks(value).iter().map(|&call| windows.timeline.span(call).hi);
         peeks.fold(windows.of(value).removal.hi, u32::min)
-    });
+    };
+    let (mut back, mut front) = both(
+        lives.adds.len(),
+        || Deadlines::new(windows, |value| windows.of(value).add.hi),
+        || Deadlines::new(windows, first_seen_by),
+    );
     let mut status = vec![Status::Waiting; lives.adds.len()];
     let mut order = Vec::with_capacity(status.len());
     let mut blocked: Vec<u32> = Vec::new();

@@ -18,18 +18,24 @@ use super::nesting::{self, Stay};
 use super::slot_set::SlotSet;
 use super::windows::{Window, Windows};
 use crate::check::finding::{Finding, NONE};
+use crate::check::parallel::both;
 use crate::check::timeline::Span;
 
 pub(super) fn decide(windows: &Windows<'_>) -> Finding {
     let lives = windows.lives;
     let counts = windows.cover_counts();
-    let free = SlotSet::new(windows.end + 1, |slot| counts[slot] == 0);
-    let empties = windows.place_empties(&free)?;
-    // A value with no core fits on top of anything.
-    let brief = lives.values().filter(|&value| windows.of(value).core().is_none());
-    let brief: Vec<Stay> = brief.map(|value| brief_stay(value, windows.of(value), &free)).collect();
-
-    let (mut stays, progress) = peel(windows, &counts, free);
+    let find_free = || SlotSet::new(windows.end + 1, |slot| counts[slot] == 0);
+    let place_the_rest = || {
+        let free = find_free();
+        // A value with no core fits on top of anything.
+        let brief = lives.values().filter(|&value| windows.of(value).core().is_none());
+        let brief: Vec<Stay> =
+            brief.map(|value| brief_stay(value, windows.of(value), &free)).collect();
+        (brief, windows.place_empties(&free))
+    };
+    let ((mut stays, progress), (brief, empties)) =
+        both(counts.len(), || peel(windows, &counts, find_free()), place_the_rest);
+    let empties = empties?;
     let stuck = lives.values().filter(|&value| progress.unmet[value as usize] > 0);
     if stuck.clone().next().is_some() {
         return Err(lives.blame(stuck, None));
@@ -88,10 +94,12 @@ fn peel(windows: &Windows<'_>, counts: &[i32], mut free: SlotSet) -> (Vec<Stay>,
         ready: Vec::new(),
         peek_slots: vec![NONE; peeks],
     };
-    let (mut for_free, mut for_own) = list_needs(windows, &mut progress.unmet);
-    let mut uncovered = Coverage::new(counts.iter().copied());
-    let mut covered_once =
-        lives.has_peeks().then(|| Coverage::new(counts.iter().map(|count| count - 1)));
+    let coverage = |beyond: i32| Coverage::new(counts.iter().map(|count| count - beyond));
+    let ((mut for_free, mut for_own), (mut uncovered, mut covered_once)) = both(
+        counts.len(),
+        || list_needs(windows, &mut progress.unmet),
+        || (coverage(0), lives.has_peeks().then(|| coverage(1))),
+    );
     for (slot, &count) in (0..).zip(counts).filter(|&(_, &count)| count <= 1) {
         let needs = if count == 0 { &mut for_free } else { &mut for_own };
         needs.offer(slot, &mut |need| progress.meet(need, slot));

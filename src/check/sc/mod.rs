@@ -28,16 +28,16 @@ pub(super) fn decide<S: Spec>(
 ) -> Decision<Run<S::Ret>> {
     let decide_part = |numbers: &[u32], budget: Budget<'_>| {
         let part = Part::new(spec, history, numbers);
-        let turns = || part.calls.iter().map(|call| Turn::of(call)).collect();
         let suspects =
             suspects.iter().filter_map(|call| Some(numbers.binary_search(call).ok()? as u32));
         part.decide(
-            |shape| decide_shape(shape, turns(), &suspects.collect::<Vec<_>>(), budget),
-            || {
+            || part.calls.iter().map(|call| Turn::of(call)).collect(),
+            |shape, turns| decide_shape(shape, turns, &suspects.collect::<Vec<_>>(), budget),
+            |turns| {
                 search::any_spec(
                     spec,
                     &part.calls,
-                    &AnyOrder::Threads(Threads(&Program::new(turns()))),
+                    &AnyOrder::Threads(Threads(&Program::new(turns))),
                     budget,
                 )
             },

@@ -1,9 +1,7 @@
-//! Runs several walks at one hard problem, on as many cores, until one of them decides it.
+//! Runs several walks at one hard problem, on two cores, until one of them decides it.
 //!
 //! The walks advance in rounds of a fixed number of steps, and are heard in a fixed order. So the
 //! run that is found does not depend on the number of cores, or on which is faster.
-
-use rayon::prelude::*;
 
 use super::machine::Machine;
 use super::order::Order;
@@ -12,6 +10,7 @@ use super::walk::{Move, Tactic, Walk};
 use crate::Limit;
 use crate::check::budget::Budget;
 use crate::check::finding::Stop;
+use crate::check::parallel::both;
 
 /// Steps for each call that the first walk takes alone. Most problems need fewer.
 const HEAD_START: u64 = 300;
@@ -40,9 +39,10 @@ pub(in crate::check) fn search<O: Order + Clone, M: Machine>(
     loop {
         // The others share one turn, so that a single core still gives the first walk half its time.
         let share = STEPS_PER_ROUND / others.len().max(1) as u64;
-        let (outcome, other_outcomes): (_, Vec<_>) = rayon::join(
+        let (outcome, other_outcomes): (_, Vec<_>) = both(
+            usize::MAX,
             || main.advance(STEPS_PER_ROUND),
-            || others.par_iter_mut().map(|walk| walk.advance(share)).collect(),
+            || others.iter_mut().map(|walk| walk.advance(share)).collect(),
         );
         match outcome {
             Ok(Some(run)) => return Ok((0, run)),

@@ -11,14 +11,14 @@ pub(super) struct Rows {
 
 impl Rows {
     pub fn new(width: usize) -> Self {
-        Self { width, words: Vec::new(), index: Index::default() }
+        Self { width, words: Vec::new(), index: Index::with_capacity(0) }
     }
 
     /// Rows are numbered from 0, in the order they are first met.
     pub fn number(&mut self, row: &[u64]) -> u32 {
         let (next, width) = (self.index.len(), self.width);
         let is_it = |known: u32| self.words[known as usize * width..][..width].iter().eq(row);
-        let number = self.index.number(row, is_it);
+        let number = self.index.number(self.index.hash(row), is_it);
         if number as usize == next {
             self.words.extend_from_slice(row);
         }

@@ -136,15 +136,20 @@ fn lower<'a, Op, T: Data>(
 ) -> (Collection, Interner<&'a T>) {
     let mut values = Interner::with_capacity(calls.len() / 2);
     let initial = initial.iter().map(|value| values.number(value)).collect();
-    let acts = calls.iter().map(|call| match (verb(call.op()), call.result()) {
-        (Verb::Add(value), None | Some(Reply::Unit)) => Act::Add(values.number(value)),
-        (Verb::Remove, Some(Reply::Value(value))) => Act::Remove(values.number(value)),
-        (Verb::Peek, Some(Reply::Value(value))) => Act::Peek(values.number(value)),
-        (Verb::Remove | Verb::Peek, Some(Reply::Empty)) => Act::Empty,
-        (Verb::Remove, None) => Act::RemoveAny,
-        (Verb::Peek, None) => Act::Idle,
-        _ => Act::Impossible,
+    let mut acts = vec![Act::Idle; calls.len()];
+    let with_values = acts.iter_mut().zip(calls).filter_map(|(act, call)| {
+        let value;
+        (*act, value) = match (verb(call.op()), call.result()) {
+            (Verb::Add(value), None | Some(Reply::Unit)) => (Act::Add(0), Some(value)),
+            (Verb::Remove, Some(Reply::Value(value))) => (Act::Remove(0), Some(value)),
+            (Verb::Peek, Some(Reply::Value(value))) => (Act::Peek(0), Some(value)),
+            (Verb::Remove | Verb::Peek, Some(Reply::Empty)) => (Act::Empty, None),
+            (Verb::Remove, None) => (Act::RemoveAny, None),
+            (Verb::Peek, None) => (Act::Idle, None),
+            _ => (Act::Impossible, None),
+        };
+        Some((act, value?))
     });
-    let acts = acts.collect();
+    values.number_all(with_values, |act, number| *act = act.map(|_| number));
     (Collection { discipline, initial, acts, values: values.len() }, values)
 }

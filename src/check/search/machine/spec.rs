@@ -1,10 +1,8 @@
 //! Any [`Spec`], with its states numbered as they are met.
 
-use std::hash::{Hash, Hasher};
-
 use super::Machine;
 use crate::Spec;
-use crate::interner::Interner;
+use crate::interner::{Interner, hashed_bytes};
 use crate::spec::CallOf;
 
 /// Freeing more than this state by state takes long enough to overrun a timeout.
@@ -35,9 +33,8 @@ impl<'a, S: Spec> SpecMachine<'a, S> {
         let known = self.states.len();
         let number = self.states.number(state);
         if self.states.len() > known {
-            let mut hashed = ByteCount(0);
-            self.states.get(number).hash(&mut hashed);
-            self.owned_bytes += hashed.0.saturating_sub(size_of::<S::State>() / 4);
+            let content = hashed_bytes(self.states.get(number));
+            self.owned_bytes += content.saturating_sub(size_of::<S::State>() / 4);
         }
         number
     }
@@ -70,18 +67,5 @@ impl<S: Spec> Drop for SpecMachine<'_, S> {
             // If no thread can be had, the closure is dropped here, and the states with it.
             let _ = std::thread::Builder::new().spawn(move || drop(states));
         }
-    }
-}
-
-/// Counts the bytes that a value hashes, which is the only view of its size that a trait gives.
-struct ByteCount(usize);
-
-impl Hasher for ByteCount {
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 += bytes.len();
-    }
-
-    fn finish(&self) -> u64 {
-        self.0 as u64
     }
 }
