@@ -11,15 +11,16 @@ pub(super) struct Part<'a, S: Spec> {
     /// The calls' numbers in the history, ascending.
     numbers: &'a [u32],
     pub calls: Vec<&'a CallOf<S>>,
+    pending: usize,
 }
 
 impl<'a, S: Spec> Part<'a, S> {
     pub fn new(spec: &'a S, history: &'a HistoryOf<S>, numbers: &'a [u32]) -> Self {
-        Self {
-            spec,
-            numbers,
-            calls: numbers.iter().map(|&call| &history.calls[call as usize]).collect(),
-        }
+        let calls: Vec<_> = numbers.iter().map(|&call| &history.calls[call as usize]).collect();
+        // A key's calls are scattered through the history. This pass has no branch, so it fetches
+        // many at once, and those after it find them in the cache.
+        let pending = calls.iter().map(|call| usize::from(call.is_pending())).sum();
+        Self { spec, numbers, calls, pending }
     }
 
     /// Decides the part by `fast`, if it has a shape that `fast` takes, and else by `general`. Both
@@ -30,7 +31,7 @@ impl<'a, S: Spec> Part<'a, S> {
         fast: impl FnOnce(Lowered, O) -> Option<Decision>,
         general: impl FnOnce(O) -> Result<Run<S::Ret>, Stop>,
     ) -> Decision<Run<S::Ret>> {
-        let (shape, order) = both(self.calls.len(), || self.spec.shape(&self.calls), &prepare);
+        let (order, shape) = both(self.calls.len(), &prepare, || self.spec.shape(&self.calls));
         let decided = shape.and_then(|shape| match shape.0.impossible_call() {
             Some(call) => Some(("result", Err(Stop::Refuted(vec![call as u32])))),
             None => fast(shape.0, order),
@@ -46,7 +47,7 @@ impl<'a, S: Spec> Part<'a, S> {
     fn with_results(&self, finding: Finding) -> Result<Run<S::Ret>, Stop> {
         let order = finding?;
         let mut results = Vec::new();
-        if self.calls.iter().any(|call| call.is_pending()) {
+        if self.pending > 0 {
             let mut state = self.spec.init();
             for &number in &order {
                 let call = self.calls[number as usize];

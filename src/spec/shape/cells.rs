@@ -88,7 +88,9 @@ impl Shape {
         let mut acts = Vec::with_capacity(calls.len());
         for call in calls {
             let (key, act) = lower(call.op(), call.result())?;
-            cell_of.push(cells.number(key));
+            // Most often all calls are on one cell, and a comparison is cheaper than a hash.
+            let is_first_cell = cells.len() > 0 && *cells.get(0) == key;
+            cell_of.push(if is_first_cell { 0 } else { cells.number(key) });
             if initial.len() < cells.len() {
                 initial.push(values.number(initial_value(&key)));
             }
