@@ -44,7 +44,12 @@ pub(in crate::check) fn decide(cell: &Cells, timeline: &Timeline, budget: Budget
     search(budget)
 }
 
-fn search_window(cell: &Cells, timeline: &Timeline, window: Span, budget: Budget<'_>) -> Finding {
+pub(super) fn search_window(
+    cell: &Cells,
+    timeline: &Timeline,
+    window: Span,
+    budget: Budget<'_>,
+) -> Finding {
     let calls: Vec<u32> =
         timeline.calls().filter(|&call| timeline.span(call).meets(window)).collect();
     let spans = calls.iter().map(|&call| timeline.span(call));
@@ -81,45 +86,5 @@ impl Machine for Glimpse<'_> {
             CellAct::Read(value) | CellAct::Swap(_, value) if state == ANY => Some(value),
             _ => act.after(state),
         });
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Checker;
-
-    #[test]
-    fn a_window_is_refuted_only_if_the_whole_history_is() {
-        let (checker, mut refuted_windows) = (Checker::new(), 0);
-        let budget = Budget::start(&checker);
-        for seed in 0..3000 {
-            let rng = &mut fastrand::Rng::with_seed(seed);
-            let act = |_| match (rng.u32(..3), rng.u32(..3), rng.u8(..8)) {
-                (value, _, 0..=3) => CellAct::Write(value),
-                (value, _, 4 | 5) => CellAct::Read(value),
-                (value, _, 6) => CellAct::Differs(value),
-                (old, new, _) => CellAct::Swap(old, new),
-            };
-            let cell = Cells {
-                initial: vec![0],
-                cell_of: Vec::new(),
-                acts: (0..12).map(act).collect(),
-                values: 3,
-            };
-            let span =
-                |lo| Span { lo, hi: if rng.u8(..12) == 0 { u32::MAX } else { lo + rng.u32(..4) } };
-            let timeline = Timeline::new((0..12).map(span).collect());
-            let lo = rng.u32(..timeline.slots);
-            if search_window(&cell, &timeline, Span { lo, hi: lo + rng.u32(..4) }, budget).is_err()
-            {
-                assert!(
-                    matches!(decide(&cell, &timeline, budget), Err(Stop::Refuted(_))),
-                    "seed {seed}"
-                );
-                refuted_windows += 1;
-            }
-        }
-        assert!(refuted_windows > 100, "{refuted_windows}");
     }
 }

@@ -11,6 +11,8 @@ mod portfolio;
 mod roles;
 mod rows;
 pub(super) mod shared_stack;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 pub(super) use machine::{CellMachine, HandOff, Multiset, TextMachine};

@@ -1,0 +1,70 @@
+//! The short cuts that only a long search reaches, tried directly on small random cells. The plain
+//! search that they are held to is compared with brute force in `tests/engines`.
+
+use fastrand::Rng;
+
+use super::walk::{Tactic, Walk};
+use super::{CellMachine, RealTime, cell, roles};
+use crate::Checker;
+use crate::check::budget::Budget;
+use crate::check::timeline::{Span, Timeline};
+use crate::history::NEVER;
+use crate::spec::shape::{CellAct, Cells};
+
+fn random_cell(rng: &mut Rng) -> (Cells, Timeline) {
+    let act = |_| match (rng.u32(..3), rng.u32(..3), rng.u8(..8)) {
+        (value, _, 0..=3) => CellAct::Write(value),
+        (value, _, 4 | 5) => CellAct::Read(value),
+        (value, _, 6) => CellAct::Differs(value),
+        (old, new, _) => CellAct::Swap(old, new),
+    };
+    let cell = Cells {
+        initial: vec![0],
+        cell_of: Vec::new(),
+        acts: (0..12).map(act).collect(),
+        values: 3,
+    };
+    let span = |lo| Span { lo, hi: if rng.u8(..12) == 0 { NEVER } else { lo + rng.u32(..4) } };
+    (cell, Timeline::new((0..12).map(span).collect()))
+}
+
+/// Whether a walk finds a run, when it is paused after every step.
+fn finds_a_run(cell: &Cells, timeline: &Timeline, tactic: Tactic) -> bool {
+    let checker = Checker::new();
+    let roles = roles(&cell.acts, |call| timeline.span(call).is_pending());
+    let mut walk = Walk::new(
+        RealTime::new(timeline),
+        CellMachine(cell),
+        &roles,
+        tactic,
+        Budget::start(&checker),
+    );
+    std::iter::repeat_with(|| walk.advance(1)).find_map(Result::transpose).unwrap().is_ok()
+}
+
+#[test]
+fn the_tactics_agree_save_that_a_lenient_walk_may_find_too_much() {
+    let mut outcomes = std::collections::BTreeSet::new();
+    for seed in 0..5000 {
+        let (cell, timeline) = random_cell(&mut Rng::with_seed(seed));
+        let tactics = [Tactic::ByDeadline, Tactic::ByInvocation, Tactic::Lenient];
+        outcomes.insert(tactics.map(|tactic| finds_a_run(&cell, &timeline, tactic)));
+    }
+    assert_eq!(Vec::from_iter(outcomes), [[false; 3], [false, false, true], [true; 3]]);
+}
+
+#[test]
+fn a_window_is_refuted_only_if_the_whole_history_is() {
+    let (checker, mut refuted_windows) = (Checker::new(), 0);
+    for seed in 0..3000 {
+        let rng = &mut Rng::with_seed(seed);
+        let (cell, timeline) = random_cell(rng);
+        let lo = rng.u32(..timeline.slots);
+        let window = Span { lo, hi: lo + rng.u32(..4) };
+        if cell::search_window(&cell, &timeline, window, Budget::start(&checker)).is_err() {
+            assert!(!finds_a_run(&cell, &timeline, Tactic::ByDeadline), "seed {seed}");
+            refuted_windows += 1;
+        }
+    }
+    assert!(refuted_windows > 100, "{refuted_windows}");
+}
