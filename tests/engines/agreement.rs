@@ -35,7 +35,8 @@ impl Tally {
         }
     }
 
-    /// Checks the trace under `conditions`, and compares each verdict with `expected`'s.
+    /// Checks the trace under `conditions`, and compares each verdict with `expected`'s. It may be
+    /// unknown only where that is.
     pub fn compare<S: Spec>(
         &mut self,
         spec: &S,
@@ -44,7 +45,7 @@ impl Tally {
         expected: impl Fn(Condition) -> Option<bool>,
     ) {
         let history = history_of(trace);
-        for checked in Checker::new().check_all(spec, &history, conditions) {
+        for checked in Checker::new().max_memory(32 << 20).check_all(spec, &history, conditions) {
             let (condition, engine) = (checked.condition, checked.engine);
             let holds = match &checked.verdict {
                 Verdict::Holds(witness) => {
@@ -55,6 +56,7 @@ impl Tally {
                     true
                 }
                 Verdict::Violated(violation) => violation.condition() != condition,
+                Verdict::Unknown(_) if expected(condition).is_none() => continue,
                 Verdict::Unknown(unknown) => {
                     panic!("{engine} on {condition}: {unknown}\n{trace:#?}")
                 }

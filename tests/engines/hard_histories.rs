@@ -69,6 +69,12 @@ fn a_late_fault_in_a_crowded_register_is_found_without_exhausting_its_past() {
 }
 
 #[test]
+fn sc_is_found_for_a_queue_whose_pending_dequeues_took_values() {
+    let workload = Workload { skew: 100, pending: 0.02, ..Workload::new(300, 4) };
+    assert_holds(Queue::new(), clients::queue(Values::DISTINCT, 0.0), workload, "forced-order");
+}
+
+#[test]
 fn sc_is_found_when_clocks_are_far_apart() {
     let workload = Workload { skew: 200, ..Workload::new(3000, 4) };
     assert_holds(Stack::new(), clients::stack(Values::DISTINCT, 0.0), workload, "stack-blocks");

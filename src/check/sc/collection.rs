@@ -5,7 +5,7 @@
 
 use super::{blocks, runs};
 use crate::check::buckets::Buckets;
-use crate::check::budget::Budget;
+use crate::check::budget::{Budget, Meter};
 use crate::check::finding::{Decision, Finding, NONE, Stop, renumber};
 use crate::check::lives::Lives;
 use crate::check::monitor;
@@ -16,6 +16,8 @@ use crate::spec::shape::{Act, Collection, Discipline};
 
 /// Steps for each call that a selection of suspects may take.
 const SUSPECT_EFFORT: u64 = 1024;
+/// Each pending dequeue that is guessed is a level of recursion, and a factor in the time.
+const MOST_GUESSED: usize = 32;
 
 /// `None` leaves a queue to the search that takes any specification.
 pub(super) fn decide(
@@ -24,24 +26,26 @@ pub(super) fn decide(
     suspects: &[u32],
     budget: Budget<'_>,
 ) -> Option<Decision> {
-    let lives_of = |collection: &Collection| {
-        Lives::new(&collection.acts, collection.values, |call| turns[call as usize].is_pending())
-    };
-    let decided = match lives_of(collection) {
+    let meter = &mut budget.meter(turns.len(), 0);
+    let decided = match lives_of(collection, turns) {
         Some(Ok(lives)) => {
             let distinct = Distinct { collection, turns, lives };
-            distinct.refute(suspects, budget).or_else(|| distinct.decide(budget))
+            distinct.refute(suspects, budget).or_else(|| distinct.decide(budget, meter))
         }
         Some(Err(refuted)) => Some(("projection", Err(refuted))),
         None => {
             let collection = &collection.without_repeats();
-            match lives_of(collection)? {
+            match lives_of(collection, turns)? {
                 Ok(lives) => Distinct { collection, turns, lives }.refute(suspects, budget),
                 Err(refuted) => Some(("projection", Err(refuted))),
             }
         }
     };
     decided.or_else(|| search(collection, turns, budget))
+}
+
+fn lives_of(collection: &Collection, turns: &[Turn]) -> Option<Result<Lives, Stop>> {
+    Lives::new(&collection.acts, collection.values, |call| turns[call as usize].is_pending())
 }
 
 fn refutation(decision: Option<Decision>) -> Option<Decision> {
@@ -80,7 +84,7 @@ impl Distinct<'_> {
             .or_else(|| self.refute_one_thread().map(|finding| ("projection", finding)))
     }
 
-    fn decide(&self, budget: Budget<'_>) -> Option<Decision> {
+    fn decide(&self, budget: Budget<'_>, meter: &mut Meter<'_>) -> Option<Decision> {
         let mut all: Vec<u32> =
             self.lives.values().flat_map(|value| self.lives.calls(value)).collect();
         all.extend(&self.lives.empties);
@@ -91,6 +95,33 @@ impl Distinct<'_> {
         // The pending removals may all be left out, or may have taken every value that they could.
         (self.select(&all, budget.half()).filter(|(_, found)| found.is_ok()))
             .or_else(|| refutation(self.select(&self.settled(all.into_iter()), budget.half())))
+            .or_else(|| self.guess_a_dequeue(budget, meter))
+    }
+
+    /// Tries each value that the first pending dequeue could have taken, and then none. A queue has
+    /// no search of its own under sc, and the general one would try every order of the enqueues.
+    fn guess_a_dequeue(&self, budget: Budget<'_>, meter: &mut Meter<'_>) -> Option<Decision> {
+        let Self { turns, ref lives, .. } = *self;
+        if self.collection.discipline != Discipline::Queue
+            || lives.pending_removals.len() > MOST_GUESSED
+        {
+            return None;
+        }
+        let staying = lives.values().filter(|&value| lives.removal(value).is_none());
+        for guess in staying.map(Act::Remove).chain([Act::Idle]) {
+            if let Err(stop) = meter.step(|| 0) {
+                return Some(("forced-order", Err(stop)));
+            }
+            let mut collection = self.collection.clone();
+            collection.acts[lives.pending_removals[0] as usize] = guess;
+            let lives = lives_of(&collection, turns)?.ok()?;
+            let decision =
+                Distinct { collection: &collection, turns, lives }.decide(budget, meter)?;
+            if !matches!(decision.1, Err(Stop::Refuted(_))) {
+                return Some(decision);
+            }
+        }
+        Some(("forced-order", Err(Stop::Refuted(Vec::new()))))
     }
 
     /// The empty results among `calls`, and all calls on their values, ascending. Values that a
