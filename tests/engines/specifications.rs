@@ -148,7 +148,7 @@ fn counter_op(rng: &mut Rng) -> CounterOp {
 }
 
 /// A write may be lost, which its result does not show. A read of 3 may also give 0.
-struct LossyRegister;
+pub struct LossyRegister;
 
 impl Spec for LossyRegister {
     type Op = Option<u8>;

@@ -5,6 +5,7 @@ use histcheck::spec::{HistoryOf, Reply, Stack, StackOp::*};
 use histcheck::{Condition, History, Outcome, Verdict, Witness, check, verify};
 
 use crate::oracle;
+use crate::specifications::LossyRegister;
 use crate::support::clients::{self, Values};
 use crate::support::trace::history_of;
 use crate::support::workload::Workload;
@@ -30,6 +31,15 @@ fn a_witness_completes_the_pending_calls_that_took_effect() {
     assert_eq!(witness.extension(), [(0, Reply::Unit)]);
     assert!(witness.mapping().eq([Some(0), Some(2), Some(3), None, None, None, Some(1)]));
     assert_eq!(witness.order(&sample()), [0, 1]);
+}
+
+#[test]
+fn hidden_choices_that_meet_again_are_followed_once() {
+    // Each write has two outcomes, so there are 2 to the 200 ways, but only two states.
+    let mut history = History::new();
+    (0..200).for_each(|_| _ = history.call(0, Some(1), 0_u8).unwrap());
+    let witness = Witness::new(Condition::Lin, Vec::new(), (0..400).map(Some));
+    assert_eq!(verify(&LossyRegister, &history, &witness), Ok(()));
 }
 
 #[test]
