@@ -79,14 +79,12 @@ fn decide_shape(
             if let Some(finding) = runs::of_cells(&cells, &turns, budget) {
                 return Some(("forced-order", finding));
             }
-            (cells.initial.len() == 1).then(|| {
-                let (roles, program) =
-                    (search::roles(&cells.acts, is_pending), Program::new(turns.clone()));
-                (
-                    "register-search",
-                    search::lowered(&Threads(&program), CellMachine(&cells), &roles, budget),
-                )
-            })
+            if cells.initial.len() != 1 {
+                return None;
+            }
+            let (roles, program) = (search::roles(&cells.acts, is_pending), Program::new(turns));
+            let finding = search::lowered(&Threads(&program), CellMachine(&cells), &roles, budget);
+            Some(("register-search", finding))
         }
         Lowered::Text(text) => {
             let (roles, program) = (search::roles(&text.acts, is_pending), Program::new(turns));
