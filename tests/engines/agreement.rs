@@ -6,7 +6,8 @@ use std::ops::Range;
 use fastrand::Rng;
 use histcheck::{Checker, Condition, Outcome, Spec, Verdict, verify};
 
-use crate::oracle::{self, Bare};
+use crate::bare::{self, Bare};
+use crate::oracle;
 use crate::support::timed::{TimedHistory, history_of};
 use crate::support::workload::Workload;
 
@@ -82,47 +83,56 @@ impl Tally {
     ) {
         for seed in seeds {
             let rng = &mut Rng::with_seed(seed);
-            let (spec, client) = make(rng);
-            let workload = workload(size, rng);
-            let mut timed = workload.run(&spec, rng, client);
-            (0..rng.u8(0..3)).for_each(|_| mutate::<S>(&mut timed, rng));
-            if rng.u8(..6) == 0 {
-                let grain = rng.u64(128..1024);
-                timed.iter_mut().for_each(|call| {
-                    (call.start, call.end) = (call.start / grain, call.end / grain)
-                });
+            let (spec, mut client) = make(rng);
+            self.add_one(size, &spec, &mut client, rng);
+        }
+    }
+
+    /// The client is a trait object, so that this is compiled once for each specification.
+    fn add_one<S: Spec>(
+        &mut self,
+        size: Size,
+        spec: &S,
+        client: &mut dyn FnMut(&mut Rng) -> S::Op,
+        rng: &mut Rng,
+    ) {
+        let mut timed = workload(size, rng).run(spec, rng, client);
+        (0..rng.u8(0..3)).for_each(|_| mutate::<S>(&mut timed, rng));
+        if rng.u8(..6) == 0 {
+            let grain = rng.u64(128..1024);
+            timed
+                .iter_mut()
+                .for_each(|call| (call.start, call.end) = (call.start / grain, call.end / grain));
+        }
+        let history = bare::history(&timed);
+        let search = |condition: Condition| {
+            // Out of memory is the one unknown that does not depend on the machine's speed.
+            match Checker::new().max_memory(1 << 20).check(&Bare(spec), &history, condition) {
+                Verdict::Unknown(_) => None,
+                verdict => Some(verdict.holds()),
             }
-            let history = history_of(&timed);
-            let search = |condition: Condition| {
-                // Out of memory is the one unknown that does not depend on the machine's speed.
-                match Checker::new().max_memory(1 << 20).check(&Bare(&spec), &history, condition) {
-                    Verdict::Unknown(_) => None,
-                    verdict => Some(verdict.holds()),
-                }
-            };
-            if size == Size::Small {
-                self.compare(&spec, &timed, Condition::ALL, |condition| {
-                    let holds = oracle::holds(&spec, &timed, condition);
-                    assert_eq!(
-                        search(condition),
-                        Some(holds),
-                        "the general search on {condition}: {timed:#?}"
-                    );
-                    Some(holds)
-                });
-            } else {
-                // In one long stretch, qc would be a search over all orders of all calls.
-                let longest = history.quiescent_points().into_iter().chain([history.event_count()]);
-                let longest = longest
-                    .scan(0, |last, point| Some(point - std::mem::replace(last, point)))
-                    .max();
-                self.compare(
-                    &spec,
-                    &timed,
-                    &Condition::ALL[..if longest < Some(30) { 3 } else { 2 }],
-                    search,
+        };
+        if size == Size::Small {
+            self.compare(spec, &timed, Condition::ALL, |condition| {
+                let holds = oracle::holds(spec, &timed, condition);
+                assert_eq!(
+                    search(condition),
+                    Some(holds),
+                    "the general search on {condition}: {timed:#?}"
                 );
-            }
+                Some(holds)
+            });
+        } else {
+            // In one long stretch, qc would be a search over all orders of all calls.
+            let longest = history.quiescent_points().into_iter().chain([history.event_count()]);
+            let longest =
+                longest.scan(0, |last, point| Some(point - std::mem::replace(last, point))).max();
+            self.compare(
+                spec,
+                &timed,
+                &Condition::ALL[..if longest < Some(30) { 3 } else { 2 }],
+                search,
+            );
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Every engine, against a plain enumeration and against the general search.
 
 mod agreement;
+mod bare;
 mod budgets;
 mod conditions;
 mod every_small_history;

@@ -74,37 +74,3 @@ pub fn must_precede<Op, Ret>(
         _ => unreachable!(),
     }
 }
-
-/// The same specification with no hints and no shape, so that only the general search takes it.
-pub struct Bare<'a, S>(pub &'a S);
-
-impl<S: Spec> Spec for Bare<'_, S> {
-    type Op = S::Op;
-    type Ret = S::Ret;
-    type State = S::State;
-
-    fn init(&self) -> S::State {
-        self.0.init()
-    }
-
-    fn step(&self, state: S::State, op: &S::Op) -> impl IntoIterator<Item = (S::Ret, S::State)> {
-        self.0.step(state, op)
-    }
-
-    fn step_giving(
-        &self,
-        state: S::State,
-        op: &S::Op,
-        result: &S::Ret,
-    ) -> impl IntoIterator<Item = S::State> {
-        self.0.step_giving(state, op, result)
-    }
-
-    fn is_within_pair(&self, state: &S::State) -> bool {
-        self.0.is_within_pair(state)
-    }
-
-    fn has_pairs(&self) -> bool {
-        self.0.has_pairs()
-    }
-}
