@@ -37,8 +37,22 @@ pub fn verify<S: Spec>(
     witness: &Witness<S::Ret>,
 ) -> Result<(), Rejection> {
     let run = sequential_run::<S>(history, witness)?;
-    keeps_order::<S>(history, &run, witness.condition)?;
-    is_legal(spec, history, &run, witness.condition)
+    let condition = witness.condition;
+    let stretches =
+        Stretches(if condition == Condition::Qc { history.quiescent_points() } else { Vec::new() });
+    keeps_order::<S>(history, &run, condition, &stretches)?;
+    is_legal(spec, history, &run, condition, &stretches)
+}
+
+/// The quiescent points, which cut a history into stretches. Only qc asks for them.
+struct Stretches(Vec<usize>);
+
+impl Stretches {
+    /// Whether the event `first` is in an earlier stretch than `second`.
+    fn precedes(&self, first: usize, second: usize) -> bool {
+        let stretch = |event: usize| self.0.partition_point(|&point| point < event);
+        stretch(first) < stretch(second)
+    }
 }
 
 /// The paper's `map(he, f)`, if `VMF` and `total` hold.
@@ -95,9 +109,8 @@ fn keeps_order<S: Spec>(
     history: &HistoryOf<S>,
     run: &[CallInRun<'_, S>],
     condition: Condition,
+    stretches: &Stretches,
 ) -> Result<(), Rejection> {
-    let quiescent_points = history.quiescent_points();
-    let stretch = |event: usize| quiescent_points.partition_point(|&point| point < event);
     // Of the calls mapped so far, the latest invocation: overall, and on each thread.
     let mut latest = 0;
     let mut latest_on = vec![0; history.threads().len()];
@@ -110,7 +123,7 @@ fn keeps_order<S: Spec>(
             Condition::Lin if returned_before(history.instant(latest as u32).start as usize) => {
                 Some(latest)
             }
-            Condition::Qc if stretch(call.invoked()) < stretch(latest) => Some(latest),
+            Condition::Qc if stretches.precedes(call.invoked(), latest) => Some(latest),
             _ => None,
         };
         if let Some(later) = overtaken_by {
@@ -131,9 +144,8 @@ fn is_legal<S: Spec>(
     history: &HistoryOf<S>,
     run: &[CallInRun<'_, S>],
     condition: Condition,
+    stretches: &Stretches,
 ) -> Result<(), Rejection> {
-    let quiescent_points = std::cell::LazyCell::new(|| history.quiescent_points());
-    let stretch = |event: usize| quiescent_points.partition_point(|&point| point < event);
     let must_wait = |last: &CallOf<S>, next: &CallOf<S>| {
         let returned_before = |event: u32| !last.is_pending() && last.ended < event;
         let follows_on_thread = last.thread == next.thread && returned_before(next.invoked);
@@ -142,7 +154,7 @@ fn is_legal<S: Spec>(
                 follows_on_thread || returned_before(history.instant(next.invoked).start)
             }
             Condition::Sc => follows_on_thread,
-            Condition::Qc => stretch(last.invoked()) < stretch(next.invoked()),
+            Condition::Qc => stretches.precedes(last.invoked(), next.invoked()),
         }
     };
     let mut states = vec![spec.init()];
