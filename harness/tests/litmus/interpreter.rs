@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use histcheck_harness::{Scenario, Spec, Subject};
+use histcheck_harness::{Scenario, Subject};
 
 use super::primitives::atomic::{AtomicU64, fence};
 use super::primitives::{Condvar, Mutex};
 use super::program::{Instruction, Outcome, VARIABLES};
+use crate::anything::Anything;
 
 #[derive(Default)]
 struct Machine {
@@ -54,31 +55,17 @@ impl Machine {
     }
 }
 
-/// The call `t` runs the program's thread `t`, and is always right.
-pub struct Threads;
-
-impl Spec for Threads {
-    type Op = usize;
-    type Ret = ();
-    type State = ();
-
-    fn init(&self) {}
-
-    fn step(&self, (): (), _: &usize) -> impl IntoIterator<Item = ((), ())> {
-        [((), ())]
-    }
-}
-
 /// One execution of a program. Each thread writes its own entry, so they do not synchronise.
 pub struct Execution {
     machine: Machine,
     reads: Vec<std::sync::Mutex<Vec<u64>>>,
 }
 
-/// The outcomes of the executions that `run` makes. It should check sc, which orders no calls.
+/// The outcomes of the executions that `run` makes. It should check sc, which orders no calls. The call
+/// `t` runs the program's thread `t`.
 pub fn outcomes(
     program: &[Vec<Instruction>],
-    run: impl FnOnce(Subject<Threads, Arc<Execution>>, Scenario<usize>),
+    run: impl FnOnce(Subject<Anything, Arc<Execution>>, Scenario<usize>),
 ) -> BTreeSet<Outcome> {
     let outcomes = Arc::new(std::sync::Mutex::new(BTreeSet::new()));
     let (threads, program, collected) = (program.len(), program.to_vec(), outcomes.clone());
@@ -86,7 +73,7 @@ pub fn outcomes(
         machine: Machine::default(),
         reads: (0..threads).map(|_| Default::default()).collect(),
     };
-    let subject = Subject::new(Threads, make)
+    let subject = Subject::new(Anything, make)
         .apply(move |execution, &thread| {
             let reads = program[thread].iter().filter_map(|&next| execution.machine.run(next));
             *execution.reads[thread].lock().unwrap() = reads.collect();

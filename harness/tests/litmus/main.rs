@@ -2,6 +2,8 @@
 
 #![cfg(feature = "loom")]
 
+#[path = "../harness/anything.rs"]
+mod anything;
 mod axioms;
 mod interpreter;
 mod program;
@@ -11,13 +13,14 @@ mod table;
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
+use anything::Anything;
 use axioms::Rules;
 use histcheck_harness::{Condition, Explore, Verdict, sync as primitives};
 use program::{Instruction, Outcome};
 use table::TABLE;
 
 /// Unlike `assert_holds`, it does not print the warning that each thread makes just one call.
-fn assert_passes(explore: Explore<interpreter::Threads>) {
+fn assert_passes(explore: Explore<Anything>) {
     let report = explore.run().unwrap();
     assert_eq!(report.verdict(), Verdict::Holds, "{report}");
 }
