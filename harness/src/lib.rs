@@ -32,6 +32,7 @@
 
 mod blocking;
 mod bounds;
+mod deadline;
 mod draw;
 mod error;
 #[cfg(feature = "loom")]

@@ -33,14 +33,14 @@ mod outcome;
 mod stage;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use histcheck::action::driven::{self, Script};
 use histcheck::action::{Callable, Client, ClientError, Explorer};
 use histcheck_runtime::HAS_HOOKS;
 
 use crate::bounds::rising_bounds;
-use crate::interleave::Deadline;
+use crate::deadline::Deadline;
 use crate::interleave::session::{Detectors, MOST_CALLERS, Session};
 use crate::loom_driver::{self, Bounds};
 use crate::{Error, Subject};
@@ -127,7 +127,7 @@ impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Refine<S, H> {
     ///
     /// Fails if the client does not suit the object or the runner.
     pub fn run(self) -> Result<Refined, RefineError> {
-        let deadline = Instant::now().checked_add(self.timeout);
+        let deadline = Deadline::after(self.timeout);
         let threads = self.client.threads().len();
         let is_on_loom = self.bounds.calls_loom || !HAS_HOOKS;
         let most_threads = if is_on_loom { loom_driver::MOST_THREADS } else { MOST_CALLERS };
@@ -152,7 +152,7 @@ impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Refine<S, H> {
         }
         let deepened = Session::run(&Detectors::default(), patience, 0, |mut session| {
             deepen(&stage, refined.clone(), target, |bound| {
-                on_scheduler::explore(&stage, &mut session, bound, Deadline(deadline))
+                on_scheduler::explore(&stage, &mut session, bound, deadline)
             })
         });
         deepened.unwrap_or_else(|reason| Ok(refined.unknown(reason)))

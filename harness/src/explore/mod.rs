@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 use histcheck::{Checker, Condition, Spec};
 
 use crate::bounds::rising_bounds;
+use crate::deadline::Deadline;
 use crate::generate::Generator;
 use crate::loom_driver::{self, Bounds};
 use crate::report::{Ending, Invocation, warning};
@@ -174,7 +175,7 @@ impl<S: Spec + Send + 'static> Explore<S> {
     }
 
     fn run_once(&self) -> Result<Report<S, Explored>, Error> {
-        let started = Instant::now();
+        let (started, deadline) = (Instant::now(), Deadline::after(self.timeout));
         let (scenarios, mut coverage) = self.plan()?;
         // A check must end before the watchdog takes it for a hung call.
         let checker = Checker::new().timeout(self.bounds.patience / 2);
@@ -182,7 +183,7 @@ impl<S: Spec + Send + 'static> Explore<S> {
         let setting = Arc::new(Setting { subject, condition: self.condition, checker });
         let trials: Vec<_> = scenarios.into_iter().map(|one| Trial::new(&setting, one)).collect();
 
-        let ending = self.deepen(&trials, started.checked_add(self.timeout), &mut coverage);
+        let ending = self.deepen(&trials, deadline, &mut coverage);
         coverage.histories = trials.iter().map(|trial| trial.distinct_histories() as u64).sum();
         coverage.elapsed = started.elapsed();
         let warnings = self.warnings(&trials);
@@ -243,7 +244,7 @@ impl<S: Spec + Send + 'static> Explore<S> {
     fn deepen(
         &self,
         trials: &[Arc<Trial<S>>],
-        deadline: Option<Instant>,
+        deadline: Deadline,
         coverage: &mut Explored,
     ) -> Ending<S> {
         let mut is_modelled = self.bounds.calls_loom;

@@ -2,13 +2,13 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::time::Instant;
 
 use histcheck::Spec;
 
 use super::Explore;
 use super::trial::{Setting, Trial};
 use crate::bounds::rising_bounds;
+use crate::deadline::Deadline;
 use crate::loom_driver::Bounds;
 use crate::report::Ending;
 use crate::trace::{OVERTAKEN_STORE, Recording};
@@ -16,7 +16,7 @@ use crate::{Failure, Finding, shrink};
 
 impl<S: Spec + Send + 'static> Explore<S> {
     pub(super) fn simplify(&self, setting: &Arc<Setting<S>>, failure: Failure<S>) -> Failure<S> {
-        let deadline = Instant::now().checked_add(self.shrink_for);
+        let deadline = Deadline::after(self.shrink_for);
         let bounds = Bounds { deadline, ..self.bounds };
         let failure = self.with_fewer_calls(setting, failure, bounds);
         let failure = self.without_weak_memory(setting, &failure, bounds).unwrap_or(failure);

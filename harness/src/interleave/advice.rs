@@ -11,7 +11,8 @@ use histcheck_runtime::memory::at_least;
 use histcheck_runtime::{Fault, Kind, Plan, Site};
 
 use super::executor::{Executor, Found, Halt};
-use super::{Deadline, steps};
+use super::steps;
+use crate::deadline::Deadline;
 use crate::trace::Source;
 
 const BUDGET: Duration = Duration::from_secs(3);

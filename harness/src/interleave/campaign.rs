@@ -13,7 +13,8 @@ use histcheck_runtime::search::Sampled;
 use super::executor::{Executor, Found, Halt};
 use super::session::MOST_CALLERS;
 use super::sweep::Sweep;
-use super::{Deadline, Interleave, Interleaved};
+use super::{Interleave, Interleaved};
+use crate::deadline::Deadline;
 use crate::generate::{self, Generator};
 use crate::{Error, Scenario};
 

@@ -9,8 +9,9 @@ use histcheck_runtime::{Fault, Plan, Record};
 
 use super::run::Run;
 use super::session::Session;
-use super::{Deadline, Interleave, faults};
+use super::{Interleave, faults};
 use crate::blocking::{Aid, Judge};
+use crate::deadline::Deadline;
 use crate::generate::{LONG_CHECK, NEVER_SET_ASIDE};
 use crate::log::Log;
 use crate::report::warning;

@@ -25,7 +25,7 @@ mod sweep;
 mod symbolizer;
 mod symbols;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use histcheck::Spec;
 use histcheck_runtime::{HAS_HOOKS, Plan};
@@ -149,23 +149,5 @@ impl<S: Spec + Send + 'static> Interleave<S> {
             (Some(_), None) => Err(Error::ScheduleWithoutScenario),
             (plan, _) => Ok(plan),
         }
-    }
-}
-
-/// When to stop. A time that is too far off to be told never comes.
-#[derive(Clone, Copy)]
-pub(crate) struct Deadline(pub Option<Instant>);
-
-impl Deadline {
-    pub fn after(time: Duration) -> Self {
-        Self(Instant::now().checked_add(time))
-    }
-
-    pub fn min(self, other: Self) -> Self {
-        Self(self.0.into_iter().chain(other.0).min())
-    }
-
-    pub fn has_passed(self) -> bool {
-        self.0.is_some_and(|deadline| Instant::now() >= deadline)
     }
 }

@@ -9,8 +9,8 @@ use histcheck::Spec;
 use histcheck_runtime::search::{Listed, Sampled, Search, Systematic};
 use histcheck_runtime::{Fault, Kind, Plan, Record, Style};
 
-use super::Deadline;
 use super::executor::{Executor, Found, Halt};
+use crate::deadline::Deadline;
 use crate::{Failure, Finding, Scenario, shrink};
 
 /// The work that a smaller scenario gets to fail, at each effort.

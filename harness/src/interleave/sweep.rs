@@ -3,11 +3,11 @@
 use histcheck::Spec;
 use histcheck_runtime::search::{Conflicts, Systematic};
 
-use super::Deadline;
 use super::coverage::Covered;
 use super::executor::{Executor, Halt};
 use crate::Scenario;
 use crate::bounds::rising_bounds;
+use crate::deadline::Deadline;
 
 /// It can be left after any execution, and taken up again.
 pub(super) struct Sweep {

@@ -18,9 +18,10 @@ use std::ops::ControlFlow;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{cell::RefCell, thread};
 
+use crate::deadline::Deadline;
 use crate::failure::panic_message;
 use crate::{Finding, watchdog};
 use context::{Needs, Seen};
@@ -38,7 +39,7 @@ const STACK_WORDS: usize = 1 << 17;
 pub(crate) struct Bounds {
     /// The most times that a thread which could go on is switched out, or `None` for no bound.
     pub preemptions: Option<usize>,
-    pub deadline: Option<Instant>,
+    pub deadline: Deadline,
     /// How long one execution may take.
     pub patience: Duration,
     /// Whether the object calls loom itself, and so must not be unwound after a failure.
@@ -52,7 +53,7 @@ impl Default for Bounds {
         let patience = watchdog::DEFAULT_PATIENCE;
         Self {
             preemptions: None,
-            deadline: None,
+            deadline: Deadline::default(),
             patience,
             calls_loom: false,
             stale_accesses: true,
@@ -181,7 +182,7 @@ impl Driver {
 
     /// The model's main thread.
     fn execute(self: &Arc<Self>, needs: Needs) {
-        let is_late = self.bounds.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let is_late = self.bounds.deadline.has_passed();
         let must_start_over = context::seen().needs != needs;
         let end = self
             .is_stopped

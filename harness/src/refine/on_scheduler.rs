@@ -10,8 +10,9 @@ use histcheck_runtime::search::{Search, Systematic};
 use super::OUT_OF_TIME;
 use super::outcome::Conclusion;
 use super::stage::{Pass, Runner, Stage};
+use crate::deadline::Deadline;
 use crate::interleave::session::Session;
-use crate::interleave::{Deadline, faults, object};
+use crate::interleave::{faults, object};
 use crate::log::lock;
 
 struct Scheduled;
