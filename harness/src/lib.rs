@@ -59,6 +59,7 @@ pub mod sync;
 pub mod task;
 mod trace;
 mod watchdog;
+mod worker;
 
 pub use draw::Draw;
 pub use error::Error;

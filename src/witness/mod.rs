@@ -49,7 +49,8 @@ impl<Ret> Witness<Ret> {
                 mapping[call.ended as usize] = place + 1;
             }
         }
-        results.sort_unstable_by_key(|&(call, _)| call);
+        // This sorts only numbers, so no sort is compiled for each type of result.
+        results.sort_by_cached_key(|&(call, _)| call);
         let extension = results.into_iter().map(|(call, result)| {
             let invoked = history.calls[call as usize].invoked();
             mapping.push(mapping[invoked] + 1);

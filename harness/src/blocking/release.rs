@@ -3,8 +3,8 @@
 use std::collections::{HashSet, VecDeque};
 
 use fastrand::Rng;
-use histcheck::Spec;
 use histcheck::spec::{CallOf, HistoryOf};
+use histcheck::{Event, Spec};
 
 use super::{can_move, open_calls};
 use crate::Draw;
@@ -92,10 +92,11 @@ fn candidates<S: Spec>(
 fn last_state<S: Spec>(spec: &S, history: &HistoryOf<S>, order: Option<Vec<usize>>) -> S::State {
     let calls = history.calls();
     let mut left = VecDeque::from(order.unwrap_or_else(|| {
-        let mut returned =
-            Vec::from_iter((0..calls.len()).filter(|&it| calls[it].result().is_some()));
-        returned.sort_by_key(|&call| calls[call].ended());
-        returned
+        let returned = history.events().filter_map(|event| match event {
+            Event::End(call) if calls[call].result().is_some() => Some(call),
+            _ => None,
+        });
+        returned.collect()
     }));
     let after = |state: &S::State, call: &CallOf<S>| {
         let as_given =

@@ -4,17 +4,16 @@
 //! A user names no operation as a drain or an observer, so they are told by their results. A wrong
 //! guess only makes the scenarios less apt.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
-use std::{panic, thread};
 
 use fastrand::Rng;
 use histcheck::Spec;
 
 use crate::log::lock;
 use crate::subject::{Erased, Role};
-use crate::{Draw, Error, watchdog};
+use crate::worker::Worker;
+use crate::{Draw, Error};
 
 const WALKS: usize = 24;
 const CALLS_IN_A_WALK: usize = 12;
@@ -30,20 +29,15 @@ pub(crate) fn rehearse<S: Spec + Send + 'static>(
     patience: Duration,
 ) -> Result<Erased<S>, Error> {
     let rehearsal = Arc::new(Rehearsal { subject: subject.clone(), running: Mutex::default() });
-    let (report, reports) = mpsc::channel();
     let own = rehearsal.clone();
-    let builder = thread::Builder::new().name("histcheck-rehearsal".into());
-    let worker = builder.spawn(move || _ = report.send(own.run())).map_err(Error::spawn)?;
+    let worker = Worker::start("histcheck-rehearsal", move || own.run())?;
     let running = || lock(&rehearsal.running).clone();
-    match (watchdog::wait(&reports, patience, running), running()) {
-        (Err(RecvTimeoutError::Timeout), Some((_, op))) => {
-            Err(Error::ModelBlocks(subject.spec.describe(&op).to_string()))
-        }
-        (ended, _) => {
-            worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
-            ended.expect("a rehearsal that did not panic has reported")
-        }
+    if worker.hangs(patience, running)
+        && let Some((_, op)) = running()
+    {
+        return Err(Error::ModelBlocks(subject.spec.describe(&op).to_string()));
     }
+    worker.join()
 }
 
 /// Fails if the model, which found these calls to be wrong, does not always say the same of them.

@@ -5,20 +5,19 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
-use std::{panic, thread};
 
 use crossbeam_utils::CachePadded;
 use histcheck::Spec;
 
 use super::round::{Casting, Round};
 use super::wait::Waiter;
+use crate::Error;
 use crate::blocking::Judge;
 use crate::log::lock;
 use crate::subject::Erased;
-use crate::{Error, watchdog};
+use crate::worker::Worker;
 
 pub(super) struct Crew<S: Spec> {
     pub subject: Erased<S>,
@@ -60,40 +59,32 @@ impl<S: Spec + Send + 'static> Crew<S> {
         patience: Duration,
         lead: impl FnOnce(&Self) -> T + Send + 'static,
     ) -> Result<Led<T, S>, Error> {
-        let (report, reports) = mpsc::channel();
-        let mut threads = Vec::new();
+        let mut followers = Vec::new();
         for follower in 0..self.calls.len() {
-            threads.push(self.spawn(move |crew| crew.follow(follower))?);
+            followers.push(self.spawn(move |crew| crew.follow(follower))?);
         }
-        threads.push(self.spawn(move |crew| _ = report.send(lead(crew)))?);
+        let leader = self.spawn(lead)?;
 
         let current = || lock(&self.current).clone();
         let progress = || current().map(|(number, round)| (number, round.progress()));
-        let result = loop {
-            match (watchdog::wait(&reports, patience, progress), current()) {
-                (Err(RecvTimeoutError::Timeout), Some((_, round))) => {
-                    round.abandon();
-                    return Ok(Err(round));
-                }
-                (Err(RecvTimeoutError::Timeout), None) => {}
-                (result, _) => break result,
+        while leader.hangs(patience, progress) {
+            if let Some((_, round)) = current() {
+                round.abandon();
+                return Ok(Err(round));
             }
-        };
-        self.dismiss();
-        for thread in threads {
-            // The object's panics are caught, so this one is a generator's or a specification's.
-            thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
         }
-        Ok(Ok(result.expect("a leader that did not panic has reported")))
+        self.dismiss();
+        // The object's panics are caught, so one that comes here is a generator's or a specification's.
+        followers.into_iter().for_each(Worker::join);
+        Ok(Ok(leader.join()))
     }
 
-    fn spawn(
+    fn spawn<T: Send + 'static>(
         self: &Arc<Self>,
-        work: impl FnOnce(&Self) + Send + 'static,
-    ) -> Result<thread::JoinHandle<()>, Error> {
+        work: impl FnOnce(&Self) -> T + Send + 'static,
+    ) -> Result<Worker<T>, Error> {
         let crew = self.clone();
-        let builder = thread::Builder::new().name("histcheck-stress".into());
-        builder.spawn(move || work(&crew)).map_err(Error::spawn)
+        Worker::start("histcheck-stress", move || work(&crew))
     }
 
     /// Runs one round. Only the leader may.
