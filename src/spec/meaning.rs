@@ -161,7 +161,7 @@ pub(crate) fn total<A>(balances: &BTreeMap<A, i64>) -> i64 {
     balances.values().copied().fold(0, i64::wrapping_add)
 }
 
-/// The values that a core keeps, each with its list's key, or with null where there are no lists.
+/// The values that a core keeps, each with its key in a map or of a list, and otherwise with null.
 #[derive(Debug, Default)]
 pub struct Kept {
     values: HashSet<(Value, Value)>,

@@ -417,3 +417,16 @@ fn no_step_confuses_a_value_that_is_written_as_null_with_empty() {
         pick(rng, [Push(value), Push(value), Pop, Pop, Peek])
     });
 }
+
+#[test]
+fn steps_on_transactions_of_reads_and_writes_are_sound() {
+    is_sound(Map::holding([(0_u64, 1_u64)]), &["trim"], |rng| {
+        let access = |rng: &mut Rng| match rng.bool() {
+            true => Access::Read(rng.u64(..2)),
+            false => Access::Write(rng.u64(..2), rng.u64(..4)),
+        };
+        let txn = MapOp::Txn((0..rng.u8(1..4)).map(|_| access(rng)).collect());
+        let (key, value) = (rng.u64(..2), rng.u64(..4));
+        pick(rng, [txn.clone(), txn.clone(), txn, MapOp::Get(key), MapOp::Put(key, value)])
+    });
+}

@@ -1,7 +1,7 @@
 //! *Trimming*: dropping values from the calls that name many at once.
 //!
-//! A read of a whole set or list, or a drain, depends on the add of every value that it has. So it
-//! is not enough to drop calls. This step keeps a few values, and strikes the others out of every
+//! A read of a whole set or list, or a drain, depends on the add of every value that it has, and
+//! a transaction on the write of every value that it reads. So it is not enough to drop calls. This step keeps a few values, and strikes the others out of every
 //! call.
 //!
 //! ```text
@@ -14,17 +14,21 @@
 //! held before, less that value, and in the same order. So each result that is left is right. The
 //! values that the object starts with cannot be struck. A call that may take any value stays, and
 //! one that only looks may go. A count would change, so it always goes.
+//!
+//! In a map, a value is struck at one key: its writes there, and the reads that saw it. Each read that
+//! is left still has the write that it saw, and no other write has come between them. That needs
+//! every call to be made of plain reads and writes.
 
 use super::shrinker::{Shrinker, gallop};
 use crate::explain::draft::Pick;
 use crate::explain::specimen::{Specimen, Typed};
 use crate::interner::Interner;
 use crate::spec::family::ObjectKind;
-use crate::spec::meaning::{Kept, Meaning};
+use crate::spec::meaning::{Kept, Leaves, Meaning, Sees, Touch};
 use crate::spec::shape::{Act, ListAct};
 use crate::{Spec, Value};
 
-/// A value with its list's key, or with null where there are no lists.
+/// A value with its key in a map or of a list, and otherwise with null.
 type Entry = (Value, Value);
 
 /// What one call has to do with the values.
@@ -118,7 +122,7 @@ impl Trimming {
         let roots = || draft.iter().copied().filter(|&pick| is_root(pick));
         for part in [|it: Mention| it.tied, |it: Mention| it.seen] {
             for root in roots() {
-                part(Mention::of(specimen.meaning(root))?)
+                part(Mention::of(specimen.kind(), specimen.meaning(root))?)
                     .into_iter()
                     .for_each(|it| _ = values.number(it));
             }
@@ -128,7 +132,7 @@ impl Trimming {
             // A transaction's appends are known without its reads, which may be long.
             let returns = pick.returns && specimen.kind() != ObjectKind::Lists;
             let Mention { tied, role, .. } =
-                Mention::of(specimen.meaning(Pick { returns, ..pick }))?;
+                Mention::of(specimen.kind(), specimen.meaning(Pick { returns, ..pick }))?;
             let tied: Vec<u32> = tied.iter().filter_map(|entry| values.find(entry)).collect();
             if role == Role::Takes || (role == Role::Looks && is_root(pick)) {
                 calls.push((pick, None));
@@ -163,7 +167,10 @@ impl Trimming {
 }
 
 impl Mention {
-    fn of(meaning: Meaning) -> Option<Self> {
+    fn of(kind: ObjectKind, meaning: Meaning) -> Option<Self> {
+        if kind == ObjectKind::Map {
+            return Self::in_map(meaning);
+        }
         let entry = |value: &Value| (Value::NULL, value.clone());
         let mut mention = Self::default();
         match meaning {
@@ -194,5 +201,25 @@ impl Mention {
             _ => return None,
         }
         Some(mention)
+    }
+
+    fn in_map(meaning: Meaning) -> Option<Self> {
+        if matches!(meaning, Meaning::Census) {
+            return Some(Self::default());
+        }
+        if matches!(meaning, Meaning::Impossible) {
+            return None;
+        }
+        let mut tied = Vec::new();
+        for Touch { key, sees, leaves, .. } in meaning.touches()? {
+            match (sees, leaves) {
+                (Sees::Value(value), Leaves::Same) | (Sees::Nothing, Leaves::Value(value)) => {
+                    tied.push((key, value))
+                }
+                (Sees::Nothing, Leaves::Same) => {}
+                _ => return None,
+            }
+        }
+        Some(Self { tied, ..Self::default() })
     }
 }

@@ -3,7 +3,7 @@
 use super::{Access, Map, MapOp, as_text, from_text, text_to_extend};
 use crate::Value;
 use crate::deadline::Deadline;
-use crate::spec::meaning::{Meaning, Sees, Touch};
+use crate::spec::meaning::{Kept, Meaning, Sees, Touch};
 use crate::spec::reply::describe_option;
 use crate::spec::shape::{CellAct, Shape, TextAct};
 use crate::spec::{CallOf, Data, Reply};
@@ -35,6 +35,24 @@ impl<K: Data + Ord, V: Data> Map<K, V> {
             MapOp::Clear => Some(Meaning::clear(describe_option(&self.missing), result)),
         };
         meaning.unwrap_or(Meaning::Impossible)
+    }
+
+    /// The transaction with only the accesses that write or see a value that is `kept` at their key.
+    pub(super) fn trimmed_transaction(
+        accesses: &[Access<K, V>],
+        result: Option<&Reply<V>>,
+        kept: &Kept,
+    ) -> Option<(MapOp<K, V>, Option<Reply<V>>)> {
+        let (mut left, mut reads) = (Vec::new(), Vec::new());
+        for (access, (key, act)) in accesses.iter().zip(transaction_acts(accesses, result)?) {
+            if let CellAct::Read(value) | CellAct::Write(value) = act
+                && kept.has(Value::of(key), value.map_or(Value::NULL, Value::of))
+            {
+                left.push(access.clone());
+                reads.extend(matches!(act, CellAct::Read(_)).then(|| value.cloned()));
+            }
+        }
+        Some((MapOp::Txn(left), result.map(|_| Reply::reads(reads))))
     }
 
     pub(super) fn shape_of(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
@@ -91,18 +109,18 @@ impl<K: Data + Ord, V: Data> Map<K, V> {
 /// A key, and what a call does to its cell.
 type KeyAct<'a, K, V> = (&'a K, CellAct<Option<&'a V>>);
 
-/// What each access does, or `None` if the result has too few reads.
+/// What each access does, or `None` unless the result has a value for each read.
 fn transaction_acts<'a, K, V>(
     accesses: &'a [Access<K, V>],
     result: Option<&'a Reply<V>>,
 ) -> Option<Vec<KeyAct<'a, K, V>>> {
-    let mut reads = if let Some(Reply::Reads(reads)) = result { reads.iter() } else { [].iter() };
+    let mut reads = result.map_or(Some(&[][..]), Reply::as_reads)?.iter();
     let acts = accesses.iter().map(|access| match access {
         Access::Write(key, value) => Some((key, CellAct::Write(Some(value)))),
         Access::Read(key) if result.is_none() => Some((key, CellAct::Idle)),
         Access::Read(key) => Some((key, CellAct::Read(reads.next()?.as_ref()))),
     });
-    acts.collect()
+    acts.collect::<Option<_>>().filter(|_| reads.len() == 0)
 }
 
 /// What a call does to its key's cell, or `None` if it is more than a cell's act.

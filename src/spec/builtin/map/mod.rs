@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use crate::Value;
 use crate::deadline::Deadline;
 use crate::spec::family::{Family, ObjectKind, typed};
-use crate::spec::meaning::Meaning;
+use crate::spec::meaning::{Kept, Meaning};
 use crate::spec::reply::describe_option;
 use crate::spec::shape::Shape;
 use crate::spec::{CallOf, Data, Header, Keys, Operation, Reply, Spec};
@@ -270,6 +270,16 @@ impl<K: Data + Ord, V: Data> Spec for Map<K, V> {
 
     fn meaning(&self, op: &MapOp<K, V>, result: Option<&Reply<V>>) -> Meaning {
         self.meaning_of(op, result)
+    }
+
+    fn trimmed(
+        &self,
+        op: &MapOp<K, V>,
+        result: Option<&Reply<V>>,
+        kept: &Kept,
+    ) -> Option<(MapOp<K, V>, Option<Reply<V>>)> {
+        let MapOp::Txn(accesses) = op else { return None };
+        Self::trimmed_transaction(accesses, result, kept)
     }
 
     fn with_init(&self, init: &Value) -> Option<Self> {
