@@ -42,12 +42,10 @@ pub(super) mod queue;
 #[cfg(test)]
 mod tests;
 
-use foldhash::HashMap;
-
 use crate::check::budget::{Budget, Meter};
 use crate::check::finding::{Finding, NONE, Stop};
 use crate::check::program_order::ProgramOrder;
-use crate::deadline::{Nested, free};
+use crate::deadline::Nested;
 use clocks::{Clocks, Setback};
 
 /// A holder's time on one resource.
@@ -80,12 +78,29 @@ struct Problem {
 }
 
 /// For a resource and a chain, the positions of some calls there, ascending, with their holders.
-#[derive(Default)]
-struct Listing(HashMap<(u32, u32), Vec<(u32, u32)>>);
+struct Listing {
+    chains: usize,
+    /// For each resource and chain, the index of its list. The first list stays empty.
+    numbers: Vec<u32>,
+    lists: Nested<Vec<(u32, u32)>>,
+}
 
-impl Drop for Listing {
-    fn drop(&mut self) {
-        free(self.0.len(), std::mem::take(&mut self.0));
+impl Listing {
+    fn new(resources: usize, chains: usize) -> Self {
+        Self { chains, numbers: vec![0; resources * chains], lists: Nested(vec![Vec::new()]) }
+    }
+
+    fn push(&mut self, resource: u32, chain: u32, entry: (u32, u32)) {
+        let number = &mut self.numbers[resource as usize * self.chains + chain as usize];
+        if *number == 0 {
+            *number = self.lists.len() as u32;
+            self.lists.push(Vec::new());
+        }
+        self.lists[*number as usize].push(entry);
+    }
+
+    fn get(&self, resource: u32, chain: u32) -> &[(u32, u32)] {
+        &self.lists[self.numbers[resource as usize * self.chains + chain as usize] as usize]
     }
 }
 
@@ -128,7 +143,10 @@ impl<'a> Solver<'a> {
         let mut meter = budget.meter(calls, 0);
         let (mut holder_of, mut resources_of) =
             (vec![NONE; calls], Nested(vec![Vec::new(); calls]));
-        let (mut calls_on, mut anchors_on) = (Listing::default(), Listing::default());
+        let holds = holders.iter().flat_map(|holder| &holder.holds);
+        let resources = holds.map(|hold| hold.resource as usize + 1).max().unwrap_or(0);
+        let listing = || Listing::new(resources, program.chains.len());
+        let (mut calls_on, mut anchors_on) = (listing(), listing());
         for (number, holder) in (0..).zip(holders) {
             for hold in &holder.holds {
                 for &call in hold.firsts.iter().chain(&hold.lasts) {
@@ -144,11 +162,11 @@ impl<'a> Solver<'a> {
             meter.tick()?;
             let holder = holder_of[call as usize];
             for &resource in &resources_of[call as usize] {
-                calls_on.0.entry((resource, chain)).or_default().push((position, holder));
+                calls_on.push(resource, chain, (position, holder));
             }
             if holders[holder as usize].anchor() == call {
                 let resource = holders[holder as usize].holds[0].resource;
-                anchors_on.0.entry((resource, chain)).or_default().push((position, holder));
+                anchors_on.push(resource, chain, (position, holder));
             }
         }
         let clocks = Clocks::new(program, budget.deadline)?;
@@ -217,7 +235,7 @@ impl<'a> Solver<'a> {
             self.holders[holder as usize].holds[0].resource,
         );
         (0..self.program.chains.len() as u32).find_map(|chain| {
-            let anchors = self.anchors_on.0.get(&(resource, chain))?;
+            let anchors = self.anchors_on.get(resource, chain);
             let before = anchors
                 .partition_point(|&(position, _)| position < self.clocks.count(anchor, chain));
             // If the first anchor that is not before this one is after it, so are the rest.
@@ -233,8 +251,11 @@ impl<'a> Solver<'a> {
         {
             for &last in before.lasts.iter().rev() {
                 for &next in &after.firsts {
-                    self.meter.tick()?;
-                    self.clocks.order(last, next)?;
+                    // Most are in order already, and a look at the clock costs more than finding that.
+                    if !self.clocks.precedes(last, next) {
+                        self.meter.tick()?;
+                        self.clocks.order(last, next)?;
+                    }
                 }
             }
         }
@@ -263,11 +284,7 @@ impl<'a> Solver<'a> {
     fn follow(&mut self, call: u32, chain: u32) -> Result<(), Setback> {
         let (count, holder) = (self.clocks.count(call, chain), self.holder_of[call as usize]);
         for index in 0..self.resources_of[call as usize].len() {
-            let Some(calls) =
-                self.calls_on.0.get(&(self.resources_of[call as usize][index], chain))
-            else {
-                continue;
-            };
+            let calls = self.calls_on.get(self.resources_of[call as usize][index], chain);
             // The chain's earlier holders are already before that one, and so before this.
             let before = &calls[..calls.partition_point(|&(position, _)| position < count)];
             if let Some(&(_, other)) = before.last().filter(|&&(_, other)| other != holder) {
