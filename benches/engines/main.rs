@@ -11,7 +11,7 @@ use criterion::measurement::WallTime;
 use criterion::{BenchmarkGroup, Criterion, SamplingMode};
 use fastrand::Rng;
 use histcheck::spec::{
-    Counter, CounterOp, HistoryOf, Map, PriorityQueue, Queue, Register, Set, Stack,
+    Counter, CounterOp, Deque, HistoryOf, Map, PriorityQueue, Queue, Register, Reply, Set, Stack,
 };
 use histcheck::{Condition, Spec, check};
 
@@ -52,6 +52,30 @@ fn time<S: Spec>(
         let history = history.get_or_insert_with(|| simulate(&spec, &mut client, workload));
         bencher.iter(|| assert!(check(&spec, history, condition).holds()));
     });
+}
+
+/// A counter as a user would specify it, which only the search for any specification takes.
+struct OwnCounter;
+
+impl Spec for OwnCounter {
+    type Op = CounterOp;
+    type Ret = Reply<i64>;
+    type State = i64;
+
+    fn init(&self) -> i64 {
+        0
+    }
+
+    fn step(&self, count: i64, op: &CounterOp) -> impl IntoIterator<Item = (Reply<i64>, i64)> {
+        [match op {
+            CounterOp::Add(amount) => (Reply::Unit, count + amount),
+            _ => (Reply::Value(count), count),
+        }]
+    }
+
+    fn is_read_only(&self, op: &CounterOp, _: &Reply<i64>) -> bool {
+        *op == CounterOp::Read
+    }
 }
 
 fn monitors(criterion: &mut Criterion) {
@@ -95,8 +119,19 @@ fn searches(criterion: &mut Criterion) {
     time(group, "register with pending calls", Register::new(0), clients::register(five), crashing);
     let count =
         |rng: &mut Rng| if rng.bool() { CounterOp::Read } else { CounterOp::Add(rng.i64(1..5)) };
-    time(group, "any specification", Counter::new(0), count, workload);
+    time(group, "any specification", OwnCounter, count, workload);
+    time(group, "counter", Counter::new(0), count, workload);
     time(group, "transactions", Map::new(), clients::transactions(five, 8), workload);
+}
+
+fn repair(criterion: &mut Criterion) {
+    let group = &mut group(criterion, "repair");
+    let (workload, distinct) = (Workload::new(100_000, 8), Values::DISTINCT);
+    let coarse = Workload { grain: 20, ..workload };
+    time(group, "queue with ties", Queue::new(), clients::queue(distinct, 0.0), coarse);
+    time(group, "bounded queue", Queue::new().capacity(4), clients::queue(distinct, 0.0), workload);
+    time(group, "deque", Deque::new(), clients::deque(distinct), workload);
+    time(group, "transactions", Map::new(), clients::transactions(distinct, 8), workload);
 }
 
 fn sequential_consistency(criterion: &mut Criterion) {
@@ -155,14 +190,34 @@ fn jobs(criterion: &mut Criterion) {
     }
 }
 
+/// The last read is of a count that no calls add up to, so the search must try everything.
+fn jobs_on_a_refutation(criterion: &mut Criterion) {
+    let (group, counter) = (&mut group(criterion, "jobs"), OwnCounter);
+    let client = |rng: &mut Rng| {
+        if rng.u8(..8) == 0 { CounterOp::Read } else { CounterOp::Add(2 * rng.i64(1..100)) }
+    };
+    let mut history = simulate(&counter, client, Workload::new(2000, 20));
+    history.call(0_u32, CounterOp::Read, Some(1)).unwrap();
+    for jobs in [1, 2] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).build().unwrap();
+        group.bench_function(format!("a refutation/{jobs}"), |bencher| {
+            bencher.iter(|| {
+                assert!(pool.install(|| check(&counter, &history, Condition::Lin)).is_violated())
+            });
+        });
+    }
+}
+
 fn main() {
     let criterion = &mut Criterion::default().configure_from_args();
     monitors(criterion);
     searches(criterion);
+    repair(criterion);
     sequential_consistency(criterion);
     growth(criterion);
     against_parsing(criterion);
     jobs(criterion);
+    jobs_on_a_refutation(criterion);
     porcupine::compare(criterion);
     criterion.final_summary();
 }

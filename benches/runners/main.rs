@@ -3,6 +3,7 @@
 //! - `round`: a short round on kept threads, made, run and checked, against only spawning its threads.
 //! - `contended`: 200,000 calls on a contended Treiber stack, recorded and bare.
 //! - `explore`: the default exploration of a Treiber stack, against that of a stack behind a mutex.
+//! - `array queue`: one round of a million calls to crossbeam's bounded queue, run and checked.
 
 use std::hint::black_box;
 use std::sync::{Arc, Barrier, Mutex};
@@ -10,8 +11,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
+use crossbeam_queue::ArrayQueue;
 use histcheck_harness::objects::{Handle, Object};
-use histcheck_harness::spec::{Stack, StackOp};
+use histcheck_harness::spec::{Queue, Stack, StackOp};
 use histcheck_harness::{Scenario, Subject};
 
 const THREADS: usize = 2;
@@ -128,6 +130,21 @@ fn explore(criterion: &mut Criterion) {
     }
 }
 
+fn array_queue(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("array queue");
+    group.sampling_mode(SamplingMode::Flat);
+    for capacity in [4, 1024] {
+        let subject =
+            Subject::new(Queue::new().capacity(capacity), move || ArrayQueue::new(capacity))
+                .enqueue(|queue, value| queue.push(value).is_ok())
+                .dequeue(|queue| queue.pop());
+        let stress = || subject.stress().threads(4).calls(1_000_000).duration(Duration::ZERO);
+        group.bench_function(format!("capacity {capacity}"), |bencher| {
+            bencher.iter(|| stress().assert_holds())
+        });
+    }
+}
+
 fn main() {
     let mut criterion = Criterion::default()
         .sample_size(10)
@@ -137,5 +154,6 @@ fn main() {
     round(&mut criterion);
     contended(&mut criterion);
     explore(&mut criterion);
+    array_queue(&mut criterion);
     criterion.final_summary();
 }

@@ -73,6 +73,8 @@ impl Group<'_> {
         let piece = |rng: &mut Rng| format!("{} ", rng.u32(..));
         self.case("text", Map::new(), clients::text(1, piece));
         self.case("bounded queue", Queue::new().capacity(1000), clients::queue(DISTINCT, 0.0));
+        self.case("deque", Deque::new(), clients::deque(DISTINCT));
+        self.case("counter", Counter::new(0), clients::counter(0..100, 1));
         self.case("transactions", Map::new(), clients::transactions(DISTINCT, 100));
     }
 }
@@ -88,6 +90,7 @@ pub fn monitors(bench: &mut Bench) {
     let group = &mut bench.group("lin, coarse clock", &[Lin], Workload::new(calls, 8));
     group.grain = 2500;
     group.case("queue", Queue::new(), clients::queue(DISTINCT, 0.0));
+    group.case("map", Map::new(), clients::map(DISTINCT, 100));
     let skewed = Workload { skew: 200, ..crashing };
     bench.group("qc, distinct", &[Qc], skewed).collections(DISTINCT);
 }

@@ -108,7 +108,15 @@ impl<'a> Budget<'a> {
             charged: 0,
             last_report: None,
             first_resident: None,
+            is_silent: false,
         }
+    }
+
+    /// A meter for one of the threads of a search that has its own. It only watches the time.
+    pub fn clock(self, calls: usize, pending: usize) -> Meter<'a> {
+        let mut meter = self.meter(calls, pending);
+        meter.is_silent = true;
+        meter
     }
 }
 
@@ -127,6 +135,8 @@ pub(super) struct Meter<'a> {
     charged: usize,
     last_report: Option<Instant>,
     first_resident: Option<usize>,
+    /// Whether reports are left to another meter.
+    is_silent: bool,
 }
 
 impl Meter<'_> {
@@ -137,6 +147,18 @@ impl Meter<'_> {
         if self.steps.is_multiple_of(STEPS_PER_LOOK) {
             self.look_at_spending(bytes())?;
         }
+        self.tick()
+    }
+
+    /// Counts many steps at once, after which the search has this size.
+    pub fn add_steps(&mut self, steps: u64, bytes: usize) -> Result<(), Stop> {
+        self.steps += steps;
+        if bytes + CHARGE_GRAIN < self.charged {
+            // Relaxed: the total guards no other data.
+            self.total().fetch_sub(self.charged - bytes, Relaxed);
+            self.charged = bytes;
+        }
+        self.look_at_spending(bytes)?;
         self.tick()
     }
 
@@ -178,7 +200,7 @@ impl Meter<'_> {
         {
             return Err(self.out_of(Limit::Time));
         }
-        if now - *self.last_report.get_or_insert(now) >= REPORT_EVERY {
+        if !self.is_silent && now - *self.last_report.get_or_insert(now) >= REPORT_EVERY {
             self.last_report = Some(now);
             if let Some(observer) = &checker.observer {
                 observer(self.placed, self.calls);

@@ -12,16 +12,19 @@
 //! An engine's file opens with its idea, an example, why its runs are legal and its refutations
 //! sound, its cost and its source. `tests/engines/worked_examples.rs` checks the examples.
 
+mod bounded;
 mod buckets;
 mod budget;
 mod by_value;
 mod conditions;
+mod count_bounds;
 mod dependency_order;
 mod finding;
 mod monitor;
 mod partition;
 mod program_order;
 mod queue_schedule;
+mod repair;
 mod sc;
 mod search;
 mod subhistory;

@@ -7,19 +7,20 @@ use crate::Call;
 use crate::deadline::{Deadline, Late, Nested};
 use crate::history::NEVER;
 
-/// A call's thread, and when it returned, which serves only to guide a search.
+/// A call's thread, and its times, which serve only to guide a search.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Turn {
     pub thread: u32,
+    pub invoked: u32,
     pub returned: u32,
 }
 
 impl Turn {
     /// A made-up call that builds the initial state. Such calls come first, and precede all others.
-    pub const PRELUDE: Self = Self { thread: NONE, returned: 0 };
+    pub const PRELUDE: Self = Self { thread: NONE, invoked: 0, returned: 0 };
 
     pub fn of<Op, Ret>(call: &Call<Op, Ret>) -> Self {
-        Self { thread: call.thread, returned: call.runs_until() }
+        Self { thread: call.thread, invoked: call.invoked, returned: call.runs_until() }
     }
 
     pub fn is_pending(self) -> bool {

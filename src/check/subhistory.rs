@@ -64,7 +64,7 @@ impl<'a, S: Spec> Subhistory<'a, S> {
         Ok(shape.map(|shape| shape.0))
     }
 
-    fn with_results(&self, finding: Finding) -> Result<Run<S::Ret>, Stop> {
+    pub fn with_results(&self, finding: Finding) -> Result<Run<S::Ret>, Stop> {
         let order = finding?;
         if self.pending == 0 {
             return Ok(Run { order, results: Vec::new() });

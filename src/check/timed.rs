@@ -5,18 +5,22 @@
 //!
 //! Ties are the exception under lin: two calls that touch at one instant are ordered only if they
 //! are on one thread, and no timeline says that. A *loose* timeline orders no such calls, so its
-//! refutations are sound, and its run counts if it keeps program order. A *strict* one orders them
-//! all as they were written, so only its runs count. If neither decides, a search takes the loose
+//! refutations are sound, and its run counts if it keeps program order. If it does not, [`repair`]
+//! mends it where the values are distinct. Otherwise a *strict* timeline is tried, which orders all
+//! such calls as they were written, so that only its runs count. Last, a search takes the loose
 //! timeline together with program order.
 
 use super::budget::Budget;
-use super::finding::{Decision, Run, renumber, renumber_run};
+use super::finding::{Decision, Run, Stop, renumber, renumber_run};
 use super::monitor::{collection, drains, register, toggle};
 use super::program_order::{ProgramOrder, Turn};
-use super::search::{self, AnyPrecedence, HandOff, Multiset, RealTime, TextMachine, TwoEnds};
+use super::repair::{self, Given};
+use super::search::{
+    self, AnyPrecedence, CountMachine, HandOff, Multiset, RealTime, TextMachine, TwoEnds,
+};
 use super::subhistory::Subhistory;
 use super::timeline::{Span, Timeline};
-use super::{dependency_order, partition};
+use super::{bounded, count_bounds, dependency_order, partition};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
 use crate::history::NEVER;
@@ -36,7 +40,6 @@ pub(super) fn lin<S: Spec>(
         return by_key(spec, history, &as_written, budget);
     }
 
-    // The loose and the strict timeline settle nearly every history with ties.
     let untied = |_, call: &CallOf<S>| Span {
         lo: history.instant(call.invoked).start,
         hi: if call.is_pending() { NEVER } else { history.instant(call.ended).end - 1 },
@@ -52,16 +55,21 @@ pub(super) fn lin<S: Spec>(
     // If even the looser order is refuted, so is the history.
     let Ok(run) = &loose.1 else { return Ok(loose) };
     let local = run.order.iter().map(|call| numbers.partition_point(|other| other < call) as u32);
+    let near = deadline.collect(local)?;
     // A run may keep program order, and yet pair two calls of one thread.
-    if !spec.has_pairs() && program.is_kept_by(&deadline.collect(local)?) {
+    if !spec.has_pairs() && program.is_kept_by(&near) {
         return Ok(loose);
+    }
+    let timeline = timeline_of::<S>(&numbers, &whole.calls, &untied, deadline)?;
+    let given = Given { timeline: Some(&timeline), turns: Some(&program.turns), near: &near };
+    if let Some(found) = whole.shape()?.and_then(|shape| repair::decide(&shape, given, budget)) {
+        return Ok((repair::ENGINE, renumber_run(whole.with_results(found), &numbers)));
     }
     // A run that keeps the order in which the events were written keeps each thread's too.
     let strict = by_key(spec, history, &as_written, budget.half())?;
     if strict.1.is_ok() {
         return Ok(strict);
     }
-    let timeline = timeline_of::<S>(&numbers, &whole.calls, &untied, deadline)?;
     let precedence =
         AnyPrecedence::RealTime(RealTime::new(&timeline, deadline)?.and_after(&program.after));
     Ok((
@@ -160,7 +168,22 @@ fn decide_shape(
                     Some(("register-search", search::cell::decide(&cell, &timeline, budget)))
                 })
         }
-        Lowered::Cells(_) | Lowered::Transactions(_) | Lowered::Contradiction(_) => None,
+        Lowered::Bounded(queue, capacity) => bounded::decide(queue, capacity, timeline, budget)?,
+        Lowered::Cells(_) | Lowered::Transactions(_) | Lowered::Deque(..) => {
+            let given = Given { timeline: Some(&timeline), ..Given::default() };
+            repair::decide(&shape, given, budget).map(|found| (repair::ENGINE, found))
+        }
+        Lowered::Contradiction(_) => None,
+        Lowered::Count(count) => {
+            if let Err(stop) = count_bounds::refute(&count, &timeline, deadline) {
+                return Ok(Some(("counter-bounds", Err(stop))));
+            }
+            let classes =
+                search::classify(&count.acts, |call| timeline.span(call).is_pending(), deadline)?;
+            let (precedence, machine) =
+                (RealTime::new(&timeline, deadline)?, CountMachine::new(&count));
+            Some(("counter-search", search::lowered(&precedence, machine, &classes, budget)))
+        }
         Lowered::Text(text) => {
             let classes =
                 search::classify(&text.acts, |call| timeline.span(call).is_pending(), deadline)?;
@@ -173,7 +196,7 @@ fn decide_shape(
     })
 }
 
-fn decide_collection(
+pub(super) fn decide_collection(
     collection: &Collection,
     timeline: &Timeline,
     budget: Budget<'_>,
@@ -194,6 +217,13 @@ fn decide_collection(
             Discipline::Any => "unordered-queue",
         };
         return Ok(Some((engine, finding)));
+    }
+    // Where the monitor's guess at the pending removals fails, another may not.
+    let given = Given { timeline: Some(timeline), ..Given::default() };
+    if let Some(found @ (Ok(_) | Err(Stop::Refuted(_)))) =
+        repair::decide_collection(collection, None, None, given, budget.half())
+    {
+        return Ok(Some((repair::ENGINE, found)));
     }
     let classes = search::classify(acts, |call| timeline.span(call).is_pending(), deadline)?;
     Ok(Some(match collection.discipline {

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::phrase;
+use crate::deadline::Deadline;
 use crate::spec::HistoryOf;
-use crate::spec::family::{ObjectKind, Serves};
+use crate::spec::family::ObjectKind;
 use crate::spec::meaning::Leaves;
 use crate::{Condition, History, Spec, Value};
 
@@ -68,14 +69,8 @@ fn most_at_once<Op, Ret>(history: &History<Op, Ret>) -> usize {
 
 /// A value that is added to one collection, or written to one cell, twice.
 fn repeated_value<S: Spec>(spec: &S, history: &HistoryOf<S>) -> Option<Value> {
-    // The others take the general search, which gains nothing from distinct values.
-    let gains = match spec.family().kind {
-        ObjectKind::Collection { serves, .. } => {
-            serves != Serves::Other && spec.header().capacity.is_none()
-        }
-        kind => matches!(kind, ObjectKind::Register | ObjectKind::Map),
-    };
-    if !gains {
+    let kind = spec.family().kind;
+    if !(kind.is_collection() || matches!(kind, ObjectKind::Register | ObjectKind::Map)) {
         return None;
     }
     let mut seen = foldhash::HashSet::default();
@@ -84,7 +79,8 @@ fn repeated_value<S: Spec>(spec: &S, history: &HistoryOf<S>) -> Option<Value> {
             let (Leaves::Value(value) | Leaves::Suffix(value)) = supplied else { continue };
             let key = cell.or_else(|| spec.describe(call.op()).key);
             if !seen.insert((key, value.clone())) {
-                return Some(value);
+                // A call with no shape takes the general search, which gains nothing from distinct values.
+                return spec.shape(&[call], Deadline::NEVER).map(|_| value);
             }
         }
     }

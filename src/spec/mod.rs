@@ -135,7 +135,7 @@ pub trait Spec: Sync {
 
     /// Whether `state` lies between the two calls of a *pair*, such as a send and the receive that
     /// takes its value with no buffer between them. A run cannot end there, and the next call must
-    /// be one that the condition does not order after the last.
+    /// be one that the condition does not order after the last. It is never read-only.
     #[doc(hidden)]
     fn is_within_pair(&self, _state: &Self::State) -> bool {
         false

@@ -21,17 +21,25 @@ pub enum Size {
 
 /// How often each engine found a condition to hold, and to be violated.
 #[derive(Default)]
-pub struct Tally(BTreeMap<&'static str, [usize; 2]>);
+pub struct Tally {
+    counts: BTreeMap<&'static str, [usize; 2]>,
+    /// Whether every history gets tied times, and not just a few.
+    has_coarse_clock: bool,
+}
 
 impl Tally {
+    pub fn with_coarse_clock() -> Self {
+        Self { has_coarse_clock: true, ..Self::default() }
+    }
+
     /// Agreement means little unless the engine under test gave both verdicts.
     pub fn assert_both_verdicts_from(&self, engines: &[&str]) {
         for engine in engines {
-            let counts = self.0.get(engine).copied().unwrap_or_default();
+            let counts = self.counts.get(engine).copied().unwrap_or_default();
             assert!(
                 counts.iter().all(|&count| count > 0),
                 "{engine} is not exercised: {:?}",
-                self.0
+                self.counts
             );
         }
     }
@@ -70,7 +78,7 @@ impl Tally {
                 spec.init(),
                 lines()
             );
-            self.0.entry(engine).or_default()[usize::from(holds)] += 1;
+            self.counts.entry(engine).or_default()[usize::from(holds)] += 1;
         }
     }
 
@@ -98,8 +106,8 @@ impl Tally {
     ) {
         let mut timed = workload(size, rng).run(spec, rng, client);
         (0..rng.u8(0..3)).for_each(|_| mutate::<S>(&mut timed, rng));
-        if rng.u8(..6) == 0 {
-            let grain = rng.u64(128..1024);
+        if rng.u8(..6) == 0 || self.has_coarse_clock {
+            let grain = rng.u64(128..1024) << (2 * u8::from(self.has_coarse_clock));
             timed
                 .iter_mut()
                 .for_each(|call| (call.start, call.end) = (call.start / grain, call.end / grain));

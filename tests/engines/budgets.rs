@@ -10,10 +10,16 @@ use crate::support::clients::{self, Values};
 use crate::support::timed::history_of;
 use crate::support::workload::Workload;
 
-/// Forty overlapping adds whose subsets all have different sums, and a read that no subset gives.
+/// Sets of these all have different sums, and all even. The count goes both ways, so only the general
+/// search takes them.
+pub fn nth_add(n: u32) -> CounterOp {
+    CounterOp::Add((-2_i64).pow(n))
+}
+
+/// Forty overlapping adds, and a read that no set of them gives.
 fn hopeless() -> HistoryOf<Counter> {
     let mut history = History::new();
-    (1..=40).for_each(|thread| _ = history.invoke(thread, CounterOp::Add(1 << thread)).unwrap());
+    (1..=40).for_each(|thread| _ = history.invoke(thread, nth_add(thread)).unwrap());
     history.call(0, CounterOp::Read, Some(1)).unwrap();
     (1..=40).for_each(|thread| _ = history.ret(thread, ()).unwrap());
     history

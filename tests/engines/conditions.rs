@@ -12,6 +12,7 @@ use histcheck::spec::{Access, Counter, CounterOp, HistoryOf, Map, MapOp, Registe
 use histcheck::{Checker, History, Spec, Value};
 
 use crate::agreement::Tally;
+use crate::budgets::nth_add;
 use crate::oracle;
 use crate::support::clients::{self, Values};
 use crate::support::workload::Workload;
@@ -27,9 +28,9 @@ fn assert_in_turn<S: Spec>(spec: &S, history: &HistoryOf<S>, expected: &[(Condit
     assert!(results.is_sorted_by_key(|checked| checked.verdict.name() == "unknown"), "{results:?}");
 }
 
-/// Forty overlapping adds, whose subsets all have different sums, and all even.
+/// Forty overlapping adds.
 fn add_crowd(history: &mut HistoryOf<Counter>) {
-    (1..=40).for_each(|thread| _ = history.invoke(thread, CounterOp::Add(1 << thread)).unwrap());
+    (1..=40).for_each(|thread| _ = history.invoke(thread, nth_add(thread)).unwrap());
     (1..=40).for_each(|thread| _ = history.ret(thread, ()).unwrap());
 }
 
@@ -56,17 +57,17 @@ fn a_hard_sc_does_not_starve_qc() {
 fn a_hard_qc_does_not_starve_sc() {
     let mut history = History::new();
     history.invoke(0, CounterOp::Read).unwrap();
-    (1..=40).for_each(|bit| _ = history.call(1, CounterOp::Add(1 << bit), ()).unwrap());
+    (1..=40).for_each(|bit| _ = history.call(1, nth_add(bit), ()).unwrap());
     history.ret(0, Some(1)).unwrap();
     let expected = [(Lin, "violated"), (Sc, "violated"), (Qc, "unknown")];
     assert_in_turn(&Counter::new(0), &history, &expected);
 }
 
 #[test]
-fn sc_is_refuted_for_transactions_on_which_qc_is_hard() {
+fn sc_is_refuted_for_transactions_that_are_qc() {
     let recording = Reader::new().read(&include_bytes!("histories/all-starves-sc.jsonl")[..]);
     let (map, history) = recording.unwrap().decode_as::<Map<Value, Value>>().unwrap();
-    assert_in_turn(&map, &history, &[(Lin, "violated"), (Sc, "violated"), (Qc, "unknown")]);
+    assert_in_turn(&map, &history, &[(Lin, "violated"), (Sc, "violated"), (Qc, "holds")]);
 }
 
 #[test]
@@ -76,6 +77,8 @@ fn a_violation_of_sc_decides_a_hard_lin() {
         history.invoke(thread, MapOp::Txn(vec![Access::Write(0, thread)])).unwrap();
     }
     (1..=40_u64).for_each(|thread| _ = history.ret(thread, Reply::reads([])).unwrap());
+    // A failed cas names no write, which leaves lin to the general search.
+    history.call(1, MapOp::Cas(0, 99, 99), false).unwrap();
     history.call(1, MapOp::Get(0), None).unwrap();
     assert_in_turn(&Map::<u64, u64>::new(), &history, &[(Lin, "violated"), (Sc, "violated")]);
 }
@@ -85,7 +88,7 @@ fn conditions_that_outlast_their_first_turns_get_further_ones() {
     // Each condition must try every subset of the adds, which takes more steps than a first turn
     // has.
     let mut history = History::new();
-    (1..=15).for_each(|thread| _ = history.invoke(thread, CounterOp::Add(1 << thread)).unwrap());
+    (1..=15).for_each(|thread| _ = history.invoke(thread, nth_add(thread)).unwrap());
     history.call(0, CounterOp::Read, Some(1)).unwrap();
     (1..=15).for_each(|thread| _ = history.ret(thread, ()).unwrap());
     let expected = [(Lin, "violated"), (Sc, "violated"), (Qc, "violated")];

@@ -69,9 +69,59 @@ fn a_late_fault_in_a_crowded_register_is_found_without_exhausting_its_past() {
 }
 
 #[test]
-fn sc_is_found_for_a_queue_whose_pending_dequeues_took_values() {
-    let workload = Workload { skew: 100, pending: 0.02, ..Workload::new(300, 4) };
-    assert_holds(Queue::new(), clients::queue(Values::DISTINCT, 0.0), workload, "forced-order");
+fn sc_is_found_where_pending_removals_took_values() {
+    let workload = Workload { skew: 100, pending: 0.02, ..Workload::new(2000, 4) };
+    assert_holds(Queue::new(), clients::queue(Values::DISTINCT, 0.0), workload, "repair");
+    assert_holds(Stack::new(), clients::stack(Values::DISTINCT, 0.0), workload, "repair");
+}
+
+#[test]
+fn repair_takes_tied_times() {
+    let (workload, values) =
+        (Workload { grain: 20, pending: 0.002, ..Workload::new(5000, 8) }, Values::DISTINCT);
+    assert_holds(Stack::new(), clients::stack(values, 0.1), workload, "repair");
+    assert_holds(Queue::new(), clients::queue(values, 0.1), workload, "repair");
+    assert_holds(PriorityQueue::new(), clients::priority_queue(values, 0.1), workload, "repair");
+    assert_holds(Map::new(), clients::map(values, 100), workload, "repair");
+}
+
+/// With the clocks apart, many guesses are wrong, and any lesson that is false may end in a refutation.
+#[test]
+fn repair_takes_capacities_deques_and_transactions_under_lin_and_sc() {
+    let stalling = Workload { stall: 0.001, sleep: 1000, ..Workload::new(5000, 16) };
+    for workload in [stalling, Workload { skew: 200, ..Workload::new(2000, 4) }] {
+        for capacity in [4, 16] {
+            let queue = Queue::new().capacity(capacity);
+            assert_holds(queue, clients::queue(Values::DISTINCT, 0.1), workload, "repair");
+        }
+        assert_holds(Deque::new(), clients::deque(Values::DISTINCT), workload, "repair");
+        assert_holds(Map::new(), clients::transactions(Values::DISTINCT, 8), workload, "repair");
+    }
+}
+
+#[test]
+fn a_crowded_counter_holds_until_one_read_is_stale() {
+    let (counter, workload) = (Counter::new(0), Workload::new(3000, 32));
+    assert_holds(counter.clone(), clients::counter(1..100, 1), workload, "counter-search");
+    let mut timed = workload.run(&counter, &mut Rng::with_seed(1), clients::counter(1..100, 1));
+    let mut reads = timed[2000..].iter_mut().filter(|call| call.op == CounterOp::Read);
+    let stale = reads.next().unwrap().outcome.clone();
+    reads.nth(30).unwrap().outcome = stale;
+    let checked =
+        Checker::new().check_all(&counter, &history_of(&timed), &[Condition::Lin]).remove(0);
+    assert_eq!((checked.verdict.name(), checked.engine), ("violated", "counter-bounds"));
+}
+
+#[test]
+fn the_layered_search_learns_how_far_apart_the_clocks_are() {
+    let workload = Workload { skew: 200, ..Workload::new(1500, 8) };
+    assert_holds(Set::new(), clients::set(8), workload, "search");
+    assert_holds(
+        Register::new(0),
+        clients::register(Values::among(10)),
+        workload,
+        "register-search",
+    );
 }
 
 #[test]

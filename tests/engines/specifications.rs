@@ -40,6 +40,8 @@ subjects! {
         |rng| (Queue::holding(initial(rng)), clients::queue(Values::among(3), peeks(rng)));
     bounded_queues_agree: ["search"],
         |rng| (Queue::new().capacity(rng.usize(0..3)), clients::queue(Values::among(4), peeks(rng)));
+    bounded_queues_with_distinct_values_agree: ["queue", "repair"],
+        |rng| (Queue::holding(initial(rng)).capacity(rng.usize(0..4)), clients::queue(Values::DISTINCT, peeks(rng)));
     channels_agree: ["search"],
         |rng| (Channel::new().capacity(rng.usize(1..3)).with_ends(2, 1), channel_op);
     rendezvous_agree: ["search"], |_| (Channel::new().capacity(0).with_ends(2, 1), channel_op);
@@ -47,7 +49,8 @@ subjects! {
         |rng| (priority_queue(rng), clients::priority_queue(Values::DISTINCT, peeks(rng)));
     priority_queues_with_repeated_values_agree: ["priority-queue-search"],
         |rng| (priority_queue(rng), clients::priority_queue(Values::among(rng.u64(1..6)), peeks(rng)));
-    deques_agree: ["search"], |rng| (Deque::holding(initial(rng)), deque_op);
+    deques_agree: ["search"], |rng| (Deque::holding(initial(rng)), clients::deque(Values::among(4)));
+    deques_with_distinct_values_agree: ["repair"], |rng| (Deque::holding(initial(rng)), clients::deque(Values::DISTINCT));
     sets_agree: ["toggle"], |rng| (Set::holding(initial(rng)), clients::set(rng.u64(1..4)));
     registers_with_distinct_writes_agree: ["register", "forced-order"],
         |_| (Register::new(0), clients::register(Values::DISTINCT));
@@ -57,12 +60,16 @@ subjects! {
         |rng| (Map::holding(initial(rng).into_iter().zip(7..)), clients::map(Values::DISTINCT, rng.u64(2..4)));
     maps_with_every_operation_agree: ["search", "register-search"],
         |rng| (if rng.bool() { Map::new() } else { Map::new().missing_reads_as(0) }, map_op(rng.bool()));
-    transactions_agree: ["search"],
+    transactions_agree: ["search", "repair"],
         |rng| (Map::new(), clients::transactions(Values::among(rng.u64(0..4)), 3));
     maps_of_text_agree: ["text-search"], |rng| (text_map(rng), clients::text(rng.u64(1..3), piece));
     maps_of_text_and_other_values_agree: ["text-search", "search"],
         |rng| (Map::new().missing_reads_as(json_value(rng)), json_op);
-    counters_agree: ["search"], |rng| (Counter::new(rng.i64(0..2)), counter_op);
+    counters_agree: ["search"], |rng| (Counter::new(rng.i64(0..2)), clients::counter(-1..3, 1));
+    counters_that_go_one_way_agree: ["counter-search"], |rng| {
+        let (sign, first) = (rng.choice([-1, 1]).unwrap(), rng.choice([0, i64::MAX]).unwrap());
+        (Counter::new(first), clients::counter(0..3, sign))
+    };
     mutexes_agree: ["toggle"],
         |_| (Mutex::new(), |rng: &mut Rng| if rng.bool() { MutexOp::Acquire } else { MutexOp::Release });
     stacks_that_are_measured_and_cleared_agree: ["stack", "search"], |rng| {
@@ -91,6 +98,32 @@ subjects! {
 }
 
 #[test]
+fn distinct_values_with_tied_times_agree() {
+    fn agree<S: Spec, C: FnMut(&mut Rng) -> S::Op>(make: impl Fn(&mut Rng) -> (S, C)) {
+        let mut tally = Tally::with_coarse_clock();
+        tally.add(Size::Small, 0..1000, &make);
+        tally.add(Size::Middling, 0..200, &make);
+        tally.assert_both_verdicts_from(&["repair"]);
+    }
+    let values = Values::DISTINCT;
+    agree(|rng| (Stack::holding(initial(rng)), clients::stack(values, peeks(rng))));
+    agree(|rng| (Queue::holding(initial(rng)), clients::queue(values, peeks(rng))));
+    agree(|rng| (Queue::new().capacity(rng.usize(1..3)), clients::queue(values, peeks(rng))));
+    agree(|rng| (priority_queue(rng), clients::priority_queue(values, peeks(rng))));
+    agree(|rng| (UnorderedQueue::holding(initial(rng)), clients::unordered_queue(values, 0.0)));
+    agree(|rng| (Deque::holding(initial(rng)), clients::deque(values)));
+    agree(|_| (Map::new(), clients::transactions(values, 3)));
+    agree(|_| {
+        let (mut values, mut plain) = (values, clients::map(values, 2));
+        (Map::new(), move |rng: &mut Rng| match rng.u8(..8) {
+            0 => MapOp::Swap(rng.u64(..2), values.next(rng) + 1),
+            1 => MapOp::InsertIfAbsent(rng.u64(..2), values.next(rng) + 1),
+            _ => plain(rng),
+        })
+    });
+}
+
+#[test]
 #[ignore = "takes many minutes"]
 fn a_million_histories_of_each_size_agree() {
     for size in [Size::Small, Size::Middling] {
@@ -113,17 +146,6 @@ fn peeks(rng: &mut Rng) -> f64 {
 fn priority_queue(rng: &mut Rng) -> PriorityQueue {
     let queue = PriorityQueue::holding(initial(rng));
     if rng.bool() { queue.least_first() } else { queue }
-}
-
-fn deque_op(rng: &mut Rng) -> DequeOp {
-    let value = rng.u64(..4);
-    rng.choice([
-        DequeOp::PushFront(value),
-        DequeOp::PushBack(value),
-        DequeOp::PopFront,
-        DequeOp::PopBack,
-    ])
-    .unwrap()
 }
 
 fn map_op(has_transactions: bool) -> impl FnMut(&mut Rng) -> MapOp {
@@ -170,11 +192,6 @@ fn json_op(rng: &mut Rng) -> MapOp<u64, Value> {
         1 | 2 => MapOp::Append(0, piece(rng)),
         _ => MapOp::Get(0),
     }
-}
-
-fn counter_op(rng: &mut Rng) -> CounterOp {
-    let amount = rng.i64(-1..3);
-    rng.choice([CounterOp::Add(amount), CounterOp::FetchAdd(amount), CounterOp::Read]).unwrap()
 }
 
 /// A write may be lost, which its result does not show. A read of 3 may also give 0.

@@ -130,7 +130,7 @@ fn the_general_search_refutes_a_read_that_no_order_of_adds_gives() {
     use CounterOp::*;
     let history = in_slots(&[
         (Add(1), Reply::Unit, 0, 0),
-        (Add(2), Reply::Unit, 0, 0),
+        (Add(-2), Reply::Unit, 0, 0),
         (Read, Reply::Value(4), 1, 1),
     ]);
     assert_eq!(decide(&Counter::new(0), &history, Lin), ("search", None));
@@ -261,4 +261,63 @@ fn the_drawings_of_the_conditions_tell_them_apart() {
     busy.call(1, Enqueue(1), DONE).unwrap().call(1, Enqueue(2), DONE).unwrap();
     busy.ret(2, DONE).unwrap().call(1, Dequeue, gives(2)).unwrap();
     assert_eq!(verdicts(&busy), [false, false, true]);
+}
+
+#[test]
+fn repair_puts_the_enqueues_in_the_order_of_the_dequeues() {
+    use DequeOp::*;
+    let history = in_slots(&[
+        (PushBack(1), DONE, 0, 0),
+        (PushBack(2), DONE, 0, 0),
+        (PopFront, gives(2), 1, 1),
+        (PopFront, gives(1), 2, 2),
+    ]);
+    assert_eq!(decide(&Deque::new(), &history, Lin), ("repair", Some(vec![1, 0, 2, 3])));
+}
+
+#[test]
+fn repair_puts_a_dequeue_before_the_enqueue_that_needs_its_room() {
+    use QueueOp::*;
+    let (queue, fits) = (Queue::new().capacity(1), Reply::Bool(true));
+    let with_dequeue_in = |slot| {
+        in_slots(&[
+            (Enqueue(1), fits.clone(), 0, 0),
+            (Enqueue(2), fits.clone(), 1, 1),
+            (Dequeue, gives(1), slot, 2),
+        ])
+    };
+    assert_eq!(decide(&queue, &with_dequeue_in(1), Lin).1, Some(vec![0, 2, 1]));
+    assert_eq!(decide(&queue, &with_dequeue_in(2), Lin), ("repair", None));
+}
+
+#[test]
+fn no_add_takes_a_counter_past_its_next_reading() {
+    use CounterOp::*;
+    let (done, count) = (Reply::Unit, Reply::Value);
+    let history = in_slots(&[
+        (Add(2), done.clone(), 0, 0),
+        (Add(3), done, 0, 0),
+        (Read, count(3), 0, 1),
+        (Read, count(5), 0, 1),
+    ]);
+    assert_eq!(decide(&Counter::new(0), &history, Lin), ("counter-search", Some(vec![1, 2, 0, 3])));
+}
+
+#[test]
+fn a_lower_reading_cannot_follow_a_higher_one() {
+    use CounterOp::*;
+    let history = in_slots(&[
+        (Add(2), Reply::Unit, 0, 1),
+        (Read, Reply::Value(2), 0, 0),
+        (Read, Reply::Value(0), 1, 1),
+    ]);
+    assert_eq!(decide(&Counter::new(0), &history, Lin), ("counter-bounds", None));
+}
+
+#[test]
+fn a_lock_cannot_be_taken_more_often_than_it_is_free() {
+    use MutexOp::*;
+    let history =
+        on_threads(&[(0, Acquire, ()), (0, Release, ()), (0, Acquire, ()), (1, Acquire, ())]);
+    assert_eq!(decide(&Mutex::new(), &history, Sc), ("result", None));
 }

@@ -1,9 +1,11 @@
 //! Random operations for the built-in specifications.
 
+use std::ops::Range;
+
 use fastrand::Rng;
 use histcheck::spec::{
-    Access, BankOp, ListAccess, MapOp, PriorityQueueOp, QueueOp, RegisterOp, SetOp, StackOp,
-    UnorderedQueueOp,
+    Access, BankOp, CounterOp, DequeOp, ListAccess, MapOp, PriorityQueueOp, QueueOp, RegisterOp,
+    SetOp, StackOp, UnorderedQueueOp,
 };
 
 /// Values to add or write.
@@ -62,6 +64,23 @@ pub fn priority_queue(values: Values, peeks: f64) -> impl FnMut(&mut Rng) -> Pri
         peeks,
         (PriorityQueueOp::Insert, PriorityQueueOp::Poll, PriorityQueueOp::Peek),
     )
+}
+
+pub fn deque(mut values: Values) -> impl FnMut(&mut Rng) -> DequeOp {
+    move |rng| match rng.u8(..4) {
+        0 => DequeOp::PushFront(values.next(rng)),
+        1 => DequeOp::PushBack(values.next(rng)),
+        2 => DequeOp::PopFront,
+        _ => DequeOp::PopBack,
+    }
+}
+
+/// Reads, and adds of one of `amounts` times `sign`, of which some return the count.
+pub fn counter(amounts: Range<i64>, sign: i64) -> impl FnMut(&mut Rng) -> CounterOp {
+    move |rng| {
+        let amount = sign * rng.i64(amounts.clone());
+        rng.choice([CounterOp::Add(amount), CounterOp::FetchAdd(amount), CounterOp::Read]).unwrap()
+    }
 }
 
 pub fn set(keys: u64) -> impl FnMut(&mut Rng) -> SetOp {

@@ -22,11 +22,22 @@ pub struct Workload {
     pub sleep: u64,
     /// Each thread's clock lags by up to this many steps. Only sc is then sure to hold.
     pub skew: u64,
+    /// The clock ticks once in this many steps, so that times tie. At 0 it is exact.
+    pub grain: u64,
 }
 
 impl Workload {
     pub fn new(calls: usize, threads: u32) -> Self {
-        Self { calls, threads, pending: 0.0, failed: 0.0, stall: 0.0, sleep: 10_000, skew: 0 }
+        Self {
+            calls,
+            threads,
+            pending: 0.0,
+            failed: 0.0,
+            stall: 0.0,
+            sleep: 10_000,
+            skew: 0,
+            grain: 0,
+        }
     }
 
     pub fn run<S: Spec>(
@@ -50,7 +61,7 @@ impl Workload {
             if wakes[thread] > clock {
                 continue;
             }
-            let now = clock * TICK + lags[thread];
+            let now = (clock * TICK + lags[thread]) / (self.grain * TICK).max(1);
             match running[thread].take() {
                 None if timed.len() < self.calls => {
                     running[thread] = Some((timed.len(), false));

@@ -16,7 +16,8 @@
 //!
 //! Without 7, thread `a` pops 1 from under 2, whatever `b` does.
 //!
-//! Pending removals are closed in from both sides. A run without them is a run. A refutation
+//! Pending removals go to [`repair`] first. If that leaves the matter open, they are closed in from
+//! both sides. A run without them is a run. A refutation
 //! without them, and without every value that they might have taken, is a refutation. Between the
 //! two, a queue with few of them tries every guess at what they took, and all else goes to a
 //! search. So do repeated values, unless a selection without them is refuted.
@@ -30,6 +31,7 @@ use crate::check::by_value::ByValue;
 use crate::check::finding::{Decision, Finding, NONE, Stop, renumber};
 use crate::check::monitor;
 use crate::check::program_order::{ProgramOrder, Turn};
+use crate::check::repair::{self, Given};
 use crate::check::search::{self, Multiset, Threads};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::{Deadline, Late};
@@ -64,6 +66,15 @@ pub(super) fn decide(
         Err(refuted) => return Ok(Some(("projection", Err(refuted)))),
     };
     let mut decided = distinct.refute(suspects, budget)?;
+    if decided.is_none()
+        && without_repeats.is_none()
+        && !distinct.by_value.pending_removals.is_empty()
+    {
+        let given = Given { turns: Some(turns), ..Given::default() };
+        let repaired = repair::decide_collection(collection, None, None, given, budget.half());
+        let is_decided = |found: &Finding| matches!(found, Ok(_) | Err(Stop::Refuted(_)));
+        decided = repaired.filter(is_decided).map(|found| (repair::ENGINE, found));
+    }
     if decided.is_none() && without_repeats.is_none() {
         decided = distinct.decide(budget, &mut budget.meter(turns.len(), 0))?;
     }

@@ -14,17 +14,22 @@ mod blocks;
 mod collection;
 mod forced_order;
 mod sole_writers;
+mod supply;
 
 use super::budget::Budget;
 use super::finding::{Decision, Run, Stop, renumber};
 use super::program_order::{ProgramOrder, Turn};
-use super::search::{self, AnyPrecedence, CellMachine, TextMachine, Threads};
+use super::repair::{self, Given};
+use super::search::{self, AnyPrecedence, CellMachine, CountMachine, TextMachine, Threads};
 use super::subhistory::Subhistory;
 use super::{dependency_order, partition};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
 use crate::spec::HistoryOf;
 use crate::spec::shape::{Discipline, Lowered, Transactions};
+
+/// Steps for each call that a history with many keys gets, before each key is tried alone.
+const FIRST_EFFORT: u64 = 128;
 
 /// `suspects` are calls at which lin failed, ascending.
 pub(super) fn decide<S: Spec>(
@@ -62,6 +67,7 @@ pub(super) fn decide<S: Spec>(
             },
         )
     };
+    let whole = partition::whole::<S>(history);
     if keys.len() > 1 {
         // The linear refutation goes to every key before a search can spend the time on any.
         let refute_key = |numbers: &[u32], deadline: Deadline| {
@@ -79,7 +85,14 @@ pub(super) fn decide<S: Spec>(
         let has_suspect =
             |key: &&Vec<u32>| key.iter().any(|call| suspects.binary_search(call).is_ok());
         let suspect_keys: Vec<Vec<u32>> = keys.iter().filter(has_suspect).cloned().collect();
-        for keys in [&suspect_keys, &*keys] {
+        for (keys, is_last) in [(&suspect_keys, false), (&*keys, true)] {
+            // A history that is sc is usually easy as a whole, and then its keys need no look.
+            if is_last
+                && let found @ (_, Ok(_)) =
+                    decide_subhistory(&whole, budget.half().with_effort(FIRST_EFFORT))
+            {
+                return Ok(found);
+            }
             if let (engine, Err(refuted @ Stop::Refuted(_))) =
                 partition::decide_each(keys, budget.half(), &decide_subhistory)
             {
@@ -88,7 +101,7 @@ pub(super) fn decide<S: Spec>(
             budget.deadline.check()?;
         }
     }
-    Ok(decide_subhistory(&partition::whole::<S>(history), budget))
+    Ok(decide_subhistory(&whole, budget))
 }
 
 /// The places in `numbers` of those `calls` that it has. Both are ascending.
@@ -107,9 +120,13 @@ fn places_in(numbers: &[u32], calls: &[u32], deadline: Deadline) -> Result<Vec<u
 fn refute_by_sole_writers(shape: &Lowered, turns: &[Turn], deadline: Deadline) -> Result<(), Stop> {
     match shape {
         Lowered::Contradiction(calls) => Err(Stop::Refuted(calls.clone())),
-        Lowered::Collection(_) | Lowered::Drained(..) | Lowered::Graph(_) | Lowered::Bank(_) => {
-            Ok(())
-        }
+        Lowered::Collection(_)
+        | Lowered::Drained(..)
+        | Lowered::Bounded(..)
+        | Lowered::Deque(..)
+        | Lowered::Count(_)
+        | Lowered::Graph(_)
+        | Lowered::Bank(_) => Ok(()),
         Lowered::Cells(cells) => sole_writers::refute(cells, turns, deadline),
         Lowered::Text(text) => sole_writers::refute(&text.endings(deadline)?, turns, deadline),
         // A run of transactions is also a run of their acts, each as a call of the same thread.
@@ -143,6 +160,9 @@ fn decide_shape(
             if let Some(finding) = forced_order::cells::decide(&cells, &turns, budget)? {
                 return Ok(Some(("forced-order", finding)));
             }
+            if let Some(calls) = supply::shortage(&cells, is_pending, deadline)? {
+                return Ok(Some(("result", Err(Stop::Refuted(calls)))));
+            }
             if cells.initial.len() != 1 {
                 return Ok(None);
             }
@@ -151,6 +171,12 @@ fn decide_shape(
             let finding =
                 search::lowered(&Threads(&program), CellMachine(&cells), &classes, budget);
             Some(("register-search", finding))
+        }
+        Lowered::Count(count) => {
+            let classes = search::classify(&count.acts, is_pending, deadline)?;
+            let (program, machine) =
+                (ProgramOrder::new(turns, deadline)?, CountMachine::new(&count));
+            Some(("counter-search", search::lowered(&Threads(&program), machine, &classes, budget)))
         }
         Lowered::Text(text) => {
             let classes = search::classify(&text.acts, is_pending, deadline)?;
@@ -161,10 +187,11 @@ fn decide_shape(
             let program = ProgramOrder::new(turns, deadline)?;
             dependency_order::by_thread(graph, &program, deadline).map(|found| ("graph", found))
         }
-        Lowered::Transactions(_)
-        | Lowered::Drained(..)
-        | Lowered::Bank(_)
-        | Lowered::Contradiction(_) => None,
+        Lowered::Bounded(..) | Lowered::Deque(..) | Lowered::Transactions(_) => {
+            let given = Given { turns: Some(&turns), ..Given::default() };
+            repair::decide(&shape, given, budget).map(|found| (repair::ENGINE, found))
+        }
+        Lowered::Drained(..) | Lowered::Bank(_) | Lowered::Contradiction(_) => None,
     })
 }
 

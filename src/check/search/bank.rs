@@ -72,7 +72,7 @@ pub(in crate::check) fn decide(
 ) -> Finding {
     let classes =
         &classify(&ledger.acts, |call| timeline.span(call).is_pending(), budget.deadline)?;
-    let mut precedence = RealTime::new(timeline, budget.deadline)?;
+    let precedence = RealTime::new(timeline, budget.deadline)?;
     let frontier = precedence.start();
     let mut search = BankSearch {
         ledger,

@@ -9,8 +9,8 @@
 //!
 //! ```text
 //! a: add 1     |-----|                          a    {a} 1    b
-//! b: add 2       |-----|              {} 0   <                    >   {a, b} 3
-//! c: read → 4            |---|                  b    {b} 2    a
+//! b: add -2      |-----|              {} 0   <                    >   {a, b} -1
+//! c: read → 4            |---|                  b    {b} -2   a
 //! ```
 //!
 //! This is a counter that starts at 0. On the right, each configuration is its calls and its count.
@@ -69,7 +69,7 @@ pub(in crate::check) struct Move {
 }
 
 pub(super) struct BestFirst<'a, P, M> {
-    precedence: P,
+    precedence: &'a P,
     machine: M,
     classes: &'a CallClasses,
     pub tactic: Tactic,
@@ -98,7 +98,7 @@ struct Scratch {
 
 impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
     pub fn new(
-        mut precedence: P,
+        precedence: &'a P,
         machine: M,
         classes: &'a CallClasses,
         tactic: Tactic,
@@ -116,10 +116,15 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
             agenda: BinaryHeap::new(),
             furthest: 0,
             finished: None,
-            candidates: Candidates::new(classes),
+            candidates: Candidates::default(),
             place,
             scratch: Scratch::default(),
         }
+    }
+
+    /// The most returned calls that it has had in order.
+    pub fn placed(&self) -> usize {
+        self.meter.placed
     }
 
     /// Searches for about `steps` more steps. `None` means that there is more to do. After running
@@ -154,7 +159,7 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
         let node = self.memo.nodes[number as usize];
         let state = self.load(node);
         let first_of_pair = self.machine.first_of_pair(state);
-        self.candidates.list(self.classes, &self.precedence, &self.place, first_of_pair);
+        self.candidates.list(self.classes, self.precedence, &self.place, first_of_pair);
         if self.tactic == Tactic::ByInvocation {
             self.candidates.calls.sort_unstable();
         }
@@ -230,13 +235,13 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
 
     fn run_reads(&mut self, state: u32) -> Result<(), Stop> {
         self.scratch.reads.clear();
-        loop {
+        while self.classes.has_read_only {
             let Scratch { enabled, read_states, reads, .. } = &mut self.scratch;
             let before = reads.len();
             enabled.clear();
             self.precedence.enabled(&self.place, enabled);
             for &call in enabled.iter() {
-                if self.classes.is_harmless(&self.precedence, call) {
+                if self.classes.is_harmless(self.precedence, call) {
                     self.meter.tick()?;
                     read_states.clear();
                     self.machine.step(state, call, read_states);
@@ -247,12 +252,13 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
                 }
             }
             if reads.len() == before {
-                return Ok(());
+                break;
             }
             if self.finished.is_none() {
                 self.count_step()?;
             }
         }
+        Ok(())
     }
 
     /// Copies a node's frontier to the place being built, and gives its state.

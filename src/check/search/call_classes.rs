@@ -32,6 +32,7 @@ pub(in crate::check) struct CallClasses {
     class_of: Vec<u32>,
     class_count: usize,
     read_only: Vec<bool>,
+    pub(super) has_read_only: bool,
     /// The pending calls that might change something, by class and then in order of invocation. A
     /// set of them is a bit for each place in this list.
     pub(super) pending: Vec<u32>,
@@ -65,7 +66,7 @@ impl CallClasses {
             returned += usize::from(!profile.is_pending);
         }
         let class = |call: &u32| class_of[*call as usize];
-        pending.sort_by_key(class);
+        sort_by_class(&mut pending, &class_of);
         let mut pending_classes = Vec::new();
         let mut start = 0;
         for members in pending.chunk_by(|a, b| class(a) == class(b)) {
@@ -75,6 +76,7 @@ impl CallClasses {
         Ok(Self {
             class_of,
             class_count: identities.len(),
+            has_read_only: read_only.contains(&true),
             read_only,
             pending,
             pending_classes,
@@ -83,7 +85,7 @@ impl CallClasses {
     }
 
     /// Whether `call` can be run as soon as it fits, with no need to try it later.
-    pub(super) fn is_harmless(&self, precedence: &impl Precedence, call: u32) -> bool {
+    pub(super) fn is_harmless(&self, precedence: &(impl Precedence + ?Sized), call: u32) -> bool {
         self.read_only[call as usize] && precedence.freedom(call) != Freedom::None
     }
 
@@ -106,22 +108,25 @@ impl CallClasses {
     }
 }
 
+/// Not generic, so that the sort is compiled once.
+fn sort_by_class(calls: &mut [u32], class_of: &[u32]) {
+    calls.sort_by_key(|&call| class_of[call as usize]);
+}
+
 /// The returned calls worth trying at a frontier.
+#[derive(Default)]
 pub(super) struct Candidates {
     pub calls: Vec<u32>,
+    /// Made when first needed, since in many histories no two calls are of one class.
     class_is_listed: Vec<bool>,
 }
 
 impl Candidates {
-    pub fn new(classes: &CallClasses) -> Self {
-        Self { calls: Vec::new(), class_is_listed: vec![false; classes.class_count] }
-    }
-
     /// Lists the enabled calls, without those that an equal, more urgent one makes needless.
     pub fn list(
         &mut self,
         classes: &CallClasses,
-        precedence: &impl Precedence,
+        precedence: &(impl Precedence + ?Sized),
         frontier: &[u64],
         first_of_pair: Option<u32>,
     ) {
@@ -129,6 +134,12 @@ impl Candidates {
         precedence.enabled(frontier, &mut self.calls);
         if let Some(first) = first_of_pair {
             self.calls.retain(|&call| precedence.may_pair(first, call));
+        }
+        if classes.class_count == classes.class_of.len() {
+            return;
+        }
+        if self.class_is_listed.is_empty() {
+            self.class_is_listed = vec![false; classes.class_count];
         }
         let class = |call: u32| classes.class_of[call as usize] as usize;
         self.calls.retain(|&call| {

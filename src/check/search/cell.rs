@@ -106,6 +106,10 @@ impl Machine for Glimpse<'_> {
         ANY
     }
 
+    fn is_plain(&self) -> bool {
+        true
+    }
+
     fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>) {
         let (act, is_optional) = self.0[call as usize];
         if is_optional {

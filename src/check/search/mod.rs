@@ -3,12 +3,13 @@
 //! A search is made of a [`Precedence`], which says what may run next, and a [`Machine`], which
 //! says what a call does. Each condition is a precedence, and each specification a machine.
 //! [`best_first`] is the search itself, and the file to read first. [`call_classes`] argues for the
-//! moves that it skips.
+//! moves that it skips. [`layers`] makes the same moves breadth first, on all CPUs.
 
 pub(super) mod bank;
 mod best_first;
 mod call_classes;
 pub(super) mod cell;
+mod layers;
 mod machine;
 mod memo;
 mod portfolio;
@@ -21,7 +22,7 @@ pub(super) mod survey;
 mod tests;
 
 pub(super) use call_classes::CallClasses;
-pub(super) use machine::{CellMachine, HandOff, Multiset, TextMachine};
+pub(super) use machine::{CellMachine, CountMachine, HandOff, Multiset, TextMachine};
 pub(super) use precedence::{Precedence, RealTime, Threads, TwoEnds};
 
 use super::budget::Budget;
@@ -32,6 +33,7 @@ use crate::spec::CallOf;
 use crate::spec::shape::Effect;
 use best_first::Move;
 use call_classes::CallProfile;
+use layers::{PlainStepper, SpecStepper, Stepper};
 use machine::{Machine, SpecMachine};
 use portfolio::SEARCHES;
 
@@ -59,13 +61,15 @@ pub(super) fn classify(
 
 /// Searches with the machine of a built-in type.
 pub(super) fn lowered(
-    precedence: &(impl Precedence + Clone),
-    machine: impl Machine + Clone,
+    precedence: &impl Precedence,
+    machine: impl Machine + Clone + Sync,
     classes: &CallClasses,
     budget: Budget<'_>,
 ) -> Finding {
     let machines = std::array::from_fn(|_| machine.clone());
-    let (_, moves) = portfolio::search(precedence, machines, classes, budget)?;
+    let stepper = PlainStepper(machine);
+    let stepper = stepper.0.is_plain().then_some(&stepper as &dyn Stepper);
+    let (_, moves) = portfolio::search(precedence, machines, stepper, classes, budget)?;
     Ok(moves.iter().map(|step| step.call).collect())
 }
 
@@ -82,34 +86,44 @@ pub(super) fn any_spec<S: Spec>(
     precedence: &AnyPrecedence<'_>,
     budget: Budget<'_>,
 ) -> Result<Run<S::Ret>, Stop> {
-    let profiles = calls.iter().map(|call| CallProfile {
-        identity: (call.op(), call.result()),
-        is_read_only: call.result().is_some_and(|result| spec.is_read_only(call.op(), result)),
-        is_pending: call.is_pending(),
-    });
-    let classes = CallClasses::new(profiles, budget.deadline)?;
+    let classes = classes_of(spec, calls, budget.deadline)?;
     let mut machines: [_; SEARCHES] = std::array::from_fn(|_| SpecMachine::new(spec, calls));
     let erased = machines.each_mut().map(|machine| machine as &mut dyn Machine);
-    let (winner, moves) = search_erased(precedence, erased, &classes, budget)?;
+    let (winner, moves) =
+        search_erased(precedence, erased, &SpecStepper { spec, calls }, &classes, budget)?;
     let pending = moves.iter().filter(|step| calls[step.call as usize].is_pending());
     let results =
         pending.map(|&Move { from, call, to }| (call, machines[winner].result(from, call, to)));
     Ok(Run { results: results.collect(), order: moves.iter().map(|step| step.call).collect() })
 }
 
+fn classes_of<S: Spec>(
+    spec: &S,
+    calls: &[&CallOf<S>],
+    deadline: Deadline,
+) -> Result<CallClasses, Late> {
+    let profiles = calls.iter().map(|call| CallProfile {
+        identity: (call.op(), call.result()),
+        is_read_only: call.result().is_some_and(|result| spec.is_read_only(call.op(), result)),
+        is_pending: call.is_pending(),
+    });
+    CallClasses::new(profiles, deadline)
+}
+
 /// Not generic, so that the search is compiled once, and not again for each specification.
 fn search_erased(
     precedence: &AnyPrecedence<'_>,
     machines: [&mut dyn Machine; SEARCHES],
+    stepper: &dyn Stepper,
     classes: &CallClasses,
     budget: Budget<'_>,
 ) -> Result<(usize, Vec<Move>), Stop> {
     match precedence {
         AnyPrecedence::RealTime(precedence) => {
-            portfolio::search(precedence, machines, classes, budget)
+            portfolio::search(precedence, machines, Some(stepper), classes, budget)
         }
         AnyPrecedence::Threads(precedence) => {
-            portfolio::search(precedence, machines, classes, budget)
+            portfolio::search(precedence, machines, Some(stepper), classes, budget)
         }
     }
 }

@@ -1,71 +1,137 @@
-//! Runs several searches at one hard problem, on two CPUs, until one of them decides it.
+//! Runs several searches at one hard problem, until one of them decides it.
 //!
-//! Two are exact, and differ only in which call they try first. The third is *lenient*: a pending
-//! call may take effect any number of times. Every true run is also a lenient one, so its
-//! refutations are sound, but its runs prove nothing and are thrown away.
+//! The general search goes alone while it gets on. Once it stalls, most of the steps go to the
+//! [layered search](super::layers), which shares them among all CPUs. Beside it run the first, one
+//! that tries the calls in another order, and a *lenient* one, in which a pending call may take
+//! effect any number of times. Every true run is also a lenient one, so its refutations are sound,
+//! but its runs prove nothing and are thrown away.
 //!
 //! The searches advance in rounds of a fixed number of steps, and are heard in a fixed order. So
 //! the run that is found does not depend on the number of CPUs, or on which is faster.
 
 use super::best_first::{BestFirst, Move, Tactic};
 use super::call_classes::CallClasses;
+use super::layers::{Layers, Outcomes, Stepper};
 use super::machine::Machine;
 use super::precedence::Precedence;
 use crate::Limit;
 use crate::check::budget::Budget;
 use crate::check::finding::Stop;
-use crate::parallel::join;
+use crate::parallel::{for_each_mut, join};
 
-/// Steps for each call that the first search takes alone. Most problems need fewer.
-const HEAD_START: u64 = 300;
-const STEPS_PER_ROUND: u64 = 1 << 16;
+/// The steps that the first search may take alone, for each call that it puts in order. It starts
+/// with enough for them all, but can save up only so many.
+const CREDIT_PER_CALL: u64 = 300;
+const MOST_CREDIT: u64 = 1 << 19;
+/// The steps in a round, of each search but the layered one, and of that.
+const STEPS_PER_ROUND: u64 = 1 << 14;
+const LAYERED_STEPS_PER_ROUND: u64 = 1 << 18;
 
 /// How many searches there can be, each with a machine of its own.
-pub(in crate::check) const SEARCHES: usize = 3;
+pub(in crate::check) const SEARCHES: usize = 4;
 
-/// Gives the run that was found, and the index of the machine in whose states it is told.
-pub(in crate::check) fn search<P: Precedence + Clone, M: Machine>(
+/// A run, and the index of the machine in whose states it is told.
+type Found = (usize, Vec<Move>);
+
+/// One of the searches that go depth first, and what came of its last turn.
+struct Member<'a, P, M> {
+    search: BestFirst<'a, P, M>,
+    outcome: Result<Option<Vec<Move>>, Stop>,
+}
+
+/// Without a `stepper` there is no layered search.
+pub(in crate::check) fn search<P: Precedence, M: Machine>(
     precedence: &P,
-    [first, second, third]: [M; SEARCHES],
+    [first, second, third, fourth]: [M; SEARCHES],
+    stepper: Option<&dyn Stepper>,
     classes: &CallClasses,
     budget: Budget<'_>,
-) -> Result<(usize, Vec<Move>), Stop> {
-    let search = |machine: M, tactic: Tactic| {
-        BestFirst::new(precedence.clone(), machine, classes, tactic, budget)
+) -> Result<Found, Stop> {
+    let member = |machine: M, tactic: Tactic| Member {
+        search: BestFirst::new(precedence, machine, classes, tactic, budget),
+        outcome: Ok(None),
     };
-    let mut main = search(first, Tactic::ByDeadline);
-    if let Some(run) = main.advance(STEPS_PER_ROUND.max(HEAD_START * classes.returned as u64))? {
+    let mut main = member(first, Tactic::ByDeadline);
+    let head_start = (CREDIT_PER_CALL * classes.returned as u64).max(4 * STEPS_PER_ROUND);
+    if let Some(run) = go_alone(&mut main.search, head_start, 0)? {
         return Ok((0, run));
     }
-    let mut others = vec![search(second, Tactic::ByInvocation)];
+    let mut members = vec![main, member(second, Tactic::ByInvocation)];
     if !classes.pending.is_empty() {
-        others.push(search(third, Tactic::Lenient));
+        members.push(member(third, Tactic::Lenient));
     }
+    let mut layers = stepper.map(|stepper| Layers::new(precedence, stepper, classes, budget));
     loop {
-        // The others share one turn, so that a single CPU still gives the first search half its
-        // time.
-        let share = STEPS_PER_ROUND / others.len().max(1) as u64;
-        let (outcome, other_outcomes): (_, Vec<_>) = join(
-            || main.advance(STEPS_PER_ROUND),
-            || others.iter_mut().map(|search| search.advance(share)).collect(),
+        let placed = members.first().map(|leader| leader.search.placed());
+        let (layered, ()) = join(
+            || layers.as_mut().map_or(Ok(None), |layers| layers.advance(LAYERED_STEPS_PER_ROUND)),
+            || for_each_mut(&mut members, |it| it.outcome = it.search.advance(STEPS_PER_ROUND)),
         );
-        match outcome {
-            Ok(Some(run)) => return Ok((0, run)),
-            Err(stop) if is_out_of_memory(&stop) && !others.is_empty() => others.clear(),
-            Err(stop) => return Err(stop),
-            Ok(None) => {}
+        if let Some((leader @ Member { outcome: Ok(None), .. }, placed)) =
+            members.first_mut().zip(placed)
+        {
+            leader.outcome = go_alone(&mut leader.search, 0, placed);
         }
-        let mut going_on = Vec::new();
-        for (search, outcome) in others.into_iter().zip(other_outcomes) {
-            match outcome {
-                Ok(Some(run)) if search.tactic != Tactic::Lenient => return Ok((1, run)),
-                Err(refuted @ Stop::Refuted(_)) => return Err(refuted),
-                Ok(None) => going_on.push(search),
-                _ => {}
+        let mut out_of_budget = None;
+        for member in std::mem::take(&mut members) {
+            match (member.outcome, member.search.tactic) {
+                (Ok(None), _) => members.push(Member { outcome: Ok(None), ..member }),
+                (Ok(Some(_)), Tactic::Lenient) => {}
+                (Ok(Some(run)), tactic) => {
+                    return Ok((usize::from(tactic == Tactic::ByInvocation), run));
+                }
+                (Err(refuted @ Stop::Refuted(_)), _) => return Err(refuted),
+                (Err(stop), _) => out_of_budget = out_of_budget.or(Some(stop)),
             }
         }
-        others = going_on;
+        match layered {
+            Ok(Some(run)) => return Ok((3, retell(fourth, &run))),
+            Ok(None) => {}
+            Err(stop) if is_out_of_memory(&stop) => {
+                (layers, out_of_budget) = (None, out_of_budget.or(Some(stop)))
+            }
+            Err(stop) => return Err(stop),
+        }
+        // Those that are left get the memory of one that has run out.
+        let is_exact = |member: &Member<'_, P, M>| member.search.tactic != Tactic::Lenient;
+        if let Some(stop) = out_of_budget
+            && !(is_out_of_memory(&stop) && (layers.is_some() || members.iter().any(is_exact)))
+        {
+            return Err(stop);
+        }
     }
+}
+
+/// Goes on until the credit is spent. The calls beyond the first `placed` earn more.
+fn go_alone<P: Precedence, M: Machine>(
+    search: &mut BestFirst<'_, P, M>,
+    mut credit: u64,
+    mut placed: usize,
+) -> Result<Option<Vec<Move>>, Stop> {
+    loop {
+        let progress = search.placed() - std::mem::replace(&mut placed, search.placed());
+        credit = MOST_CREDIT.min(credit + CREDIT_PER_CALL * progress as u64);
+        let Some(left) = credit.checked_sub(STEPS_PER_ROUND) else { return Ok(None) };
+        credit = left;
+        if let Some(run) = search.advance(STEPS_PER_ROUND)? {
+            return Ok(Some(run));
+        }
+    }
+}
+
+/// The layered search's run, in the states of `machine`.
+fn retell(mut machine: impl Machine, run: &Outcomes) -> Vec<Move> {
+    let (mut to, mut outcomes) = (machine.init(), Vec::new());
+    let retell_call = |&(call, outcome): &(u32, Option<usize>)| {
+        let from = to;
+        if let Some(outcome) = outcome {
+            outcomes.clear();
+            machine.step(from, call, &mut outcomes);
+            to = outcomes[outcome];
+        }
+        Move { from, call, to }
+    };
+    run.iter().map(retell_call).collect()
 }
 
 fn is_out_of_memory(stop: &Stop) -> bool {

@@ -117,7 +117,7 @@ struct StackSearch<'a, P> {
 
 pub(in crate::check) fn decide(
     acts: &[Act],
-    mut precedence: impl Precedence,
+    precedence: impl Precedence,
     classes: &CallClasses,
     budget: Budget<'_>,
 ) -> Finding {
@@ -150,7 +150,7 @@ pub(in crate::check) fn decide(
 
 impl<P: Precedence> StackSearch<'_, P> {
     fn run(&mut self) -> Finding {
-        let mut candidates = Candidates::new(self.classes);
+        let mut candidates = Candidates::default();
         let mut stuck_at = Vec::new();
         while let Some((_, number)) = self.agenda.pop() {
             self.meter.tick()?;

@@ -92,7 +92,7 @@ fn survey_erased(
     let program = ProgramOrder::new(turns, budget.deadline)?;
     let (tactic, limit) = (Tactic::ByInvocation, request.max_configurations);
     if request.condition == Condition::Sc {
-        return Ok(BestFirst::new(Threads(&program), machine, &classes, tactic, budget)
+        return Ok(BestFirst::new(&Threads(&program), machine, &classes, tactic, budget)
             .survey(starts, limit));
     }
     let spans = request.times.into_iter().map(|(lo, hi)| Span { lo, hi }).collect();
@@ -102,5 +102,5 @@ fn survey_erased(
         // A thread's calls keep their order even where their times tie.
         real_time = real_time.and_after(&program.after);
     }
-    Ok(BestFirst::new(real_time, machine, &classes, tactic, budget).survey(starts, limit))
+    Ok(BestFirst::new(&real_time, machine, &classes, tactic, budget).survey(starts, limit))
 }

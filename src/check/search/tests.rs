@@ -2,6 +2,7 @@
 //! search that they are held to is compared with brute force in `tests/engines`.
 
 mod effort;
+mod layers;
 
 use fastrand::Rng;
 
@@ -36,13 +37,9 @@ fn finds_a_run(cell: &Cells, timeline: &Timeline, tactic: Tactic) -> bool {
     let checker = Checker::new();
     let classes =
         classify(&cell.acts, |call| timeline.span(call).is_pending(), Deadline::NEVER).unwrap();
-    let mut search = BestFirst::new(
-        RealTime::new(timeline, Deadline::NEVER).unwrap(),
-        CellMachine(cell),
-        &classes,
-        tactic,
-        Budget::start(&checker),
-    );
+    let precedence = RealTime::new(timeline, Deadline::NEVER).unwrap();
+    let mut search =
+        BestFirst::new(&precedence, CellMachine(cell), &classes, tactic, Budget::start(&checker));
     std::iter::repeat_with(|| search.advance(1)).find_map(Result::transpose).unwrap().is_ok()
 }
 

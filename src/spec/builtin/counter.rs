@@ -2,10 +2,12 @@
 
 use super::register::READ;
 use crate::Value;
+use crate::deadline::Deadline;
 use crate::spec::decode::{Decode, Given, Misfit, Operations, Returned, misfit, no_capacity};
 use crate::spec::family::{Family, ObjectKind, typed};
 use crate::spec::meaning::{CounterAct, Meaning};
-use crate::spec::{Header, Reply, Spec};
+use crate::spec::shape::Shape;
+use crate::spec::{CallOf, Header, Reply, Spec};
 
 /// A 64-bit counter that wraps round, as an atomic integer does.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -75,6 +77,22 @@ impl Spec for Counter {
 
     fn with_init(&self, init: &Value) -> Option<Self> {
         typed(init).map(Self::new)
+    }
+
+    fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
+        Shape::count(calls, deadline, |op, result| {
+            let amount = match *op {
+                CounterOp::Add(amount) | CounterOp::FetchAdd(amount) => amount,
+                CounterOp::Read => 0,
+            };
+            match (op, result) {
+                (_, None) | (CounterOp::Add(_), Some(Reply::Unit)) => Some((amount, None)),
+                (CounterOp::FetchAdd(_) | CounterOp::Read, Some(Reply::Value(count))) => {
+                    Some((amount, Some(count.wrapping_sub(self.initial))))
+                }
+                _ => None,
+            }
+        })
     }
 }
 

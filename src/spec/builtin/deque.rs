@@ -3,18 +3,19 @@
 use std::collections::VecDeque;
 
 use crate::Value;
+use crate::deadline::Deadline;
 use crate::spec::decode::{
     CLEAR, Decode, IS_EMPTY, LEN, Misfit, Operations, Returned, initial_items, no_capacity,
 };
 use crate::spec::family::{Family, Serves, typed_items};
 use crate::spec::meaning::{End, Meaning};
-use crate::spec::shape::Verb;
-use crate::spec::{Data, Header, Operation, Reply, Spec};
+use crate::spec::shape::{Discipline, Shape, Verb};
+use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
 /// A double-ended queue of `T`s.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Deque<T = u64> {
-    initial: VecDeque<T>,
+    initial: Vec<T>,
 }
 
 /// A call to a [`Deque`].
@@ -38,6 +39,10 @@ pub enum DequeOp<T = u64> {
 }
 
 impl<T> DequeOp<T> {
+    fn end(&self) -> End {
+        if matches!(self, Self::PushBack(_) | Self::PopBack) { End::Back } else { End::Front }
+    }
+
     fn verb(&self) -> Verb<'_, T> {
         match self {
             Self::PushFront(value) | Self::PushBack(value) => Verb::Add(value),
@@ -73,7 +78,7 @@ impl<T: Data> Spec for Deque<T> {
     type State = VecDeque<T>;
 
     fn init(&self) -> VecDeque<T> {
-        self.initial.clone()
+        self.initial.iter().cloned().collect()
     }
 
     fn step(
@@ -123,12 +128,17 @@ impl<T: Data> Spec for Deque<T> {
     }
 
     fn meaning(&self, op: &DequeOp<T>, result: Option<&Reply<T>>) -> Meaning {
-        let is_at_back = matches!(op, DequeOp::PushBack(_) | DequeOp::PopBack);
-        Meaning::on_collection(op.verb(), if is_at_back { End::Back } else { End::Front }, result)
+        Meaning::on_collection(op.verb(), op.end(), result)
     }
 
     fn with_init(&self, init: &Value) -> Option<Self> {
         typed_items(init).map(Self::holding)
+    }
+
+    fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
+        let calls_alone =
+            Shape::sequence(Discipline::Any, &self.initial, calls, deadline, DequeOp::verb)?;
+        calls_alone.with_ends(deadline.collect(calls.iter().map(|call| call.op().end())).ok()?)
     }
 }
 

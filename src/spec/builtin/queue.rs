@@ -159,11 +159,12 @@ impl<T: Data> Spec for Queue<T> {
     }
 
     fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
-        // The queue's engines know of no capacity.
-        if self.capacity.is_some() {
-            return None;
+        let verb = |op| self.verb(op);
+        let unbounded = Shape::sequence(Discipline::Queue, &self.initial, calls, deadline, verb)?;
+        match self.capacity {
+            Some(capacity) => unbounded.bounded(capacity),
+            None => Some(unbounded),
         }
-        Shape::sequence(Discipline::Queue, &self.initial, calls, deadline, |op| self.verb(op))
     }
 }
 

@@ -4,6 +4,7 @@ use super::{Effect, Lowered, Shape};
 use crate::Call;
 use crate::deadline::Deadline;
 use crate::interner::Interner;
+use crate::spec::meaning::End;
 use crate::spec::{Data, Reply};
 
 /// Which value a removal takes.
@@ -21,8 +22,8 @@ pub(crate) enum Discipline {
 pub(crate) enum Verb<'a, T> {
     /// Adds the value, whatever the state, and returns nothing.
     Add(&'a T),
-    /// Adds the value if there is room, and returns whether there was. No engine takes it, so a
-    /// collection that has it must give no shape.
+    /// Adds the value if there is room, and returns whether there was. A collection that has it
+    /// must give a [bounded](Shape::bounded) shape, or none.
     Offer(&'a T),
     Remove,
     Peek,
@@ -185,6 +186,18 @@ impl Shape {
             true => Lowered::Collection(collection),
             false => Lowered::Drained(collection, drains),
         }))
+    }
+
+    /// The same queue, with a capacity. No engine takes that with drains.
+    pub(crate) fn bounded(self, capacity: usize) -> Option<Self> {
+        let Lowered::Collection(queue) = self.0 else { return None };
+        (queue.initial.len() <= capacity).then_some(Self(Lowered::Bounded(queue, capacity)))
+    }
+
+    /// The same calls, each at its own end of a deque.
+    pub(crate) fn with_ends(self, ends: Vec<End>) -> Option<Self> {
+        let Lowered::Collection(deque) = self.0 else { return None };
+        Some(Self(Lowered::Deque(deque, ends)))
     }
 
     /// A priority queue. Values are numbered in the order in which it would give them.

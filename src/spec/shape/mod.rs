@@ -6,6 +6,7 @@
 mod bank;
 mod cells;
 mod collection;
+mod count;
 mod graph;
 mod growing_set;
 mod lists;
@@ -14,11 +15,13 @@ mod text;
 pub(crate) use bank::{BankAct, BankVerb, Ledger};
 pub(crate) use cells::{CellAct, Cells, Transactions};
 pub(crate) use collection::{Act, Collection, Discipline, Drain, Verb};
+pub(crate) use count::{Count, CountAct};
 pub(crate) use graph::{Edge, Graph};
 pub(crate) use growing_set::Growth;
 pub(crate) use lists::ListAct;
 pub(crate) use text::{Text, TextAct};
 
+use super::meaning::End;
 use crate::deadline::Late;
 
 /// Opaque outside the crate, so that no other specification can claim a built-in's behaviour.
@@ -30,7 +33,12 @@ pub(crate) enum Lowered {
     Collection(Collection),
     /// A queue of which some calls each take all that it holds.
     Drained(Collection, Vec<Drain>),
+    /// A queue with this capacity.
+    Bounded(Collection, usize),
+    /// A deque, and the end at which each call works.
+    Deque(Collection, Vec<End>),
     Cells(Cells),
+    Count(Count),
     Text(Text),
     Transactions(Transactions),
     Graph(Graph),
@@ -45,11 +53,18 @@ impl Lowered {
     pub(crate) fn contradiction(&self) -> Option<Vec<u32>> {
         let impossible = match self {
             Self::Contradiction(calls) => return Some(calls.clone()),
-            Self::Collection(collection) | Self::Drained(collection, _) => {
+            Self::Collection(collection)
+            | Self::Drained(collection, _)
+            | Self::Bounded(collection, _)
+            | Self::Deque(collection, _) => {
                 collection.acts.iter().position(|act| *act == Act::Impossible)
             }
             Self::Cells(cells) => cells.acts.iter().position(|act| *act == CellAct::Impossible),
-            Self::Text(_) | Self::Transactions(_) | Self::Graph(_) | Self::Bank(_) => None,
+            Self::Count(_)
+            | Self::Text(_)
+            | Self::Transactions(_)
+            | Self::Graph(_)
+            | Self::Bank(_) => None,
         };
         impossible.map(|call| vec![call as u32])
     }

@@ -15,7 +15,7 @@ fn sc<S: Spec>(checker: &Checker, spec: &S, history: &HistoryOf<S>) -> [&'static
 }
 
 fn a_thread_each(calls: u32) -> Vec<Turn> {
-    (0..calls).map(|thread| Turn { thread, returned: thread + 1 }).collect()
+    (0..calls).map(|thread| Turn { thread, invoked: thread, returned: thread + 1 }).collect()
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn going_back_forgets_just_the_orders_since_the_mark() {
 
 #[test]
 fn orders_that_are_final_take_no_memory_beyond_the_tables() {
-    let turns = (0..1000).map(|returned| Turn { thread: 0, returned }).collect();
+    let turns = (0..1000).map(|returned| Turn { thread: 0, invoked: returned, returned }).collect();
     let program = ProgramOrder::new(turns, Deadline::NEVER).unwrap();
     let mut clocks = Clocks::new(&program, Deadline::NEVER).unwrap();
     let tables = clocks.bytes();
@@ -103,7 +103,8 @@ fn pending_dequeues_too_many_to_guess_are_left_to_a_search() {
     for (pending, engine) in [(2, "forced-order"), (100, "search")] {
         let mut history = History::new();
         history.call(0, Enqueue(1_u64), ()).unwrap().call(0, Enqueue(2), ()).unwrap();
-        history.call(0, Dequeue, Some(2)).unwrap();
+        // Repair gives 1 to the first pending dequeue, which comes too late.
+        history.call(0, Dequeue, Some(2)).unwrap().invoke(0, Dequeue).unwrap();
         (1..=pending).for_each(|thread| _ = history.invoke(thread, Dequeue).unwrap());
         assert_eq!(sc(&Checker::new(), &Queue::new(), &history), [engine, "holds"]);
     }

@@ -11,6 +11,10 @@ impl Machine for CellMachine<'_> {
         self.0.initial[0]
     }
 
+    fn is_plain(&self) -> bool {
+        true
+    }
+
     fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>) {
         next.extend(self.0.acts[call as usize].after(state));
     }

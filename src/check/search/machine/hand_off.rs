@@ -13,6 +13,10 @@ impl Machine for HandOff<'_> {
         NONE
     }
 
+    fn is_plain(&self) -> bool {
+        true
+    }
+
     fn step(&mut self, held: u32, call: u32, next: &mut Vec<u32>) {
         match self.0[call as usize] {
             Act::Add(value) if held == NONE => next.push(value),

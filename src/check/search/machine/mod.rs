@@ -1,12 +1,14 @@
 //! Specifications as a search sees them: calls and states are small integers.
 
 mod cell;
+mod count;
 mod hand_off;
 mod multiset;
 mod spec;
 mod text;
 
 pub(in crate::check) use cell::CellMachine;
+pub(in crate::check) use count::CountMachine;
 pub(in crate::check) use hand_off::HandOff;
 pub(in crate::check) use multiset::Multiset;
 pub(in crate::check) use spec::SpecMachine;
@@ -23,6 +25,11 @@ pub(in crate::check) trait Machine: Send {
     /// If `state` lies [within a pair](crate::Spec::is_within_pair), the pair's first call.
     fn first_of_pair(&self, _state: u32) -> Option<u32> {
         None
+    }
+
+    /// Whether it keeps nothing between steps, so that a number means the same to all its clones.
+    fn is_plain(&self) -> bool {
+        false
     }
 
     /// The memory that it has taken since it was made.

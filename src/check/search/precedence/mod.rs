@@ -3,6 +3,7 @@
 //! A *frontier* is a few words that say which returned calls have run. Its size depends on how many
 //! calls overlap and not on the history's length, which keeps a search's memory linear.
 
+mod lags;
 mod real_time;
 mod threads;
 mod two_ends;
@@ -21,9 +22,9 @@ pub(in crate::check) enum Freedom {
     SoonerAndFirstOfEquals,
 }
 
-pub(in crate::check) trait Precedence: Send {
+pub(in crate::check) trait Precedence: Sync {
     /// The frontier before any call.
-    fn start(&mut self) -> Vec<u64>;
+    fn start(&self) -> Vec<u64>;
 
     fn is_finished(&self, frontier: &[u64]) -> bool;
 
@@ -40,9 +41,25 @@ pub(in crate::check) trait Precedence: Send {
     }
 
     /// Runs a call that is enabled or admitted.
-    fn take(&mut self, frontier: &mut [u64], call: u32);
+    fn take(&self, frontier: &mut [u64], call: u32);
 
     fn freedom(&self, call: u32) -> Freedom;
+
+    /// Whether every call that has run at `other` has run at `frontier`. It may miss that they have.
+    fn includes(&self, frontier: &[u64], other: &[u64]) -> bool {
+        frontier == other
+    }
+
+    /// The length of the notes that [`strain`](Self::strain) keeps along a run.
+    fn note_words(&self) -> usize {
+        0
+    }
+
+    /// How far a run has strayed from what the clocks make likely, in about calls of one thread. It
+    /// only guides a search. `call` was the last move, which was the run's `nth`.
+    fn strain(&self, _frontier: &[u64], _notes: &mut [u64], _call: u32, _nth: u32) -> f32 {
+        0.0
+    }
 
     /// The memory that it has taken since it was made.
     fn bytes(&self) -> usize;

@@ -10,11 +10,18 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Freedom, Precedence};
 use crate::check::budget::bytes_of;
 use crate::check::timeline::Timeline;
 use crate::deadline::{Deadline, Late};
+
+/// How many slots have their lists made at once.
+const SLOTS_PER_PAGE: usize = 16;
+/// The strain of each call that has run before it had to.
+const STRAIN_OF_HASTE: f32 = 0.1;
 
 #[derive(Clone, Copy)]
 struct Open {
@@ -23,18 +30,25 @@ struct Open {
     lane: u32,
 }
 
-#[derive(Clone)]
+/// The calls that are open in each of a few slots, by deadline.
+struct Page {
+    open: Vec<Open>,
+    starts: [usize; SLOTS_PER_PAGE + 1],
+    /// How many calls have started by the last of the slots.
+    started: usize,
+}
+
 pub(in crate::check) struct RealTime<'a> {
     timeline: &'a Timeline,
     /// For each call, one that must also precede it, as on a thread whose clock readings tie.
     after: Option<&'a [u32]>,
-    /// The returned calls that are ordered here and are in no open list yet, the first on top.
-    unopened: Vec<u32>,
+    /// The returned calls that are ordered here.
+    members: Vec<u32>,
     lane_of: Vec<u32>,
     lanes: usize,
-    /// The calls open in each slot, by deadline. A list is made when the search first gets there.
-    open: Vec<Open>,
-    open_starts: Vec<usize>,
+    /// A page is made when a search first gets there.
+    pages: Vec<OnceLock<Page>>,
+    page_bytes: AtomicUsize,
 }
 
 impl<'a> RealTime<'a> {
@@ -49,10 +63,10 @@ impl<'a> RealTime<'a> {
         deadline: Deadline,
     ) -> Result<Self, Late> {
         let returned = timeline.calls().filter(|&call| !timeline.span(call).is_pending());
-        let mut unopened: Vec<u32> = returned.filter(|&call| is_member(call)).collect();
+        let members: Vec<u32> = returned.filter(|&call| is_member(call)).collect();
         let mut lane_of = vec![0; timeline.spans.len()];
         let mut busy_until: BinaryHeap<Reverse<(u32, u32)>> = BinaryHeap::new();
-        for (index, &call) in unopened.iter().enumerate() {
+        for (index, &call) in members.iter().enumerate() {
             deadline.check_at(index)?;
             let span = timeline.span(call);
             let mut lane = busy_until.len() as u32;
@@ -65,9 +79,10 @@ impl<'a> RealTime<'a> {
             busy_until.push(Reverse((span.hi, lane)));
             lane_of[call as usize] = lane;
         }
-        unopened.reverse();
-        let (lanes, open, open_starts) = (busy_until.len(), Vec::new(), vec![0]);
-        Ok(Self { timeline, after: None, unopened, lane_of, lanes, open, open_starts })
+        let pages =
+            (0..=timeline.slots as usize / SLOTS_PER_PAGE).map(|_| OnceLock::new()).collect();
+        let (lanes, page_bytes) = (busy_until.len(), AtomicUsize::new(0));
+        Ok(Self { timeline, after: None, members, lane_of, lanes, pages, page_bytes })
     }
 
     /// Also makes each call wait for the one that `after` names.
@@ -84,36 +99,49 @@ impl<'a> RealTime<'a> {
         self.timeline.span(call).is_pending()
     }
 
+    #[inline]
     fn open_in(&self, slot: u32) -> &[Open] {
-        &self.open[self.open_starts[slot as usize]..self.open_starts[slot as usize + 1]]
+        let (page, line) =
+            (self.page(slot as usize / SLOTS_PER_PAGE), slot as usize % SLOTS_PER_PAGE);
+        &page.open[page.starts[line]..page.starts[line + 1]]
     }
 
-    fn open_next_slot(&mut self) {
-        let slot = self.open_starts.len() as u32 - 1;
-        let start = self.open.len();
-        if let Some(previous) = slot.checked_sub(1) {
-            let lasting = self.open_in(previous).iter().rev().take_while(|open| open.hi >= slot);
-            self.open.extend_from_within(start - lasting.count()..);
+    #[inline]
+    fn page(&self, number: usize) -> &Page {
+        self.pages[number].get_or_init(|| self.make_page(number))
+    }
+
+    /// A search goes slot by slot, so the page before is there already.
+    fn make_page(&self, number: usize) -> Page {
+        let first = (number * SLOTS_PER_PAGE) as u32;
+        let (mut list, mut started) = match first.checked_sub(1) {
+            Some(before) => (self.open_in(before).to_vec(), self.page(number - 1).started),
+            None => (Vec::new(), 0),
+        };
+        let mut open = Vec::with_capacity(SLOTS_PER_PAGE * list.len().min(64));
+        let mut starts = [0; SLOTS_PER_PAGE + 1];
+        for (slot, end) in (first..).zip(&mut starts[1..]) {
+            list.retain(|open| open.hi >= slot);
+            while let Some(&call) = self.members.get(started)
+                && self.timeline.span(call).lo <= slot
+            {
+                let (hi, lane) = (self.timeline.span(call).hi, self.lane_of[call as usize]);
+                list.push(Open { hi, call, lane });
+                started += 1;
+            }
+            list.sort_by_key(|open| open.hi);
+            open.extend(&list);
+            *end = open.len();
         }
-        let timeline = self.timeline;
-        while let Some(call) = self.unopened.pop_if(|call| timeline.span(*call).lo <= slot) {
-            self.open.push(Open {
-                hi: timeline.span(call).hi,
-                call,
-                lane: self.lane_of[call as usize],
-            });
-        }
-        self.open[start..].sort_by_key(|open| open.hi);
-        self.open_starts.push(self.open.len());
+        // Relaxed: the total guards no other data.
+        self.page_bytes.fetch_add(bytes_of(&open), Relaxed);
+        Page { open, starts, started }
     }
 
     /// Moves on past every slot whose ending calls have all run.
-    fn advance(&mut self, frontier: &mut [u64]) {
+    fn advance(&self, frontier: &mut [u64]) {
         loop {
             let slot = Self::slot(frontier);
-            if slot as usize + 1 == self.open_starts.len() {
-                self.open_next_slot();
-            }
             let ending = self.open_in(slot).iter().take_while(|open| open.hi == slot);
             if self.is_finished(frontier) || !ending.clone().all(|open| is_set(frontier, open.lane))
             {
@@ -134,7 +162,7 @@ impl<'a> RealTime<'a> {
 }
 
 impl Precedence for RealTime<'_> {
-    fn start(&mut self) -> Vec<u64> {
+    fn start(&self) -> Vec<u64> {
         let mut frontier = vec![0; 1 + self.lanes.div_ceil(64)];
         self.advance(&mut frontier);
         frontier
@@ -162,7 +190,7 @@ impl Precedence for RealTime<'_> {
             && self.after.is_none_or(|after| after[next as usize] != last)
     }
 
-    fn take(&mut self, frontier: &mut [u64], call: u32) {
+    fn take(&self, frontier: &mut [u64], call: u32) {
         let span = self.timeline.span(call);
         if !span.is_pending() {
             flip(frontier, self.lane_of[call as usize]);
@@ -177,8 +205,23 @@ impl Precedence for RealTime<'_> {
         if self.after.is_some() { Freedom::Sooner } else { Freedom::SoonerAndFirstOfEquals }
     }
 
+    fn includes(&self, frontier: &[u64], other: &[u64]) -> bool {
+        let (slot, other_slot) = (Self::slot(frontier), Self::slot(other));
+        if slot == other_slot {
+            return frontier.iter().zip(other).all(|(lanes, others)| others & !lanes == 0);
+        }
+        let has_run = |open: &Open| open.hi < slot || is_set(frontier, open.lane);
+        slot > other_slot
+            && self.open_in(other_slot).iter().filter(|open| is_set(other, open.lane)).all(has_run)
+    }
+
+    fn strain(&self, frontier: &[u64], _: &mut [u64], _: u32, _: u32) -> f32 {
+        STRAIN_OF_HASTE * frontier[1..].iter().map(|lanes| lanes.count_ones()).sum::<u32>() as f32
+    }
+
     fn bytes(&self) -> usize {
-        bytes_of(&self.open) + bytes_of(&self.open_starts)
+        // Relaxed: the total guards no other data.
+        self.page_bytes.load(Relaxed)
     }
 }
 

@@ -1,9 +1,9 @@
 //! Program order, for sc. The frontier is the number of calls that each thread has run.
 
-use super::{Freedom, Precedence};
+use super::{Freedom, Precedence, lags};
 use crate::check::program_order::ProgramOrder;
+use crate::history::NEVER;
 
-#[derive(Clone)]
 pub(in crate::check) struct Threads<'a>(pub &'a ProgramOrder);
 
 impl Threads<'_> {
@@ -16,7 +16,7 @@ impl Threads<'_> {
 }
 
 impl Precedence for Threads<'_> {
-    fn start(&mut self) -> Vec<u64> {
+    fn start(&self) -> Vec<u64> {
         vec![0; self.0.threads.div_ceil(2)]
     }
 
@@ -39,7 +39,7 @@ impl Precedence for Threads<'_> {
         self.0.after[next as usize] != last
     }
 
-    fn take(&mut self, frontier: &mut [u64], call: u32) {
+    fn take(&self, frontier: &mut [u64], call: u32) {
         let (chain, _) = self.0.places[call as usize];
         if (chain as usize) < self.0.threads {
             frontier[chain as usize / 2] += 1 << (chain % 2 * 32);
@@ -49,6 +49,27 @@ impl Precedence for Threads<'_> {
     /// Equal calls cannot be exchanged: each holds back its own thread's next.
     fn freedom(&self, _: u32) -> Freedom {
         Freedom::Sooner
+    }
+
+    fn includes(&self, frontier: &[u64], other: &[u64]) -> bool {
+        (0..self.0.threads as u32).all(|chain| count(frontier, chain) >= count(other, chain))
+    }
+
+    fn note_words(&self) -> usize {
+        self.0.threads
+    }
+
+    fn strain(&self, frontier: &[u64], notes: &mut [u64], call: u32, nth: u32) -> f32 {
+        let ProgramOrder { turns, chains, places, .. } = self.0;
+        if let Some(note) = notes.get_mut(places[call as usize].0 as usize) {
+            lags::note_move(note, turns[call as usize].invoked);
+        }
+        let next_return = |chain: usize| {
+            let calls = &chains[chain];
+            let next = calls.get(count(frontier, chain as u32) as usize);
+            next.map_or(NEVER, |&call| turns[call as usize].returned)
+        };
+        lags::strain(notes, next_return, nth)
     }
 
     fn bytes(&self) -> usize {

@@ -45,7 +45,6 @@ use crate::deadline::{Deadline, Late};
 use crate::spec::shape::Act;
 
 /// The frontier is the latest start of any call taken, then the back's frontier, then the front's.
-#[derive(Clone)]
 pub(in crate::check) struct TwoEnds<'a> {
     timeline: &'a Timeline,
     acts: &'a [Act],
@@ -57,7 +56,7 @@ pub(in crate::check) struct TwoEnds<'a> {
 impl<'a> TwoEnds<'a> {
     pub fn new(timeline: &'a Timeline, acts: &'a [Act], deadline: Deadline) -> Result<Self, Late> {
         let at_back = |call: u32| end(acts[call as usize]) == QueueEnd::Back;
-        let mut back = RealTime::among(timeline, at_back, deadline)?;
+        let back = RealTime::among(timeline, at_back, deadline)?;
         let front = RealTime::among(timeline, |call| !at_back(call), deadline)?;
         Ok(Self { timeline, acts, front_at: 1 + back.start().len(), back, front })
     }
@@ -77,7 +76,7 @@ impl<'a> TwoEnds<'a> {
 }
 
 impl Precedence for TwoEnds<'_> {
-    fn start(&mut self) -> Vec<u64> {
+    fn start(&self) -> Vec<u64> {
         [vec![0], self.back.start(), self.front.start()].concat()
     }
 
@@ -104,7 +103,7 @@ impl Precedence for TwoEnds<'_> {
             }
     }
 
-    fn take(&mut self, frontier: &mut [u64], call: u32) {
+    fn take(&self, frontier: &mut [u64], call: u32) {
         // An empty result waits for every call taken before it.
         frontier[0] = frontier[0].max(self.timeline.span(call).lo.into());
         match self.end(call) {

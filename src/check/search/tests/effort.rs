@@ -31,7 +31,7 @@ fn crowd(writes: u32, end: u32) -> Vec<(CellAct, u32, u32)> {
     (1..=writes).map(|value| (Write(value), 0, end)).collect()
 }
 
-fn search_with(machine: impl Machine + Clone, cell: &Cells, timeline: &Timeline) -> Finding {
+fn search_with(machine: impl Machine + Clone + Sync, cell: &Cells, timeline: &Timeline) -> Finding {
     let is_pending = |call| timeline.span(call).is_pending();
     let classes = classify(&cell.acts, is_pending, Deadline::NEVER).unwrap();
     let precedence = RealTime::new(timeline, Deadline::NEVER).unwrap();

@@ -1,0 +1,104 @@
+//! The orders between calls that the condition fixes: real time, program order, or both.
+
+use foldhash::HashMap;
+
+use super::Given;
+use crate::check::buckets::Buckets;
+use crate::check::finding::NONE;
+use crate::check::program_order::Turn;
+use crate::check::timeline::Span;
+use crate::history::NEVER;
+
+pub(super) struct Fixed {
+    /// Without a timeline, all calls but the prelude share a slot.
+    spans: Vec<Span>,
+    /// Each call's thread, and the returned call before it there. Empty without program order.
+    turns: Vec<(u32, u32)>,
+}
+
+impl Fixed {
+    /// Puts `prelude` calls, one after another, before those that are given.
+    pub fn new(given: Given<'_>, prelude: u32) -> Self {
+        let mut spans: Vec<Span> = (0..prelude).map(|slot| Span { lo: slot, hi: slot }).collect();
+        let later = |Span { lo, hi }| Span { lo: lo + prelude, hi: hi.saturating_add(prelude) };
+        match given.timeline {
+            Some(timeline) => spans.extend(timeline.spans.iter().copied().map(later)),
+            None => spans.extend(given.turns.into_iter().flatten().map(|turn| {
+                let lo = u32::from(turn.thread != Turn::PRELUDE.thread);
+                later(Span { lo, hi: if turn.is_pending() { NEVER } else { lo } })
+            })),
+        }
+        let mut turns = Vec::new();
+        if let Some(given) = given.turns {
+            turns.resize(prelude as usize, (NONE, NONE));
+            let mut last_on: HashMap<u32, u32> = HashMap::default();
+            for (call, turn) in (prelude..).zip(given) {
+                let last = last_on.entry(turn.thread).or_insert(NONE);
+                turns.push((turn.thread, *last));
+                if !turn.is_pending() {
+                    *last = call;
+                }
+            }
+        }
+        Self { spans, turns }
+    }
+
+    pub fn calls(&self) -> std::ops::Range<u32> {
+        0..self.spans.len() as u32
+    }
+
+    pub fn span(&self, call: u32) -> Span {
+        self.spans[call as usize]
+    }
+
+    pub fn is_pending(&self, call: u32) -> bool {
+        self.span(call).is_pending()
+    }
+
+    /// The call that directly precedes `call` in program order.
+    pub fn after(&self, call: u32) -> Option<u32> {
+        self.turns.get(call as usize).map(|&(_, before)| before).filter(|&before| before != NONE)
+    }
+
+    pub fn precedes(&self, first: u32, second: u32) -> bool {
+        let thread = |call: u32| self.turns[call as usize].0;
+        self.span(first).hi < self.span(second).lo
+            || !self.turns.is_empty()
+                && first < second
+                && thread(first) == thread(second)
+                && !self.is_pending(first)
+    }
+
+    /// All the calls, in an order that keeps the fixed ones. It follows `near` as far as it can, and
+    /// puts each other call in the middle of its span.
+    pub fn first_order(&self, near: &[u32]) -> Vec<u32> {
+        let mut is_near = vec![false; self.spans.len()];
+        let mut timed = Vec::with_capacity(self.spans.len());
+        let mut slot = 0;
+        for &call in near {
+            slot = slot.max(self.span(call).lo);
+            is_near[call as usize] = true;
+            timed.push((2 * slot, call));
+        }
+        timed.extend(self.calls().filter(|&call| !is_near[call as usize]).map(|call| {
+            let Span { lo, hi } = self.span(call);
+            (lo + if hi == NEVER { lo } else { hi }, call)
+        }));
+        let times = timed.iter().map(|&(time, _)| time as usize + 1).max().unwrap_or(0);
+        let by_time = Buckets::new(times, timed.iter().copied()).into_sorted();
+
+        // A call takes along those before it on its thread. They start no later than it does, so
+        // whatever precedes them in real time is there already.
+        let mut is_placed = vec![false; self.spans.len()];
+        let mut order = Vec::with_capacity(self.spans.len());
+        for call in by_time {
+            let known = order.len();
+            let chain = std::iter::successors(Some(call), |&call| self.after(call));
+            order.extend(
+                chain.take_while(|&it| !std::mem::replace(&mut is_placed[it as usize], true)),
+            );
+            order[known..].reverse();
+        }
+        order
+    }
+}

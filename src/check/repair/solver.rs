@@ -1,0 +1,341 @@
+//! The search for a lineup that keeps some [`Rules`].
+//!
+//! **Idea.** Of a broken rule's pairs, some would close a cycle with the edges so far. If one is
+//! left it is *forced*, by the edges on those cycles. If several are left, the one whose calls are
+//! nearest is *guessed*, but only once nothing is forced. If none is left, some edges cannot all
+//! stay. Each forced one is replaced by the edges that forced it, the latest first, until just one
+//! has been added since the last guess that matters. That one must be reversed if the others stay,
+//! which is a new rule, a *lesson*. All guesses that the lesson does not need are taken back.
+//!
+//! Taking back moves no call. So the rules that those guesses mended stay kept, and nothing is done
+//! twice, however far back the wrong guess was.
+//!
+//! **Why a run is legal.** The lineup always keeps the condition's order. It is given only after a
+//! [review](Rules::review) of all of it has found no broken rule.
+//!
+//! **Why a refutation is sound.** Every legal run keeps every rule. A run that has the edges which
+//! forced another has that one too, so it keeps every lesson. The calls are refuted only when edges
+//! that cannot all stay were forced without any guess.
+//!
+//! **Why it ends.** Each step adds an edge that the lineup lacked. Each lesson adds one before a
+//! guess that it takes back. So the counts of edges between guesses grow in dictionary order, but for
+//! a few fresh starts for each value that may be excused.
+//!
+//! **Source.** Lessons are the learned clauses of Marques-Silva and Sakallah, "GRASP: A Search
+//! Algorithm for Propositional Satisfiability", 1999.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::fixed::Fixed;
+use super::lineup::{Before, Lineup, Shift};
+use crate::check::budget::{Budget, Meter, bytes_of};
+use crate::check::finding::{Finding, Stop};
+use crate::deadline::{Deadline, Late};
+
+/// Going over this many calls of the lineup counts as a step.
+const CALLS_PER_STEP: u32 = 32;
+/// To learn whether a pair is forced, no other is looked at that is this many times as far apart.
+const TOO_FAR: u32 = 256;
+/// How often all guesses are taken back for the sake of one value, before it is excused.
+const MOST_RETRIES: u8 = 8;
+
+/// A run is legal only if it has one of these pairs.
+#[derive(Default)]
+pub(super) struct Rule {
+    pub pairs: Vec<Before>,
+    /// If this value is [excused](Rules::excuse), the rule does not bind.
+    pub unless: Option<u32>,
+}
+
+/// What makes a lineup legal. A broken rule is found by a *wish*: one of its pairs.
+pub(super) trait Rules {
+    /// Appends wishes for some broken rules, and at least one if there is any.
+    fn review(
+        &mut self,
+        lineup: &Lineup<'_>,
+        wishes: &mut Vec<Before>,
+        deadline: Deadline,
+    ) -> Result<(), Late>;
+
+    /// Whether some rule is broken that has `wish`, which the lineup lacks. If so, it is put in
+    /// `rule`, which is empty.
+    fn find_broken(&self, lineup: &Lineup<'_>, wish: Before, rule: &mut Rule) -> bool;
+
+    /// Hears that the calls at `places` have a new order. Each pair that changed is looked at anyway.
+    fn notice(&mut self, _lineup: &Lineup<'_>, _places: Range<usize>, _wishes: &mut Vec<Before>) {}
+
+    /// Drops the rules that name this value as [`Rule::unless`].
+    fn excuse(&mut self, _value: u32) {}
+
+    /// Whether a pending call belongs in the run.
+    fn takes_effect(&self, pending: u32) -> bool;
+}
+
+/// Why the lineup has an edge.
+struct Ground {
+    /// How many guesses stood when it was added, itself included.
+    guesses: u32,
+    /// The places in [`Solver::causes`] of the edges that forced it.
+    causes: Range<u32>,
+    /// Whether it rests on no guess.
+    is_certain: bool,
+}
+
+struct Solver<'a, R> {
+    rules: R,
+    lineup: Lineup<'a>,
+    meter: Meter<'a>,
+    /// One for each edge.
+    grounds: Vec<Ground>,
+    causes: Vec<u32>,
+    /// The numbers of the edges that were guessed.
+    guesses: Vec<u32>,
+    lessons: Vec<Vec<Before>>,
+    lesson_bytes: usize,
+    /// Each lesson is listed under one of its pairs, and looked at only once that is lost.
+    lessons_by_pair: HashMap<Before, Vec<u32>>,
+    starts_a_listed_pair: Vec<bool>,
+    /// How often each value has been spared from being excused.
+    retries: HashMap<u32, u8>,
+    /// The wishes that have not been looked at, and those that need a guess.
+    fresh: Vec<Before>,
+    put_off: Vec<Before>,
+    rule: Rule,
+    /// The edges that forbid the rule's pairs.
+    obstacles: Vec<u32>,
+    shift: Shift,
+}
+
+pub(super) fn solve(rules: impl Rules, fixed: &Fixed, near: &[u32], budget: Budget<'_>) -> Finding {
+    budget.deadline.check()?;
+    let pending = fixed.calls().filter(|&call| fixed.is_pending(call)).count();
+    let mut solver = Solver {
+        rules,
+        lineup: Lineup::new(fixed, fixed.first_order(near)),
+        meter: budget.meter(fixed.calls().len() - pending, pending),
+        grounds: Vec::new(),
+        causes: Vec::new(),
+        guesses: Vec::new(),
+        lessons: Vec::new(),
+        lesson_bytes: 0,
+        lessons_by_pair: HashMap::default(),
+        starts_a_listed_pair: vec![false; fixed.calls().len()],
+        retries: HashMap::default(),
+        fresh: Vec::new(),
+        put_off: Vec::new(),
+        rule: Rule::default(),
+        obstacles: Vec::new(),
+        shift: Shift::default(),
+    };
+    while solver.review(budget.deadline)? {
+        solver.mend_all()?;
+    }
+    let Solver { rules, lineup: Lineup { mut calls, .. }, .. } = solver;
+    calls.retain(|&call| !fixed.is_pending(call) || rules.takes_effect(call));
+    Ok(calls)
+}
+
+impl<R: Rules> Solver<'_, R> {
+    /// Whether any rule is broken.
+    fn review(&mut self, deadline: Deadline) -> Result<bool, Stop> {
+        self.rules.review(&self.lineup, &mut self.fresh, deadline)?;
+        self.fresh.reverse();
+        let Lineup { calls, fixed, .. } = &self.lineup;
+        let place_of = |&Before(a, b): &Before| self.lineup.place(a).max(self.lineup.place(b));
+        let legal = &calls[..self.fresh.iter().map(place_of).min().unwrap_or(0) as usize];
+        let placed = legal.iter().filter(|&&call| !fixed.is_pending(call)).count();
+        self.meter.placed = self.meter.placed.max(placed);
+        self.count_steps(calls.len() as u32)?;
+        Ok(!self.fresh.is_empty())
+    }
+
+    fn mend_all(&mut self) -> Result<(), Stop> {
+        loop {
+            let may_guess = self.fresh.is_empty();
+            let Some(wish) = self.fresh.pop().or_else(|| self.put_off.pop()) else { return Ok(()) };
+            self.count_steps(0)?;
+            if self.find_broken(wish) {
+                // The wish may stand for more rules than this one.
+                let is_mended = self.mend(wish, may_guess)?;
+                if is_mended { &mut self.fresh } else { &mut self.put_off }.push(wish);
+            }
+        }
+    }
+
+    fn find_broken(&mut self, wish: Before) -> bool {
+        self.rule.pairs.clear();
+        self.rule.unless = None;
+        !self.lineup.has(wish)
+            && (self.rules.find_broken(&self.lineup, wish, &mut self.rule)
+                || self.starts_a_listed_pair[wish.0 as usize] && self.find_broken_lesson(wish))
+    }
+
+    fn find_broken_lesson(&mut self, wish: Before) -> bool {
+        while let Some(listed) = self.lessons_by_pair.get_mut(&wish)
+            && let Some(&number) = listed.last()
+        {
+            let lesson = &self.lessons[number as usize];
+            let Some(&kept) = lesson.iter().find(|&&pair| self.lineup.has(pair)) else {
+                self.rule.pairs.extend(lesson);
+                return true;
+            };
+            listed.pop();
+            self.list_lesson(number, kept);
+        }
+        false
+    }
+
+    fn list_lesson(&mut self, number: u32, pair: Before) {
+        self.lessons_by_pair.entry(pair).or_default().push(number);
+        self.starts_a_listed_pair[pair.0 as usize] = true;
+    }
+
+    /// Takes a step towards keeping the rule, unless that needs a guess and none is allowed.
+    fn mend(&mut self, wish: Before, may_guess: bool) -> Result<bool, Stop> {
+        let (pair, is_forced) = self.choose()?;
+        match (pair, self.rule.unless) {
+            (Some(pair), None) if is_forced => self.add(pair, false)?,
+            (None, None) => self.learn(wish)?,
+            (None, Some(value)) => self.retry_or_excuse(value),
+            (Some(pair), _) if may_guess => self.add(pair, true)?,
+            (Some(_), _) => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// The nearest pair of the rule that can be had, and whether `obstacles` forbid all the others.
+    fn choose(&mut self) -> Result<(Option<Before>, bool), Stop> {
+        let Self { lineup, rule, .. } = self;
+        // The pairs that the condition forbids go last, where they still name suspects.
+        let is_open = |pair: Before| !lineup.fixed.precedes(pair.1, pair.0);
+        rule.pairs
+            .sort_by_key(|&pair| if is_open(pair) { lineup.distance(pair) } else { u32::MAX });
+        let open = rule.pairs.partition_point(|&pair| is_open(pair));
+        self.obstacles.clear();
+        let mut chosen = None;
+        for index in 0..open {
+            let pair = self.rule.pairs[index];
+            let distance = self.lineup.distance(pair);
+            if chosen.is_some_and(|chosen| distance / TOO_FAR > self.lineup.distance(chosen)) {
+                return Ok((chosen, false));
+            }
+            self.count_steps(distance)?;
+            if !self.lineup.forbids(pair, &mut self.obstacles) {
+                if chosen.is_some() {
+                    return Ok((chosen, false));
+                }
+                chosen = Some(pair);
+            }
+        }
+        Ok((chosen, true))
+    }
+
+    /// Adds an edge, which unless it is a guess the `obstacles` force.
+    fn add(&mut self, edge: Before, is_guess: bool) -> Result<(), Stop> {
+        let first_cause = self.causes.len() as u32;
+        if is_guess {
+            self.guesses.push(self.grounds.len() as u32);
+        } else {
+            self.causes.extend(&self.obstacles);
+        }
+        let is_certain = |&cause: &u32| self.grounds[cause as usize].is_certain;
+        self.grounds.push(Ground {
+            guesses: self.guesses.len() as u32,
+            causes: first_cause..self.causes.len() as u32,
+            is_certain: !is_guess && self.obstacles.iter().all(is_certain),
+        });
+        let mut shift = std::mem::take(&mut self.shift);
+        self.lineup.add(edge, &mut shift);
+        self.rules.notice(&self.lineup, shift.places.clone(), &mut self.fresh);
+        // A rule breaks only when the last of its pairs is lost.
+        for &(overtaker, was_at) in &shift.earlier {
+            let overtaken = &shift.later[..shift.later.partition_point(|&(_, at)| at < was_at)];
+            self.meter.tick()?;
+            for &(call, _) in overtaken {
+                if self.find_broken(Before(call, overtaker)) {
+                    self.fresh.push(Before(call, overtaker));
+                }
+            }
+        }
+        self.shift = shift;
+        Ok(())
+    }
+
+    /// A rule that need not bind can teach no lesson. If guesses may be to blame, they all go instead.
+    fn retry_or_excuse(&mut self, value: u32) {
+        let retries = self.retries.entry(value).or_default();
+        let is_certain = |&edge: &u32| self.grounds[edge as usize].is_certain;
+        if *retries == MOST_RETRIES || self.obstacles.iter().all(is_certain) {
+            self.rules.excuse(value);
+        } else {
+            *retries += 1;
+            self.keep_guesses(0);
+        }
+    }
+
+    /// Takes back the later guesses, and all edges since.
+    fn keep_guesses(&mut self, count: u32) {
+        let kept = self.guesses[count as usize] as usize;
+        self.guesses.truncate(count as usize);
+        self.causes.truncate(self.grounds[kept].causes.start as usize);
+        self.grounds.truncate(kept);
+        self.lineup.keep_edges(kept);
+    }
+
+    /// The `obstacles` cannot all stay.
+    fn learn(&mut self, wish: Before) -> Result<(), Stop> {
+        let ground = |edge: u32| &self.grounds[edge as usize];
+        let is_uncertain = |edge: &u32| !ground(*edge).is_certain;
+        let mut blamed: BTreeSet<u32> =
+            self.obstacles.iter().copied().filter(is_uncertain).collect();
+        let (culprit, guesses) = loop {
+            let Some(latest) = blamed.pop_last() else { return Err(self.refutation(wish)) };
+            let guesses = blamed.last().map_or(0, |&next| ground(next).guesses);
+            if guesses < ground(latest).guesses {
+                break (latest, guesses);
+            }
+            self.meter.tick()?;
+            blamed.extend(self.causes_of(latest).iter().copied().filter(is_uncertain));
+        };
+        let reversed = |edge: u32| self.lineup.edge(edge).reversed();
+        let lesson: Vec<Before> = blamed.iter().copied().chain([culprit]).map(reversed).collect();
+        let forced = reversed(culprit);
+        self.lesson_bytes += bytes_of(&lesson) + 2 * size_of::<Vec<u32>>();
+        self.list_lesson(self.lessons.len() as u32, forced);
+        self.lessons.push(lesson);
+        self.keep_guesses(guesses);
+        // The lineup once had all the edges that are left without the culprit, so they allow this.
+        self.obstacles = Vec::from_iter(blamed);
+        self.add(forced, false)
+    }
+
+    fn causes_of(&self, edge: u32) -> &[u32] {
+        let Range { start, end } = self.grounds[edge as usize].causes;
+        &self.causes[start as usize..end as usize]
+    }
+
+    /// Points at the calls of the rule, and of the edges that forbid its pairs.
+    fn refutation(&self, wish: Before) -> Stop {
+        let mut unvisited = BTreeSet::from_iter(self.obstacles.iter().copied());
+        let mut pairs = [&self.rule.pairs[..], &[wish]].concat();
+        while let Some(edge) = unvisited.pop_last() {
+            pairs.push(self.lineup.edge(edge));
+            unvisited.extend(self.causes_of(edge));
+        }
+        Stop::Refuted(pairs.into_iter().flat_map(|Before(first, second)| [first, second]).collect())
+    }
+
+    /// Counts a step, and more for going over this many calls.
+    fn count_steps(&mut self, calls: u32) -> Result<(), Stop> {
+        (0..=calls / CALLS_PER_STEP).try_for_each(|_| {
+            self.meter.step(|| {
+                let wishes = bytes_of(&self.fresh) + bytes_of(&self.put_off);
+                let edges = bytes_of(&self.grounds) + bytes_of(&self.causes);
+                self.lineup.bytes() + self.lesson_bytes + wishes + edges
+            })
+        })
+    }
+}

@@ -1,0 +1,279 @@
+//! One piece of the layered search's work: making all the moves of a few nodes.
+
+use std::hash::BuildHasher;
+
+use foldhash::quality::FixedState;
+
+use super::Outcomes;
+use super::layer::{Arrivals, Layer, Move, Node, NodeId};
+use super::stepper::{State, Stepper};
+use crate::check::budget::{Budget, Meter};
+use crate::check::finding::{NONE, Stop};
+use crate::check::search::call_classes::{CallClasses, Candidates};
+use crate::check::search::precedence::Precedence;
+
+/// What a returned call that has run takes from a node's rank, and what a pending one adds.
+const PLACED_WORTH: f32 = 0.2;
+const PENDING_PRICE: f32 = 0.8;
+
+/// What is searched. A node's *row* is its frontier, the set of pending calls that it has used, and
+/// the precedence's notes.
+#[derive(Clone, Copy)]
+pub(super) struct Problem<'a> {
+    pub precedence: &'a dyn Precedence,
+    pub stepper: &'a dyn Stepper,
+    pub classes: &'a CallClasses,
+    pub budget: Budget<'a>,
+    used_at: usize,
+    notes_at: usize,
+    row_words: usize,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(
+        precedence: &'a dyn Precedence,
+        stepper: &'a dyn Stepper,
+        classes: &'a CallClasses,
+        budget: Budget<'a>,
+    ) -> Self {
+        let used_at = precedence.start().len();
+        let notes_at = used_at + classes.pending_words();
+        let row_words = notes_at + precedence.note_words();
+        Self { precedence, stepper, classes, budget, used_at, notes_at, row_words }
+    }
+
+    pub fn row_words(&self) -> usize {
+        self.row_words
+    }
+
+    /// Whether, in one layer and one state, `row` can do all that `other` can.
+    pub fn is_as_good(&self, row: &[u64], other: &[u64]) -> bool {
+        self.used(row).iter().zip(self.used(other)).all(|(used, others)| used & !others == 0)
+            && self.precedence.includes(&row[..self.used_at], &other[..self.used_at])
+    }
+
+    fn used<'r>(&self, row: &'r [u64]) -> &'r [u64] {
+        &row[self.used_at..self.notes_at]
+    }
+}
+
+// Expanders that work side by side must not share a cache line.
+#[repr(align(128))]
+pub(super) struct Expander<'a> {
+    problem: Problem<'a>,
+    /// Only for its clock: the search counts the steps.
+    meter: Meter<'a>,
+    /// The nodes to expand, each with its place in the trail.
+    pub parents: Vec<(NodeId, u32)>,
+    /// What the last expansion found, for the next layer and for the current one.
+    pub by_returned: Arrivals,
+    pub by_pending: Arrivals,
+    pub finished: Option<Move>,
+    pub stop: Option<Stop>,
+    pub steps: u64,
+    pub most_placed: usize,
+    pub furthest: Vec<u64>,
+    candidates: Candidates,
+    /// The row being built, and the read-only calls that were last run on it.
+    row: Vec<u64>,
+    reads: Vec<u32>,
+    enabled: Vec<u32>,
+    outcomes: Vec<State>,
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(problem: Problem<'a>) -> Self {
+        Self {
+            problem,
+            meter: problem.budget.clock(problem.classes.returned, problem.classes.pending.len()),
+            parents: Vec::new(),
+            by_returned: Arrivals::default(),
+            by_pending: Arrivals::default(),
+            finished: None,
+            stop: None,
+            steps: 0,
+            most_placed: 0,
+            furthest: Vec::new(),
+            candidates: Candidates::default(),
+            row: Vec::new(),
+            reads: Vec::new(),
+            enabled: Vec::new(),
+            outcomes: Vec::new(),
+        }
+    }
+
+    /// Finds the first node, for a current layer that has one table.
+    pub fn start(&mut self) -> Result<(), Stop> {
+        let state = self.load_start();
+        let reached_by = Move { parent: NONE, call: NONE, outcome: 0 };
+        let placed = self.reach(&state, reached_by, 0)?;
+        let node = Node { hash: hash(0, &state), state, moves: 0, reached_by, placed, rank: 0.0 };
+        self.by_pending.push(node, &self.row, 0);
+        Ok(())
+    }
+
+    pub fn expand(&mut self, current: &Layer, next: &Layer) {
+        self.by_returned.clear();
+        self.by_pending.clear();
+        self.steps = 0;
+        let parents = std::mem::take(&mut self.parents);
+        let mut live = parents.iter().filter(|&&(node, _)| !current.is_retired(node));
+        self.stop =
+            live.try_for_each(|&(node, place)| self.expand_one(node, place, current, next)).err();
+        self.parents = parents;
+    }
+
+    fn expand_one(
+        &mut self,
+        id: NodeId,
+        parent: u32,
+        current: &Layer,
+        next: &Layer,
+    ) -> Result<(), Stop> {
+        let Problem { precedence, stepper, classes, used_at, notes_at, row_words, .. } =
+            self.problem;
+        let (node, row) = (current.node(id), current.row(id, row_words));
+        let first_of_pair = node.state.first_of_pair();
+        self.candidates.list(classes, precedence, row, first_of_pair);
+        let returned = self.candidates.calls.len();
+        for index in 0..returned + classes.pending_classes.len() {
+            let may_run = |call: u32| {
+                precedence.admits(row, call)
+                    && first_of_pair.is_none_or(|first| precedence.may_pair(first, call))
+            };
+            let (call, pending) = match index.checked_sub(returned) {
+                None => (self.candidates.calls[index], None),
+                Some(class) => match classes.next_pending(class, &row[used_at..], may_run) {
+                    Some(place) => (classes.pending[place], Some(place)),
+                    None => continue,
+                },
+            };
+            // It did not fit when the node was reached.
+            if classes.is_harmless(precedence, call) {
+                continue;
+            }
+            self.count_step()?;
+            stepper.step(&node.state, call, &mut self.outcomes);
+            while let Some(state) = self.outcomes.pop() {
+                if pending.is_some() && state == node.state {
+                    continue;
+                }
+                row.clone_into(&mut self.row);
+                precedence.take(&mut self.row, call);
+                let reached_by = Move { parent, call, outcome: self.outcomes.len() as u32 };
+                if let Some(place) = pending {
+                    self.row[used_at + place / 64] |= 1 << (place % 64);
+                }
+                let placed =
+                    self.reach(&state, reached_by, node.placed + u32::from(pending.is_none()))?;
+                let spent: u32 =
+                    self.problem.used(&self.row).iter().map(|word| word.count_ones()).sum();
+                let (frontier, notes) = self.row.split_at_mut(notes_at);
+                let rank = precedence.strain(&frontier[..used_at], notes, call, current.depth)
+                    + PENDING_PRICE * spent as f32
+                    - PLACED_WORTH * (placed - current.depth) as f32;
+                let moves =
+                    node.moves ^ pending.map_or(FixedState::default().hash_one(call), |_| 0);
+                let child =
+                    Node { hash: hash(moves, &state), state, moves, reached_by, placed, rank };
+                let (arrivals, layer) = match pending {
+                    Some(_) => (&mut self.by_pending, current),
+                    None => (&mut self.by_returned, next),
+                };
+                let table = layer.table_for(child.hash);
+                arrivals.push(child, &self.row, table);
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs the reads that fit at the row being built. Gives how many calls are then placed.
+    fn reach(&mut self, state: &State, reached_by: Move, placed: u32) -> Result<u32, Stop> {
+        self.run_reads(state)?;
+        let placed = placed as usize + self.reads.len();
+        if placed > self.most_placed {
+            (self.most_placed, self.meter.placed) = (placed, placed);
+            self.furthest.clone_from(&self.row);
+        }
+        if self.problem.precedence.is_finished(&self.row) && state.first_of_pair().is_none() {
+            self.finished.get_or_insert(reached_by);
+        }
+        Ok(placed as u32)
+    }
+
+    fn run_reads(&mut self, state: &State) -> Result<(), Stop> {
+        let Problem { precedence, stepper, classes, .. } = self.problem;
+        self.reads.clear();
+        while classes.has_read_only && state.first_of_pair().is_none() {
+            let before = self.reads.len();
+            self.enabled.clear();
+            precedence.enabled(&self.row, &mut self.enabled);
+            for index in 0..self.enabled.len() {
+                let call = self.enabled[index];
+                if classes.is_harmless(precedence, call) {
+                    self.meter.tick()?;
+                    if stepper.fits(state, call) {
+                        precedence.take(&mut self.row, call);
+                        self.reads.push(call);
+                    }
+                }
+            }
+            if self.reads.len() == before {
+                break;
+            }
+            self.count_step()?;
+        }
+        Ok(())
+    }
+
+    /// The whole run that these moves make from the start.
+    pub fn replay(&mut self, moves: &[Move]) -> Result<Outcomes, Stop> {
+        let mut state = self.load_start();
+        let mut run = Vec::with_capacity(self.problem.classes.returned);
+        for next in moves.iter().map(Some).chain([None]) {
+            self.run_reads(&state)?;
+            run.extend(self.reads.iter().map(|&call| (call, None)));
+            let Some(&Move { call, outcome, .. }) = next else { break };
+            self.meter.tick()?;
+            self.outcomes.clear();
+            self.problem.stepper.step(&state, call, &mut self.outcomes);
+            state = self.outcomes.swap_remove(outcome as usize);
+            self.problem.precedence.take(&mut self.row, call);
+            run.push((call, Some(outcome as usize)));
+        }
+        Ok(run)
+    }
+
+    pub fn bytes(&self, state_bytes: usize) -> usize {
+        self.by_returned.all.bytes(state_bytes) + self.by_pending.all.bytes(state_bytes)
+    }
+
+    fn load_start(&mut self) -> State {
+        self.row = self.problem.precedence.start();
+        self.row.resize(self.problem.row_words, 0);
+        self.problem.stepper.init()
+    }
+
+    fn count_step(&mut self) -> Result<(), Stop> {
+        self.steps += 1;
+        self.meter.tick()
+    }
+}
+
+fn hash(moves: u64, state: &State) -> u64 {
+    FixedState::default().hash_one((moves, state))
+}
+
+impl Arrivals {
+    fn push(&mut self, node: Node, row: &[u64], table: u8) {
+        self.all.nodes.push(node);
+        self.all.rows.extend_from_slice(row);
+        self.tables.push(table);
+    }
+
+    fn clear(&mut self) {
+        self.all.nodes.clear();
+        self.all.rows.clear();
+        self.tables.clear();
+    }
+}

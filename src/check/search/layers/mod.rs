@@ -1,0 +1,211 @@
+//! The layered search, which shares its work among all CPUs.
+//!
+//! **Idea.** It makes the moves of the [general search](super::best_first), but breadth first. A
+//! *layer* has the configurations that are reached by a given number of returned calls, not counting
+//! those that run as soon as they fit. So equal configurations meet in one layer, the memo is that
+//! layer alone, and its nodes can be expanded side by side. A pending call leads to the same layer.
+//!
+//! Only the most promising nodes of a layer are expanded: as many as the *width*. If the next layer
+//! is then empty, the search backs up and tries again, twice as wide and from twice as far back. So
+//! an early mistake costs a few layers, where depth first it would cost every order of all that
+//! follows. After a long stretch with no such setback it narrows again.
+//!
+//! ```text
+//! layer      0    1    2    3
+//! width 1    o -- o -- o -- x         the best node of layer 1 leads nowhere
+//! width 2    o -- o -- o -- x
+//!              \- o -- o -- o ...
+//! ```
+//!
+//! **Why a run is legal.** Its moves are those of the general search.
+//!
+//! **Why a refutation is sound.** The search refutes only if no node of any layer was passed over. It
+//! has then tried all the moves of every configuration, or of one as good, as the general search
+//! would. If there is no run it comes to that, since each setback at one place doubles both figures.
+//!
+//! **Why the CPUs do not matter.** Work is cut into pieces by the size of the layer alone, and their
+//! results are taken in a fixed order.
+//!
+//! **Cost.** The steps of the general search, and as many again for the narrower tries. The memory is
+//! that of a few layers, and three numbers for each node that was expanded.
+//!
+//! **Source.** A beam search that widens until it is complete is from Zhang, "Complete Anytime Beam
+//! Search", 1998. Finding duplicates layer by layer, in tables split by hash, is from Zhou and
+//! Hansen, "Breadth-First Heuristic Search", 2006, and Stern and Dill, "Parallelizing the Murφ
+//! Verifier", 1997.
+
+mod expand;
+mod layer;
+mod schedule;
+mod stepper;
+
+pub(super) use stepper::{PlainStepper, SpecStepper, Stepper};
+
+use super::call_classes::CallClasses;
+use super::precedence::Precedence;
+use crate::check::budget::{Budget, Meter, bytes_of};
+use crate::check::finding::{NONE, Stop};
+use crate::parallel;
+use expand::{Expander, Problem};
+use layer::{Layer, Move, NodeId};
+use schedule::Schedule;
+
+/// The nodes that one piece of work expands, and the most pieces between two looks at the budget.
+const PIECE: usize = 32;
+const PIECES_AT_ONCE: usize = 128;
+
+/// The calls of a run. Each has the index of its outcome, unless it left the state alone.
+pub(super) type Outcomes = Vec<(u32, Option<usize>)>;
+
+pub(super) struct Layers<'a> {
+    problem: Problem<'a>,
+    meter: Meter<'a>,
+    schedule: Schedule,
+    current: Layer,
+    next: Layer,
+    /// The nodes of the current layer that are chosen and not yet expanded, the first on top.
+    agenda: Vec<NodeId>,
+    /// How many may be chosen next from the current layer. Pending calls keep adding to it.
+    quota: usize,
+    /// The move to each node that was expanded.
+    trail: Vec<Move>,
+    /// The frontier with the most calls so far.
+    furthest: Vec<u64>,
+    expanders: Vec<Expander<'a>>,
+    /// An estimate of what a state owns.
+    state_bytes: usize,
+}
+
+impl<'a> Layers<'a> {
+    pub fn new(
+        precedence: &'a dyn Precedence,
+        stepper: &'a dyn Stepper,
+        classes: &'a CallClasses,
+        budget: Budget<'a>,
+    ) -> Self {
+        let furthest = precedence.start();
+        let problem = Problem::new(precedence, stepper, classes, budget);
+        let schedule = Schedule::default();
+        Self {
+            problem,
+            meter: budget.meter(classes.returned, classes.pending.len()),
+            quota: schedule.width(),
+            schedule,
+            current: Layer::new(0),
+            next: Layer::new(1),
+            agenda: Vec::new(),
+            trail: Vec::new(),
+            furthest,
+            expanders: Vec::new(),
+            state_bytes: 0,
+        }
+    }
+
+    /// Searches for about `steps` more steps. `None` means that there is more to do.
+    pub fn advance(&mut self, steps: u64) -> Result<Option<Outcomes>, Stop> {
+        let pause_at = self.meter.steps.saturating_add(steps);
+        let mut pieces = 0;
+        if self.expanders.is_empty() {
+            self.expanders.push(Expander::new(self.problem));
+            self.expanders[0].start()?;
+            pieces = 1;
+        }
+        loop {
+            if let Some(last) = self.expanders[..pieces].iter().find_map(|it| it.finished) {
+                return self.run_to(last).map(Some);
+            }
+            self.take_in(pieces)?;
+            if self.meter.steps >= pause_at {
+                return Ok(None);
+            }
+            while self.agenda.is_empty() {
+                self.choose()?;
+            }
+            pieces = self.expand_some()?;
+        }
+    }
+
+    /// Fills the agenda from the current layer, or else moves on to another.
+    fn choose(&mut self) -> Result<(), Stop> {
+        self.meter.tick()?;
+        let is_all_chosen;
+        (self.agenda, is_all_chosen) = self.current.choose(self.quota);
+        self.next.is_whole &= is_all_chosen && self.current.is_whole;
+        if let Some(&node) = self.agenda.last() {
+            self.state_bytes = self.current.node(node).state.owned_bytes();
+            self.next.prepare_for(self.agenda.len());
+            // A wide search must get to any number of pending calls in a row.
+            self.quota -= self.agenda.len().div_ceil(2);
+            return Ok(());
+        }
+        let next = std::mem::replace(&mut self.next, Layer::new(0));
+        let done = std::mem::replace(&mut self.current, next);
+        if !self.current.is_empty() {
+            self.schedule.pass(done, self.current.is_whole, self.trail.len());
+        } else if self.current.is_whole {
+            let mut stuck = Vec::new();
+            self.problem.precedence.enabled(&self.furthest, &mut stuck);
+            return Err(Stop::Refuted(stuck));
+        } else {
+            self.schedule.pass(done, false, self.trail.len());
+            let trail;
+            (self.current, trail) = self.schedule.back_up(self.current.depth);
+            self.trail.truncate(trail);
+        }
+        (self.next.depth, self.quota) = (self.current.depth + 1, self.schedule.width());
+        Ok(())
+    }
+
+    /// Expands the top of the agenda, and says how many expanders have the results.
+    fn expand_some(&mut self) -> Result<usize, Stop> {
+        let nodes = self.agenda.split_off(self.agenda.len().saturating_sub(PIECE * PIECES_AT_ONCE));
+        let pieces = nodes.len().div_ceil(PIECE);
+        if self.expanders.len() < pieces {
+            self.expanders.resize_with(pieces, || Expander::new(self.problem));
+        }
+        for (expander, piece) in self.expanders.iter_mut().zip(nodes.rchunks(PIECE)) {
+            expander.parents.clear();
+            for &node in piece.iter().rev() {
+                expander.parents.push((node, self.trail.len() as u32));
+                self.trail.push(self.current.node(node).reached_by);
+            }
+        }
+        let (current, next) = (&self.current, &self.next);
+        let expanders = &mut self.expanders[..pieces];
+        match expanders {
+            [only] => only.expand(current, next),
+            _ => parallel::for_each_mut(expanders, |expander| expander.expand(current, next)),
+        }
+        expanders.iter_mut().find_map(|expander| expander.stop.take()).map_or(Ok(pieces), Err)
+    }
+
+    /// Moves what the first expanders found into the layers, and counts their work.
+    fn take_in(&mut self, pieces: usize) -> Result<(), Stop> {
+        let expanders = &self.expanders[..pieces];
+        self.current
+            .take_in(&Vec::from_iter(expanders.iter().map(|it| &it.by_pending)), &self.problem);
+        self.next
+            .take_in(&Vec::from_iter(expanders.iter().map(|it| &it.by_returned)), &self.problem);
+        for expander in expanders {
+            if expander.most_placed > self.meter.placed {
+                self.meter.placed = expander.most_placed;
+                self.furthest.clone_from(&expander.furthest);
+            }
+        }
+        let layers = [&self.current, &self.next].into_iter().chain(self.schedule.kept());
+        let layers: usize = layers.map(|layer| layer.bytes(self.state_bytes)).sum();
+        let found: usize = self.expanders.iter().map(|it| it.bytes(self.state_bytes)).sum();
+        let lists = bytes_of(&self.trail) + bytes_of(&self.agenda);
+        let steps = expanders.iter().map(|expander| expander.steps).sum();
+        self.meter.add_steps(steps, layers + found + lists + self.problem.precedence.bytes())
+    }
+
+    /// The trail does not have the reads, so the path is run again to find them.
+    fn run_to(&mut self, last: Move) -> Result<Outcomes, Stop> {
+        let path =
+            std::iter::successors(Some(last), |it| self.trail.get(it.parent as usize).copied());
+        let mut path: Vec<Move> = path.filter(|it| it.call != NONE).collect();
+        path.reverse();
+        self.expanders[0].replay(&path)
+    }
+}

@@ -1,0 +1,63 @@
+//! How wide the layered search is, and how far it backs up.
+
+use super::layer::Layer;
+
+/// The width, and the layers to back up, before any setback.
+const FIRST_WIDTH: usize = 4;
+const FIRST_REACH: u32 = 4;
+/// The search narrows once it has gone this many times its reach past the last setback.
+const CALM: u32 = 2;
+
+#[derive(Default)]
+pub(super) struct Schedule {
+    /// How often the width and the reach have been doubled.
+    doublings: u32,
+    /// The deepest layer that was empty, or at which the search narrowed.
+    last_change: u32,
+    /// Layers to back up to, each with the length of the trail after it. The first is the last whole
+    /// one, and the rest lie ever closer together.
+    kept: Vec<(Layer, usize)>,
+}
+
+impl Schedule {
+    pub fn width(&self) -> usize {
+        FIRST_WIDTH.saturating_mul(2_usize.saturating_pow(self.doublings))
+    }
+
+    fn reach(&self) -> u32 {
+        FIRST_REACH.saturating_mul(2_u32.saturating_pow(self.doublings))
+    }
+
+    pub fn kept(&self) -> impl Iterator<Item = &Layer> {
+        self.kept.iter().map(|(layer, _)| layer)
+    }
+
+    /// Takes a layer that has been expanded.
+    pub fn pass(&mut self, layer: Layer, is_next_whole: bool, trail: usize) {
+        let depth = layer.depth;
+        if depth.saturating_sub(self.last_change) > self.reach().saturating_mul(CALM) {
+            (self.doublings, self.last_change) = (self.doublings.saturating_sub(1), depth);
+        }
+        if !is_next_whole {
+            self.kept.push((layer, trail));
+        }
+        // The more often two divides a layer's depth, the longer it is kept.
+        self.kept.retain(|(kept, _)| {
+            let lifetime = 4_u64 << kept.depth.trailing_zeros();
+            kept.is_whole
+                || kept.depth.is_multiple_of(FIRST_REACH)
+                    && u64::from(depth - kept.depth) < lifetime
+        });
+    }
+
+    /// The layer to start again from, now that the one at `depth` is empty.
+    pub fn back_up(&mut self, depth: u32) -> (Layer, usize) {
+        self.doublings += 1;
+        self.last_change = self.last_change.max(depth);
+        let goal = depth.saturating_sub(self.reach());
+        self.kept.truncate(self.kept.partition_point(|(kept, _)| kept.depth <= goal).max(1));
+        let (mut layer, trail) = self.kept.pop().expect("the last whole layer is kept");
+        layer.reopen();
+        (layer, trail)
+    }
+}

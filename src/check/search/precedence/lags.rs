@@ -1,0 +1,72 @@
+//! Guiding a search under sc by the threads' clocks, which need not agree.
+//!
+//! An object that is sc often has one true order, which each thread sees late by some *lag*. At any
+//! point of that order, the time on a thread's own clock lies after the start of its last move and
+//! before the return of its next call. With the right lags, one instant fits all the threads.
+//!
+//! ```text
+//! thread a      last move |---------------| next return
+//! thread b           |------------|
+//! thread c                              |--------|        c is ahead, or its clock is
+//!                                 ^ now
+//! ```
+//!
+//! The *strain* is by how much the threads miss the instant that fits best. Each miss also moves that
+//! thread's lag a little, so a run learns the lags as it goes, and follows clocks that drift. None of
+//! this can change a verdict: it only says which configurations to try first.
+
+/// The share of a miss that goes into the lag. It is more for the first few moves, when nothing is
+/// known.
+const LEAST_RATE: f64 = 0.01;
+const FIRST_MOVES: f64 = 6.0;
+/// Steps towards the instant that fits best.
+const REFINEMENTS: usize = 3;
+
+/// What a run knows of one thread. Times are in events.
+#[derive(Clone, Copy)]
+struct Note {
+    last_start: u32,
+    lag: f32,
+}
+
+impl Note {
+    fn unpack(word: u64) -> Self {
+        Self { last_start: word as u32, lag: f32::from_bits((word >> 32) as u32) }
+    }
+
+    fn pack(self) -> u64 {
+        u64::from(self.lag.to_bits()) << 32 | u64::from(self.last_start)
+    }
+}
+
+pub(super) fn note_move(note: &mut u64, start: u32) {
+    *note = Note { last_start: start, ..Note::unpack(*note) }.pack();
+}
+
+/// There is a note for each thread. A thread that is done has the greatest time for its next return.
+pub(super) fn strain(notes: &mut [u64], next_return: impl Fn(usize) -> u32, nth: u32) -> f32 {
+    let miss = |thread: usize, word: u64, now: f64| {
+        let Note { last_start, lag } = Note::unpack(word);
+        let own_time = now + f64::from(lag);
+        own_time.max(last_start.into()).min(next_return(thread).into()) - own_time
+    };
+    let started =
+        |&word: &u64| f64::from(Note::unpack(word).last_start) - f64::from(Note::unpack(word).lag);
+    let mut now = notes.iter().map(started).fold(f64::MIN, f64::max);
+    for _ in 0..REFINEMENTS {
+        let misses = notes.iter().enumerate().map(|(thread, &word)| miss(thread, word, now));
+        let (sum, count) = misses
+            .filter(|&miss| miss != 0.0)
+            .fold((0.0, 1.0), |(sum, count), miss| (sum + miss, count + 1.0));
+        now += sum / count;
+    }
+    let rate = LEAST_RATE.max(FIRST_MOVES / (f64::from(nth) + 2.0 * FIRST_MOVES));
+    let mut strain = 0.0;
+    for (thread, word) in notes.iter_mut().enumerate() {
+        let (miss, note) = (miss(thread, *word, now), Note::unpack(*word));
+        *word = Note { lag: note.lag + (rate * miss) as f32, ..note }.pack();
+        strain += miss.abs();
+    }
+    // One call of each thread takes two events of each.
+    (strain / (2 * notes.len().max(1)) as f64) as f32
+}
