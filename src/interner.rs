@@ -25,7 +25,7 @@ pub(crate) struct Index {
 
 impl Index {
     pub(crate) fn with_capacity(capacity: usize) -> Self {
-        let slots = vec![(0, 0); (capacity + capacity / 2).next_power_of_two().max(16)];
+        let slots = empty_slots((capacity + capacity / 2).next_power_of_two().max(16));
         Self { slots, len: 0, hasher: RandomState::default() }
     }
 
@@ -47,6 +47,17 @@ impl Index {
             self.grow();
         }
         self.len as u32 - 1
+    }
+
+    /// Hashes a batch, and brings its slots into the cache.
+    #[inline]
+    fn fetch(&self, things: impl Iterator<Item = impl Hash>) -> [u32; BATCH] {
+        let mut hashes = [0; BATCH];
+        hashes.iter_mut().zip(things).for_each(|(hash, thing)| *hash = self.hash(thing));
+        // These reads do not depend on each other, so their cache misses overlap.
+        let homes = hashes.iter().map(|&hash| self.slots[self.home(hash)].1);
+        std::hint::black_box(homes.fold(0, u32::wrapping_add));
+        hashes
     }
 
     /// The first slot for `hash` that is empty or accepted.
@@ -72,7 +83,7 @@ impl Index {
 
     #[cold]
     fn grow(&mut self) {
-        let larger = vec![(0, 0); 2 * self.slots.len()];
+        let larger = empty_slots(2 * self.slots.len());
         for entry in
             std::mem::replace(&mut self.slots, larger).into_iter().filter(|entry| entry.1 > 0)
         {
@@ -90,6 +101,13 @@ impl Index {
         size_of_val(self.slots.as_slice())
             * if self.len + self.len / 64 >= self.limit() { 3 } else { 1 }
     }
+}
+
+/// The zeros are written out. A fresh page that is first read, as a probe does, faults twice.
+fn empty_slots(count: usize) -> Vec<(u32, u32)> {
+    let mut slots = std::hint::black_box(Vec::with_capacity(count));
+    slots.resize(count, (0, 0));
+    slots
 }
 
 /// Numbers items from 0, in the order they are first met.
@@ -180,6 +198,49 @@ impl<T: Eq + Hash> Interner<T> {
     pub(crate) fn number_if_new(&mut self, item: T) -> Option<u32> {
         let next = self.len() as u32;
         (self.number(item) == next).then_some(next)
+    }
+}
+
+/// The numbers of distinct integers that are kept elsewhere. Many threads may look them up at once.
+pub(crate) struct Distinct<F> {
+    integer: F,
+    index: Index,
+}
+
+impl<F: Fn(u32) -> i64> Distinct<F> {
+    /// `integer` gives the one with each number below `count`. `None` if two are equal, or if the
+    /// deadline passes.
+    pub(crate) fn new(count: usize, integer: F, deadline: Deadline) -> Option<Self> {
+        let mut index = Index::with_capacity(count);
+        for (batches, first) in (0..count).step_by(BATCH).enumerate() {
+            deadline.check_at(batches).ok()?;
+            let numbers = first as u32..count.min(first + BATCH) as u32;
+            let hashes = index.fetch(numbers.clone().map(&integer));
+            for (number, hash) in numbers.zip(hashes) {
+                if index.number(hash, |known| integer(known) == integer(number)) != number {
+                    return None;
+                }
+            }
+        }
+        Some(Self { integer, index })
+    }
+
+    /// Fills each place of `numbers` with the number of the integer that is `wanted` there. `None` if
+    /// one has no number.
+    pub(crate) fn find_all(
+        &self,
+        numbers: &mut [u32],
+        wanted: impl Fn(usize) -> i64,
+    ) -> Option<()> {
+        let Self { integer, index } = self;
+        for (first, batch) in (0..).step_by(BATCH).zip(numbers.chunks_mut(BATCH)) {
+            let hashes = index.fetch((first..first + batch.len()).map(&wanted));
+            for ((place, number), hash) in (first..).zip(batch).zip(hashes) {
+                let is_it = |known, number| known == hash && integer(number) == wanted(place);
+                *number = index.slots[index.probe(hash, is_it)].1.checked_sub(1)?;
+            }
+        }
+        Some(())
     }
 }
 

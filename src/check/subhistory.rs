@@ -4,6 +4,7 @@
 use super::finding::{Decision, Finding, Run, Stop, or_late, renumber_run};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
+use crate::history::NEVER;
 use crate::parallel::both;
 use crate::spec::shape::Lowered;
 use crate::spec::{CallOf, HistoryOf};
@@ -26,8 +27,9 @@ impl<'a, S: Spec> Subhistory<'a, S> {
     ) -> Self {
         let calls: Vec<_> = numbers.iter().map(|&call| &history.calls[call as usize]).collect();
         // A key's calls are scattered through the history. This pass has no branch, so it fetches
-        // many at once, and those after it find them in the cache.
-        let pending = calls.iter().map(|call| usize::from(call.is_pending())).sum();
+        // many at once, and those after it find them in the cache. A call may lie across two lines.
+        let is_pending = |call: &&CallOf<S>| call.is_pending() | (call.ended == NEVER);
+        let pending = calls.iter().map(|call| usize::from(is_pending(call))).sum();
         Self { spec, numbers, calls, pending, deadline }
     }
 

@@ -46,27 +46,48 @@ impl Timeline {
     /// Takes closed ranges of any kind of time, ascending in `lo`.
     pub fn new(mut spans: Vec<Span>, deadline: Deadline) -> Result<Self, Late> {
         // First each `hi` becomes the last call that starts within the span.
-        let mut slot_of = vec![0_u32; spans.len() + 1];
+        let mut starts_slot = vec![false; spans.len() + 1];
         for call in 0..spans.len() {
             deadline.check_at(call)?;
             let hi = spans[call].hi;
             if hi != NEVER {
                 let next = call + count_starting_by(&spans[call..], hi);
-                slot_of[next] = 1;
+                starts_slot[next] = true;
                 spans[call].hi = next as u32 - 1;
             }
         }
-        // Then the marks, at each call that starts a slot, are summed into slot numbers.
-        slot_of.pop();
-        let mut slot = 0;
-        for starts_slot in &mut slot_of {
-            slot += *starts_slot;
-            *starts_slot = slot;
+        // Then the slots are counted down, so that the call in `hi` has its slot already.
+        starts_slot.pop();
+        let last_slot: u32 = starts_slot.iter().map(|&starts| u32::from(starts)).sum();
+        let mut slot = last_slot;
+        for (call, &starts) in starts_slot.iter().enumerate().rev() {
+            spans[call].lo = slot;
+            spans[call].hi = spans.get(spans[call].hi as usize).map_or(NEVER, |last| last.lo);
+            slot -= u32::from(starts);
         }
-        for (span, &lo) in spans.iter_mut().zip(&slot_of) {
-            *span = Span { lo, hi: slot_of.get(span.hi as usize).copied().unwrap_or(NEVER) };
+        Ok(Self { spans, slots: last_slot + 1 })
+    }
+
+    /// The same for calls given by their invocations and returns, if there are no other events. A
+    /// call's slots are then counted in a bitset of the events that start one.
+    pub fn of_events(events: &[[u32; 2]], deadline: Deadline) -> Result<Self, Late> {
+        let mut starts_slot = vec![0_u32; (2 * events.len()).div_ceil(32)];
+        for &[[before, _], [invoked, _]] in events.array_windows() {
+            starts_slot[invoked as usize / 32] |= u32::from(invoked > before + 1) << (invoked % 32);
         }
-        Ok(Self { spans, slots: slot + 1 })
+        let mut last_slot = 0;
+        let slots_before = starts_slot.iter().map(|word| {
+            last_slot += word.count_ones();
+            last_slot - word.count_ones()
+        });
+        let slots_before: Vec<u32> = slots_before.collect();
+        let slot_of = |event: u32| {
+            let word = event as usize / 32;
+            slots_before[word] + (starts_slot[word] << (31 - event % 32)).count_ones()
+        };
+        deadline.check()?;
+        let spans = events.iter().map(|&[lo, hi]| Span { lo: slot_of(lo), hi: slot_of(hi) });
+        Ok(Self { spans: spans.collect(), slots: last_slot + 1 })
     }
 
     /// Puts `count` calls, one after another, before all the others.
@@ -89,10 +110,18 @@ impl Timeline {
     }
 }
 
-/// Most calls are short, so the first few are counted without a branch before any search.
+/// The first span starts by `time`. Most calls are short, so the next few are counted without a branch
+/// before any search.
 fn count_starting_by(spans: &[Span], time: u32) -> usize {
     const NEAR: usize = 16;
-    let near = spans.iter().take(NEAR).filter(|span| span.lo <= time).count();
+    // Among the calls on one key of many, few overlap at all.
+    if spans.get(1).is_none_or(|next| next.lo > time) {
+        return 1;
+    }
+    let count = |near: &[Span]| near.iter().map(|span| u32::from(span.lo <= time)).sum::<u32>();
+    // A length that is known lets the compiler vectorise the count.
+    let near =
+        spans.first_chunk::<NEAR>().map_or_else(|| count(spans), |near| count(near)) as usize;
     if near < NEAR {
         return near;
     }
@@ -101,4 +130,36 @@ fn count_starting_by(spans: &[Span], time: u32) -> usize {
         reach *= 2;
     }
     spans[..reach.min(spans.len())].partition_point(|span| span.lo <= time)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn events_give_the_same_timeline_as_their_spans_and_it_keeps_their_order() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let (calls, most_running) = (rng.usize(..100), rng.usize(1..60));
+            let (mut events, mut running) = (Vec::new(), Vec::new());
+            for event in 0..2 * calls as u32 {
+                let may_start = events.len() < calls && running.len() < most_running;
+                if may_start && (running.is_empty() || rng.u8(..3) > 0) {
+                    running.push(events.len());
+                    events.push([event, NEVER]);
+                } else {
+                    events[running.swap_remove(rng.usize(..running.len()))][1] = event;
+                }
+            }
+            let spans = events.iter().map(|&[lo, hi]| Span { lo, hi }).collect();
+            let plain = Timeline::new(spans, Deadline::NEVER).unwrap();
+            let counted = Timeline::of_events(&events, Deadline::NEVER).unwrap();
+            assert_eq!((&counted.spans, counted.slots), (&plain.spans, plain.slots));
+            for (a, [_, returned]) in plain.spans.iter().zip(&events) {
+                for (b, [invoked, _]) in plain.spans.iter().zip(&events) {
+                    assert_eq!(a.hi < b.lo, returned < invoked);
+                }
+            }
+        }
+    }
 }

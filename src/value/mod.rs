@@ -8,6 +8,7 @@ use std::any::Any;
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use number::Float;
@@ -24,7 +25,7 @@ use number::Float;
 /// assert_ne!(Value::from(1), Value::from("1"));
 /// assert_eq!(Value::from_iter([1, 2]).to_string(), "[1,2]");
 /// ```
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, Eq)]
 pub struct Value(Repr);
 
 /// Each number has exactly one form, so that equality can be derived. Thin pointers keep a value at
@@ -143,6 +144,27 @@ impl Value {
             Repr::Text(_) => 3,
             Repr::Array(_) => 4,
             Repr::Object(_) => 5,
+        }
+    }
+}
+
+// What is derived for `Repr` is recursive, and so is never inlined. Integers take a shortcut.
+impl PartialEq for Value {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Repr::Int(a), Repr::Int(b)) => a == b,
+            (a, b) => a == b,
+        }
+    }
+}
+
+impl Hash for Value {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self.0 {
+            Repr::Int(number) => (std::mem::discriminant(&self.0), number).hash(state),
+            _ => self.0.hash(state),
         }
     }
 }

@@ -4,10 +4,10 @@ mod verify;
 
 pub use verify::{Rejection, verify};
 
-use crate::{Condition, History};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// Marks an event outside the mapping function's domain.
-const UNMAPPED: u32 = u32::MAX;
+use crate::history::NEVER;
+use crate::{Condition, History, parallel};
 
 /// An extension of a history, and a mapping of its events to a sequential run.
 ///
@@ -16,6 +16,7 @@ const UNMAPPED: u32 = u32::MAX;
 pub struct Witness<Ret> {
     condition: Condition,
     extension: Vec<(usize, Ret)>,
+    /// One more than each event's place, or 0 outside the mapping function's domain.
     mapping: Vec<u32>,
 }
 
@@ -28,27 +29,27 @@ impl<Ret> Witness<Ret> {
         mapping: impl IntoIterator<Item = Option<usize>>,
     ) -> Self {
         // No history is long enough for a place this large, so it stays invalid when clamped.
-        let narrow = |place: usize| place.min(UNMAPPED as usize - 1) as u32;
-        let mapping = mapping.into_iter().map(|place| place.map_or(UNMAPPED, narrow)).collect();
+        let narrow = |place: usize| place.min(u32::MAX as usize - 1) as u32 + 1;
+        let mapping = mapping.into_iter().map(|place| place.map_or(0, narrow)).collect();
         Self { condition, extension, mapping }
     }
 
     /// The witness that runs the calls in `order`. `results` has one for each pending call in it.
-    pub(crate) fn from_order<Op>(
+    pub(crate) fn from_order<Op: Sync>(
         condition: Condition,
         history: &History<Op, Ret>,
         order: &[u32],
         mut results: Vec<(u32, Ret)>,
-    ) -> Self {
-        let mut mapping = Vec::with_capacity(history.event_count() + results.len());
-        mapping.resize(history.event_count(), UNMAPPED);
-        for (place, &call) in (0..).step_by(2).zip(order) {
+    ) -> Self
+    where
+        Ret: Sync,
+    {
+        let events_of = |call: u32| {
             let call = &history.calls[call as usize];
-            mapping[call.invoked()] = place;
-            if !call.is_pending() {
-                mapping[call.ended as usize] = place + 1;
-            }
-        }
+            [call.invoked, call.runs_until()]
+        };
+        let mut mapping = map_events(history.event_count() + results.len(), order, events_of);
+        mapping.truncate(history.event_count());
         // This sorts only numbers, so no sort is compiled for each type of result.
         results.sort_by_cached_key(|&(call, _)| call);
         let extension = results.into_iter().map(|(call, result)| {
@@ -57,6 +58,16 @@ impl<Ret> Witness<Ret> {
             (invoked, result)
         });
         Self { condition, extension: extension.collect(), mapping }
+    }
+
+    /// The same for calls that all returned, given each one's invocation and return.
+    pub(crate) fn of_returned_calls(
+        condition: Condition,
+        events: &[[u32; 2]],
+        order: &[u32],
+    ) -> Self {
+        let mapping = map_events(2 * events.len(), order, |call| events[call as usize]);
+        Self { condition, extension: Vec::new(), mapping }
     }
 
     /// The same mapping, offered for a weaker condition.
@@ -77,7 +88,7 @@ impl<Ret> Witness<Ret> {
 
     /// Each event's place in the sequential run, over the history and then the extension.
     pub fn mapping(&self) -> impl ExactSizeIterator<Item = Option<usize>> {
-        self.mapping.iter().map(|&place| (place != UNMAPPED).then_some(place as usize))
+        self.mapping.iter().map(|&place| (place as usize).checked_sub(1))
     }
 
     /// The indices of the calls that took effect, in the order of the sequential run.
@@ -85,11 +96,33 @@ impl<Ret> Witness<Ret> {
         let mut order = Vec::new();
         for (index, call) in history.calls.iter().enumerate() {
             match self.mapping.get(call.invoked()) {
-                None | Some(&UNMAPPED) => {}
+                None | Some(0) => {}
                 Some(&place) => order.push((place, index)),
             }
         }
         order.sort_unstable();
         order.into_iter().map(|(_, call)| call).collect()
     }
+}
+
+/// The mapping that runs the calls in `order`. `events_of` gives a call's invocation, and its return
+/// or [`NEVER`].
+fn map_events(
+    events: usize,
+    order: &[u32],
+    events_of: impl Fn(u32) -> [u32; 2] + Sync,
+) -> Vec<u32> {
+    // Both conversions happen in place, and so the threads share the cost of the fresh pages too.
+    let mapping: Vec<AtomicU32> = vec![0; events].into_iter().map(AtomicU32::new).collect();
+    parallel::map_each(parallel::shares(order.len(), usize::MAX), |share| {
+        for (place, &call) in (2 * share.start as u32 + 1..).step_by(2).zip(&order[share]) {
+            let [invoked, returned] = events_of(call);
+            // Relaxed: each event has one writer, and nothing is read until all have finished.
+            mapping[invoked as usize].store(place, Relaxed);
+            if returned != NEVER {
+                mapping[returned as usize].store(place + 1, Relaxed);
+            }
+        }
+    });
+    mapping.into_iter().map(AtomicU32::into_inner).collect()
 }

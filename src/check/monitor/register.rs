@@ -30,6 +30,8 @@
 //!
 //! **Source.** Zones are from Gibbons and Korach, "Testing Shared Memories", 1997.
 
+use std::hint::select_unpredictable;
+
 use crate::check::buckets::Buckets;
 use crate::check::finding::{Finding, NONE, Stop};
 use crate::check::timeline::Timeline;
@@ -40,8 +42,19 @@ use crate::spec::shape::{CellAct, Cells};
 #[derive(Clone, Copy)]
 struct Zone {
     write: u32,
+    reads: u32,
     latest_start: u32,
     earliest_end: u32,
+}
+
+/// The value of a read or a write, and whether it is a write.
+fn access(act: CellAct) -> Option<(u32, bool)> {
+    match act {
+        CellAct::Read(value) | CellAct::Write(value) => {
+            Some((value, matches!(act, CellAct::Write(_))))
+        }
+        _ => None,
+    }
 }
 
 /// `None` unless all calls are reads, or writes of values that the cell has not had before.
@@ -50,73 +63,72 @@ pub(in crate::check) fn decide(
     timeline: &Timeline,
     deadline: Deadline,
 ) -> Option<Finding> {
-    let initial = cell.initial[0];
-    let mut zones = vec![Zone { write: NONE, latest_start: 0, earliest_end: NEVER }; cell.values];
-    let mut reads = Vec::new();
+    let empty = Zone { write: NONE, reads: 0, latest_start: 0, earliest_end: NEVER };
+    let mut zones = vec![empty; cell.values];
     for ((call, &act), span) in (0..).zip(&cell.acts).zip(&timeline.spans) {
         if let Err(late) = deadline.check_at(call as usize) {
             return Some(Err(late.into()));
         }
-        let value = match act {
-            CellAct::Read(value) => {
-                reads.push((value, call));
-                value
-            }
-            CellAct::Write(value) if value != initial && zones[value as usize].write == NONE => {
-                zones[value as usize].write = call;
-                value
-            }
-            CellAct::Idle => continue,
-            _ => return None,
-        };
+        if act == CellAct::Idle {
+            continue;
+        }
+        // Reads and writes come in no order that can be foreseen, so nothing branches on which.
+        let (value, is_write) = access(act)?;
         let zone = &mut zones[value as usize];
+        if select_unpredictable(is_write, zone.write, NONE) != NONE {
+            return None;
+        }
+        zone.write = select_unpredictable(is_write, call, zone.write);
+        zone.reads += u32::from(!is_write);
         // Calls come in the order they start.
         zone.latest_start = span.lo;
         zone.earliest_end = zone.earliest_end.min(span.hi);
     }
-    Some(order_blocks(
-        initial,
-        &zones,
-        &Buckets::new(cell.values, reads.iter().copied()),
-        timeline,
-        deadline,
-    ))
+    let is_new = zones[cell.initial[0] as usize].write == NONE;
+    is_new.then(|| order_blocks(cell, &zones, timeline, deadline))
 }
 
-fn order_blocks(
-    initial: u32,
-    zones: &[Zone],
-    reads: &Buckets<u32>,
-    timeline: &Timeline,
-    deadline: Deadline,
-) -> Finding {
+fn order_blocks(cell: &Cells, zones: &[Zone], timeline: &Timeline, deadline: Deadline) -> Finding {
     deadline.check()?;
-    let block = |value: u32| {
-        let write = Some(zones[value as usize].write).filter(|&call| call != NONE);
-        write.into_iter().chain(reads.get(value).iter().copied())
+    let initial = cell.initial[0];
+    let accesses = (0..).zip(&cell.acts).filter_map(|(call, &act)| Some((call, access(act)?)));
+    let blame = |values: [u32; 2]| {
+        let calls = accesses.clone().filter(|(_, (value, _))| values.contains(value));
+        Stop::Refuted(calls.map(|(call, _)| call).collect())
     };
     // A pending write that nobody read has no end, and is left out.
     let written =
         (0..).zip(zones).filter(|&(value, zone)| value != initial && zone.earliest_end != NEVER);
     let by_sum = written.map(|(value, zone)| (zone.latest_start + zone.earliest_end, value));
-    let mut order = Vec::with_capacity(timeline.spans.len());
-    order.extend(block(initial));
-    // Of the blocks so far, the one that starts latest. If any cannot precede the next, it cannot.
-    let mut latest = initial;
     let by_sum = Buckets::new(2 * timeline.slots as usize, by_sum).into_sorted();
+    // For each block, the place of its next read and that of its write.
+    let mut places = vec![[NONE; 2]; zones.len()];
+    places[initial as usize][0] = 0;
+    let mut placed = zones[initial as usize].reads;
+    // Of the blocks so far, the one that starts latest. If any cannot precede the next, it cannot.
+    let (mut latest_start, mut latest) = (zones[initial as usize].latest_start, initial);
     for (index, value) in by_sum.into_iter().enumerate() {
         deadline.check_at(index)?;
         let zone = zones[value as usize];
         if zone.write == NONE || timeline.span(zone.write).lo > zone.earliest_end {
-            return Err(Stop::Refuted(block(value).collect()));
+            return Err(blame([value; 2]));
         }
-        if zones[latest as usize].latest_start > zone.earliest_end {
-            return Err(Stop::Refuted(block(latest).chain(block(value)).collect()));
+        if latest_start > zone.earliest_end {
+            return Err(blame([latest, value]));
         }
-        if zone.latest_start > zones[latest as usize].latest_start {
-            latest = value;
+        if zone.latest_start > latest_start {
+            (latest_start, latest) = (zone.latest_start, value);
         }
-        order.extend(block(value));
+        places[value as usize] = [placed + 1, placed];
+        placed += 1 + zone.reads;
+    }
+    let mut order = vec![0; placed as usize];
+    for (call, (value, is_write)) in accesses {
+        let place = &mut places[value as usize][usize::from(is_write)];
+        if *place != NONE {
+            order[*place as usize] = call;
+            *place += 1;
+        }
     }
     Ok(order)
 }

@@ -33,6 +33,7 @@ impl<V> CellAct<V> {
         }
     }
 
+    #[inline]
     pub(crate) fn map<W>(self, mut change: impl FnMut(V) -> W) -> CellAct<W> {
         match self {
             Self::Read(value) => CellAct::Read(change(value)),
@@ -138,7 +139,7 @@ impl<K: Eq + Hash + Copy, V: Eq + Hash, F: Fn(&K) -> V> Builder<K, V, F> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, (key, act): (K, CellAct<V>), is_pending: bool) {
         let Self { keys, values, initial_value, cells } = self;
         // Most often all calls are on one cell, and a comparison is cheaper than a hash.
@@ -147,7 +148,14 @@ impl<K: Eq + Hash + Copy, V: Eq + Hash, F: Fn(&K) -> V> Builder<K, V, F> {
         if cells.initial.len() < keys.len() {
             cells.initial.push(values.number(initial_value(&key)));
         }
-        cells.acts.push(match act.map(|value| values.number(value)) {
+        // Likewise, most reads see the value that is newest.
+        let act = match act {
+            CellAct::Read(value) if *values.get(values.len() as u32 - 1) == value => {
+                CellAct::Read(values.len() as u32 - 1)
+            }
+            act => act.map(|value| values.number(value)),
+        };
+        cells.acts.push(match act {
             CellAct::Swap(old, new) if old == new && is_pending => CellAct::Idle,
             CellAct::Swap(old, new) if old == new => CellAct::Read(old),
             act => act,

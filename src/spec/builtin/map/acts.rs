@@ -124,6 +124,7 @@ fn transaction_acts<'a, K, V>(
 }
 
 /// What a call does to its key's cell, or `None` if it is more than a cell's act.
+#[inline(always)]
 fn cell_act<'a, K, V: Eq>(
     op: &'a MapOp<K, V>,
     result: Option<&'a Reply<V>>,
