@@ -75,6 +75,24 @@ impl ByValue {
         Some(Ok(by_value))
     }
 
+    /// For calls that all returned, given the call that adds each value, and the others as (value,
+    /// call). `None` if a value is removed twice.
+    pub fn of_returned(
+        adds: Vec<u32>,
+        removing: impl Iterator<Item = (u32, u32)>,
+        peeks: impl Iterator<Item = (u32, u32)> + Clone,
+        empties: Vec<u32>,
+    ) -> Option<Self> {
+        let mut removals = vec![NONE; adds.len()];
+        for (value, call) in removing {
+            if std::mem::replace(&mut removals[value as usize], call) != NONE {
+                return None;
+            }
+        }
+        let peeks = peeks.clone().next().map(|_| Buckets::new(adds.len(), peeks));
+        Some(Self { adds, removals, peeks, empties, pending_removals: Vec::new() })
+    }
+
     /// The values that are added.
     pub fn values(&self) -> impl DoubleEndedIterator<Item = u32> + Clone {
         (0..self.adds.len() as u32).filter(|&value| self.adds[value as usize] != NONE)

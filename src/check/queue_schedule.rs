@@ -35,10 +35,11 @@ pub(super) enum QueueEnd {
 /// left. Each call gets its earliest slot, where the back of the queue may run ahead of the front.
 pub(super) fn schedule(
     timeline: &Timeline,
-    visits: impl Iterator<Item = (u32, QueueEnd)>,
+    visits: impl Iterator<Item = (u32, QueueEnd)> + Clone,
 ) -> Vec<u32> {
     let (mut back, mut front) = (0, 0);
-    let timed = visits.map(|(call, end)| {
+    // The sort goes through these twice, each time from a fresh copy of `back` and `front`.
+    let timed = visits.map(move |(call, end)| {
         let lo = timeline.span(call).lo;
         front = lo.max(front);
         match end {
@@ -48,6 +49,5 @@ pub(super) fn schedule(
         }
         (back, call)
     });
-    let timed: Vec<(u32, u32)> = timed.collect();
-    Buckets::new(timeline.slots as usize, timed.iter().copied()).into_sorted()
+    Buckets::new(timeline.slots as usize, timed).into_sorted()
 }

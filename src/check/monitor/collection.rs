@@ -47,13 +47,7 @@ pub(in crate::check) fn decide(
         Err(refuted) => return Some(Err(refuted)),
     };
     let monitor = |by_value: &ByValue, vanish_from: u32| {
-        let windows = Windows::new(by_value, timeline, vanish_from, deadline)?;
-        match collection.discipline {
-            Discipline::Stack => stack::decide(&windows),
-            Discipline::Queue => queue::decide(&windows),
-            Discipline::Priority => priority_queue::decide(&windows),
-            Discipline::Any => unordered_queue::decide(&windows),
-        }
+        run(collection.discipline, by_value, timeline, vanish_from, deadline)
     };
     let Some(&earliest) = by_value.pending_removals.first() else {
         return Some(monitor(&by_value, timeline.slots));
@@ -71,6 +65,33 @@ pub(in crate::check) fn decide(
     }
     // One choice of what they took has failed, which refutes nothing.
     Some(monitor(&by_value, timeline.slots)).filter(|found| !matches!(found, Err(Stop::Refuted(_))))
+}
+
+/// The name of the monitor, as an engine.
+pub(in crate::check) fn name(discipline: Discipline) -> &'static str {
+    match discipline {
+        Discipline::Stack => "stack",
+        Discipline::Queue => "queue",
+        Discipline::Priority => "priority-queue",
+        Discipline::Any => "unordered-queue",
+    }
+}
+
+/// One run of the monitor. A value with no removal may vanish in any slot from `vanish_from`.
+pub(in crate::check) fn run(
+    discipline: Discipline,
+    by_value: &ByValue,
+    timeline: &Timeline,
+    vanish_from: u32,
+    deadline: Deadline,
+) -> Finding {
+    let windows = Windows::new(by_value, timeline, vanish_from, deadline)?;
+    match discipline {
+        Discipline::Stack => stack::decide(&windows),
+        Discipline::Queue => queue::decide(&windows),
+        Discipline::Priority => priority_queue::decide(&windows),
+        Discipline::Any => unordered_queue::decide(&windows),
+    }
 }
 
 /// Replays `order`, and lists the values that have to go for its calls to see what they saw.

@@ -4,6 +4,8 @@ use crate::check::timeline::Span;
 
 /// Children of a node. A wide, shallow tree does its work in loops that the compiler vectorises.
 const WIDTH: usize = 16;
+/// Within an enclosure of fewer slots, it is quicker to go through the leaves than down the tree.
+const SMALL: u32 = 256;
 /// The count of a slot that has been reported. No number of decrements brings it down to zero.
 const SPENT: i32 = i32::MAX / 2;
 
@@ -11,30 +13,62 @@ const SPENT: i32 = i32::MAX / 2;
 /// each node below the root the least entry is zero.
 pub(super) struct CoverCounts {
     /// The leaves first. The last level has one node.
-    levels: Vec<Vec<[i32; WIDTH]>>,
+    levels: Vec<Vec<i32>>,
 }
 
 impl CoverCounts {
     /// Counts that are not positive are never reported.
-    pub fn new(counts: impl Iterator<Item = i32>) -> Self {
-        let mut entries: Vec<i32> =
-            counts.map(|count| if count > 0 { count } else { SPENT }).collect();
-        let mut levels = Vec::new();
+    pub fn new(mut counts: Vec<i32>) -> Self {
+        counts.iter_mut().for_each(|count| *count = if *count > 0 { *count } else { SPENT });
+        let (mut entries, mut levels) = (counts, Vec::new());
         loop {
-            entries.resize(entries.len().next_multiple_of(WIDTH), SPENT);
-            let mut nodes = entries.as_chunks().0.to_vec();
-            if nodes.len() == 1 {
-                levels.push(nodes);
+            let len = entries.len().next_multiple_of(WIDTH);
+            entries.reserve_exact(len - entries.len());
+            entries.resize(len, SPENT);
+            if len == WIDTH {
+                levels.push(entries);
                 return Self { levels };
             }
-            entries = nodes.iter_mut().map(take_least).collect();
-            levels.push(nodes);
+            let above = entries.as_chunks_mut().0.iter_mut().map(take_least).collect();
+            levels.push(std::mem::replace(&mut entries, above));
         }
     }
 
     /// Takes one from each count in `span`, and reports the slots that reach zero.
-    pub fn decrement(&mut self, span: Span, report: &mut impl FnMut(u32)) {
-        self.lower(self.levels.len() - 1, 0, 0, span, report);
+    ///
+    /// `enclosure` holds `span`. Every later span that meets it must lie within it, and come with an
+    /// enclosure that does too.
+    pub fn decrement(&mut self, span: Span, enclosure: Span, report: &mut impl FnMut(u32)) {
+        if enclosure.hi - enclosure.lo < SMALL {
+            self.lower_leaves(span, report);
+        } else {
+            self.lower(self.levels.len() - 1, 0, 0, span, report);
+        }
+    }
+
+    /// Goes slot by slot. This keeps the sums right, but not the least entries. Those matter only in a
+    /// node that lies within a span, and no large enclosure can meet these slots again.
+    fn lower_leaves(&mut self, span: Span, report: &mut impl FnMut(u32)) {
+        let (lo, hi) = (span.lo as usize, span.hi as usize);
+        let [leaves, inner @ ..] = &mut self.levels[..] else { return };
+        for node in lo / WIDTH..hi / WIDTH + 1 {
+            let path = inner.iter().zip((0..).step_by(WIDTH.ilog2() as usize));
+            let above: i32 = path.map(|(entries, shift): (_, u32)| entries[node >> shift]).sum();
+            let base = node * WIDTH;
+            let (first, last) = (lo.saturating_sub(base) as i32, (hi - base) as i32);
+            let entries = &mut leaves.as_chunks_mut::<WIDTH>().0[node];
+            let mut zeros = 0_u32;
+            for (child, entry) in (0..).zip(&mut *entries) {
+                let is_within = (first <= child) & (child <= last);
+                *entry -= i32::from(is_within);
+                zeros |= u32::from(is_within & (above + *entry == 0)) << child;
+            }
+            while zeros != 0 {
+                entries[zeros.trailing_zeros() as usize] += SPENT;
+                report(base as u32 + zeros.trailing_zeros());
+                zeros &= zeros - 1;
+            }
+        }
     }
 
     /// `above` is the sum of the entries over the node. Returns what its own entry gains.
@@ -51,7 +85,7 @@ impl CoverCounts {
         let base = node * WIDTH;
         let mut has_changed = false;
         for child in (lo >> shift).max(base)..=(hi >> shift).min(base + WIDTH - 1) {
-            let entry = self.levels[level][node][child - base];
+            let entry = self.levels[level][child];
             let is_within = lo <= child << shift && (child + 1) << shift <= hi + 1;
             let gain = if is_within && above + entry > 1 {
                 -1
@@ -61,11 +95,15 @@ impl CoverCounts {
             } else {
                 self.lower(level - 1, child, above + entry, span, report)
             };
-            self.levels[level][node][child - base] += gain;
+            self.levels[level][child] += gain;
             has_changed |= gain != 0;
         }
         let is_root = level + 1 == self.levels.len();
-        if has_changed && !is_root { take_least(&mut self.levels[level][node]) } else { 0 }
+        if has_changed && !is_root {
+            take_least(&mut self.levels[level].as_chunks_mut().0[node])
+        } else {
+            0
+        }
     }
 }
 
@@ -84,16 +122,24 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for len in [1, 16, 17, 256, 5000] {
             let mut counts: Vec<i32> = (0..len).map(|_| rng.i32(-1..40)).collect();
-            let mut tree = super::CoverCounts::new(counts.iter().copied());
-            for _ in 0..200 {
-                let lo = rng.u32(0..len);
-                let hi = rng.u32(lo..len);
+            let mut tree = super::CoverCounts::new(counts.clone());
+            // Now and then an enclosure is cut in two.
+            let mut enclosures = vec![Span { lo: 0, hi: len - 1 }];
+            for _ in 0..2000 {
+                let picked = rng.usize(..enclosures.len());
+                let enclosure = enclosures[picked];
+                let lo = rng.u32(enclosure.lo..=enclosure.hi);
+                let hi = rng.u32(lo..=enclosure.hi);
                 let mut reported = Vec::new();
-                tree.decrement(Span { lo, hi }, &mut |slot| reported.push(slot));
+                tree.decrement(Span { lo, hi }, enclosure, &mut |slot| reported.push(slot));
                 (lo..=hi).for_each(|slot| counts[slot as usize] -= 1);
                 let zeros: Vec<u32> =
                     (lo..=hi).filter(|&slot| counts[slot as usize] == 0).collect();
                 assert_eq!(reported, zeros);
+                if lo < enclosure.hi && rng.u8(..50) == 0 {
+                    enclosures[picked].hi = lo;
+                    enclosures.push(Span { lo: lo + 1, ..enclosure });
+                }
             }
         }
     }

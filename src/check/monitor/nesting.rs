@@ -18,7 +18,7 @@
 //! peek, and remove it no sooner than the start.
 
 use super::windows::Windows;
-use crate::check::buckets::Buckets;
+use crate::check::buckets::Places;
 use crate::check::finding::Finding;
 
 /// The slots in which a value is added and removed.
@@ -33,31 +33,51 @@ pub(super) struct Stay {
 /// `empties`, may have its slot strictly inside a stay of higher rank.
 pub(super) fn order(
     windows: &Windows<'_>,
-    stays: &[Stay],
+    mut stays: Vec<Stay>,
     empties: Vec<(u32, u32)>,
     peek_slot: impl Fn(Stay, u32) -> u32,
 ) -> Finding {
     let Windows { by_value, end, deadline, .. } = *windows;
-    let (mut leaving, mut still, mut arriving) = (Vec::new(), empties, Vec::new());
-    let mut passing = Vec::new();
-    for (index, &stay) in stays.iter().enumerate() {
-        deadline.check_at(index)?;
-        let Stay { value, from, to } = stay;
-        if from == to {
-            passing.extend(by_value.calls(value).map(|call| (from, call)));
-            continue;
-        }
-        arriving.push((from, by_value.add(value)));
-        leaving.extend(by_value.removal(value).map(|call| (to, call)));
-        for &peek in by_value.peeks(value) {
-            match peek_slot(stay, peek) {
-                slot if slot <= from => arriving.push((from, peek)),
-                slot if slot >= to => leaving.push((to, peek)),
-                slot => still.push((slot, peek)),
+    let peeks = |stay: Stay| {
+        let peek_slot = &peek_slot;
+        let peeks = by_value.peeks(stay.value).iter();
+        peeks.map(move |&peek| (peek_slot(stay, peek).clamp(stay.from, stay.to), peek))
+    };
+    let (mut still, mut passing) = (empties, Vec::new());
+    deadline.check()?;
+    let mut places = Places::new(end as usize + 1, |tally| {
+        still.iter().for_each(|&(slot, _)| tally.add(slot, 1));
+        stays.retain(|&stay @ Stay { value, from, to }| {
+            tally.add(from, 1);
+            tally.add(to, by_value.removal(value).is_some().into());
+            for (slot, peek) in peeks(stay) {
+                tally.add(slot, 1);
+                if from < slot && slot < to {
+                    still.push((slot, peek));
+                }
             }
-        }
+            if from == to {
+                passing.push((from, value));
+            }
+            from < to
+        });
+    });
+
+    let mut order = vec![0; places.total()];
+    let mut put = |(slot, call): (u32, u32)| order[places.next(slot)] = call;
+    deadline.check()?;
+    for &stay in stays.iter().rev() {
+        peeks(stay).rev().filter(|&(slot, _)| slot == stay.to).for_each(&mut put);
+        by_value.removal(stay.value).into_iter().for_each(|call| put((stay.to, call)));
     }
-    // Reversing also puts each value's peeks before its removal. The sort by slot is stable.
-    let calls = leaving.iter().rev().chain(&still).chain(&passing).chain(&arriving);
-    Ok(Buckets::new(end as usize + 1, calls.copied()).into_sorted())
+    still.into_iter().for_each(&mut put);
+    for (slot, value) in passing {
+        by_value.calls(value).for_each(|call| put((slot, call)));
+    }
+    deadline.check()?;
+    for stay in stays {
+        put((stay.from, by_value.add(stay.value)));
+        peeks(stay).filter(|&(slot, _)| slot == stay.from).for_each(&mut put);
+    }
+    Ok(order)
 }

@@ -44,12 +44,13 @@ pub(super) fn decide(windows: &Windows<'_>) -> Finding {
     let mut stays = Vec::with_capacity(by_value.adds.len());
     let mut peek_slots =
         vec![0; if by_value.has_peeks() { windows.timeline.spans.len() } else { 0 }];
-    for value in by_value.values() {
+    for (value, window) in windows.all() {
         windows.deadline.check_at(stays.len())?;
-        let stay = shortest_stay(windows, value, &free, &mut peek_slots).map_err(|blocked| {
-            let rivals = windows.present_in(blocked).filter(|&rival| rival < value);
-            by_value.blame(rivals.chain([value]), None)
-        })?;
+        let stay =
+            shortest_stay(windows, value, window, &free, &mut peek_slots).map_err(|blocked| {
+                let rivals = windows.present_in(blocked).filter(|&rival| rival < value);
+                by_value.blame(rivals.chain([value]), None)
+            })?;
         while let Some(slot) = free.first_in(stay.from + 1, stay.to).filter(|&slot| slot < stay.to)
         {
             free.remove(slot);
@@ -58,17 +59,17 @@ pub(super) fn decide(windows: &Windows<'_>) -> Finding {
     }
     let empties = windows.place_empties(&free)?;
     stays.reverse();
-    nesting::order(windows, &stays, empties, |_, peek| peek_slots[peek as usize])
+    nesting::order(windows, stays, empties, |_, peek| peek_slots[peek as usize])
 }
 
 /// Fails with the range of a call that has no free slot.
 fn shortest_stay(
     windows: &Windows<'_>,
     value: u32,
+    Window { add, removal }: Window,
     free: &SlotSet,
     peek_slots: &mut [u32],
 ) -> Result<Stay, Span> {
-    let Window { add, removal } = windows.of(value);
     let peeks = windows.by_value.peeks(value).iter().map(|&call| (call, windows.peek(value, call)));
     // The insert must come by the last free slot of each call that sees the value, and the poll no
     // sooner than the first.

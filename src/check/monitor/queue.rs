@@ -41,7 +41,8 @@
 //! **Source.** The treatment of empty results follows Lee and Mathur, "Efficient
 //! Decrease-and-Conquer Linearizability Monitoring", 2025.
 
-use super::slot_set::SlotSet;
+use std::iter::once;
+
 use super::windows::Windows;
 use crate::check::buckets::Buckets;
 use crate::check::finding::{Finding, Stop};
@@ -50,30 +51,28 @@ use crate::parallel::both;
 
 pub(super) fn decide(windows: &Windows<'_>) -> Finding {
     let by_value = windows.by_value;
-    let place_empties = || {
-        let counts = windows.cover_counts();
-        windows.place_empties(&SlotSet::new(windows.end + 1, |slot| counts[slot] == 0))
-    };
+    let place_empties = || windows.place_empties(&windows.uncovered());
     let (values, empties) = both(by_value.adds.len(), || passing_order(windows), place_empties);
     let (mut empties, values) = (empties?, values?);
     empties.sort_unstable();
 
     // Each value goes after every empty result that it can follow.
     let empties_by = |slot: u32| empties.partition_point(|&(empty, _)| empty <= slot) as u32;
-    let grouped = values.iter().map(|&value| (empties_by(windows.of(value).add.hi), value));
+    let group_of = values.iter().map(|&value| empties_by(windows.of(value).add.hi));
+    let group_of = windows.deadline.collect(group_of)?;
     let groups =
-        Buckets::new(empties.len() + 1, windows.deadline.collect(grouped)?.iter().copied());
-    let mut visits = Vec::with_capacity(windows.timeline.spans.len());
+        Buckets::new(empties.len() + 1, group_of.iter().copied().zip(values.iter().copied()));
+    drop((group_of, values));
+    let visits_of = |&value: &u32| {
+        let seen = by_value.peeks(value).iter().copied().chain(by_value.removal(value));
+        once((by_value.add(value), QueueEnd::Back)).chain(seen.map(|call| (call, QueueEnd::Front)))
+    };
+    let visits = (0..=empties.len()).flat_map(|group| {
+        let empty = empties.get(group).map(|&(_, call)| (call, QueueEnd::Both));
+        groups.get(group as u32).iter().flat_map(visits_of).chain(empty)
+    });
     windows.deadline.check()?;
-    for group in 0..=empties.len() {
-        for &value in groups.get(group as u32) {
-            visits.push((by_value.add(value), QueueEnd::Back));
-            by_value.calls(value).skip(1).for_each(|call| visits.push((call, QueueEnd::Front)));
-        }
-        visits.extend(empties.get(group).map(|&(_, call)| (call, QueueEnd::Both)));
-    }
-    windows.deadline.check()?;
-    Ok(schedule(windows.timeline, visits.into_iter()))
+    Ok(schedule(windows.timeline, visits))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -126,37 +125,35 @@ fn passing_order(windows: &Windows<'_>) -> Result<Vec<u32>, Stop> {
 }
 
 /// Values by a deadline, with the positions of the first two that have not passed.
-struct Deadlines {
-    sorted: Vec<(u32, u32)>,
+struct Deadlines<F> {
+    deadline: F,
+    sorted: Vec<u32>,
     first: usize,
     second: usize,
 }
 
-impl Deadlines {
-    fn new(windows: &Windows<'_>, deadline: impl Fn(u32) -> u32 + Copy) -> Self {
-        let entries =
-            windows.by_value.values().map(|value| (deadline(value), (deadline(value), value)));
-        Self {
-            sorted: Buckets::new(windows.end as usize + 1, entries).into_sorted(),
-            first: 0,
-            second: 0,
-        }
+impl<F: Fn(u32) -> u32> Deadlines<F> {
+    fn new(windows: &Windows<'_>, deadline: F) -> Self {
+        let entries = windows.by_value.values().map(|value| (deadline(value), value));
+        let sorted = Buckets::new(windows.end as usize + 1, entries).into_sorted();
+        Self { deadline, sorted, first: 0, second: 0 }
     }
 
     /// The earliest deadline, and its value, among those that have not passed.
+    #[inline]
     fn earliest(&mut self, status: &[ValueStatus], except: Option<u32>) -> Option<(u32, u32)> {
-        let skip = |from: usize| {
-            let rest = self.sorted.iter().skip(from);
-            from + rest
-                .take_while(|(_, value)| status[*value as usize] == ValueStatus::Passed)
-                .count()
+        let next_from = |place: &mut usize| loop {
+            let value = *self.sorted.get(*place)?;
+            if status[value as usize] != ValueStatus::Passed {
+                return Some(value);
+            }
+            *place += 1;
         };
-        self.first = skip(self.first);
-        let first = *self.sorted.get(self.first)?;
-        if Some(first.1) != except {
-            return Some(first);
+        let mut value = next_from(&mut self.first)?;
+        if Some(value) == except {
+            self.second = self.second.max(self.first + 1);
+            value = next_from(&mut self.second)?;
         }
-        self.second = skip(self.second.max(self.first + 1));
-        self.sorted.get(self.second).copied()
+        Some(((self.deadline)(value), value))
     }
 }

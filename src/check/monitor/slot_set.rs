@@ -1,6 +1,7 @@
 //! A set of slots that finds the nearest member in either direction.
 
 /// A bitset with summaries: each bit of a level says whether a word of the level below is not zero.
+#[derive(Clone)]
 pub(super) struct SlotSet {
     levels: Vec<Vec<u64>>,
 }
@@ -32,6 +33,11 @@ impl SlotSet {
                 break;
             }
         }
+    }
+
+    /// Ascending.
+    pub fn members(&self) -> impl Iterator<Item = u32> {
+        std::iter::successors(self.first_in(0, u32::MAX), |slot| self.first_in(slot + 1, u32::MAX))
     }
 
     /// The least member in `lo..=hi`.
@@ -70,9 +76,11 @@ impl SlotSet {
 }
 
 fn pack(len: usize, is_set: impl Fn(usize) -> bool) -> Vec<u64> {
-    let mut words = vec![0; len.div_ceil(64)];
-    (0..len).for_each(|index| words[index / 64] |= u64::from(is_set(index)) << (index % 64));
-    words
+    let word = |first: usize| {
+        (first..len.min(first + 64))
+            .fold(0, |word, index| word | u64::from(is_set(index)) << (index % 64))
+    };
+    (0..len).step_by(64).map(word).collect()
 }
 
 #[cfg(test)]

@@ -50,26 +50,16 @@ use crate::parallel::both;
 
 pub(super) fn decide(windows: &Windows<'_>) -> Finding {
     let (by_value, deadline) = (windows.by_value, windows.deadline);
-    let counts = windows.cover_counts();
+    let the_rest = || (Cover::new(windows), Progress::new(windows));
+    let (needs, (cover, progress)) = both(by_value.adds.len(), || Needs::new(windows), the_rest);
+    let free = cover.free.clone();
+    let empties = windows.place_empties(&free)?;
+    let (mut stays, peek_slots) = peel(windows, needs?, cover, progress)?;
     deadline.check()?;
-    let find_free = || SlotSet::new(windows.end + 1, |slot| counts[slot] == 0);
-    let place_the_rest = || {
-        let free = find_free();
-        // A value with no presence fits on top of anything.
-        let brief = by_value.values().filter(|&value| windows.of(value).presence().is_none());
-        let brief =
-            deadline.collect(brief.map(|value| brief_stay(value, windows.of(value), &free)))?;
-        Ok::<_, Stop>((brief, windows.place_empties(&free)?))
-    };
-    let (peeled, the_rest) =
-        both(counts.len(), || peel(windows, &counts, find_free()), place_the_rest);
-    let ((brief, empties), (mut stays, peeling)) = (the_rest?, peeled?);
-    let stuck = by_value.values().filter(|&value| peeling.unmet[value as usize] > 0);
-    if stuck.clone().next().is_some() {
-        return Err(by_value.blame(stuck, None));
-    }
-    stays.extend(brief);
-    nesting::order(windows, &stays, empties, |stay, peek| match peeling.peek_slots[peek as usize] {
+    // A value with no presence fits on top of anything.
+    let brief = by_value.values().filter(|&value| windows.of(value).presence().is_none());
+    stays.extend(brief.map(|value| brief_stay(value, windows.of(value), &free)));
+    nesting::order(windows, stays, empties, |stay, peek| match peek_slots[peek as usize] {
         NONE => windows.peek(stay.value, peek).lo,
         slot => slot,
     })
@@ -81,14 +71,76 @@ fn brief_stay(value: u32, Window { add, removal }: Window, free: &SlotSet) -> St
     Stay { value, from, to: from.max(removal.lo) }
 }
 
-/// A call of `value` that has no slot yet. Only a peek needs to be named.
-#[derive(Clone, Copy, Default)]
-struct Need {
-    value: u32,
-    peek: u32,
+/// How the values that are not yet peeled cover the slots.
+struct Cover {
+    free: SlotSet,
+    until_free: CoverCounts,
+    /// A peek within its own value's presence is served once the count falls to 1, and not 0. So if
+    /// there are peeks, this has the slots that start so, and counts the others down to it.
+    until_single: Option<(SlotSet, CoverCounts)>,
 }
 
-struct Peeling {
+impl Cover {
+    fn new(windows: &Windows<'_>) -> Self {
+        let counts = windows.cover_counts();
+        let covered = |times: i32| SlotSet::new(windows.end + 1, |slot| counts[slot] == times);
+        let until_single = windows.by_value.has_peeks().then(|| {
+            (covered(1), CoverCounts::new(counts.iter().map(|count| count - 1).collect()))
+        });
+        Self { free: covered(0), until_single, until_free: CoverCounts::new(counts) }
+    }
+}
+
+/// The calls that have no slot yet, of the values with a presence.
+struct Needs {
+    /// Adds and removals, by their values. They wait for a free slot.
+    ends: WaitingSpans<u32>,
+    /// Peeks, as (value, call): those that wait for a free slot, and those that lie within their own
+    /// value's presence, and wait for a slot that is covered once.
+    peeks: Option<[WaitingSpans<(u32, u32)>; 2]>,
+}
+
+impl Needs {
+    fn new(windows: &Windows<'_>) -> Result<Self, Late> {
+        let by_value = windows.by_value;
+        let present =
+            by_value.values().filter_map(|value| Some((value, windows.of(value).presence()?)));
+        let ends = present.clone().flat_map(|(value, _)| {
+            let Window { add, removal } = windows.of(value);
+            [(add, value), (removal, value)]
+        });
+        let peeks = present.flat_map(|(value, presence)| {
+            let need = move |&peek: &u32| (windows.peek(value, peek), presence, (value, peek));
+            by_value.peeks(value).iter().map(need)
+        });
+        let for_free = peeks.clone().map(|(span, _, peek)| (span, peek));
+        let for_single = peeks.filter(|&(span, presence, _)| span.meets(presence));
+        let for_single = for_single.map(|(span, presence, peek)| {
+            (Span { lo: span.lo.max(presence.lo), hi: span.hi.min(presence.hi) }, peek)
+        });
+        let ends = WaitingSpans::new(windows.end, ends);
+        windows.deadline.check()?;
+        let peeks = by_value.has_peeks().then(|| {
+            [WaitingSpans::new(windows.end, for_free), WaitingSpans::new(windows.end, for_single)]
+        });
+        Ok(Self { ends, peeks })
+    }
+
+    fn offer_free(&mut self, slot: u32, progress: &mut Progress) {
+        self.ends.offer(slot, &mut |value| progress.meet(value));
+        if let Some([for_free, _]) = &mut self.peeks {
+            for_free.offer(slot, &mut |peek| progress.meet_peek(peek, slot));
+        }
+    }
+
+    fn offer_single(&mut self, slot: u32, progress: &mut Progress) {
+        if let Some([_, for_single]) = &mut self.peeks {
+            for_single.offer(slot, &mut |peek| progress.meet_peek(peek, slot));
+        }
+    }
+}
+
+struct Progress {
     /// For each value, how many of its calls have no slot yet.
     unmet: Vec<u32>,
     /// The values that can be peeled.
@@ -96,50 +148,52 @@ struct Peeling {
     peek_slots: Vec<u32>,
 }
 
-impl Peeling {
-    fn meet(&mut self, Need { value, peek }: Need, slot: u32) {
-        if peek != NONE {
-            if self.peek_slots[peek as usize] != NONE {
-                return;
-            }
-            self.peek_slots[peek as usize] = slot;
+impl Progress {
+    fn new(windows: &Windows<'_>) -> Self {
+        let by_value = windows.by_value;
+        let mut unmet = vec![0; by_value.adds.len()];
+        for value in by_value.values() {
+            let calls = 2 + by_value.peeks(value).len() as u32;
+            unmet[value as usize] = calls * u32::from(windows.of(value).presence().is_some());
         }
+        let peeks = if by_value.has_peeks() { windows.timeline.spans.len() } else { 0 };
+        Self { unmet, ready: Vec::new(), peek_slots: vec![NONE; peeks] }
+    }
+
+    fn meet(&mut self, value: u32) {
         self.unmet[value as usize] -= 1;
         if self.unmet[value as usize] == 0 {
             self.ready.push(value);
         }
     }
+
+    fn meet_peek(&mut self, (value, peek): (u32, u32), slot: u32) {
+        if self.peek_slots[peek as usize] == NONE {
+            self.peek_slots[peek as usize] = slot;
+            self.meet(value);
+        }
+    }
 }
 
-/// Peels as many values with a presence as it can, and gives their stays, bottom first.
+/// Peels the values with a presence. Gives their stays, bottom first, and the slots of their peeks.
 fn peel(
     windows: &Windows<'_>,
-    counts: &[i32],
-    mut free: SlotSet,
-) -> Result<(Vec<Stay>, Peeling), Late> {
+    mut needs: Needs,
+    Cover { mut free, mut until_free, mut until_single }: Cover,
+    mut progress: Progress,
+) -> Result<(Vec<Stay>, Vec<u32>), Stop> {
     let (by_value, deadline) = (windows.by_value, windows.deadline);
-    let peeks = if by_value.has_peeks() { windows.timeline.spans.len() } else { 0 };
-    let mut peeling = Peeling {
-        unmet: vec![0; by_value.adds.len()],
-        ready: Vec::new(),
-        peek_slots: vec![NONE; peeks],
-    };
-    // A peek within its own value's presence is served once the count falls to 1, and not 0.
-    let count_beyond = |beyond: i32| CoverCounts::new(counts.iter().map(|count| count - beyond));
-    let (needs, (mut uncovered, mut covered_once)) = both(
-        counts.len(),
-        || list_needs(windows, &mut peeling.unmet),
-        || (count_beyond(0), by_value.has_peeks().then(|| count_beyond(1))),
-    );
-    let (mut for_free, mut for_own) = needs?;
-    for (slot, &count) in (0..).zip(counts).filter(|&(_, &count)| count <= 1) {
-        deadline.check_at(slot as usize)?;
-        let needs = if count == 0 { &mut for_free } else { &mut for_own };
-        needs.offer(slot, &mut |need| peeling.meet(need, slot));
+    for (index, slot) in free.members().enumerate() {
+        deadline.check_at(index)?;
+        needs.offer_free(slot, &mut progress);
+    }
+    for (index, slot) in until_single.iter().flat_map(|(single, _)| single.members()).enumerate() {
+        deadline.check_at(index)?;
+        needs.offer_single(slot, &mut progress);
     }
 
     let mut stays = Vec::with_capacity(by_value.adds.len());
-    while let Some(value) = peeling.ready.pop() {
+    while let Some(value) = progress.ready.pop() {
         deadline.check_at(stays.len())?;
         let window @ Window { add, removal } = windows.of(value);
         let (Some(from), Some(to), Some(presence)) = (
@@ -150,44 +204,21 @@ fn peel(
             unreachable!("a value is ready only once its needs are met");
         };
         stays.push(Stay { value, from, to });
-        if let Some(covered_once) = &mut covered_once {
-            covered_once.decrement(presence, &mut |slot| {
-                for_own.offer(slot, &mut |need| peeling.meet(need, slot));
+        // No presence that is left has a free slot, so none can reach in from outside.
+        let enclosure = Span { lo: from + 1, hi: to - 1 };
+        if let Some((_, until_single)) = &mut until_single {
+            until_single.decrement(presence, enclosure, &mut |slot| {
+                needs.offer_single(slot, &mut progress)
             });
         }
-        uncovered.decrement(presence, &mut |slot| {
+        until_free.decrement(presence, enclosure, &mut |slot| {
             free.insert(slot);
-            for_free.offer(slot, &mut |need| peeling.meet(need, slot));
+            needs.offer_free(slot, &mut progress);
         });
     }
-    Ok((stays, peeling))
-}
-
-/// The needs that a free slot meets, and those that a slot covered once meets: peeks within their
-/// own value's presence.
-fn list_needs(
-    windows: &Windows<'_>,
-    unmet: &mut [u32],
-) -> Result<(WaitingSpans<Need>, WaitingSpans<Need>), Late> {
-    let (mut for_free, mut for_own) = (Vec::new(), Vec::new());
-    for (index, value) in windows.by_value.values().enumerate() {
-        windows.deadline.check_at(index)?;
-        let window = windows.of(value);
-        let Some(presence) = window.presence() else { continue };
-        let peeks = windows.by_value.peeks(value);
-        unmet[value as usize] = 2 + peeks.len() as u32;
-        for_free
-            .extend([window.add, window.removal].map(|span| (span, Need { value, peek: NONE })));
-        for &peek in peeks {
-            let span = windows.peek(value, peek);
-            for_free.push((span, Need { value, peek }));
-            if span.meets(presence) {
-                let within = Span { lo: span.lo.max(presence.lo), hi: span.hi.min(presence.hi) };
-                for_own.push((within, Need { value, peek }));
-            }
-        }
+    let stuck = by_value.values().filter(|&value| progress.unmet[value as usize] > 0);
+    if stuck.clone().next().is_some() {
+        return Err(by_value.blame(stuck, None));
     }
-    let for_free = WaitingSpans::new(windows.end, &for_free);
-    windows.deadline.check()?;
-    Ok((for_free, WaitingSpans::new(windows.end, &for_own)))
+    Ok((stays, progress.peek_slots))
 }

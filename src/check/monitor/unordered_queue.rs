@@ -20,7 +20,6 @@
 //! **Source.** It is the [priority queue's monitor](super::priority_queue) with no priorities.
 
 use super::nesting::{self, Stay};
-use super::slot_set::SlotSet;
 use super::windows::{Window, Windows};
 use crate::check::finding::Finding;
 
@@ -29,9 +28,7 @@ pub(super) fn decide(windows: &Windows<'_>) -> Finding {
         let Window { add, removal } = windows.of(value);
         Stay { value, from: add.hi.min(removal.lo), to: removal.lo }
     });
-    let covers = windows.cover_counts();
-    let free = SlotSet::new(windows.end + 1, |slot| covers[slot] == 0);
-    let empties = windows.place_empties(&free)?;
+    let empties = windows.place_empties(&windows.uncovered())?;
     // This queue has no peeks to place.
-    nesting::order(windows, &windows.deadline.collect(stays)?, empties, |stay, _| stay.from)
+    nesting::order(windows, windows.deadline.collect(stays)?, empties, |stay, _| stay.from)
 }

@@ -1,48 +1,61 @@
 //! Spans that each wait for any one of their slots to be offered. Each is called a *need*.
 
-use crate::check::buckets::Buckets;
+use std::array;
+
+use crate::check::buckets::{Buckets, Places};
 use crate::check::timeline::Span;
 
 /// Children of a node in the tree of maxima.
 const WIDTH: usize = 16;
+/// Up to this many leaf nodes are cheaper to look through than the tree.
+const NEAR: usize = 8;
+
+/// Signed, since more processors can compare those side by side.
+type Node = [i32; WIDTH];
 
 /// Each need is met at most once, at a cost logarithmic in their number.
 pub(super) struct WaitingSpans<T> {
     /// The needs' tags, by the first slot that they accept.
-    tags: Buckets<(u32, T)>,
+    tags: Buckets<T>,
     /// At the leaves, one past the last slot that each need accepts, or 0 once it is met. Above
     /// them, at least the greatest of each node's children.
-    limits: Vec<Vec<u32>>,
-    /// For each slot, a number of needs that all end before it.
+    limits: Vec<Vec<Node>>,
+    /// For each `WIDTH` slots, a number of leaf nodes whose needs all end before them.
     over_by: Vec<u32>,
 }
 
 impl<T: Copy + Default> WaitingSpans<T> {
     /// No need may start after `end`.
-    pub fn new(end: u32, needs: &[(Span, T)]) -> Self {
-        let entries = needs.iter().map(|&(span, tag)| (span.lo, (span.hi + 1, tag)));
-        let tags = Buckets::new(end as usize + 1, entries);
-        let mut limits: Vec<Vec<u32>> =
-            vec![tags.sorted().iter().map(|&(limit, _)| limit).collect()];
-        while let Some(below) = limits.last().filter(|level| level.len() > WIDTH) {
-            limits.push(below.chunks(WIDTH).map(greatest).collect());
+    pub fn new(end: u32, needs: impl Iterator<Item = (Span, T)> + Clone) -> Self {
+        let mut places = Places::new(end as usize + 1, |tally| {
+            needs.clone().for_each(|(span, _)| tally.add(span.lo, 1));
+        });
+        let mut tags = vec![T::default(); places.total()];
+        let mut leaves = vec![[0; WIDTH]; places.total().div_ceil(WIDTH)];
+        needs.for_each(|(span, tag)| {
+            let place = places.next(span.lo);
+            (tags[place], leaves.as_flattened_mut()[place]) = (tag, span.hi as i32 + 1);
+        });
+        let (tags, mut limits) = (places.into_buckets(tags), vec![leaves]);
+        while let Some(below) = limits.last().filter(|nodes| nodes.len() > 1) {
+            let node = |children: &[Node]| array::from_fn(|i| children.get(i).map_or(0, greatest));
+            limits.push(below.chunks(WIDTH).map(node).collect());
         }
-        let mut over_by = Vec::with_capacity(end as usize + 1);
-        for (need, &limit) in (0..).zip(&limits[0]) {
-            over_by.resize(over_by.len().max(limit as usize), need);
+        let mut over_by = Vec::with_capacity(end as usize / WIDTH + 1);
+        for (node, limit) in (0..).zip(limits[0].iter().map(greatest)) {
+            over_by.resize(over_by.len().max((limit as usize).div_ceil(WIDTH)), node);
         }
         Self { tags, limits, over_by }
     }
 
     /// Meets every waiting need that accepts `slot`.
     pub fn offer(&mut self, slot: u32, met: &mut impl FnMut(T)) {
-        let Some(&over) = self.over_by.get(slot as usize) else { return };
+        let Some(&over) = self.over_by.get(slot as usize / WIDTH) else { return };
         let Some(last) = self.tags.count_below(slot + 1).checked_sub(1) else { return };
-        // Most needs are short, so the candidates lie in a leaf node or two, and the tree is
-        // spared.
-        if last < over as usize + 2 * WIDTH {
-            for node in over as usize / WIDTH..=last / WIDTH {
-                self.visit(0, node, last, slot, met);
+        // Most needs are short, so the candidates lie in a few leaf nodes, and the tree is spared.
+        if last / WIDTH < over as usize + NEAR {
+            for node in over as usize..last / WIDTH + 1 {
+                self.visit_leaves(node, last, slot, met);
             }
         } else {
             self.visit(self.limits.len() - 1, 0, last, slot, met);
@@ -58,26 +71,46 @@ impl<T: Copy + Default> WaitingSpans<T> {
         slot: u32,
         met: &mut impl FnMut(T),
     ) {
-        let first = node * WIDTH;
-        let stop = (first + WIDTH).min((last >> (WIDTH.ilog2() as usize * level)) + 1);
-        let limits = self.limits[level][first..stop].iter().enumerate();
-        let mut waiting =
-            limits.fold(0_u32, |bits, (i, &limit)| bits | u32::from(limit > slot) << i);
-        while waiting != 0 {
-            let child = first + waiting.trailing_zeros() as usize;
-            waiting &= waiting - 1;
-            if level == 0 {
-                met(self.tags.sorted()[child].1);
-                self.limits[0][child] = 0;
-            } else {
-                self.visit(level - 1, child, last, slot, met);
-                let below = &self.limits[level - 1][child * WIDTH..];
-                self.limits[level][child] = greatest(&below[..below.len().min(WIDTH)]);
-            }
+        if level == 0 {
+            return self.visit_leaves(node, last, slot, met);
         }
+        for child in self.waiting(level, node, last, slot) {
+            self.visit(level - 1, child, last, slot, met);
+            self.limits[level][node][child % WIDTH] = greatest(&self.limits[level - 1][child]);
+        }
+    }
+
+    #[inline]
+    fn visit_leaves(&mut self, node: usize, last: usize, slot: u32, met: &mut impl FnMut(T)) {
+        for need in self.waiting(0, node, last, slot) {
+            met(self.tags.sorted()[need]);
+            self.limits[0][node][need % WIDTH] = 0;
+        }
+    }
+
+    /// The node's children that may have a need up to `last` which accepts `slot`.
+    #[inline]
+    fn waiting(
+        &self,
+        level: usize,
+        node: usize,
+        last: usize,
+        slot: u32,
+    ) -> impl Iterator<Item = usize> + use<T> {
+        let first = node * WIDTH;
+        let children = WIDTH.min((last >> (WIDTH.ilog2() as usize * level)) + 1 - first);
+        let limits = self.limits[level][node].iter().enumerate();
+        let reaching =
+            limits.fold(0_u32, |bits, (i, &limit)| bits | u32::from(limit > slot as i32) << i);
+        let mut bits = reaching & ((1 << children) - 1);
+        std::iter::from_fn(move || {
+            let child = (bits != 0).then(|| first + bits.trailing_zeros() as usize)?;
+            bits &= bits - 1;
+            Some(child)
+        })
     }
 }
 
-fn greatest(limits: &[u32]) -> u32 {
+fn greatest(limits: &Node) -> i32 {
     limits.iter().fold(0, |greatest, &limit| greatest.max(limit))
 }

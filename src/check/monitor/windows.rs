@@ -20,12 +20,14 @@
 
 use super::slot_set::SlotSet;
 use crate::check::by_value::ByValue;
-use crate::check::finding::Stop;
+use crate::check::finding::{NONE, Stop};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
+use crate::history::NEVER;
+use crate::parallel;
 
 /// The slots for a value's add and its removal, narrowed by its other calls.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Window {
     pub add: Span,
     pub removal: Span,
@@ -47,7 +49,9 @@ pub(super) struct Windows<'a> {
     /// A slot after all others, in which the values that stay are imagined to be removed.
     pub end: u32,
     pub deadline: Deadline,
-    windows: Vec<Window>,
+    vanish_from: u32,
+    /// For each value, the earliest end and the latest start of its peeks. Empty if there are none.
+    peeked: Vec<(u32, u32)>,
 }
 
 impl<'a> Windows<'a> {
@@ -59,30 +63,54 @@ impl<'a> Windows<'a> {
         deadline: Deadline,
     ) -> Result<Self, Stop> {
         deadline.check()?;
-        let end = timeline.slots;
-        let mut windows = vec![Window::default(); by_value.adds.len()];
-        for (index, value) in by_value.values().enumerate() {
-            deadline.check_at(index)?;
-            let mut add = timeline.span(by_value.add(value));
-            let vanishing = Span { lo: vanish_from, hi: end };
-            let mut removal = by_value.removal(value).map_or(vanishing, |call| timeline.span(call));
-            // The add comes before every other call on the value, and the removal after.
-            removal = Span { lo: removal.lo.max(add.lo), hi: removal.hi.min(end) };
-            add.hi = add.hi.min(removal.hi);
-            for peek in by_value.peeks(value).iter().map(|&call| timeline.span(call)) {
-                add.hi = add.hi.min(peek.hi);
-                removal.lo = removal.lo.max(peek.lo);
-            }
-            if add.lo > add.hi || removal.lo > removal.hi {
-                return Err(by_value.blame([value], None));
-            }
-            windows[value as usize] = Window { add, removal };
-        }
-        Ok(Self { by_value, timeline, end, deadline, windows })
+        let bounds = |value: u32| {
+            let peeks = by_value.peeks(value).iter().map(|&call| timeline.span(call));
+            peeks.fold((NEVER, 0), |(end, start), peek| (peek.hi.min(end), peek.lo.max(start)))
+        };
+        let values = by_value.adds.len();
+        let peeked = (0..if by_value.has_peeks() { values as u32 } else { 0 }).map(bounds);
+        let peeked = deadline.collect(peeked)?;
+        let windows =
+            Self { by_value, timeline, end: timeline.slots, deadline, vanish_from, peeked };
+        let is_shut = |&value: &u32| {
+            let Window { add, removal } = windows.of(value);
+            add.lo > add.hi || removal.lo > removal.hi
+        };
+        let checked = parallel::map_each(parallel::shares(values, usize::MAX), |share| {
+            deadline.check()?;
+            let mut added =
+                share.map(|value| value as u32).filter(|&value| by_value.add(value) != NONE);
+            added.find(is_shut).map_or(Ok(()), |value| Err(by_value.blame([value], None)))
+        });
+        checked.into_iter().collect::<Result<(), Stop>>().map(|()| windows)
     }
 
+    /// The window of a value that is added. It is as quick to work out as to store.
+    #[inline(always)]
     pub fn of(&self, value: u32) -> Window {
-        self.windows[value as usize]
+        let add = self.timeline.span(self.by_value.add(value));
+        let vanishing = Span { lo: self.vanish_from, hi: self.end };
+        let removal =
+            self.by_value.removal(value).map_or(vanishing, |call| self.timeline.span(call));
+        let (first_end, last_start) =
+            self.peeked.get(value as usize).copied().unwrap_or((NEVER, 0));
+        // The add comes before every other call on the value, and the removal after.
+        let hi = removal.hi.min(self.end);
+        Window {
+            add: Span { lo: add.lo, hi: add.hi.min(hi).min(first_end) },
+            removal: Span { lo: removal.lo.max(add.lo).max(last_start), hi },
+        }
+    }
+
+    /// Each value with its window. They are fetched in batches, so that the cache misses overlap
+    /// where the values are not in the order of their calls.
+    pub fn all(&self) -> impl Iterator<Item = (u32, Window)> {
+        const BATCH: usize = 256;
+        let mut values = self.by_value.values();
+        let batches = std::iter::repeat_with(move || {
+            Vec::from_iter(values.by_ref().take(BATCH).map(|value| (value, self.of(value))))
+        });
+        batches.take_while(|batch| !batch.is_empty()).flatten()
     }
 
     /// The slots for a peek at `value`.
@@ -95,14 +123,24 @@ impl<'a> Windows<'a> {
     pub fn cover_counts(&self) -> Vec<i32> {
         let mut counts = vec![0; self.end as usize + 1];
         // First the change from each slot to the next, and then the running sum.
-        for presence in self.windows.iter().filter_map(|window| window.presence()) {
-            counts[presence.lo as usize] += 1;
-            counts[presence.hi as usize + 1] -= 1;
+        for value in self.by_value.values() {
+            // With no presence the two cancel out, which is cheaper than to ask.
+            let Window { add, removal } = self.of(value);
+            counts[removal.lo.min(add.hi + 1) as usize] += 1;
+            counts[removal.lo as usize] -= 1;
         }
-        for slot in 1..counts.len() {
-            counts[slot] += counts[slot - 1];
+        let mut sum = 0;
+        for count in &mut counts {
+            sum += *count;
+            *count = sum;
         }
         counts
+    }
+
+    /// The slots that no presence covers.
+    pub fn uncovered(&self) -> SlotSet {
+        let counts = self.cover_counts();
+        SlotSet::new(self.end + 1, |slot| counts[slot] == 0)
     }
 
     /// Gives each call that found nothing its earliest slot in `free`, as (slot, call).
