@@ -1,12 +1,15 @@
 //! Runs a format's parser over the input.
 //!
-//! A file with a record a line is never held whole. It goes through in waves of blocks: while one
-//! wave is parsed in parallel, the one before it is assembled and the one after it is read.
+//! A file with a record a line is never held whole. Each thread reads the next block, parses it,
+//! and then assembles the blocks whose turn has come, unless another thread is at that already.
 //!
 //! Where a block ends must change nothing. So a parser keeps no state from record to record, and
 //! faults are reported in file order, whichever thread met them first. Parsing a block ahead of its
 //! turn is a bet that it starts with a record. If the block before ends inside one, the bet is
 //! thrown away, and the two are joined and parsed again.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::buffer::Buffer;
 use super::input::{Block, BlockEnd, Input};
@@ -16,7 +19,8 @@ use crate::format::syntax::count_lines;
 use crate::format::{Error, limits};
 use crate::parallel;
 
-const BLOCKS_PER_THREAD: usize = 4;
+/// The threads meet after so many blocks each, which bounds how many can wait to be assembled.
+const BLOCKS_PER_THREAD: usize = 16;
 /// Assembly is sequential, and more parsers than this would only wait for it.
 const MAX_THREADS: usize = 8;
 
@@ -56,7 +60,7 @@ pub(super) fn parse(
         }
         let threads = parallel::threads().min(MAX_THREADS);
         if threads > 1 {
-            in_waves(input, threads * BLOCKS_PER_THREAD, &mut joiner)?;
+            in_parallel(input, threads, &mut joiner)?;
             break;
         }
         block = input.block();
@@ -64,34 +68,89 @@ pub(super) fn parse(
     Ok(joiner.dropped)
 }
 
-fn in_waves(input: &mut Input<'_>, width: usize, joiner: &mut Joiner<'_>) -> Result<(), Error> {
-    let plan = joiner.plan;
-    let (mut parsed, mut unparsed) = (Vec::<ParseJob>::new(), Vec::<ParseJob>::new());
-    let mut spare = Vec::new();
-    let mut has_ended = false;
-    while !(has_ended && parsed.is_empty() && unparsed.is_empty()) {
-        let assemble_and_read = || {
-            for job in parsed.drain(..) {
-                spare.push(joiner.take(job)?);
+/// What the threads share.
+struct Pipeline<'a, 'b, 'c> {
+    plan: &'a Plan,
+    source: Mutex<Source<'a, 'b>>,
+    waiting: Mutex<Waiting>,
+    joiner: Mutex<&'a mut Joiner<'c>>,
+}
+
+struct Source<'a, 'b> {
+    input: &'a mut Input<'b>,
+    blocks_read: usize,
+    has_ended: bool,
+}
+
+#[derive(Default)]
+struct Waiting {
+    /// By their places in the file.
+    jobs: BTreeMap<usize, ParseJob>,
+    /// The place that is assembled next. After a fault it stays where no job is.
+    turn: usize,
+    spare: Vec<Buffer>,
+}
+
+fn in_parallel(
+    input: &mut Input<'_>,
+    threads: usize,
+    joiner: &mut Joiner<'_>,
+) -> Result<(), Error> {
+    let pipeline = Pipeline {
+        plan: joiner.plan,
+        source: Mutex::new(Source { input, blocks_read: 0, has_ended: false }),
+        waiting: Mutex::default(),
+        joiner: Mutex::new(joiner),
+    };
+    let mut limit = 0;
+    while !lock(&pipeline.source).has_ended {
+        limit += threads * BLOCKS_PER_THREAD;
+        let mut outcomes = vec![Ok(()); threads];
+        parallel::for_each_mut(&mut outcomes, |outcome| {
+            while outcome.is_ok() && pipeline.parse_next(limit) {
+                *outcome = pipeline.assemble();
             }
-            let mut wave = Vec::new();
-            while !has_ended && wave.len() < width {
-                let (block, buffer) = (input.block(), spare.pop().unwrap_or_default());
-                has_ended = block.is_last();
-                wave.push(ParseJob { block, buffer, lines: 0, parsed: Ok(()) });
-            }
-            Ok::<_, Error>(wave)
-        };
-        let parse_wave = || {
-            parallel::for_each_mut(&mut unparsed, |job| {
-                job.lines = count_lines(&job.block.bytes);
-                job.parsed = job.block.parse(plan, &mut job.buffer);
-            });
-        };
-        let (wave, ()) = parallel::join(assemble_and_read, parse_wave);
-        parsed = std::mem::replace(&mut unparsed, wave?);
+        });
+        outcomes.into_iter().collect::<Result<(), Error>>()?;
+        // A job may have come just as the thread that was assembling found none.
+        pipeline.assemble()?;
     }
     Ok(())
+}
+
+impl Pipeline<'_, '_, '_> {
+    /// Returns whether there was a block, before the one at `limit`.
+    fn parse_next(&self, limit: usize) -> bool {
+        let mut source = lock(&self.source);
+        if source.has_ended || source.blocks_read == limit {
+            return false;
+        }
+        let (place, mut block) = (source.blocks_read, source.input.block());
+        (source.blocks_read, source.has_ended) = (place + 1, block.is_last());
+        drop(source);
+        let mut buffer = lock(&self.waiting).spare.pop().unwrap_or_default();
+        let (lines, parsed) = (count_lines(&block.bytes), block.parse(self.plan, &mut buffer));
+        lock(&self.waiting).jobs.insert(place, ParseJob { block, buffer, lines, parsed });
+        true
+    }
+
+    fn assemble(&self) -> Result<(), Error> {
+        let Ok(mut joiner) = self.joiner.try_lock() else { return Ok(()) };
+        loop {
+            let mut waiting = lock(&self.waiting);
+            let turn = waiting.turn;
+            let Some(job) = waiting.jobs.remove(&turn) else { return Ok(()) };
+            drop(waiting);
+            let buffer = joiner.take(job)?;
+            let mut waiting = lock(&self.waiting);
+            waiting.turn += 1;
+            waiting.spare.push(buffer);
+        }
+    }
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Joiner<'_> {

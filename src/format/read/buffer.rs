@@ -9,12 +9,15 @@ use crate::format::entry::{
 pub(super) struct Buffer {
     symbols: Symbols,
     records: Vec<Record>,
+    /// Kept apart, since they would make every record half as large again.
+    intervals: Vec<Interval>,
 }
 
 enum Record {
     Preamble(u32, Box<Preamble>),
     Entry(Entry),
-    Interval(Interval),
+    /// The next of the intervals.
+    Interval,
     Remark(u32, Remark),
     Rows(Vec<IntegerRow>, Vec<Name>),
 }
@@ -31,6 +34,7 @@ impl Buffer {
             entry.name.iter_mut().for_each(rename);
             rename_all(&mut entry.extras);
         };
+        let mut intervals = self.intervals.drain(..);
         for record in self.records.drain(..) {
             let (line, taken) = match record {
                 Record::Preamble(line, preamble) => (line, sink.preamble(line, *preamble)),
@@ -38,7 +42,8 @@ impl Buffer {
                     rename_entry(&mut entry);
                     (entry.line, sink.entry(entry))
                 }
-                Record::Interval(mut interval) => {
+                Record::Interval => {
+                    let mut interval = intervals.next().expect("each has its record");
                     rename(&mut interval.name);
                     rename_all(&mut interval.extras);
                     (interval.line, sink.interval(interval))
@@ -86,7 +91,8 @@ impl Sink for Buffer {
     }
 
     fn interval(&mut self, interval: Interval) -> Result<(), Error> {
-        self.records.push(Record::Interval(interval));
+        self.records.push(Record::Interval);
+        self.intervals.push(interval);
         Ok(())
     }
 }

@@ -16,18 +16,42 @@ pub(super) fn without_zero_fraction(number: &str) -> Option<&str> {
 /// Moves past the digits that `rest` starts with, and a minus sign, if they fit an `i64`.
 #[inline(always)]
 pub(in crate::format) fn leading_integer(rest: &mut &str) -> Option<i64> {
-    let is_negative = rest.starts_with('-');
-    let digits = &rest.as_bytes()[usize::from(is_negative)..];
-    let (mut size, mut length) =
-        digits.first_chunk().map_or((0, 0), |&word| up_to_eight_digits(word));
-    while let Some(digit @ b'0'..=b'9') = digits.get(length) {
-        size = size.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
-        length += 1;
+    let (number, length) = integer_at(rest.as_bytes(), 0)?;
+    *rest = rest.get(length..)?;
+    Some(number)
+}
+
+/// The same for the integer that starts at `start`. Gives it, and where it ends.
+#[inline(always)]
+pub(in crate::format) fn integer_at(text: &[u8], start: usize) -> Option<(i64, usize)> {
+    const POWERS: [u64; 9] =
+        [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+    let digits_at = |at: usize| {
+        let rest = text.get(at..).unwrap_or_default();
+        up_to_eight_digits(rest.first_chunk().copied().unwrap_or_else(|| padded(rest)))
+    };
+    let (size, count) = digits_at(start);
+    if (1..8).contains(&count) {
+        return Some((size as i64, start + count));
+    }
+    let is_negative = count == 0 && text.get(start) == Some(&b'-');
+    let first = start + usize::from(is_negative);
+    let (mut size, mut count) = if is_negative { digits_at(first) } else { (size, count) };
+    let mut end = first + count;
+    while count == 8 {
+        let more;
+        (more, count) = digits_at(end);
+        size = size.wrapping_mul(POWERS[count]).wrapping_add(more);
+        end += count;
     }
     // Nineteen digits cannot wrap round.
-    let size = i64::try_from(size).ok().filter(|_| (1..=19).contains(&length))?;
-    *rest = rest.get(usize::from(is_negative) + length..)?;
-    Some(if is_negative { -size } else { size })
+    let size = i64::try_from(size).ok().filter(|_| (1..=19).contains(&(end - first)))?;
+    Some((if is_negative { -size } else { size }, end))
+}
+
+#[cold]
+fn padded(last_bytes: &[u8]) -> [u8; 8] {
+    std::array::from_fn(|index| last_bytes.get(index).copied().unwrap_or_default())
 }
 
 /// The value and the count of the leading digits, found without a branch on how many there are.

@@ -8,7 +8,7 @@ pub(super) mod outline;
 use std::borrow::Cow;
 
 use digits::without_zero_fraction;
-pub(super) use digits::{integer, leading_integer};
+pub(super) use digits::{integer, integer_at, leading_integer};
 
 use edn::marks::{self, Word};
 
