@@ -21,6 +21,7 @@ mod count_bounds;
 mod dependency_order;
 mod finding;
 mod monitor;
+mod packed;
 mod partition;
 mod program_order;
 mod queue_schedule;
@@ -37,6 +38,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::time::{Duration, Instant};
 
+pub(crate) use packed::{Packed, PackedAct};
 pub(crate) use search::survey::{Survey, SurveyRequest};
 pub use verdict::{Checked, Limit, Unknown, Verdict, Violation};
 

@@ -83,3 +83,17 @@ fn a_large_file_may_be_cut_short_too() {
         assert!(rescued == meaning(&Reader::new(), &text[..last]).unwrap());
     }
 }
+
+#[test]
+fn the_first_call_that_does_not_fit_is_the_one_reported_on_any_number_of_threads() {
+    let line = |call: usize| {
+        let value = if [19_000, 21_000].contains(&call) { "" } else { ",\"input\":1" };
+        let times = format!("\"start\":{call},\"end\":{call}");
+        format!("{{\"thread\":0,\"op\":\"put\",\"key\":1{value},{times}}}\n")
+    };
+    let text: String = (1..=CALLS).map(line).collect();
+    for threads in [1, 2] {
+        let read = on_threads(threads, || meaning(&Reader::new().spec("map"), &text));
+        assert_eq!(read.unwrap_err().line(), Some(19_000));
+    }
+}

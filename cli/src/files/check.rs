@@ -8,12 +8,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use histcheck::format::{Builtin, Format, Recording, Sources, Visitor};
+use histcheck::format::{Builtin, Recording, Sources, Visitor};
 use histcheck::spec::HistoryOf;
 use histcheck::{Checker, Condition};
 
 use super::evidence::Paths;
-use super::findings::CheckedHistory;
+use super::findings::{CheckedHistory, ReadFile};
 use super::folder;
 use super::inputs::{self, InputFile};
 use super::present::{Output, Said};
@@ -180,27 +180,51 @@ impl CheckArguments {
         };
         let warnings: String =
             reading::warnings(path, &recording).map(|line| line + "\n").collect();
-        // Only a Jepsen user has reason to expect Knossos's reading of nil, and only of registers.
-        let may_hinge = recording.format().name() == "jepsen"
-            && recording.has_nil_reads()
-            && recording.spec_name().is_ok_and(|spec| ["register", "map"].contains(&spec.name()));
-        let with_nil_reads = may_hinge.then(|| recording.clone());
-        let judge = Judge {
-            arguments: self,
-            checker,
-            path,
-            in_folder,
-            started,
+        let file = ReadFile {
+            name: &path.to_string_lossy(),
             format: recording.format(),
-            read_warnings: recording.warnings().map(String::from).collect(),
-            with_nil_reads,
-            is_last,
+            read_time: started.elapsed(),
+            warnings: &Vec::from_iter(recording.warnings().map(String::from)),
             is_alone,
         };
-        let mut said =
-            recording.decode(judge).unwrap_or_else(|error| self.failure(path, &error.to_string()));
+        let confirming = Instant::now();
+        let mut said = self.confirm(&file, &recording, checker).unwrap_or_else(|| {
+            // Only a Jepsen user has reason to expect Knossos's reading of nil, and only of registers.
+            let may_hinge = recording.format().name() == "jepsen"
+                && recording.has_nil_reads()
+                && recording
+                    .spec_name()
+                    .is_ok_and(|spec| ["register", "map"].contains(&spec.name()));
+            let time_left = self.budget.timeout.saturating_sub(confirming.elapsed());
+            let judge = Judge {
+                arguments: self,
+                checker: &checker.clone().timeout(time_left),
+                path,
+                file,
+                in_folder,
+                started,
+                with_nil_reads: may_hinge.then(|| recording.clone()),
+                is_last,
+            };
+            recording.decode(judge).unwrap_or_else(|error| self.failure(path, &error.to_string()))
+        });
         said.stderr.insert_str(0, &warnings);
         said
+    }
+
+    /// What to say of a recording that is shown to hold without being decoded.
+    fn confirm(
+        &self,
+        file: &ReadFile<'_>,
+        recording: &Recording,
+        checker: &Checker,
+    ) -> Option<Said> {
+        if self.output.wants_evidence() {
+            return None;
+        }
+        let (results, mut said) = (recording.confirm(checker, &self.condition.0)?, Said::default());
+        self.output.confirmed(file, recording.call_count(), &results, &mut said);
+        Some(said)
     }
 
     fn failure(&self, path: &Path, message: &str) -> Said {
@@ -215,13 +239,11 @@ struct Judge<'a> {
     arguments: &'a CheckArguments,
     checker: &'a Checker,
     path: &'a Path,
+    file: ReadFile<'a>,
     in_folder: Option<&'a Paths>,
     started: Instant,
-    format: Format,
-    read_warnings: Vec<String>,
     with_nil_reads: Option<Recording>,
     is_last: bool,
-    is_alone: bool,
 }
 
 impl Visitor for Judge<'_> {
@@ -229,8 +251,7 @@ impl Visitor for Judge<'_> {
 
     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Said {
         let Self { arguments, checker, path, .. } = self;
-        let read_time = self.started.elapsed();
-        let file = path.to_string_lossy();
+        let file = ReadFile { read_time: self.started.elapsed(), ..self.file };
         let mut conditions = arguments.condition.0.clone();
         conditions.retain(|&condition| condition != Condition::Sc || sources.has_threads());
         let results = checker.check_all(&spec, &history, &conditions);
@@ -253,17 +274,18 @@ impl Visitor for Judge<'_> {
             spec: &spec,
             history: &history,
             sources: &sources,
-            format: self.format,
-            read_time,
-            read_warnings: &self.read_warnings,
             in_folder: self.in_folder,
             budget: &arguments.budget,
-            is_alone: self.is_alone,
             hinge_on_nil_reads: &hinge_on_nil_reads,
         };
         arguments.output.verdicts(&subject, &results, &mut said);
         if conditions.len() < arguments.condition.0.len() {
-            arguments.output.error(&file, &[Condition::Sc], &reading::no_threads(path), &mut said);
+            arguments.output.error(
+                file.name,
+                &[Condition::Sc],
+                &reading::no_threads(path),
+                &mut said,
+            );
         }
         if self.is_last {
             // The process is about to end, which frees millions of calls faster than dropping them.

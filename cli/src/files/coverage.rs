@@ -32,6 +32,11 @@ impl Coverage {
         coverage
     }
 
+    /// That of calls which all returned, and have no threads.
+    pub fn of_threadless(returned: usize) -> Self {
+        Self { returned, ..Self::default() }
+    }
+
     /// Why it means little that `condition` holds. The reader itself warns of a history with no calls.
     pub fn warning(&self, condition: Condition, format: &str) -> Option<String> {
         if self.returned == 0 {

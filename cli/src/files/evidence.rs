@@ -57,7 +57,7 @@ impl Paths {
             save(path, said, |out| explanation.write_core(Some(sources), out))
         });
         let page = self.page.and_then(|path| {
-            let page = Page::new(spec, history).title(subject.file).sources(sources);
+            let page = Page::new(spec, history).title(subject.file.name).sources(sources);
             let page =
                 results.iter().fold(page, |page, it| page.verdict(it.condition, &it.verdict));
             let page = explanations.iter().fold(page, Page::explanation);

@@ -17,19 +17,65 @@ use crate::options::BudgetOptions;
 const FEW_PENDING_CALLS: usize = 5;
 const NIL_READ_NOTE: &str = "this hinges on a nil read, and holds with --nil-read any";
 
+/// A file that was read.
+pub struct ReadFile<'a> {
+    /// The path as given.
+    pub name: &'a str,
+    pub format: Format,
+    pub read_time: Duration,
+    pub warnings: &'a [String],
+    /// Whether it is the only file, and so gets more than a line.
+    pub is_alone: bool,
+}
+
+impl ReadFile<'_> {
+    /// The verdicts. One file of many has one line for them, and for `inline`.
+    pub fn heading<Ret>(
+        &self,
+        results: &[Checked<Ret>],
+        coverage: &Coverage,
+        inline: &[&str],
+    ) -> String {
+        let (name, terminal) = (self.name, Terminal::stdout());
+        if self.is_alone {
+            return terminal.verdicts(name, results)
+                + &terminal.remark("calls", &coverage.to_string());
+        }
+        let inline: String = inline.iter().flat_map(|note| ["; ", note]).collect();
+        terminal.summary(&format!("{name} ({coverage}){inline}"), results)
+    }
+
+    /// Why it means little that this condition holds.
+    pub fn warning<Ret>(&self, checked: &Checked<Ret>, coverage: &Coverage) -> Option<String> {
+        coverage.warning(checked.condition, self.format.name()).filter(|_| checked.verdict.holds())
+    }
+
+    /// The fields that every verdict has.
+    pub fn json<Ret>(&self, checked: &Checked<Ret>, coverage: &Coverage) -> serde_json::Value {
+        let warnings = self.warnings.iter().cloned().chain(self.warning(checked, coverage));
+        json!({
+            "file": self.name,
+            "condition": checked.condition.name(),
+            "verdict": checked.verdict.name(),
+            "operations": coverage.returned + coverage.failed + coverage.pending,
+            "returned": coverage.returned,
+            "failed": coverage.failed,
+            "pending": coverage.pending,
+            "warnings": warnings.collect::<Vec<_>>(),
+            "engine": checked.engine,
+            "read_seconds": self.read_time.as_secs_f64(),
+            "check_seconds": checked.elapsed.as_secs_f64(),
+        })
+    }
+}
+
 /// A history that was read and checked.
 pub struct CheckedHistory<'a, S: Spec> {
-    /// The path as given.
-    pub file: &'a str,
-    pub format: Format,
+    pub file: &'a ReadFile<'a>,
     pub spec: &'a S,
     pub history: &'a HistoryOf<S>,
     pub sources: &'a Sources,
-    pub read_time: Duration,
-    pub read_warnings: &'a [String],
     pub budget: &'a BudgetOptions,
-    /// Whether it is the only file, and so gets more than a line.
-    pub is_alone: bool,
     /// Its places in the folder of `--out`.
     pub in_folder: Option<&'a Paths>,
     /// The violated conditions that would hold with `--nil-read any`.
@@ -54,12 +100,6 @@ impl<S: Spec> Findings<'_, S> {
         })
     }
 
-    /// Why it means little that this condition holds.
-    pub fn warning(&self, checked: &Checked<S::Ret>) -> Option<String> {
-        let warning = self.coverage.warning(checked.condition, self.subject.format.name());
-        warning.filter(|_| checked.verdict.holds())
-    }
-
     /// What would make an unknown verdict easier to reach.
     fn advice(&self, checked: &Checked<S::Ret>) -> Vec<String> {
         match checked.verdict {
@@ -72,29 +112,24 @@ impl<S: Spec> Findings<'_, S> {
 
     /// What whoever sees this verdict should know of other checkers.
     fn notes(&self, checked: &Checked<S::Ret>) -> impl Iterator<Item = &'static str> {
-        let CheckedHistory { format, spec, history, hinge_on_nil_reads, .. } = *self.subject;
+        let CheckedHistory { file, spec, history, hinge_on_nil_reads, .. } = *self.subject;
         let nil_read = hinge_on_nil_reads.contains(&checked.condition).then_some(NIL_READ_NOTE);
         let usual =
-            checked.verdict.is_violated().then(|| usual_checker::note(format, spec, history));
+            checked.verdict.is_violated().then(|| usual_checker::note(file.format, spec, history));
         nil_read.into_iter().chain(usual.flatten())
     }
 
     /// `written` are its files in the folder of `--out`.
     pub fn text(&self, lists_all_pending: bool, written: &Paths) -> String {
-        let CheckedHistory { file, spec, history, sources, is_alone, .. } = *self.subject;
-        let terminal = Terminal::stdout();
+        let CheckedHistory { file, spec, history, sources, .. } = *self.subject;
+        let (terminal, is_alone) = (Terminal::stdout(), file.is_alone);
         let mut notes: Vec<&str> = self.results.iter().flat_map(|it| self.notes(it)).collect();
         notes.sort_unstable();
         notes.dedup();
-        let mut heading = if is_alone {
-            terminal.verdicts(file, self.results)
-                + &terminal.remark("calls", &self.coverage.to_string())
-        } else {
-            // One of many has one line, unless it is explained.
-            let inline = if self.explanations.is_empty() { notes.split_off(0) } else { Vec::new() };
-            let inline: String = inline.iter().flat_map(|note| ["; ", note]).collect();
-            terminal.summary(&format!("{file} ({}){inline}", self.coverage), self.results)
-        };
+        // One of many has one line, unless it is explained.
+        let is_one_line = !is_alone && self.explanations.is_empty();
+        let inline = if is_one_line { notes.split_off(0) } else { Vec::new() };
+        let mut heading = file.heading(self.results, &self.coverage, &inline);
         let unknown = self.results.iter().find(|it| matches!(it.verdict, Verdict::Unknown(_)));
         let advice = unknown.filter(|_| is_alone).map(|it| self.advice(it)).unwrap_or_default();
         heading.extend(advice.iter().map(|advice| terminal.remark("hint", advice)));
@@ -117,22 +152,8 @@ impl<S: Spec> Findings<'_, S> {
     }
 
     pub fn json_line(&self, checked: &Checked<S::Ret>, written: &Paths) -> String {
-        let Checked { condition, verdict, engine, elapsed, .. } = checked;
-        let Self { subject, coverage, .. } = self;
-        let warnings = subject.read_warnings.iter().cloned().chain(self.warning(checked));
-        let mut line = json!({
-            "file": subject.file,
-            "condition": condition.name(),
-            "verdict": verdict.name(),
-            "operations": subject.history.calls().len(),
-            "returned": coverage.returned,
-            "failed": coverage.failed,
-            "pending": coverage.pending,
-            "warnings": warnings.collect::<Vec<_>>(),
-            "engine": engine,
-            "read_seconds": subject.read_time.as_secs_f64(),
-            "check_seconds": elapsed.as_secs_f64(),
-        });
+        let Checked { condition, verdict, .. } = checked;
+        let mut line = self.subject.file.json(checked, &self.coverage);
         match verdict {
             Verdict::Holds(_) => {}
             Verdict::Unknown(unknown) => {

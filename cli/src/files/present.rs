@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::coverage::Coverage;
 use super::evidence::Paths;
-use super::findings::{CheckedHistory, Findings};
+use super::findings::{CheckedHistory, Findings, ReadFile};
 use super::reading;
 use crate::exit::Status;
 use crate::options;
@@ -66,6 +66,27 @@ impl Output {
         self.explain || self.out.is_some()
     }
 
+    /// Whether files are to be written, which takes the history itself.
+    pub fn wants_evidence(&self) -> bool {
+        self.out.is_some() || self.paths().named().next().is_some()
+    }
+
+    /// Says that these conditions hold, for a file whose calls all returned.
+    pub fn confirmed<Ret>(
+        &self,
+        file: &ReadFile<'_>,
+        calls: usize,
+        results: &[Checked<Ret>],
+        said: &mut Said,
+    ) {
+        said.status = Some(Status::Holds);
+        let coverage = Coverage::of_threadless(calls);
+        said.stdout += &match self.json {
+            true => results.iter().map(|it| format!("{}\n", file.json(it, &coverage))).collect(),
+            false => file.heading(results, &coverage, &[]),
+        };
+    }
+
     /// Says what was found, and writes the evidence that was asked for.
     pub fn verdicts<S: Spec>(
         &self,
@@ -80,8 +101,9 @@ impl Output {
             explanations: self.explain(subject, results),
             coverage: Coverage::of(subject.history),
         };
-        if let Some(warning) = results.iter().find_map(|checked| findings.warning(checked)) {
-            let file = reading::shown(Path::new(subject.file));
+        let warning = |checked| subject.file.warning(checked, &findings.coverage);
+        if let Some(warning) = results.iter().find_map(warning) {
+            let file = reading::shown(Path::new(subject.file.name));
             let _ = writeln!(said.stderr, "warning: {file}: {warning}");
         }
         let written = subject.in_folder.map(|paths| paths.write_found(&findings, said));
@@ -101,7 +123,7 @@ impl Output {
         results: &[Checked<S::Ret>],
     ) -> Vec<Explanation> {
         let shows_all = self.json || self.html.is_some() || self.out.is_some();
-        let wanted = match subject.is_alone || self.explains_each() {
+        let wanted = match subject.file.is_alone || self.explains_each() {
             true if shows_all => results.len(),
             explains => usize::from(explains),
         };

@@ -1,9 +1,9 @@
 //! Calls with start and end times, gathered in any order until they can become events.
 
 use super::sweep::Events;
-use crate::format::entry::{Extras, IntegerRow, Name, ValueRole};
-use crate::format::limits::{make_room, make_room_for};
-use crate::format::recording::{NO_KEY, RawHistory, RawOp};
+use crate::format::entry::{Extras, Name};
+use crate::format::limits::make_room;
+use crate::format::recording::{RawHistory, RawOp};
 use crate::format::{Error, Sources};
 use crate::history::{MAX_EVENTS, NEVER};
 use crate::{Call, Malformed, Outcome, Value};
@@ -60,64 +60,20 @@ impl Intervals {
         Ok(())
     }
 
-    pub fn extend(
-        &mut self,
-        rows: &[IntegerRow],
-        names: &[Name],
-        lines_before: u32,
-    ) -> Result<(), Error> {
-        if self.lines.len() + rows.len() > MAX_EVENTS as usize / 2 {
-            return Err(Malformed::TooLong.into());
-        }
-        make_room_for(rows.len(), &mut self.history.calls)?;
-        make_room_for(rows.len(), &mut self.times)?;
-        make_room_for(rows.len(), &mut self.lines)?;
-        for (index, row) in (self.times.len()..).zip(rows).filter(|(_, row)| row.large_times > 0) {
-            for side in 2 - usize::from(row.large_times)..2 {
-                self.inexact.push((2 * index + side, row.times[side].cast_unsigned().into()));
-            }
-        }
-        self.times.extend(rows.iter().map(|row| row.times));
-        self.lines.extend(rows.iter().map(|row| row.line.saturating_add(lines_before)));
-        self.history.calls.extend(rows.iter().map(|row| {
-            let element = if row.value == -1 { Value::NULL } else { row.value.into() };
-            let (value, result) = match row.role {
-                ValueRole::Argument => (Some(element), None),
-                ValueRole::Result => (None, Some(element)),
-                ValueRole::Member(answer) => (Some(row.value.into()), Some(answer.into())),
-            };
-            let op = RawOp { name: names[usize::from(row.name)], key: NO_KEY, value };
-            Call { thread: 0, invoked: NEVER, ended: NEVER, op, outcome: Outcome::Returned(result) }
-        }));
-        Ok(())
-    }
-
-    /// `ties_overlap` is the rule for equal times where there are no threads.
-    pub fn into_history(
-        mut self,
-        ties_overlap: bool,
-        sources: &mut Sources,
-    ) -> Result<RawHistory, Error> {
+    pub fn into_history(mut self, sources: &mut Sources) -> Result<RawHistory, Error> {
         self.rank_inexact_times();
-        let has_threads = !self.history.threads.is_empty();
         sources.lines.reserve(2 * self.lines.len());
         let Self { mut history, times, lines, mut fields, .. } = self;
         let mut events =
             Events { history: &mut history, call_lines: &lines, lines: &mut sources.lines };
-        let order = if has_threads {
-            events.sweep_threads(&times)?
-        } else {
-            events.sweep_lanes(&times, ties_overlap)
-        };
+        let order = events.sweep(&times)?;
         for field in &mut fields {
             field.0 = history.calls[field.0 as usize].invoked;
         }
         fields.sort_by_key(|field| field.0);
         sources.fields = fields;
         permute(&mut history.calls, order);
-        if has_threads {
-            history.renumber_threads();
-        }
+        history.renumber_threads();
         Ok(history)
     }
 

@@ -1,6 +1,7 @@
 //! Puts a file's records together as a well-formed recording.
 
 mod intervals;
+mod rows;
 mod skipped;
 mod sweep;
 
@@ -19,6 +20,7 @@ use crate::spec::builtin::set::READ_ALL;
 use crate::spec::decode::without_kind;
 use crate::{Malformed, Outcome, Value};
 use intervals::Intervals;
+use rows::TimedRows;
 use skipped::SkippedRows;
 
 pub(super) struct Assembler {
@@ -36,6 +38,7 @@ pub(super) struct Assembler {
     skipped: SkippedRows,
     history: RawHistory,
     intervals: Intervals,
+    rows: TimedRows,
     keys: KeyTable,
     long_reads: LongReads,
     sources: Sources,
@@ -57,6 +60,7 @@ impl Assembler {
             skipped: SkippedRows::default(),
             history: RawHistory::new(),
             intervals: Intervals::default(),
+            rows: TimedRows::default(),
             keys: KeyTable::default(),
             long_reads: LongReads::default(),
             sources: Sources::default(),
@@ -65,7 +69,10 @@ impl Assembler {
 
     /// Whether no record has arrived.
     pub fn is_blank(&self) -> bool {
-        !self.has_header && self.sources.lines.is_empty() && self.intervals.is_empty()
+        !self.has_header
+            && self.sources.lines.is_empty()
+            && self.intervals.is_empty()
+            && self.rows.is_empty()
     }
 
     /// What `overrides` has takes the place of the file's own header.
@@ -82,7 +89,11 @@ impl Assembler {
             capacity: capacity.or(header.capacity),
         };
         if !self.intervals.is_empty() {
-            history = self.intervals.into_history(ties_overlap, &mut sources)?;
+            history = self.intervals.into_history(&mut sources)?;
+        }
+        let rows = (!self.rows.is_empty()).then(|| Box::new(self.rows.into_rows(ties_overlap)));
+        if let Some(rows) = &rows {
+            history = rows.sample();
         }
         let mut warnings: Vec<String> = self.skipped.warnings().collect();
         for (name, _) in &extras {
@@ -97,8 +108,17 @@ impl Assembler {
         sources.names = self.symbols.names().map(Into::into).collect();
         (sources.header_fields, sources.threadless) = (extras, threadless);
         let warnings = warnings.iter().map(|warning| printable(warning)).collect();
-        let mut recording =
-            Recording { history, keys, long_reads, header, format, sources, warnings, is_blank };
+        let mut recording = Recording {
+            history,
+            rows,
+            keys,
+            long_reads,
+            header,
+            format,
+            sources,
+            warnings,
+            is_blank,
+        };
         if self.has_marks {
             recording.unmark();
         }
@@ -334,7 +354,7 @@ impl Sink for Assembler {
                 "this format has no [key value] pairs, so leave out --independent",
             ));
         }
-        self.intervals.extend(&rows, &names, self.lines_before)
+        self.rows.extend(&rows, &names, self.lines_before)
     }
 
     fn interval(&mut self, interval: Interval) -> Result<(), Error> {

@@ -1,13 +1,12 @@
-//! Turns calls with start and end times into a sequence of events.
+//! Turns the calls of threads, with start and end times, into a sequence of events.
 //!
 //! The calls are swept in order of their starts, with the running ones in a heap by their ends.
 //! That takes O(n log c) for n calls of which c run at once, after a sort if the file needs one.
 //!
-//! The care is all in equal times. With threads, the events of one instant must order nothing but
+//! The care is all in equal times. The events of one instant must order nothing but
 //! each thread's own calls. So its invocations come first and its returns last, and between them
 //! go the threads that return and then invoke again. Two such threads fit no plain sequence, since
 //! one's return would precede the other's invocation; only then is the instant marked as a tie.
-//! Without threads, the format says whether a return comes first.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -28,14 +27,13 @@ pub(super) struct Events<'a> {
     pub lines: &'a mut Vec<u32>,
 }
 
-/// When a call ends, its rank among those that end then, and the call, in one number. Comparing
-/// these takes no branch.
+/// When a call ends, and the call, in one number. Comparing these takes no branch.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct EndKey(i128);
 
 impl EndKey {
-    fn new(time: i64, rank: u32, call: u32) -> Self {
-        Self(i128::from(time) << 64 | i128::from(rank) << 32 | i128::from(call))
+    fn new(time: i64, call: u32) -> Self {
+        Self(i128::from(time) << 64 | i128::from(call))
     }
 
     const LAST: Self = Self(i128::MAX);
@@ -55,34 +53,9 @@ impl Running {
 }
 
 impl Events<'_> {
-    /// Gives each call a lane that is free for its whole time. Returns the calls in the order of
-    /// their invocations.
-    pub fn sweep_lanes(&mut self, times: Times<'_>, ties_overlap: bool) -> Vec<u32> {
-        let order = sorted_by(times, |[start, end]| (start, end > start));
-        let (mut running, mut free) = (Running::default(), Vec::new());
-        for &call in &order {
-            let [start, end] = times[call as usize];
-            // Calls that take no time overlap each other, for none can be said to be first.
-            let is_instant = u32::from(start == end);
-            let rank = if ties_overlap { 0 } else { 2 - is_instant };
-            while let Some(earlier) = running.pop_before(EndKey::new(start, rank, 0)) {
-                free.push(self.end(earlier));
-            }
-            let history = &mut *self.history;
-            history.calls[call as usize].thread = free.pop().unwrap_or_else(|| {
-                history.running.push(None);
-                history.threads.insert_full(history.threads.len().into()).0 as u32
-            });
-            self.invoke(call);
-            running.0.push(Reverse(EndKey::new(end, is_instant, call)));
-        }
-        self.end_before(EndKey::LAST, &mut running);
-        order
-    }
-
     /// Returns the calls in the order of their invocations.
-    pub fn sweep_threads(&mut self, times: Times<'_>) -> Result<Vec<u32>, Error> {
-        let mut order = sorted_by(times, |times| times);
+    pub fn sweep(&mut self, times: Times<'_>) -> Result<Vec<u32>, Error> {
+        let mut order = sorted(times);
         self.history.running = vec![None; self.history.threads.len()];
         let mut running = Running::default();
         // For each thread, how many of its calls start or end at this instant.
@@ -90,7 +63,7 @@ impl Events<'_> {
         let start_of = |call: u32| times[call as usize][0];
         for starting in order.chunk_by_mut(|&a, &b| start_of(a) == start_of(b)) {
             let now = start_of(starting[0]);
-            self.end_before(EndKey::new(now, 0, 0), &mut running);
+            self.end_before(EndKey::new(now, 0), &mut running);
             for &call in &*starting {
                 let thread = self.thread_of(call);
                 busy[thread] = busy[thread].max(self.history.running[thread].is_some().into()) + 1;
@@ -108,14 +81,12 @@ impl Events<'_> {
                     Some(earlier) if times[earlier as usize][1] > now => {
                         return Err(self.overlap(earlier, call));
                     }
-                    Some(earlier) => {
-                        self.end(earlier);
-                    }
+                    Some(earlier) => self.end(earlier),
                     None => {}
                 }
                 self.invoke(call);
                 if !self.history.calls[call as usize].is_pending() {
-                    running.0.push(Reverse(EndKey::new(times[call as usize][1], 0, call)));
+                    running.0.push(Reverse(EndKey::new(times[call as usize][1], call)));
                 }
             }
             if chains > 1 {
@@ -150,13 +121,11 @@ impl Events<'_> {
         self.history.running[thread] = Some(call);
     }
 
-    /// Returns the thread that is now free.
     #[inline]
-    fn end(&mut self, call: u32) -> u32 {
+    fn end(&mut self, call: u32) {
         self.history.calls[call as usize].ended = self.next_event(call);
         let thread = self.thread_of(call);
         self.history.running[thread] = None;
-        thread as u32
     }
 
     fn end_before(&mut self, bound: EndKey, running: &mut Running) {
@@ -168,15 +137,15 @@ impl Events<'_> {
     }
 }
 
-/// The calls' indices by `key` of their times, which starts with the start, and then by file order.
-fn sorted_by<K: Ord>(times: Times<'_>, key: impl Fn([i64; 2]) -> K) -> Vec<u32> {
-    if times.is_sorted_by_key(|&times| key(times)) {
+/// The calls' indices by their times, and then by file order.
+fn sorted(times: Times<'_>) -> Vec<u32> {
+    if times.is_sorted() {
         return (0..times.len() as u32).collect();
     }
     let mut order: Vec<(i64, u32)> = times.iter().map(|times| times[0]).zip(0..).collect();
     order.sort_unstable();
     for together in order.chunk_by_mut(|a, b| a.0 == b.0) {
-        together.sort_by_key(|&(_, call)| key(times[call as usize]));
+        together.sort_by_key(|&(_, call)| times[call as usize]);
     }
     order.iter().map(|&(_, call)| call).collect()
 }

@@ -81,12 +81,13 @@ impl Recording {
     /// Values that can only be `[key value]` pairs are read as
     /// [`Reader::independent`](super::Reader::independent) would.
     pub fn decode<V: Visitor>(self, visitor: V) -> Result<V::Output, Error> {
-        self.spec_name()?.visit(self.with_evident_keys(), visitor)
+        let recording = self.unpacked();
+        recording.spec_name()?.visit(recording.with_evident_keys(), visitor)
     }
 
     /// Types the calls for `S`, which gets the header's `init` and `capacity`.
     pub fn decode_as<S: Builtin>(self) -> Result<(S, HistoryOf<S>), Error> {
-        S::read(self.with_evident_keys()).map(|(spec, history, _)| (spec, history))
+        S::read(self.unpacked().with_evident_keys()).map(|(spec, history, _)| (spec, history))
     }
 }
 
@@ -119,20 +120,24 @@ impl<S: Decode> Readable for S {
         if echoed {
             completion::complete(&spec, &builds, &mut recording);
         }
-        let (history, sources) = recording.typed(
-            |call, sources| {
-                let build = builds[call.name as usize]
-                    .ok_or_else(|| unknown(sources.spelling(call.name)))?;
-                let given = Given { key: call.key, value: call.value, echoed, unpaired_line };
-                spec.op(build, given).map_err(error_of)
-            },
-            |op, Answer { argument, value, pieces }| {
-                let returned =
-                    Returned { value, argument, echoed, bounded, pieces: pieces.as_ref() };
-                spec.result(op, returned).map_err(error_of)
-            },
-        )?;
-        Ok((spec, history, sources))
+        let (history, context) = recording.into_parts();
+        let history = history.try_map_in_parallel(|call| {
+            context.typed(
+                call,
+                |call, sources| {
+                    let build = builds[call.name as usize]
+                        .ok_or_else(|| unknown(sources.spelling(call.name)))?;
+                    let given = Given { key: call.key, value: call.value, echoed, unpaired_line };
+                    spec.op(build, given).map_err(error_of)
+                },
+                |op, Answer { argument, value, pieces }| {
+                    let returned =
+                        Returned { value, argument, echoed, bounded, pieces: pieces.as_ref() };
+                    spec.result(op, returned).map_err(error_of)
+                },
+            )
+        })?;
+        Ok((spec, history, context.sources))
     }
 
     fn read_result(&self, op: &S::Op, returned: Returned<'_>) -> Result<S::Ret, Error> {

@@ -35,12 +35,14 @@ impl Recording {
         self.sources.names.iter().map(|name| super::is_cas(name)).collect()
     }
 
-    /// The line of the first call that `--independent` would refuse.
-    pub(super) fn first_unpaired_line(&self) -> Option<u32> {
+    /// The first call that `--independent` would refuse.
+    fn first_unpaired(&self) -> Option<&RawCall> {
         let is_cas = self.cas_names();
-        let mut calls = self.history.calls.iter();
-        let call = calls.find(|call| !is_paired(call, is_cas[call.op.name as usize]))?;
-        Some(self.sources.lines[call.invoked()])
+        self.history.calls.iter().find(|call| !is_paired(call, is_cas[call.op.name as usize]))
+    }
+
+    pub(super) fn first_unpaired_line(&self) -> Option<u32> {
+        Some(self.sources.lines[self.first_unpaired()?.invoked()])
     }
 
     /// Whether the values can only be pairs of a key and a value.
@@ -49,7 +51,7 @@ impl Recording {
     /// also make no sense on a single object: `[key nil]` given to an operation that takes nothing,
     /// `[key [old new]]` to a cas, or `[key [accesses]]` to a transaction.
     pub(in crate::format) fn has_evident_keys(&self) -> bool {
-        if self.first_unpaired_line().is_some() {
+        if self.first_unpaired().is_some() {
             return false;
         }
         let kind = |name: &str| {

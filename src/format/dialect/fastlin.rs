@@ -1,5 +1,7 @@
 //! The input of fastlin (Lee and Mathur): `# stack`, and then `push 1 START END` for each call.
 
+use std::hint::select_unpredictable;
+
 use super::{Dialect, Head, Layout, Plan, is_comment};
 use crate::format::entry::{IntegerRow, Name, Preamble, Sink, Symbols, ValueRole};
 use crate::format::syntax::{self, Passage, incomplete};
@@ -55,16 +57,19 @@ fn columns(line: &str) -> Option<Columns<'_>> {
 /// Moves past a line that has one of `verbs`, single spaces and nothing else, as nearly all do.
 #[inline]
 fn tidy_line(text: &mut &str, verbs: &[FastlinOp<'_>]) -> Option<(usize, [i64; 3])> {
-    let start = u64::from_le_bytes(*text.as_bytes().first_chunk()?);
-    let verb = verbs.iter().position(|verb| start & verb.mask == verb.start)?;
-    let mut rest = text.get(verbs[verb].spelling.len()..)?;
-    let mut numbers = [0; 3];
-    for number in &mut numbers {
-        rest = rest.strip_prefix(' ')?;
-        *number = syntax::leading_integer(&mut rest)?;
-    }
+    let bytes = text.as_bytes();
+    let start = u64::from_le_bytes(*bytes.first_chunk()?);
+    // Which verb comes next cannot be foreseen, so all are tried, with no branch.
+    let verb = (0..).zip(verbs).fold(usize::MAX, |found, (index, verb)| {
+        select_unpredictable(start & verb.mask == verb.start, index, found)
+    });
+    let after_space = |at: usize| (bytes.get(at) == Some(&b' ')).then_some(at + 1);
+    let (value, at) = syntax::integer_at(bytes, verbs.get(verb)?.spelling.len() + 1)?;
+    let (start, at) = syntax::integer_at(bytes, after_space(at)?)?;
+    let (end, at) = syntax::integer_at(bytes, after_space(at)?)?;
+    let rest = text.get(at..)?;
     *text = rest.strip_prefix('\n').or_else(|| rest.strip_prefix("\r\n"))?;
-    Some((verb, numbers))
+    Some((verb, [value, start, end]))
 }
 
 struct FastlinOp<'a> {
@@ -100,9 +105,10 @@ fn meaning(verb: &str, is_set: bool, symbols: &mut Symbols) -> (Name, ValueRole)
 
 fn parser<const IS_SET: bool>(passage: Passage<'_>, sink: &mut dyn Sink) -> Result<(), Error> {
     const TYPICAL_LINE_BYTES: usize = 24;
+    const MAX_ROWS_FORESEEN: usize = 1 << 13;
     let (mut text, mut line) = (passage.text, 0);
     while !text.is_empty() {
-        let mut rows = Vec::with_capacity(text.len() / TYPICAL_LINE_BYTES);
+        let mut rows = Vec::with_capacity(MAX_ROWS_FORESEEN.min(text.len() / TYPICAL_LINE_BYTES));
         let mut names = Vec::new();
         let parsed = read_rows(text, line, &mut rows, &mut |verb| {
             let (name, role) = meaning(verb, IS_SET, sink.symbols());
@@ -125,7 +131,7 @@ fn read_rows<'a>(
     rows: &mut Vec<IntegerRow>,
     learn: &mut dyn FnMut(&str) -> ValueRole,
 ) -> Result<(&'a str, u32), Error> {
-    const MAX_SPELLINGS: usize = 1000;
+    const MAX_SPELLINGS: usize = 32;
     let mut verbs: Vec<FastlinOp<'_>> = Vec::new();
     while !text.is_empty() {
         line += 1;

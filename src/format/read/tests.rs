@@ -116,7 +116,7 @@ fn reading(reader: &Reader, bytes: &[u8]) -> Result<String, String> {
     })?;
     let mut native = Vec::new();
     recording.write_native(&mut native).unwrap();
-    let Recording { format, warnings, sources, .. } = recording;
+    let Recording { format, warnings, sources, .. } = recording.unpacked();
     Ok(format!("{format} {warnings:?} {:?}\n{}", sources.lines, String::from_utf8(native).unwrap()))
 }
 

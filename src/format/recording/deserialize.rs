@@ -47,17 +47,21 @@ impl Recording {
         Ret: DeserializeOwned,
     {
         let misfit = |fault: Fault| Error::new(fault.to_string());
-        let typed = self.with_whole_reads().typed(
-            |call, sources| {
-                let name = sources.spelling(call.name);
-                Op::deserialize(Variant { name, key: call.key, value: call.value }).map_err(misfit)
-            },
-            |_, answer| {
-                Ret::deserialize(ValueDeserializer(answer.value.cloned().unwrap_or_default()))
-                    .map_err(misfit)
-            },
-        );
-        typed.map(|(history, _)| history)
+        let (history, context) = self.unpacked().with_whole_reads().into_parts();
+        history.try_map(|call| {
+            context.typed(
+                call,
+                |call, sources| {
+                    let name = sources.spelling(call.name);
+                    Op::deserialize(Variant { name, key: call.key, value: call.value })
+                        .map_err(misfit)
+                },
+                |_, answer| {
+                    Ret::deserialize(ValueDeserializer(answer.value.cloned().unwrap_or_default()))
+                        .map_err(misfit)
+                },
+            )
+        })
     }
 }
 

@@ -1,8 +1,11 @@
 //! A history as it was read, before a specification gives its calls their types.
 
+pub(super) mod column;
+mod confirm;
 mod deserialize;
 pub(super) mod long_reads;
 pub(super) mod nil_read;
+pub(super) mod rows;
 pub(super) mod sources;
 
 use std::borrow::Cow;
@@ -17,6 +20,7 @@ use crate::spec::items::Items;
 use crate::spec::{Header, Operation};
 use crate::{Call, History, Outcome, Value};
 use long_reads::LongReads;
+use rows::Rows;
 
 /// An operation as a file spells it.
 #[derive(Clone, Debug)]
@@ -58,7 +62,10 @@ impl KeyTable {
 /// A well-formed history whose operations are still names and JSON values.
 #[derive(Clone, Debug)]
 pub struct Recording {
+    /// While there are `rows` this is only their [sample](Rows::sample), and `sources` has no lines.
+    /// Whatever needs the calls themselves starts with [`unpacked`](Self::unpacked).
     pub(super) history: RawHistory,
+    pub(super) rows: Option<Box<Rows>>,
     pub(super) keys: KeyTable,
     pub(super) long_reads: LongReads,
     pub(super) header: Header,
@@ -96,7 +103,7 @@ impl Recording {
 
     /// The number of calls.
     pub fn call_count(&self) -> usize {
-        self.history.calls.len()
+        self.rows.as_ref().map_or(self.history.calls.len(), |rows| rows.events.len())
     }
 
     /// Whether the input was an empty list, with no event and no header.
@@ -106,7 +113,7 @@ impl Recording {
 
     /// Where the events came from.
     pub fn sources(&self) -> &Sources {
-        &self.sources
+        self.rows.as_ref().map_or(&self.sources, |rows| rows.sources(&self.sources))
     }
 
     /// What was odd about the input, though not wrong.
@@ -157,32 +164,44 @@ impl Recording {
         blame(&self.sources, &self.keys, call, call.invoked, error)
     }
 
-    /// Types each call, in the memory of the untyped one where it fits.
-    pub(super) fn typed<Op, Ret>(
-        self,
-        op: impl Fn(Invocation<'_>, &Sources) -> Result<Op, Error>,
-        result: impl Fn(&Op, Answer<'_>) -> Result<Ret, Error>,
-    ) -> Result<(History<Op, Ret>, Sources), Error> {
+    /// The calls, and what it takes to type them.
+    pub(super) fn into_parts(self) -> (RawHistory, Context) {
         let Self { history, keys, long_reads, sources, .. } = self;
-        let history = history.try_map(|call| {
-            let fault = |event, error| blame(&sources, &keys, call, event, error);
-            let RawOp { name, key, value } = &call.op;
-            let invocation = Invocation { name: *name, key: keys.get(*key), value: value.as_ref() };
-            let op = op(invocation, &sources).map_err(|error| fault(call.invoked, error))?;
-            let outcome = match &call.outcome {
-                Outcome::Returned(given) => {
-                    let pieces = long_reads.get(call.invoked);
-                    let answer = Answer { argument: value.as_ref(), value: given.as_ref(), pieces };
-                    Outcome::Returned(
-                        result(&op, answer).map_err(|error| fault(call.ended, error))?,
-                    )
-                }
-                Outcome::Failed => Outcome::Failed,
-                Outcome::Pending => Outcome::Pending,
-            };
-            Ok::<_, Error>((op, outcome))
-        })?;
-        Ok((history, sources))
+        (history, Context { keys, long_reads, sources })
+    }
+}
+
+/// What a recording's calls refer to.
+pub(super) struct Context {
+    keys: KeyTable,
+    long_reads: LongReads,
+    pub sources: Sources,
+}
+
+impl Context {
+    /// Types one call.
+    #[inline]
+    pub fn typed<Op, Ret>(
+        &self,
+        call: &RawCall,
+        op: impl FnOnce(Invocation<'_>, &Sources) -> Result<Op, Error>,
+        result: impl FnOnce(&Op, Answer<'_>) -> Result<Ret, Error>,
+    ) -> Result<(Op, Outcome<Ret>), Error> {
+        let Self { keys, long_reads, sources } = self;
+        let fault = |event, error| blame(sources, keys, call, event, error);
+        let RawOp { name, key, value } = &call.op;
+        let invocation = Invocation { name: *name, key: keys.get(*key), value: value.as_ref() };
+        let op = op(invocation, sources).map_err(|error| fault(call.invoked, error))?;
+        let outcome = match &call.outcome {
+            Outcome::Returned(given) => {
+                let pieces = long_reads.get(call.invoked);
+                let answer = Answer { argument: value.as_ref(), value: given.as_ref(), pieces };
+                Outcome::Returned(result(&op, answer).map_err(|error| fault(call.ended, error))?)
+            }
+            Outcome::Failed => Outcome::Failed,
+            Outcome::Pending => Outcome::Pending,
+        };
+        Ok((op, outcome))
     }
 }
 

@@ -45,7 +45,10 @@ impl Recording {
     /// The same history, as if it had been read with [`NilRead::Any`].
     #[must_use]
     pub fn without_nil_reads(mut self) -> Self {
-        self = self.with_evident_keys();
+        if self.rows.is_some() && !self.has_nil_reads() {
+            return self;
+        }
+        self = self.unpacked().with_evident_keys();
         let styles = self.styles();
         for call in &mut self.history.calls {
             match (styles[call.op.name as usize], call.result()) {

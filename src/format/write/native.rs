@@ -148,8 +148,8 @@ impl Recording {
     ///
     /// If `out` fails.
     pub fn write_native(&self, mut out: impl Write) -> io::Result<()> {
-        if !self.long_reads.is_empty() {
-            return self.clone().with_whole_reads().write_native(out);
+        if self.rows.is_some() || !self.long_reads.is_empty() {
+            return self.clone().unpacked().with_whole_reads().write_native(out);
         }
         let describe = |op: &_| recording::describe(op, &self.sources, &self.keys);
         let mut lines = lines(&self.history, describe, |_, result| result.clone());

@@ -1,0 +1,90 @@
+//! Showing that packed rows hold, without making calls of them.
+
+use std::time::Instant;
+
+use super::rows::Rows;
+use crate::check::{Packed, PackedAct};
+use crate::deadline::Deadline;
+use crate::format::Builtin;
+use crate::format::{Recording, Sources};
+use crate::spec::shape::{Act, Collection, Lowered};
+use crate::spec::{PriorityQueue, Queue, Reply, Stack};
+use crate::{Checked, Checker, Condition, Value};
+
+impl Recording {
+    /// A quick way to show that lin or qc holds, in under half the memory of [`decode`](Self::decode)
+    /// and [`Checker::check_all`]. Each result has its witness.
+    ///
+    /// It takes a stack, a queue or a priority queue with distinct values, in fastlin's format. `None`
+    /// says nothing of the history: decode it, and check that.
+    ///
+    /// ```
+    /// use histcheck::format::Reader;
+    /// use histcheck::{Checker, Condition};
+    ///
+    /// let recording = Reader::new().read("# queue\nenq 1 0 5\ndeq 1 2 3".as_bytes())?;
+    /// assert!(recording.confirm(&Checker::new(), &[Condition::Lin]).is_some());
+    /// # Ok::<(), histcheck::format::Error>(())
+    /// ```
+    pub fn confirm(
+        &self,
+        checker: &Checker,
+        conditions: &[Condition],
+    ) -> Option<Vec<Checked<Reply<Value>>>> {
+        let started = Instant::now();
+        let rows = self.rows.as_ref().filter(|_| !conditions.contains(&Condition::Sc))?;
+        // The specification itself says what each kind of row does, by the shape of the sample.
+        let sample = self.lower_sample()?;
+        let kinds = rows.used_kinds();
+        let mut acts = vec![PackedAct::Empty; kinds.iter().map(|kind| kind.0 as usize).max()? + 1];
+        let mut is_descending = false;
+        for (kind, &[first, second]) in kinds.iter().zip(sample.acts.as_chunks().0) {
+            acts[kind.0 as usize] = match (first, kind.is_empty()) {
+                (Act::Add(_), false) => PackedAct::Add,
+                (Act::Remove(_), false) => PackedAct::Remove,
+                (Act::Peek(_), false) => PackedAct::Peek,
+                (Act::Empty, true) => PackedAct::Empty,
+                _ => return None,
+            };
+            is_descending |= first.value() > second.value();
+        }
+        let Rows { kinds, values, events, .. } = &**rows;
+        let packed = Packed {
+            discipline: sample.discipline,
+            is_descending,
+            events,
+            act: |row: u32| acts[kinds.get(row as usize) as usize],
+            value: |row: u32| values.get(row as usize),
+        };
+        packed.confirm(checker, conditions, started)
+    }
+
+    fn lower_sample(&self) -> Option<Collection> {
+        let lines = vec![0; self.history.event_count()];
+        let sample = Self {
+            history: self.history.clone(),
+            rows: None,
+            keys: self.keys.clone(),
+            long_reads: self.long_reads.clone(),
+            header: self.header.capacity.is_none().then(|| self.header.clone())?,
+            sources: Sources { lines, ..self.sources.clone() },
+            warnings: Vec::new(),
+            ..*self
+        };
+        match self.spec_name().ok()?.name() {
+            "stack" => lower::<Stack<Value>>(sample),
+            "queue" => lower::<Queue<Value>>(sample),
+            "priority-queue" | "min-priority-queue" => lower::<PriorityQueue<Value>>(sample),
+            _ => None,
+        }
+    }
+}
+
+/// The calls as acts, if the collection starts empty.
+fn lower<S: Builtin>(sample: Recording) -> Option<Collection> {
+    let (spec, history) = sample.decode_as::<S>().ok()?;
+    match spec.shape(&Vec::from_iter(history.calls()), Deadline::NEVER)?.0 {
+        Lowered::Collection(collection) if collection.initial.is_empty() => Some(collection),
+        _ => None,
+    }
+}

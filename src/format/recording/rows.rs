@@ -1,0 +1,180 @@
+//! Finished calls that are all integers and have no threads, packed in columns.
+//!
+//! A row takes 13 bytes, where a call of a history takes 56. So the rows stay packed until calls are
+//! asked for, and [`Recording::confirm`] never asks.
+
+use std::sync::OnceLock;
+
+use indexmap::IndexSet;
+
+use super::column::Column;
+use super::{NO_KEY, RawCall, RawHistory, RawOp};
+use crate::format::entry::{Name, ValueRole};
+use crate::format::{Recording, Sources};
+use crate::{Call, Outcome, Value, parallel};
+
+/// The value that stands for empty.
+pub(super) const EMPTY: i64 = -1;
+
+/// A row's name, the role of its value, and whether that is [`EMPTY`], in one small number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::format) struct RowKind(pub i64);
+
+impl RowKind {
+    const ROLES: [ValueRole; 4] =
+        [ValueRole::Member(false), ValueRole::Member(true), ValueRole::Argument, ValueRole::Result];
+
+    #[inline]
+    pub fn new(name: Name, role: ValueRole, value: i64) -> Self {
+        let role = match role {
+            ValueRole::Member(answer) => answer.into(),
+            ValueRole::Argument => 2,
+            ValueRole::Result => 3,
+        };
+        Self(i64::from(name) << 3 | role << 1 | i64::from(value == EMPTY))
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    #[inline]
+    fn call(self, value: i64, thread: u32, [invoked, ended]: [u32; 2]) -> RawCall {
+        let element = if self.is_empty() { Value::NULL } else { value.into() };
+        let (value, result) = match Self::ROLES[self.0 as usize >> 1 & 3] {
+            ValueRole::Argument => (Some(element), None),
+            ValueRole::Result => (None, Some(element)),
+            ValueRole::Member(answer) => (Some(value.into()), Some(answer.into())),
+        };
+        let op = RawOp { name: (self.0 >> 3) as Name, key: NO_KEY, value };
+        Call { thread, invoked, ended, op, outcome: Outcome::Returned(result) }
+    }
+}
+
+/// Rows in the order of their invocations.
+#[derive(Clone, Debug, Default)]
+pub(in crate::format) struct Rows {
+    pub kinds: Column<u8>,
+    pub values: Column<i32>,
+    /// Each row's invocation and return.
+    pub events: Vec<[u32; 2]>,
+    /// The rows of the file that do not follow straight on the one before, each with its line.
+    pub line_runs: Vec<(u32, u32)>,
+    /// Each row's place in the file, unless they are all in order there.
+    places: Option<Vec<u32>>,
+    sources: OnceLock<Sources>,
+}
+
+impl Rows {
+    /// The [sample](Self::sample) has each kind with both of these, unless it is empty.
+    pub const SAMPLE_VALUES: [i64; 2] = [1, 2];
+
+    /// Moves the row at `order[i]` to `i`, before the rows have events.
+    pub fn reorder(&mut self, order: Vec<u32>) {
+        self.kinds.reorder(&order);
+        self.values.reorder(&order);
+        self.places = Some(order);
+    }
+
+    /// The kinds, as they first appear.
+    pub fn used_kinds(&self) -> Vec<RowKind> {
+        match &self.kinds {
+            Column::Narrow(kinds) => {
+                let (mut is_used, mut used) = ([false; 256], Vec::new());
+                for &kind in kinds {
+                    if !is_used[usize::from(kind)] {
+                        is_used[usize::from(kind)] = true;
+                        used.push(RowKind(kind.into()));
+                    }
+                }
+                used
+            }
+            Column::Wide(kinds) => {
+                IndexSet::<&i64>::from_iter(kinds).into_iter().map(|&kind| RowKind(kind)).collect()
+            }
+        }
+    }
+
+    /// Two calls of each of the [used kinds](Self::used_kinds), one after another. Whatever depends
+    /// only on which kinds there are, as the specification does, can be told from it.
+    pub fn sample(&self) -> RawHistory {
+        let rows = self.used_kinds().into_iter().flat_map(|kind| {
+            Self::SAMPLE_VALUES.map(|value| (kind, if kind.is_empty() { EMPTY } else { value }))
+        });
+        let calls = (0..).step_by(2).zip(rows);
+        history_of(
+            calls.map(|(event, (kind, value))| kind.call(value, 0, [event, event + 1])).collect(),
+            1,
+        )
+    }
+
+    /// `others` has all that does not depend on the events.
+    pub fn sources(&self, others: &Sources) -> &Sources {
+        self.sources
+            .get_or_init(|| Sources { lines: self.lines_of(self.owners()), ..others.clone() })
+    }
+
+    /// The row of each event.
+    fn owners(&self) -> Vec<u32> {
+        let mut owners = vec![0; 2 * self.events.len()];
+        for (row, events) in (0..).zip(&self.events) {
+            events.iter().for_each(|&event| owners[event as usize] = row);
+        }
+        owners
+    }
+
+    fn lines_of(&self, mut rows: Vec<u32>) -> Vec<u32> {
+        let ends = self.line_runs.iter().skip(1).map(|run| run.0).chain([self.events.len() as u32]);
+        let mut lines = Vec::with_capacity(self.events.len());
+        for (&(first, line), end) in self.line_runs.iter().zip(ends) {
+            lines.extend((0..end - first).map(|offset| line.saturating_add(offset)));
+        }
+        for row in &mut rows {
+            let place = self.places.as_ref().map_or(*row, |places| places[*row as usize]);
+            *row = lines[place as usize];
+        }
+        rows
+    }
+
+    /// Gives each row a *lane* that is free for its whole time, to stand for a thread. Also gives the
+    /// number of lanes.
+    fn lanes(&self, owners: &[u32]) -> (Vec<u32>, u32) {
+        let (mut lanes, mut free, mut count) =
+            (Vec::with_capacity(self.events.len()), Vec::new(), 0);
+        for &row in owners {
+            match lanes.get(row as usize) {
+                Some(&lane) => free.push(lane),
+                None => lanes.push(free.pop().unwrap_or_else(|| {
+                    count += 1;
+                    count - 1
+                })),
+            }
+        }
+        (lanes, count)
+    }
+}
+
+fn history_of(calls: Vec<RawCall>, lanes: u32) -> RawHistory {
+    RawHistory {
+        event_count: 2 * calls.len() as u32,
+        calls,
+        threads: (0..lanes).map(Value::from).collect(),
+        running: vec![None; lanes as usize],
+        ..RawHistory::new()
+    }
+}
+
+impl Recording {
+    /// The same recording, with a call for each row.
+    pub(in crate::format) fn unpacked(mut self) -> Self {
+        let Some(rows) = self.rows.take() else { return self };
+        let owners = rows.owners();
+        let (lanes, count) = rows.lanes(&owners);
+        self.sources.lines = rows.lines_of(owners);
+        let call = |row: usize| {
+            RowKind(rows.kinds.get(row)).call(rows.values.get(row), lanes[row], rows.events[row])
+        };
+        self.history = history_of(parallel::collect(lanes.len(), &call), count);
+        self
+    }
+}
