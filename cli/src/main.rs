@@ -2,6 +2,8 @@
 
 mod exit;
 mod files;
+#[cfg(target_os = "linux")]
+mod heap;
 mod list;
 mod models;
 mod objects;
