@@ -85,6 +85,7 @@ impl CallClasses {
     }
 
     /// Whether `call` can be run as soon as it fits, with no need to try it later.
+    #[inline]
     pub(super) fn is_harmless(&self, precedence: &(impl Precedence + ?Sized), call: u32) -> bool {
         self.read_only[call as usize] && precedence.freedom(call) != Freedom::None
     }

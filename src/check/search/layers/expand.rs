@@ -180,8 +180,11 @@ impl<'a> Expander<'a> {
                     Some(_) => (&mut self.by_pending, current),
                     None => (&mut self.by_returned, next),
                 };
-                let table = layer.table_for(child.hash);
-                arrivals.push(child, &self.row, table);
+                // A state that goes here is freed by the thread that made it, which is much cheaper.
+                if !layer.covers(&child, &self.row, &self.problem) {
+                    let table = layer.table_for(child.hash);
+                    arrivals.push(child, &self.row, table);
+                }
             }
         }
         Ok(())

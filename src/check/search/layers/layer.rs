@@ -14,10 +14,10 @@ use crate::deadline::free;
 use crate::parallel;
 
 /// A layer has a table for about this many nodes of the one before, up to a limit.
-const PARENTS_PER_TABLE: usize = 32;
-const MOST_TABLES: usize = 64;
+const PARENTS_PER_TABLE: usize = 64;
+const MOST_TABLES: usize = 32;
 /// Fewer new nodes are not worth another thread.
-const WORTH_SHARING: usize = 256;
+const WORTH_SHARING: usize = 128;
 
 /// A call, with the place in the trail of the move before it, and the index of its outcome.
 #[derive(Clone, Copy)]
@@ -39,6 +39,13 @@ pub(super) struct Node {
     pub placed: u32,
     /// The lower, the more promising.
     pub rank: f32,
+}
+
+impl Node {
+    /// Whether one of the two might be as good as the other.
+    fn is_rival_of(&self, other: &Self) -> bool {
+        self.hash == other.hash && self.state == other.state
+    }
 }
 
 /// Nodes and their rows.
@@ -151,6 +158,16 @@ impl Layer {
         self.tables.iter_mut().for_each(|table| table.offered = 0);
     }
 
+    /// Whether a known node is as good as this one.
+    pub fn covers(&self, node: &Node, row: &[u64], problem: &Problem<'_>) -> bool {
+        let Table { all, firsts, next_rival, .. } =
+            &self.tables[self.table_for(node.hash) as usize];
+        let first = firsts.find(node.hash, |&index| all.nodes[index as usize].is_rival_of(node));
+        let next = |&rival: &u32| Some(next_rival[rival as usize]).filter(|&next| next != NONE);
+        let mut rivals = std::iter::successors(first.copied(), next);
+        rivals.any(|rival| problem.is_as_good(all.row(rival as usize, row.len()), row))
+    }
+
     pub fn take_in(&mut self, arrivals: &[&Arrivals], problem: &Problem<'_>) {
         let take_own = |table: &mut Table| {
             for Arrivals { all, tables } in arrivals {
@@ -191,10 +208,7 @@ impl Table {
     /// Adds `node` unless a known one is as good, and retires those that it is better than.
     fn insert(&mut self, node: &Node, row: &[u64], problem: &Problem<'_>) {
         let Self { all, firsts, next_rival, is_retired, .. } = self;
-        let is_same = |&index: &u32| {
-            let known = &all.nodes[index as usize];
-            known.hash == node.hash && known.state == node.state
-        };
+        let is_same = |&index: &u32| all.nodes[index as usize].is_rival_of(node);
         let hash_of = |&index: &u32| all.nodes[index as usize].hash;
         let first = firsts.entry(node.hash, is_same, hash_of).or_insert(NONE).into_mut();
         let (mut previous, mut rival) = (NONE, *first);

@@ -51,8 +51,8 @@ use layer::{Layer, Move, NodeId};
 use schedule::Schedule;
 
 /// The nodes that one piece of work expands, and the most pieces between two looks at the budget.
-const PIECE: usize = 32;
-const PIECES_AT_ONCE: usize = 128;
+const PIECE: usize = 16;
+const PIECES_AT_ONCE: usize = 64;
 
 /// The calls of a run. Each has the index of its outcome, unless it left the state alone.
 pub(super) type Outcomes = Vec<(u32, Option<usize>)>;

@@ -153,6 +153,7 @@ impl<'a> RealTime<'a> {
         }
     }
 
+    #[inline]
     fn has_its_turn(&self, frontier: &[u64], call: u32) -> bool {
         let before = self.after.map(|after| after[call as usize] as usize);
         before
