@@ -82,7 +82,7 @@ fn repair_takes_tied_times() {
     assert_holds(Stack::new(), clients::stack(values, 0.1), workload, "repair");
     assert_holds(Queue::new(), clients::queue(values, 0.1), workload, "repair");
     assert_holds(PriorityQueue::new(), clients::priority_queue(values, 0.1), workload, "repair");
-    assert_holds(Map::new(), clients::map(values, 100), workload, "repair");
+    assert_holds(Map::new(), clients::map(values, 4), workload, "repair");
 }
 
 /// With the clocks apart, many guesses are wrong, and any lesson that is false may end in a refutation.

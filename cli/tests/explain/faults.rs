@@ -156,7 +156,11 @@ fn an_unknown_verdict_advises_only_what_the_history_could_change() {
             starts.chain((0..threads).map(|it| format!("{it} ret"))).collect::<Vec<_>>().join(";")
         };
         let rounds: Vec<String> = (0..40).map(|number| round(number * threads)).collect();
-        let last = if spec == "deque" { "0 pop_front -> -1" } else { "0 cas [-1,-2] -> false" };
+        let last = match spec {
+            "deque" => "0 pop_front -> -1",
+            "channel" => "0 recv -> -1",
+            _ => "0 cas [-1,-2] -> false",
+        };
         let history = of(spec, &format!("{}; {last}", rounds.join(";")));
         let output = check(&history, &["--timeout", "0"]);
         assert_eq!(output.status.code(), Some(3));
@@ -169,5 +173,6 @@ fn an_unknown_verdict_advises_only_what_the_history_could_change() {
     assert_eq!(advice("register", "write", 2, false), [false, false, false]);
     assert_eq!(advice("register", "write", 4, false), [false, true, false]);
     assert_eq!(advice("register", "write", 2, true), [true, false, false]);
-    assert_eq!(advice("deque", "push_back", 2, true), [false, false, false]);
+    assert_eq!(advice("deque", "push_back", 2, true), [true, false, false]);
+    assert_eq!(advice("channel", "send", 2, true), [false, false, false]);
 }

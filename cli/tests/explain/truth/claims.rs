@@ -258,6 +258,10 @@ fn check<'a>(claims: &[Claim], it: &Blamed<'a>, words: &'a str) -> Option<&'stat
 
 /// The forms that the reason is made of, if it is true of some call that it may mean.
 pub fn judge(file: &File, core: &File, reason: &str) -> Option<Vec<&'static str>> {
+    // The calls of a trimmed core are not the file's.
+    if let Some(reason) = reason.strip_prefix("in the core, ") {
+        return judge(core, core, reason);
+    }
     let (subject, objection) = reason.split_once(", but ")?;
     let objection = objection.split(", and no use of").next()?;
     file.calls.iter().filter(|call| call.fate == Fate::Returned).find_map(|call| {
