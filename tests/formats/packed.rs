@@ -149,7 +149,7 @@ fn the_events_are_those_of_one_plain_sort() {
                 (_, true) => [3, 0],
                 (_, false) => [1, 2],
             };
-            [(row.start, start, call, line), (row.end, end, call, line)]
+            [(row.start, start, call, line), (row.end, end, line, line)]
         });
         let mut events = Vec::from_iter(events);
         events.sort_unstable();

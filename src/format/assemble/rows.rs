@@ -161,6 +161,13 @@ fn number_events<T: Time>(
         Ok::<_, Infallible>(())
     });
     sort(&mut end_keys);
+    // Equal ends go in file order. Stored witnesses number the events so.
+    if let Some(places) = &rows.places {
+        let when = |call: usize| (ends[call], rank(starts[call], ends[call]));
+        for equal in end_keys.chunk_by_mut(|&a, &b| when(T::call(a)) == when(T::call(b))) {
+            equal.sort_unstable_by_key(|&key| places[T::call(key)]);
+        }
+    }
 
     let start_key = |call: usize| {
         let rank = if ties_overlap { 0 } else { 2 - rank(starts[call], ends[call]) };

@@ -61,7 +61,7 @@ pub(in crate::format) struct Rows {
     /// The rows of the file that do not follow straight on the one before, each with its line.
     pub line_runs: Vec<(u32, u32)>,
     /// Each row's place in the file, unless they are all in order there.
-    places: Option<Vec<u32>>,
+    pub places: Option<Vec<u32>>,
     sources: OnceLock<Sources>,
 }
 
