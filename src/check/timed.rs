@@ -12,11 +12,11 @@
 
 use super::budget::Budget;
 use super::finding::{Decision, Run, Stop, renumber, renumber_run};
-use super::monitor::{collection, drains, register, toggle};
+use super::monitor::{collection, drains, ranks, register, toggle};
 use super::program_order::{ProgramOrder, Turn};
 use super::repair::{self, Given};
 use super::search::{
-    self, AnyPrecedence, CountMachine, HandOff, Multiset, RealTime, TextMachine, TwoEnds,
+    self, AnyPrecedence, CountMachine, HandOff, Multiset, RealTime, TextMachine, TwoEnds, beam,
 };
 use super::subhistory::Subhistory;
 use super::timeline::{Span, Timeline};
@@ -218,6 +218,11 @@ pub(super) fn decide_collection(
         };
         return Ok(Some((engine, finding)));
     }
+    if collection.discipline == Discipline::Queue
+        && let Some(finding) = ranks::decide(collection, timeline, deadline)
+    {
+        return Ok(Some(("queue-ranks", finding)));
+    }
     // Where the monitor's guess at the pending removals fails, another may not.
     let given = Given { timeline: Some(timeline), ..Given::default() };
     if let Some(found @ (Ok(_) | Err(Stop::Refuted(_)))) =
@@ -230,12 +235,17 @@ pub(super) fn decide_collection(
         Discipline::Any => return Ok(None),
         Discipline::Stack => {
             let precedence = RealTime::new(timeline, deadline)?;
-            ("stack-search", search::shared_stack::decide(acts, precedence, &classes, budget))
+            beam::in_turn_with("stack-beam", collection, timeline, budget, |budget| {
+                let found = search::shared_stack::decide(acts, &precedence, &classes, budget);
+                ("stack-search", found)
+            })
         }
         Discipline::Queue => {
             let precedence = TwoEnds::new(timeline, acts, deadline)?;
-            let taken = search::lowered(&precedence, HandOff(acts), &classes, budget);
-            ("queue-search", taken.map(|taken| precedence.linearize(taken)))
+            beam::in_turn_with("queue-beam", collection, timeline, budget, |budget| {
+                let taken = search::lowered(&precedence, HandOff(acts), &classes, budget);
+                ("queue-search", taken.map(|taken| precedence.linearize(taken)))
+            })
         }
         Discipline::Priority => {
             let (precedence, machine) =

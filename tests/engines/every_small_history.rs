@@ -20,7 +20,7 @@ fn every_stack_history_of_up_to_four_calls_agrees() {
 #[test]
 fn every_queue_history_of_up_to_three_calls_agrees() {
     check_all(&Queue::new(), &kinds(QueueOp::Enqueue, QueueOp::Dequeue, QueueOp::Peek), 3)
-        .assert_both_verdicts_from(&["queue", "queue-search"]);
+        .assert_both_verdicts_from(&["queue", "queue-search", "queue-ranks"]);
 }
 
 #[test]

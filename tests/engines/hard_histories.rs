@@ -59,6 +59,17 @@ fn searches_take_repeated_values_in_little_memory() {
 }
 
 #[test]
+fn beams_take_repeated_values_with_pending_calls_or_skewed_clocks() {
+    let values = Values::among(5);
+    let crashing = Workload { pending: 0.02, ..Workload::new(2000, 8) };
+    assert_holds(Stack::new(), clients::stack(values, 0.1), crashing, "stack-beam");
+    let crowded = Workload { pending: 0.1, ..Workload::new(2000, 16) };
+    assert_holds(Queue::new(), clients::queue(values, 0.1), crowded, "queue-beam");
+    let skewed = Workload { skew: 200, ..Workload::new(2000, 4) };
+    assert_holds(Queue::holding([1, 2]), clients::queue(values, 0.1), skewed, "queue-beam");
+}
+
+#[test]
 fn a_late_fault_in_a_crowded_register_is_found_without_exhausting_its_past() {
     let (register, client) = (Register::new(0), clients::register(Values::among(5)));
     let mut timed = Workload::new(4000, 32).run(&register, &mut Rng::with_seed(1), client);

@@ -36,7 +36,7 @@ subjects! {
         |rng| (Stack::holding(initial(rng)), clients::stack(Values::among(3), peeks(rng)));
     queues_with_distinct_values_agree: ["queue", "forced-order"],
         |rng| (Queue::holding(initial(rng)), clients::queue(Values::DISTINCT, peeks(rng)));
-    queues_with_repeated_values_agree: ["queue-search"],
+    queues_with_repeated_values_agree: ["queue-search", "queue-ranks"],
         |rng| (Queue::holding(initial(rng)), clients::queue(Values::among(3), peeks(rng)));
     bounded_queues_agree: ["search"],
         |rng| (Queue::new().capacity(rng.usize(0..3)), clients::queue(Values::among(4), peeks(rng)));

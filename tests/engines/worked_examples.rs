@@ -153,13 +153,40 @@ fn the_stack_search_joins_one_pop_with_both_orders_of_pushes() {
 fn the_queue_search_chooses_an_enqueue_when_its_value_is_wanted() {
     use QueueOp::*;
     let history = in_slots(&[
-        (Enqueue(1), DONE, 0, 0),
+        (Enqueue(1), DONE, 0, 1),
         (Enqueue(2), DONE, 0, 0),
         (Enqueue(1), DONE, 1, 1),
         (Dequeue, gives(2), 2, 2),
         (Dequeue, gives(1), 3, 3),
     ]);
     assert_eq!(decide(&Queue::new(), &history, Lin), ("queue-search", Some(vec![1, 0, 2, 3, 4])));
+}
+
+#[test]
+fn ranks_tell_equal_values_apart_where_each_call_has_one_slot() {
+    use QueueOp::*;
+    let history = in_slots(&[
+        (Enqueue(1), DONE, 0, 0),
+        (Enqueue(1), DONE, 0, 0),
+        (Enqueue(2), DONE, 1, 1),
+        (Dequeue, gives(1), 1, 1),
+        (Dequeue, gives(2), 2, 2),
+    ]);
+    assert_eq!(decide(&Queue::new(), &history, Lin), ("queue-ranks", None));
+}
+
+#[test]
+fn the_beam_under_sc_chooses_a_dequeue_as_its_value_is_enqueued() {
+    use QueueOp::*;
+    let history = on_threads(&[
+        (0, Enqueue(1), DONE),
+        (0, Dequeue, gives(2)),
+        (0, Enqueue(1), DONE),
+        (1, Dequeue, gives(1)),
+        (1, Enqueue(2), DONE),
+        (1, Dequeue, gives(1)),
+    ]);
+    assert_eq!(decide(&Queue::new(), &history, Sc), ("queue-beam", Some(vec![0, 3, 4, 1, 2, 5])));
 }
 
 #[test]

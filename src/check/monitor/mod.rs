@@ -9,6 +9,7 @@ pub(super) mod drains;
 mod nesting;
 mod priority_queue;
 mod queue;
+pub(super) mod ranks;
 pub(super) mod register;
 mod slot_set;
 mod stack;

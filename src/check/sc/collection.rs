@@ -20,7 +20,8 @@
 //! both sides. A run without them is a run. A refutation
 //! without them, and without every value that they might have taken, is a refutation. Between the
 //! two, a queue with few of them tries every guess at what they took, and all else goes to a
-//! search. So do repeated values, unless a selection without them is refuted.
+//! search. So do repeated values, unless a selection without them is refuted. For a queue, a
+//! [`beam`] search goes first.
 //!
 //! **Source.** Our own.
 
@@ -32,7 +33,7 @@ use crate::check::finding::{Decision, Finding, NONE, Stop, renumber};
 use crate::check::monitor;
 use crate::check::program_order::{ProgramOrder, Turn};
 use crate::check::repair::{self, Given};
-use crate::check::search::{self, Multiset, Threads};
+use crate::check::search::{self, Multiset, Threads, beam};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::{Act, Collection, Discipline};
@@ -90,15 +91,15 @@ fn refutation(decision: Option<Decision>) -> Option<Decision> {
 }
 
 fn search(collection: &Collection, turns: &[Turn], budget: Budget<'_>) -> MaybeDecision {
-    if collection.discipline == Discipline::Queue {
-        return Ok(None);
-    }
     let (acts, program) = (&collection.acts, ProgramOrder::new(turns.to_vec(), budget.deadline)?);
+    if collection.discipline == Discipline::Queue {
+        return Ok(beam::by_thread(acts, &program, budget).map(|run| ("queue-beam", Ok(run))));
+    }
     let classes =
         search::classify(acts, |call| turns[call as usize].is_pending(), budget.deadline)?;
     let precedence = Threads(&program);
     Ok(Some(if collection.discipline == Discipline::Stack {
-        ("stack-search", search::shared_stack::decide(acts, precedence, &classes, budget))
+        ("stack-search", search::shared_stack::decide(acts, &precedence, &classes, budget))
     } else {
         (
             "priority-queue-search",

@@ -3,9 +3,11 @@
 //! A search is made of a [`Precedence`], which says what may run next, and a [`Machine`], which
 //! says what a call does. Each condition is a precedence, and each specification a machine.
 //! [`best_first`] is the search itself, and the file to read first. [`call_classes`] argues for the
-//! moves that it skips. [`layers`] makes the same moves breadth first, on all CPUs.
+//! moves that it skips. [`layers`] makes the same moves breadth first, on all CPUs. A [`beam`] search
+//! is another kind, which can only find runs.
 
 pub(super) mod bank;
+pub(super) mod beam;
 mod best_first;
 mod call_classes;
 pub(super) mod cell;

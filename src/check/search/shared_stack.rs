@@ -94,7 +94,7 @@ struct Fact {
 
 struct StackSearch<'a, P> {
     acts: &'a [Act],
-    precedence: P,
+    precedence: &'a P,
     classes: &'a CallClasses,
     meter: Meter<'a>,
     /// A frontier, and then the set of pending calls used.
@@ -117,7 +117,7 @@ struct StackSearch<'a, P> {
 
 pub(in crate::check) fn decide(
     acts: &[Act],
-    precedence: impl Precedence,
+    precedence: &impl Precedence,
     classes: &CallClasses,
     budget: Budget<'_>,
 ) -> Finding {
@@ -159,7 +159,7 @@ impl<P: Precedence> StackSearch<'_, P> {
             if self.precedence.is_finished(row) {
                 return Ok(self.run_to(number));
             }
-            candidates.list(self.classes, &self.precedence, row, None);
+            candidates.list(self.classes, self.precedence, row, None);
             let placed = self.counts[position as usize].0 as usize;
             if placed >= self.meter.placed {
                 self.meter.placed = placed;

@@ -100,7 +100,7 @@ fn threads_too_many_for_their_clocks_to_fit_are_left_to_a_search() {
 #[test]
 fn pending_dequeues_too_many_to_guess_are_left_to_a_search() {
     use QueueOp::*;
-    for (pending, engine) in [(2, "forced-order"), (100, "search")] {
+    for (pending, engine) in [(2, "forced-order"), (100, "queue-beam")] {
         let mut history = History::new();
         history.call(0, Enqueue(1_u64), ()).unwrap().call(0, Enqueue(2), ()).unwrap();
         // Repair gives 1 to the first pending dequeue, which comes too late.

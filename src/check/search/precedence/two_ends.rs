@@ -8,7 +8,7 @@
 //!
 //! ```text
 //! slot            0         1         2         3
-//! a: enq 1    |-------|
+//! a: enq 1    |-----------------|
 //! b: enq 2    |-------|
 //! c: enq 1              |-------|
 //! d: deq → 2                      |-------|
@@ -16,8 +16,8 @@
 //! ```
 //!
 //! The visits are `b d a e`, with `c` left over. Starting with `a` fails at the very next step,
-//! however many enqueues lie between it and `d`. Starting with `c` is not allowed, as `a` and `b`
-//! end before it starts. [`TwoEnds::linearize`] turns the visits into the run `b a c d e`.
+//! however many enqueues lie between it and `d`. Starting with `c` is not allowed, as `b` ends
+//! before it starts. [`TwoEnds::linearize`] turns the visits into the run `b a c d e`.
 //!
 //! **Why it is right.** Every run has visits, and visits give a run exactly if [`schedule`] puts no
 //! call past its end. It makes a call at the front, or an empty result, wait for all earlier

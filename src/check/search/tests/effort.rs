@@ -47,7 +47,7 @@ fn search_stack(calls: &[(Act, u32, u32)]) -> Finding {
     let (acts, timeline) = lay_out(calls);
     let classes = classify(&acts, |call| timeline.span(call).is_pending(), Deadline::NEVER);
     let precedence = RealTime::new(&timeline, Deadline::NEVER).unwrap();
-    shared_stack::decide(&acts, precedence, &classes.unwrap(), Budget::start(&Checker::new()))
+    shared_stack::decide(&acts, &precedence, &classes.unwrap(), Budget::start(&Checker::new()))
 }
 
 #[test]

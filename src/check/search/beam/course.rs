@@ -1,0 +1,227 @@
+//! The beam search itself, for any course.
+//!
+//! **Idea.** Extend many configurations side by side, a move at a time, and keep only the cheapest
+//! few. Those are the *beam*. A move costs more the less likely it is to be what happened, and a
+//! pending call costs most. When no configuration has a move, the beam has *died*. The search then
+//! backs up and goes over that part again with a wider beam, further back and wider each time, until
+//! it gets past or gives up.
+//!
+//! ```text
+//! moves made    0 ---------------------- 90   dies
+//! twice as wide           32 ----------------------- 130
+//! as at first                                        130 ------------ finished
+//! ```
+//!
+//! A [`Course`] says what the configurations and the moves are. It argues why its runs are legal.
+//! Nothing is ever refuted, so the costs need not be right, and configurations may be told apart by
+//! a hash.
+//!
+//! **Cost.** Linear in the history, times the width.
+//!
+//! **Source.** Beam search is a common method. Its use on histories is our own.
+
+use foldhash::HashMap;
+
+use crate::check::budget::{Meter, bytes_of};
+use crate::check::finding::Stop;
+
+/// The cost of using a pending call.
+const PENDING_COST: i64 = 1024;
+/// What a configuration adds to its cost, when the beam is chosen, for each doubling in the number
+/// of cheaper ones of its kind.
+const CROWDING_COST: i64 = 350;
+/// The first width: how many configurations are kept of those that have used the fewest pending
+/// calls, and of the others.
+const THRIFTY_WIDTH: usize = 128;
+const OTHER_WIDTH: usize = 16;
+/// Moves between the beams that are saved to back up to.
+const SAVE_EVERY: usize = 32;
+/// How often the width may be doubled at one place.
+const MOST_WIDENINGS: u32 = 6;
+
+/// A move that a configuration can make, and what it leads to.
+pub(super) struct Offer<M> {
+    pub step: M,
+    /// The cost of the move, without that of its pending calls.
+    pub cost: i64,
+    /// The pending calls that it uses.
+    pub pending: u32,
+    /// Of the offers with one key, only the cheapest is taken.
+    pub key: u64,
+    /// The beam is kept from filling up with one kind.
+    pub kind: u64,
+}
+
+/// A configuration, and what all its moves have cost.
+pub(super) struct Entry<S> {
+    pub cost: i64,
+    pub pending: u32,
+    pub state: S,
+}
+
+impl<S: Clone> Clone for Entry<S> {
+    fn clone(&self) -> Self {
+        Self { state: self.state.clone(), ..*self }
+    }
+}
+
+pub(super) trait Course {
+    type State: Clone;
+    type Move: Copy;
+
+    fn is_finished(&self, state: &Self::State) -> bool;
+
+    fn offer(&mut self, state: &Self::State, take: impl FnMut(Offer<Self::Move>));
+
+    fn apply(&mut self, state: &mut Self::State, step: Self::Move);
+
+    /// Gets a beam ready for its next moves, after this many doublings of the width.
+    fn prepare(&mut self, beam: &mut Vec<Entry<Self::State>>, widenings: u32);
+
+    /// The memory that it has taken since it was made.
+    fn bytes(&self) -> usize;
+
+    /// The memory that a configuration owns.
+    fn bytes_in(state: &Self::State) -> usize;
+}
+
+/// A finished configuration, unless the search gives up.
+pub(super) fn search<C: Course>(
+    course: &mut C,
+    start: C::State,
+    meter: &mut Meter<'_>,
+) -> Result<Option<C::State>, Stop> {
+    let size = |beam: &[Entry<C::State>]| {
+        bytes_of(beam) + beam.iter().map(|entry| C::bytes_in(&entry.state)).sum::<usize>()
+    };
+    let (mut beam, mut next) = (vec![Entry { cost: 0, pending: 0, state: start }], Vec::new());
+    // Each saved beam, and the size of all up to it.
+    let mut saved = vec![(beam.clone(), 0)];
+    let mut offers = Offers::default();
+    let (mut moves, mut died_at, mut widenings) = (0, 0, 0);
+    loop {
+        if moves == saved.len() * SAVE_EVERY {
+            saved.push((beam.clone(), saved[saved.len() - 1].1 + size(&beam)));
+        }
+        if moves > died_at + SAVE_EVERY {
+            widenings = 0;
+        }
+        meter.placed = meter.placed.max(moves);
+        course.prepare(&mut beam, widenings);
+        let bytes = saved[saved.len() - 1].1 + 2 * size(&beam) + offers.bytes();
+        offers.clear();
+        for (parent, entry) in beam.iter().enumerate() {
+            if course.is_finished(&entry.state) {
+                return Ok(Some(beam.swap_remove(parent).state));
+            }
+            meter.step(|| bytes + course.bytes())?;
+            course.offer(&entry.state, |offer| offers.add(parent, entry, offer));
+        }
+
+        let mut kept = 0;
+        for (parent, offer) in offers.best(widenings) {
+            meter.tick()?;
+            // The old configurations are written over, to spare their allocation.
+            match next.get_mut(kept) {
+                Some(Entry::<C::State> { state, .. }) => state.clone_from(&beam[*parent].state),
+                None => next.push(beam[*parent].clone()),
+            }
+            (next[kept].cost, next[kept].pending) = (offer.cost, offer.pending);
+            course.apply(&mut next[kept].state, offer.step);
+            kept += 1;
+        }
+        next.truncate(kept);
+        std::mem::swap(&mut beam, &mut next);
+        moves += 1;
+
+        if beam.is_empty() {
+            if widenings == MOST_WIDENINGS || !offers.has_lacked_room {
+                return Ok(None);
+            }
+            let back_to = moves.saturating_sub(SAVE_EVERY * 3_usize.pow(widenings)) / SAVE_EVERY;
+            (died_at, widenings) = (died_at.max(moves), widenings + 1);
+            let back_to = back_to.min(saved.len() - 1);
+            saved.truncate(back_to + 1);
+            (beam, moves) = (saved[back_to].0.clone(), back_to * SAVE_EVERY);
+        }
+    }
+}
+
+/// The offers of a whole beam. Their costs and pending calls count from the first move.
+struct Offers<M> {
+    /// Each with the place in the beam of the configuration that made it.
+    list: Vec<(usize, Offer<M>)>,
+    place_of_key: HashMap<u64, usize>,
+    count_of_kind: HashMap<u64, u64>,
+    /// Costs and places in the list: of the offers with the fewest pending calls, and of the others.
+    ranked: [Vec<(i64, usize)>; 2],
+    /// Whether any beam so far was too narrow for its offers. If not, a wider one would be the same.
+    has_lacked_room: bool,
+}
+
+impl<M> Default for Offers<M> {
+    fn default() -> Self {
+        Self {
+            list: Vec::new(),
+            place_of_key: HashMap::default(),
+            count_of_kind: HashMap::default(),
+            ranked: Default::default(),
+            has_lacked_room: false,
+        }
+    }
+}
+
+impl<M> Offers<M> {
+    fn clear(&mut self) {
+        self.list.clear();
+        self.place_of_key.clear();
+    }
+
+    fn add<S>(&mut self, parent: usize, from: &Entry<S>, mut offer: Offer<M>) {
+        offer.cost += from.cost + PENDING_COST * i64::from(offer.pending);
+        offer.pending += from.pending;
+        let place = *self.place_of_key.entry(offer.key).or_insert(self.list.len());
+        match self.list.get_mut(place) {
+            Some(rival) if offer.cost < rival.1.cost => *rival = (parent, offer),
+            Some(_) => {}
+            None => self.list.push((parent, offer)),
+        }
+    }
+
+    /// The offers that make the next beam.
+    fn best(&mut self, widenings: u32) -> impl Iterator<Item = &(usize, Offer<M>)> {
+        let fewest = self.list.iter().map(|(_, offer)| offer.pending).min();
+        self.ranked.iter_mut().for_each(Vec::clear);
+        for (place, (_, offer)) in self.list.iter().enumerate() {
+            self.ranked[usize::from(Some(offer.pending) != fewest)].push((offer.cost, place));
+        }
+        let widths = [THRIFTY_WIDTH, OTHER_WIDTH].map(|width| width << widenings);
+        for (ranked, width) in self.ranked.iter_mut().zip(widths) {
+            if ranked.len() > width {
+                self.has_lacked_room = true;
+                ranked.sort_unstable();
+                self.count_of_kind.clear();
+                for (cost, place) in ranked.iter_mut() {
+                    let count = self.count_of_kind.entry(self.list[*place].1.kind).or_default();
+                    *count += 1;
+                    *cost += CROWDING_COST * i64::from(count.ilog2());
+                }
+                ranked.select_nth_unstable(width);
+                ranked.truncate(width);
+            }
+        }
+        self.ranked.iter().flatten().map(|&(_, place)| &self.list[place])
+    }
+
+    fn bytes(&self) -> usize {
+        // The tables and the rankings take about as much again.
+        2 * bytes_of(&self.list)
+    }
+}
+
+/// A hash that is the same in every process, so that the run that is found is too.
+pub(super) fn scramble(word: impl Into<u64>) -> u64 {
+    let word = word.into().wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let word = (word ^ word >> 32).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    word ^ word >> 29
+}

@@ -1,0 +1,384 @@
+//! The beam search for a stack or a queue with repeated values and pending calls.
+//!
+//! **Idea.** If it were known which add each removal and peek saw, the values would be distinct, and
+//! a monitor would do. So search for just that *matching*. A move takes the next removal, peek or
+//! empty result, at the earliest slot that it can have, and chooses its add. The adds are never put
+//! in order: [`contents`](super::contents) keeps what their spans allow.
+//!
+//! A pending call never ends, so it can be put off until it is needed. A pending add is used only by
+//! a call that sees its value, and a pending removal only on a value that is in a call's way. Equal
+//! pending calls are used in the order they started, so a count of each class says which are left.
+//!
+//! ```text
+//! a: push 1    |---|
+//! b: push 2          |---|
+//! c: pop               |------------------  pending
+//! d: push 1            |------------------  pending
+//! e: pop → 1                 |---|
+//! f: pop → 2                       |---|
+//! ```
+//!
+//! `e` can be matched with `a`, if `c` takes the 2 out of its way, or with `d`. Each uses one pending
+//! call, and the beam keeps both. Only the second has a value for `f`.
+//!
+//! **Why a run is legal.** The monitor finds it, with each add as a value of its own. Only equal
+//! values are matched, so it is a run of the history too. Nothing here refutes.
+//!
+//! **Cost.** Linear in the history, times the width of the beam.
+//!
+//! **Source.** Our own.
+
+use super::buried::Buried;
+use super::contents::{self, Held, Kind};
+use super::course::{self, Course, Entry, Offer, scramble};
+use super::trail::{Match, Trails};
+use crate::check::buckets::Buckets;
+use crate::check::budget::{Budget, bytes_of};
+use crate::check::finding::{NONE, Stop};
+use crate::check::monitor;
+use crate::check::search::rows::Rows;
+use crate::check::search::{Precedence, RealTime};
+use crate::check::timeline::Timeline;
+use crate::deadline::{Deadline, Late};
+use crate::spec::shape::{Act, Collection, Discipline};
+
+/// How many values may be in the way of one that is seen, before the beam is widened.
+const FIRST_DEPTH: usize = 2;
+/// The most that it costs to run a call before others that end sooner.
+const MOST_HASTE: u32 = 32;
+/// The class of the pending removals. The others are of the pending adds of one value.
+const REMOVALS: usize = 0;
+
+/// A run of a stack or a queue, unless the search gives up.
+pub(super) fn find_run(
+    collection: &Collection,
+    timeline: &Timeline,
+    budget: Budget<'_>,
+) -> Result<Option<Vec<u32>>, Stop> {
+    let (mut matching, start) = Matching::new(collection, timeline, budget.deadline)?;
+    let pending = timeline.spans.iter().filter(|span| span.is_pending()).count();
+    let mut meter = budget.meter(timeline.spans.len() - pending, pending);
+    let Some(mut last) = course::search(&mut matching, start, &mut meter)? else { return Ok(None) };
+    matching.buried.dig_out(&mut last, &mut matching.trails);
+    let distinct = made_distinct(collection, &matching.trails.matches(last.trail));
+    match monitor::collection::decide(&distinct, timeline, budget.deadline) {
+        None | Some(Err(Stop::Refuted(_))) => {
+            debug_assert!(false, "the monitor finds no run for the matching");
+            Ok(None)
+        }
+        found => found.transpose(),
+    }
+}
+
+/// The same calls, with the number of an add in place of each value.
+fn made_distinct(collection: &Collection, matches: &[Match]) -> Collection {
+    let unmatched = (0..).zip(&collection.acts).map(|(call, &act)| match act {
+        Act::RemoveAny => Act::Idle,
+        act => act.map(|_| call),
+    });
+    let mut acts: Vec<Act> = unmatched.collect();
+    for &Match { add, call } in matches {
+        acts[call as usize] = match collection.acts[call as usize] {
+            Act::RemoveAny => Act::Remove(add),
+            act => act.map(|_| add),
+        };
+    }
+    Collection { values: acts.len(), acts, initial: Vec::new(), ..*collection }
+}
+
+pub(super) struct State {
+    /// Of the returned calls that are not adds.
+    pub frontier: Vec<u64>,
+    /// Where the last of them ran.
+    pub slot: u32,
+    /// How many of the returned adds have been put in `held`.
+    opened: usize,
+    pub held: Vec<Held>,
+    /// The rest of a stack.
+    pub fork: u32,
+    /// The number of a row that counts the pending calls used, by class.
+    pub spent: u32,
+    /// The matches since `fork` was made.
+    pub trail: u32,
+    /// A hash of the calls that have run, and the values that have been removed or seen.
+    pub key: u64,
+}
+
+impl Clone for State {
+    fn clone(&self) -> Self {
+        Self { frontier: self.frontier.clone(), held: self.held.clone(), ..*self }
+    }
+
+    fn clone_from(&mut self, from: &Self) {
+        self.frontier.clone_from(&from.frontier);
+        self.held.clone_from(&from.held);
+        let (frontier, held) = (std::mem::take(&mut self.frontier), std::mem::take(&mut self.held));
+        *self = Self { frontier, held, ..*from };
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Move {
+    call: u32,
+    /// What it sees, unless it is an empty result.
+    seen: Option<Held>,
+    slot: u32,
+    /// Whether any values are in its way.
+    is_blocked: bool,
+    /// The key that it leads to.
+    key: u64,
+}
+
+struct Matching<'a> {
+    kind: Kind,
+    acts: &'a [Act],
+    timeline: &'a Timeline,
+    /// Orders the calls that are not adds.
+    precedence: RealTime<'a>,
+    returned_adds: Vec<u32>,
+    pending_by_class: Buckets<u32>,
+    /// For each value, the class of its pending adds.
+    class_of: Vec<Option<usize>>,
+    spent: Rows,
+    buried: Buried,
+    trails: Trails,
+    /// How many values may now be in the way of one that is seen.
+    depth: usize,
+    enabled: Vec<u32>,
+}
+
+impl<'a> Matching<'a> {
+    fn new(
+        collection: &'a Collection,
+        timeline: &'a Timeline,
+        deadline: Deadline,
+    ) -> Result<(Self, State), Late> {
+        let acts = &collection.acts[..];
+        let (mut returned_adds, mut pending) = (Vec::new(), Vec::new());
+        let (mut class_of, mut classes) = (vec![None; collection.values], REMOVALS + 1);
+        for (call, &act) in (0..).zip(acts) {
+            deadline.check_at(call as usize)?;
+            match act {
+                Act::Add(value) if timeline.span(call).is_pending() => {
+                    let class = *class_of[value as usize].get_or_insert(classes);
+                    classes = classes.max(class + 1);
+                    pending.push((class as u32, call));
+                }
+                Act::Add(_) => returned_adds.push(call),
+                Act::RemoveAny => pending.push((REMOVALS as u32, call)),
+                _ => {}
+            }
+        }
+        let is_no_add = |call: u32| !matches!(acts[call as usize], Act::Add(_));
+        let mut matching = Self {
+            kind: if collection.discipline == Discipline::Stack {
+                Kind::Stack
+            } else {
+                Kind::Queue
+            },
+            acts,
+            timeline,
+            precedence: RealTime::among(timeline, is_no_add, deadline)?,
+            returned_adds,
+            pending_by_class: Buckets::new(classes, pending.into_iter()),
+            class_of,
+            spent: Rows::new(classes),
+            buried: Buried::default(),
+            trails: Trails::default(),
+            depth: FIRST_DEPTH,
+            enabled: Vec::new(),
+        };
+        let start = State {
+            frontier: matching.precedence.start(),
+            slot: 0,
+            opened: 0,
+            held: Vec::new(),
+            fork: NONE,
+            spent: matching.spent.number(&vec![0; classes]),
+            trail: NONE,
+            key: 0,
+        };
+        Ok((matching, start))
+    }
+
+    fn held(&self, add: u32) -> Held {
+        let value = self.acts[add as usize].value().unwrap_or(NONE);
+        Held { call: add, value, span: self.timeline.span(add), is_seen: false }
+    }
+
+    /// The pending calls of a class that have not been used, in the order they started.
+    fn unused(&self, state: &State, class: usize) -> &[u32] {
+        &self.pending_by_class.get(class as u32)[self.spent.get(state.spent)[class] as usize..]
+    }
+
+    fn spend(&mut self, state: &mut State, class: usize, count: usize) {
+        let mut counts = self.spent.get(state.spent).to_vec();
+        counts[class] += count as u64;
+        state.spent = self.spent.number(&counts);
+    }
+
+    fn list_enabled(&mut self, state: &State) {
+        self.enabled.clear();
+        if !self.is_finished(state) {
+            self.precedence.enabled(&state.frontier, &mut self.enabled);
+        }
+    }
+
+    /// The last slot in which an add can start, and be near enough to the front of a queue.
+    fn horizon(&self, state: &State) -> u32 {
+        let blocker = state.held.get(self.depth).filter(|_| self.kind == Kind::Queue);
+        blocker.map_or(NONE, |held| held.span.hi)
+    }
+
+    /// Puts in `held` the adds that the next call may see, or find in its way.
+    fn open_adds(&mut self, state: &mut State) {
+        self.list_enabled(state);
+        let wants_all = self.enabled.iter().any(|&call| self.acts[call as usize] == Act::Empty);
+        while let Some(&add) = self.returned_adds.get(state.opened)
+            && let lo = self.timeline.span(add).lo
+            && lo <= RealTime::slot(&state.frontier)
+            && (wants_all || lo <= self.horizon(state))
+        {
+            contents::insert(&mut state.held, self.held(add));
+            state.opened += 1;
+        }
+    }
+
+    /// The move in which `call` sees `seen`, if there are pending removals for what is in its way.
+    fn offer_of(&self, state: &State, call: u32, seen: Option<Held>) -> Option<Offer<Move>> {
+        let (span, last_slot) = (self.timeline.span(call), RealTime::slot(&state.frontier));
+        let mut slot = state.slot.max(span.lo).max(seen.map_or(0, |seen| seen.span.lo));
+        let (mut key, mut removals);
+        loop {
+            if slot > last_slot {
+                return None;
+            }
+            key = state.key.wrapping_add(scramble(!u64::from(call)));
+            removals = if seen.is_none() { self.buried.size(state) } else { 0 };
+            for other in &state.held {
+                if self.kind.is_in_the_way(other, seen.as_ref(), slot) {
+                    (key, removals) = (key.wrapping_sub(other.key()), removals + 1);
+                }
+            }
+            let Some(last) = removals.checked_sub(1) else { break };
+            if seen.is_some() && removals > self.depth {
+                return None;
+            }
+            // Waiting for a pending removal to start may put more values in the way.
+            let start = self.timeline.span(*self.unused(state, REMOVALS).get(last)?).lo;
+            if start <= slot {
+                break;
+            }
+            slot = start;
+        }
+        if let Some(seen) = seen {
+            key = key.wrapping_sub(seen.key());
+            if matches!(self.acts[call as usize], Act::Peek(_)) {
+                key = key.wrapping_add(Held { is_seen: true, ..seen }.key());
+            }
+        }
+        let pending_add = seen.filter(|seen| seen.span.is_pending());
+        let added = pending_add.map_or(0, |seen| scramble(seen.value));
+        Some(Offer {
+            step: Move { call, seen, slot, is_blocked: removals > 0, key },
+            cost: i64::from(MOST_HASTE.min(span.hi - last_slot) + (slot - state.slot)),
+            pending: removals as u32 + u32::from(pending_add.is_some()),
+            key,
+            kind: added ^ (u64::from(state.spent) << 32 | removals as u64),
+        })
+    }
+
+    /// Gives each value in the way of `step` to a pending removal.
+    fn clear_way(&mut self, state: &mut State, step: Move) {
+        if step.seen.is_none() {
+            self.buried.dig_out(state, &mut self.trails);
+        }
+        let kind = self.kind;
+        let is_in_the_way =
+            |other: &mut Held| kind.is_in_the_way(other, step.seen.as_ref(), step.slot);
+        let gone: Vec<Held> = state.held.extract_if(.., is_in_the_way).collect();
+        for (place, held) in gone.iter().enumerate() {
+            let call = self.unused(state, REMOVALS)[place];
+            self.trails.extend(&mut state.trail, Match { add: held.call, call });
+        }
+        self.spend(state, REMOVALS, gone.len());
+    }
+}
+
+impl Course for Matching<'_> {
+    type State = State;
+    type Move = Move;
+
+    fn is_finished(&self, state: &State) -> bool {
+        self.precedence.is_finished(&state.frontier)
+    }
+
+    fn offer(&mut self, state: &State, mut take: impl FnMut(Offer<Move>)) {
+        self.list_enabled(state);
+        let horizon = self.horizon(state);
+        for (place, &call) in self.enabled.iter().enumerate() {
+            let act = self.acts[call as usize];
+            let slot = state.slot.max(self.timeline.span(call).lo);
+            let is_as_good = |&other: &u32| {
+                self.acts[other as usize] == act && self.timeline.span(other).lo <= slot
+            };
+            // An equal call that is more urgent goes first.
+            if self.enabled[..place].iter().any(is_as_good) {
+                continue;
+            }
+            let mut offer = |seen| self.offer_of(state, call, seen).map(&mut take);
+            let Some(value) = act.value() else {
+                offer(None);
+                continue;
+            };
+            for (place, &held) in state.held.iter().enumerate() {
+                if held.value == value
+                    && held.span.lo <= horizon
+                    && !self.kind.is_outdone(&state.held, place, slot)
+                {
+                    offer(Some(held));
+                }
+            }
+            if let Some(class) = self.class_of[value as usize]
+                && let Some(&add) = self.unused(state, class).first()
+            {
+                offer(Some(self.held(add)));
+            }
+        }
+    }
+
+    fn apply(&mut self, state: &mut State, step: Move) {
+        if step.is_blocked {
+            self.clear_way(state, step);
+        }
+        if let Some(seen) = step.seen {
+            match self.class_of[seen.value as usize] {
+                Some(class) if seen.span.is_pending() => self.spend(state, class, 1),
+                _ => state.held.retain(|held| held.call != seen.call),
+            }
+            let is_peek = matches!(self.acts[step.call as usize], Act::Peek(_));
+            let peek = is_peek.then(|| self.timeline.span(step.call));
+            self.kind.see(&mut state.held, seen, step.slot, peek);
+            self.trails.extend(&mut state.trail, Match { add: seen.call, call: step.call });
+        }
+        self.precedence.take(&mut state.frontier, step.call);
+        (state.slot, state.key) = (step.slot, step.key);
+    }
+
+    fn prepare(&mut self, beam: &mut Vec<Entry<State>>, widenings: u32) {
+        self.depth = FIRST_DEPTH + widenings as usize / 2;
+        beam.iter_mut().for_each(|entry| self.open_adds(&mut entry.state));
+        if self.kind == Kind::Stack {
+            self.buried.uncover(beam, self.depth, &mut self.trails);
+            self.buried.bury(beam, self.depth, &self.spent);
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        self.precedence.bytes() + self.spent.bytes() + self.buried.bytes() + self.trails.bytes()
+    }
+
+    fn bytes_in(state: &State) -> usize {
+        bytes_of(&state.frontier) + bytes_of(&state.held)
+    }
+}
