@@ -210,13 +210,7 @@ pub(super) fn decide_collection(
         monitored = monitor(&collection.without_repeats()).filter(Result::is_err);
     }
     if let Some(finding) = monitored {
-        let engine = match collection.discipline {
-            Discipline::Stack => "stack",
-            Discipline::Queue => "queue",
-            Discipline::Priority => "priority-queue",
-            Discipline::Any => "unordered-queue",
-        };
-        return Ok(Some((engine, finding)));
+        return Ok(Some((collection::name(collection.discipline), finding)));
     }
     if collection.discipline == Discipline::Queue
         && let Some(finding) = ranks::decide(collection, timeline, deadline)

@@ -5,8 +5,6 @@ use super::layer::Layer;
 /// The width, and the layers to back up, before any setback.
 const FIRST_WIDTH: usize = 4;
 const FIRST_REACH: u32 = 4;
-/// The search narrows once it has gone this many times its reach past the last setback.
-const CALM: u32 = 2;
 
 #[derive(Default)]
 pub(super) struct Schedule {
@@ -35,7 +33,8 @@ impl Schedule {
     /// Takes a layer that has been expanded.
     pub fn pass(&mut self, layer: Layer, is_next_whole: bool, trail: usize) {
         let depth = layer.depth;
-        if depth.saturating_sub(self.last_change) > self.reach().saturating_mul(CALM) {
+        // The search narrows once it is as far past the last setback as it would back up.
+        if depth.saturating_sub(self.last_change) > self.reach() {
             (self.doublings, self.last_change) = (self.doublings.saturating_sub(1), depth);
         }
         if !is_next_whole {
@@ -43,7 +42,7 @@ impl Schedule {
         }
         // The more often two divides a layer's depth, the longer it is kept.
         self.kept.retain(|(kept, _)| {
-            let lifetime = 4_u64 << kept.depth.trailing_zeros();
+            let lifetime = 8_u64 << kept.depth.trailing_zeros();
             kept.is_whole
                 || kept.depth.is_multiple_of(FIRST_REACH)
                     && u64::from(depth - kept.depth) < lifetime

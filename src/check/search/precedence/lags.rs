@@ -19,6 +19,8 @@
 /// known.
 const LEAST_RATE: f64 = 0.01;
 const FIRST_MOVES: f64 = 6.0;
+/// The strain of a miss as long as one call. The clocks say much more than how many reads have run.
+const STRAIN_PER_CALL: f64 = 16.0;
 /// Steps towards the instant that fits best.
 const REFINEMENTS: usize = 3;
 
@@ -45,28 +47,26 @@ pub(super) fn note_move(note: &mut u64, start: u32) {
 
 /// There is a note for each thread. A thread that is done has the greatest time for its next return.
 pub(super) fn strain(notes: &mut [u64], next_return: impl Fn(usize) -> u32, nth: u32) -> f32 {
-    let miss = |thread: usize, word: u64, now: f64| {
+    // The instants that fit each thread.
+    let bounds = |(thread, &word): (usize, &u64)| {
         let Note { last_start, lag } = Note::unpack(word);
-        let own_time = now + f64::from(lag);
-        own_time.max(last_start.into()).min(next_return(thread).into()) - own_time
+        [last_start, next_return(thread)].map(|time| f64::from(time) - f64::from(lag))
     };
-    let started =
-        |&word: &u64| f64::from(Note::unpack(word).last_start) - f64::from(Note::unpack(word).lag);
-    let mut now = notes.iter().map(started).fold(f64::MIN, f64::max);
+    let bounds: Vec<[f64; 2]> = notes.iter().enumerate().map(bounds).collect();
+    let miss = |&[first, last]: &[f64; 2], now: f64| (first - now).max(0.0) + (last - now).min(0.0);
+    let mut now = bounds.iter().map(|&[first, _]| first).fold(f64::MIN, f64::max);
     for _ in 0..REFINEMENTS {
-        let misses = notes.iter().enumerate().map(|(thread, &word)| miss(thread, word, now));
-        let (sum, count) = misses
-            .filter(|&miss| miss != 0.0)
-            .fold((0.0, 1.0), |(sum, count), miss| (sum + miss, count + 1.0));
-        now += sum / count;
+        let misses = bounds.iter().map(|bounds| miss(bounds, now));
+        let count = misses.clone().filter(|&miss| miss != 0.0).count();
+        now += misses.sum::<f64>() / (count + 1) as f64;
     }
     let rate = LEAST_RATE.max(FIRST_MOVES / (f64::from(nth) + 2.0 * FIRST_MOVES));
     let mut strain = 0.0;
-    for (thread, word) in notes.iter_mut().enumerate() {
-        let (miss, note) = (miss(thread, *word, now), Note::unpack(*word));
+    for (word, bounds) in notes.iter_mut().zip(&bounds) {
+        let (miss, note) = (miss(bounds, now), Note::unpack(*word));
         *word = Note { lag: note.lag + (rate * miss) as f32, ..note }.pack();
         strain += miss.abs();
     }
     // One call of each thread takes two events of each.
-    (strain / (2 * notes.len().max(1)) as f64) as f32
+    (STRAIN_PER_CALL * strain / (2 * notes.len().max(1)) as f64) as f32
 }

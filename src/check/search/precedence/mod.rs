@@ -55,8 +55,8 @@ pub(in crate::check) trait Precedence: Sync {
         0
     }
 
-    /// How far a run has strayed from what the clocks make likely, in about calls of one thread. It
-    /// only guides a search. `call` was the last move, which was the run's `nth`.
+    /// How far a run has strayed from what the clocks make likely. It only guides a
+    /// search. `call` was the last move, which was the run's `nth`.
     fn strain(&self, _frontier: &[u64], _notes: &mut [u64], _call: u32, _nth: u32) -> f32 {
         0.0
     }
