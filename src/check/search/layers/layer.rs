@@ -18,6 +18,8 @@ const PARENTS_PER_TABLE: usize = 64;
 const MOST_TABLES: usize = 32;
 /// Fewer new nodes are not worth another thread.
 const WORTH_SHARING: usize = 128;
+/// A larger layer is freed with nobody waiting, so that a search that is out of time can end.
+const MOST_FREED_AT_ONCE: usize = 1 << 17;
 
 /// A call, with the place in the trail of the move before it, and the index of its outcome.
 #[derive(Clone, Copy)]
@@ -196,7 +198,7 @@ impl Layer {
 impl Drop for Layer {
     fn drop(&mut self) {
         let count = self.len();
-        if count >= WORTH_SHARING && count < 1 << 18 {
+        if (WORTH_SHARING..MOST_FREED_AT_ONCE).contains(&count) {
             parallel::for_each_mut(&mut self.tables, |table| drop(std::mem::take(table)));
         } else {
             free(count, std::mem::take(&mut self.tables));

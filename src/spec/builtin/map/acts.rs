@@ -42,7 +42,7 @@ impl<K: Data + Ord, V: Data> Map<K, V> {
         accesses: &[Access<K, V>],
         result: Option<&Reply<V>>,
         kept: &Kept,
-    ) -> Option<(MapOp<K, V>, Option<Reply<V>>)> {
+    ) -> Option<Trimmed<K, V>> {
         let (mut left, mut reads) = (Vec::new(), Vec::new());
         for (access, (key, act)) in accesses.iter().zip(transaction_acts(accesses, result)?) {
             if let CellAct::Read(value) | CellAct::Write(value) = act
@@ -105,6 +105,9 @@ impl<K: Data + Ord, V: Data> Map<K, V> {
         )
     }
 }
+
+/// An operation, and its result unless it is pending.
+type Trimmed<K, V> = (MapOp<K, V>, Option<Reply<V>>);
 
 /// A key, and what a call does to its cell.
 type KeyAct<'a, K, V> = (&'a K, CellAct<Option<&'a V>>);
