@@ -10,7 +10,7 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-pub(crate) use pool::{collect, for_each_mut, sort_unstable_by, threads};
+pub(crate) use pool::{collect, for_each_mut, sort_unstable_by, thread_index, threads};
 
 /// Below this many items, waking another thread for a single pass costs more than it saves.
 const WORTH_A_THREAD: usize = 20_000;
@@ -105,6 +105,11 @@ mod pool {
         rayon::current_num_threads()
     }
 
+    /// Which of those threads this is, or 0 for any other.
+    pub fn thread_index() -> usize {
+        rayon::current_thread_index().unwrap_or(0)
+    }
+
     pub fn join(first: Work<'_>, second: Work<'_>) {
         rayon::join(first, second);
     }
@@ -139,6 +144,10 @@ mod pool {
 
     pub fn threads() -> usize {
         1
+    }
+
+    pub fn thread_index() -> usize {
+        0
     }
 
     pub fn join(first: Work<'_>, second: Work<'_>) {

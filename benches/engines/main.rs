@@ -196,7 +196,7 @@ fn jobs_on_a_refutation(criterion: &mut Criterion) {
     let client = |rng: &mut Rng| {
         if rng.u8(..8) == 0 { CounterOp::Read } else { CounterOp::Add(2 * rng.i64(1..100)) }
     };
-    let mut history = simulate(&counter, client, Workload::new(2000, 20));
+    let mut history = simulate(&counter, client, Workload::new(1000, 14));
     history.call(0_u32, CounterOp::Read, Some(1)).unwrap();
     for jobs in [1, 2] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).build().unwrap();

@@ -5,12 +5,14 @@ use std::hash::BuildHasher;
 use foldhash::quality::FixedState;
 
 use super::Outcomes;
+use super::discards::Discards;
 use super::layer::{Arrivals, Layer, Move, Node, NodeId};
 use super::stepper::{State, Stepper};
 use crate::check::budget::{Budget, Meter};
 use crate::check::finding::{NONE, Stop};
 use crate::check::search::call_classes::{CallClasses, Candidates};
 use crate::check::search::precedence::Precedence;
+use crate::parallel;
 
 /// What a returned call that has run takes from a node's rank, and what a pending one adds.
 const PLACED_WORTH: f32 = 0.2;
@@ -73,6 +75,8 @@ pub(super) struct Expander<'a> {
     pub steps: u64,
     pub most_placed: usize,
     pub furthest: Vec<u64>,
+    /// The thread that is running it.
+    maker: u16,
     candidates: Candidates,
     /// The row being built, and the read-only calls that were last run on it.
     row: Vec<u64>,
@@ -94,6 +98,7 @@ impl<'a> Expander<'a> {
             steps: 0,
             most_placed: 0,
             furthest: Vec::new(),
+            maker: 0,
             candidates: Candidates::default(),
             row: Vec::new(),
             reads: Vec::new(),
@@ -107,14 +112,24 @@ impl<'a> Expander<'a> {
         let state = self.load_start();
         let reached_by = Move { parent: NONE, call: NONE, outcome: 0 };
         let placed = self.reach(&state, reached_by, 0)?;
-        let node = Node { hash: hash(0, &state), state, moves: 0, reached_by, placed, rank: 0.0 };
+        let node = Node {
+            hash: hash(0, &state),
+            state,
+            moves: 0,
+            reached_by,
+            placed,
+            rank: 0.0,
+            maker: 0,
+        };
         self.by_pending.push(node, &self.row, 0);
         Ok(())
     }
 
-    pub fn expand(&mut self, current: &Layer, next: &Layer) {
-        self.by_returned.clear();
-        self.by_pending.clear();
+    pub fn expand(&mut self, current: &Layer, next: &Layer, discards: &Discards) {
+        self.by_returned.clear(discards);
+        self.by_pending.clear(discards);
+        discards.clear_own();
+        self.maker = parallel::thread_index() as u16;
         self.steps = 0;
         let parents = std::mem::take(&mut self.parents);
         let mut live = parents.iter().filter(|&&(node, _)| !current.is_retired(node));
@@ -174,8 +189,15 @@ impl<'a> Expander<'a> {
                     - PLACED_WORTH * (placed - current.depth) as f32;
                 let moves =
                     node.moves ^ pending.map_or(FixedState::default().hash_one(call), |_| 0);
-                let child =
-                    Node { hash: hash(moves, &state), state, moves, reached_by, placed, rank };
+                let child = Node {
+                    hash: hash(moves, &state),
+                    state,
+                    moves,
+                    reached_by,
+                    placed,
+                    rank,
+                    maker: self.maker,
+                };
                 let (arrivals, layer) = match pending {
                     Some(_) => (&mut self.by_pending, current),
                     None => (&mut self.by_returned, next),
@@ -274,8 +296,8 @@ impl Arrivals {
         self.tables.push(table);
     }
 
-    fn clear(&mut self) {
-        self.all.nodes.clear();
+    fn clear(&mut self, discards: &Discards) {
+        discards.leave(&mut self.all.nodes);
         self.all.rows.clear();
         self.tables.clear();
     }

@@ -6,6 +6,7 @@
 
 use hashbrown::HashTable;
 
+use super::discards::Discards;
 use super::expand::Problem;
 use super::stepper::State;
 use crate::check::budget::bytes_of;
@@ -18,8 +19,6 @@ const PARENTS_PER_TABLE: usize = 64;
 const MOST_TABLES: usize = 32;
 /// Fewer new nodes are not worth another thread.
 const WORTH_SHARING: usize = 128;
-/// A larger layer is freed with nobody waiting, so that a search that is out of time can end.
-const MOST_FREED_AT_ONCE: usize = 1 << 17;
 
 /// A call, with the place in the trail of the move before it, and the index of its outcome.
 #[derive(Clone, Copy)]
@@ -41,6 +40,8 @@ pub(super) struct Node {
     pub placed: u32,
     /// The lower, the more promising.
     pub rank: f32,
+    /// The thread that made the state. It has no bearing on the search.
+    pub maker: u16,
 }
 
 impl Node {
@@ -185,6 +186,10 @@ impl Layer {
         }
     }
 
+    pub fn discard(mut self, discards: &Discards) {
+        self.tables.iter_mut().for_each(|table| discards.leave(&mut table.all.nodes));
+    }
+
     pub fn bytes(&self, state_bytes: usize) -> usize {
         let lists = |table: &Table| table.firsts.allocation_size() + 5 * table.next_rival.len();
         self.tables.iter().map(|table| table.all.bytes(state_bytes) + lists(table)).sum()
@@ -197,12 +202,7 @@ impl Layer {
 
 impl Drop for Layer {
     fn drop(&mut self) {
-        let count = self.len();
-        if (WORTH_SHARING..MOST_FREED_AT_ONCE).contains(&count) {
-            parallel::for_each_mut(&mut self.tables, |table| drop(std::mem::take(table)));
-        } else {
-            free(count, std::mem::take(&mut self.tables));
-        }
+        free(self.len(), std::mem::take(&mut self.tables));
     }
 }
 

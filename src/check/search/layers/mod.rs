@@ -34,6 +34,7 @@
 //! Hansen, "Breadth-First Heuristic Search", 2006, and Stern and Dill, "Parallelizing the Murφ
 //! Verifier", 1997.
 
+mod discards;
 mod expand;
 mod layer;
 mod schedule;
@@ -46,6 +47,7 @@ use super::precedence::Precedence;
 use crate::check::budget::{Budget, Meter, bytes_of};
 use crate::check::finding::{NONE, Stop};
 use crate::parallel;
+use discards::Discards;
 use expand::{Expander, Problem};
 use layer::{Layer, Move, NodeId};
 use schedule::Schedule;
@@ -72,6 +74,7 @@ pub(super) struct Layers<'a> {
     /// The frontier with the most calls so far.
     furthest: Vec<u64>,
     expanders: Vec<Expander<'a>>,
+    discards: Discards,
     /// An estimate of what a state owns.
     state_bytes: usize,
 }
@@ -97,6 +100,7 @@ impl<'a> Layers<'a> {
             trail: Vec::new(),
             furthest,
             expanders: Vec::new(),
+            discards: Discards::new(),
             state_bytes: 0,
         }
     }
@@ -141,13 +145,13 @@ impl<'a> Layers<'a> {
         let next = std::mem::replace(&mut self.next, Layer::new(0));
         let done = std::mem::replace(&mut self.current, next);
         if !self.current.is_empty() {
-            self.schedule.pass(done, self.current.is_whole, self.trail.len());
+            self.schedule.pass(done, self.current.is_whole, self.trail.len(), &self.discards);
         } else if self.current.is_whole {
             let mut stuck = Vec::new();
             self.problem.precedence.enabled(&self.furthest, &mut stuck);
             return Err(Stop::Refuted(stuck));
         } else {
-            self.schedule.pass(done, false, self.trail.len());
+            self.schedule.pass(done, false, self.trail.len(), &self.discards);
             let trail;
             (self.current, trail) = self.schedule.back_up(self.current.depth);
             self.trail.truncate(trail);
@@ -170,11 +174,13 @@ impl<'a> Layers<'a> {
                 self.trail.push(self.current.node(node).reached_by);
             }
         }
-        let (current, next) = (&self.current, &self.next);
+        let (current, next, discards) = (&self.current, &self.next, &self.discards);
         let expanders = &mut self.expanders[..pieces];
         match expanders {
-            [only] => only.expand(current, next),
-            _ => parallel::for_each_mut(expanders, |expander| expander.expand(current, next)),
+            [only] => only.expand(current, next, discards),
+            _ => parallel::for_each_mut(expanders, |expander| {
+                expander.expand(current, next, discards)
+            }),
         }
         expanders.iter_mut().find_map(|expander| expander.stop.take()).map_or(Ok(pieces), Err)
     }

@@ -1,5 +1,6 @@
 //! How wide the layered search is, and how far it backs up.
 
+use super::discards::Discards;
 use super::layer::Layer;
 
 /// The width, and the layers to back up, before any setback.
@@ -31,22 +32,22 @@ impl Schedule {
     }
 
     /// Takes a layer that has been expanded.
-    pub fn pass(&mut self, layer: Layer, is_next_whole: bool, trail: usize) {
+    pub fn pass(&mut self, layer: Layer, is_next_whole: bool, trail: usize, discards: &Discards) {
         let depth = layer.depth;
         // The search narrows once it is as far past the last setback as it would back up.
         if depth.saturating_sub(self.last_change) > self.reach() {
             (self.doublings, self.last_change) = (self.doublings.saturating_sub(1), depth);
         }
-        if !is_next_whole {
-            self.kept.push((layer, trail));
+        if is_next_whole {
+            return layer.discard(discards);
         }
+        self.kept.push((layer, trail));
         // The more often two divides a layer's depth, the longer it is kept.
-        self.kept.retain(|(kept, _)| {
-            let lifetime = 8_u64 << kept.depth.trailing_zeros();
-            kept.is_whole
-                || kept.depth.is_multiple_of(FIRST_REACH)
-                    && u64::from(depth - kept.depth) < lifetime
-        });
+        let is_needless = |(kept, _): &mut (Layer, usize)| {
+            let is_old = u64::from(depth - kept.depth) >= 8 << kept.depth.trailing_zeros();
+            !kept.is_whole && (is_old || !kept.depth.is_multiple_of(FIRST_REACH))
+        };
+        self.kept.extract_if(.., is_needless).for_each(|(layer, _)| layer.discard(discards));
     }
 
     /// The layer to start again from, now that the one at `depth` is empty.

@@ -42,6 +42,10 @@ impl State {
         self.first_of_pair
     }
 
+    pub fn owns_memory(&self) -> bool {
+        self.whole.is_some()
+    }
+
     pub fn owned_bytes(&self) -> usize {
         self.whole.as_ref().map_or(0, |whole| whole.bytes())
     }
