@@ -1,7 +1,7 @@
 //! Running independent work side by side: on rayon's current pool with the feature `parallel`, and
-//! one piece after another without it.
+//! one unit after another without it.
 //!
-//! So no piece may wait for another, and pieces that compete for time must take bounded turns. A pool
+//! So no unit may wait for another, and units that compete for time must take bounded turns. A pool
 //! of one thread asks the same.
 //!
 //! The work reaches rayon as trait objects. Otherwise its machinery would be compiled again for each
@@ -15,7 +15,7 @@ pub(crate) use pool::{collect, for_each_mut, sort_unstable_by, thread_index, thr
 /// Below this many items, waking another thread for a single pass costs more than it saves.
 const WORTH_A_THREAD: usize = 20_000;
 
-/// Runs two pieces of work, at once if a thread is free.
+/// Runs two units of work, at once if a thread is free.
 pub(crate) fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
@@ -100,7 +100,7 @@ mod pool {
 
     use super::Work;
 
-    /// How many pieces of work can run at once.
+    /// How many units of work can run at once.
     pub fn threads() -> usize {
         rayon::current_num_threads()
     }

@@ -54,7 +54,7 @@ struct Board<Ret> {
     was_crowded: bool,
 }
 
-struct Scheduler<'a, Ret> {
+struct Dispatcher<'a, Ret> {
     wanted: &'a [Condition],
     budget: Budget<'a>,
     attempt: &'a Attempt<'a, Ret>,
@@ -73,13 +73,13 @@ pub(super) fn decide<Ret: Clone + Send>(
         return vec![attempt(Lin, &[], budget)];
     }
     let (board, is_anyone_waiting) = (Mutex::new(Board::new(wanted)), AtomicBool::new(false));
-    let scheduler = Scheduler { wanted, budget, attempt, board, is_anyone_waiting };
-    let is_waiting = |condition: Condition| scheduler.stage(condition) == Stage::Waiting;
+    let dispatcher = Dispatcher { wanted, budget, attempt, board, is_anyone_waiting };
+    let is_waiting = |condition: Condition| dispatcher.stage(condition) == Stage::Waiting;
 
     let steps = BRIEF_STEPS + BRIEF_STEPS_PER_CALL * calls as u64;
     let briefly = |condition: Condition| {
         if is_waiting(condition) {
-            scheduler.run(condition, Some(steps));
+            dispatcher.run(condition, Some(steps));
         }
     };
     briefly(Lin);
@@ -90,19 +90,20 @@ pub(super) fn decide<Ret: Clone + Send>(
     }
     for condition in [Lin, Sc, Qc] {
         if is_waiting(condition) && !budget.time_left().is_zero() {
-            scheduler.run(condition, None);
+            dispatcher.run(condition, None);
         }
     }
     for condition in [Lin, Sc, Qc] {
-        if matches!(scheduler.stage(condition), Stage::OutOfTime(had) if had < budget.time_left()) {
-            scheduler.run(condition, None);
+        if matches!(dispatcher.stage(condition), Stage::OutOfTime(had) if had < budget.time_left())
+        {
+            dispatcher.run(condition, None);
         }
     }
-    let board = scheduler.board();
+    let board = dispatcher.board();
     wanted.iter().map(|&condition| board.result(condition)).collect()
 }
 
-impl<Ret: Clone> Scheduler<'_, Ret> {
+impl<Ret: Clone> Dispatcher<'_, Ret> {
     fn board(&self) -> MutexGuard<'_, Board<Ret>> {
         self.board.lock().unwrap_or_else(PoisonError::into_inner)
     }

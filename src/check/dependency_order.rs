@@ -31,7 +31,7 @@ use crate::deadline::Deadline;
 use crate::spec::shape::{Edge, Graph};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Progress {
+enum Mark {
     Unvisited,
     /// It is on the path, and waits for what it depends on.
     Waiting,
@@ -68,11 +68,11 @@ pub(super) fn by_thread(
     (finding.is_ok() || !graph.has_choice).then_some(finding)
 }
 
-/// Places each of `roots` in turn. The nodes below `calls` are calls, and the rest gates.
+/// Places each of `goals` in turn. The nodes below `calls` are calls, and the rest gates.
 fn place(
     graph: &Graph,
     calls: usize,
-    roots: &[u32],
+    goals: &[u32],
     precedes: &dyn Fn(u32, u32) -> bool,
     deadline: Deadline,
 ) -> Finding {
@@ -80,29 +80,29 @@ fn place(
     let edges_into = Buckets::new(graph.nodes as usize, edges);
     let edge = |node: u32, nth: usize| Some(graph.edges[*edges_into.get(node).get(nth)? as usize]);
     let is_call = |node: &u32| (*node as usize) < calls;
-    let mut progress = vec![Progress::Unvisited; graph.nodes as usize];
+    let mut marks = vec![Mark::Unvisited; graph.nodes as usize];
     let (mut order, mut path, mut tick) =
         (Vec::with_capacity(calls), Vec::new(), deadline.ticker());
-    for &root in roots {
-        if progress[root as usize] == Progress::Unvisited {
-            progress[root as usize] = Progress::Waiting;
-            path.push(Waiter { node: root, followed: 0 });
+    for &goal in goals {
+        if marks[goal as usize] == Mark::Unvisited {
+            marks[goal as usize] = Mark::Waiting;
+            path.push(Waiter { node: goal, followed: 0 });
         }
         while let Some(Waiter { node, followed }) = path.last_mut() {
             tick()?;
             let Some(Edge { from, .. }) = edge(*node, *followed) else {
-                progress[*node as usize] = Progress::Placed;
+                marks[*node as usize] = Mark::Placed;
                 order.extend(Some(*node).filter(is_call));
                 path.pop();
                 continue;
             };
             *followed += 1;
-            let start_of_cycle = match progress[from as usize] {
-                Progress::Placed => continue,
-                Progress::Waiting => from,
-                Progress::Unvisited if is_call(&from) && precedes(root, from) => root,
-                Progress::Unvisited => {
-                    progress[from as usize] = Progress::Waiting;
+            let start_of_cycle = match marks[from as usize] {
+                Mark::Placed => continue,
+                Mark::Waiting => from,
+                Mark::Unvisited if is_call(&from) && precedes(goal, from) => goal,
+                Mark::Unvisited => {
+                    marks[from as usize] = Mark::Waiting;
                     path.push(Waiter { node: from, followed: 0 });
                     continue;
                 }

@@ -24,7 +24,7 @@ mod monitor;
 mod packed;
 mod partition;
 mod program_order;
-mod queue_schedule;
+mod queue_visits;
 mod repair;
 mod sc;
 mod search;

@@ -128,7 +128,7 @@ fn obstacles(
 #[derive(Default)]
 struct Contents {
     next_first: VecDeque<u32>,
-    ranked: BinaryHeap<Reverse<u32>>,
+    by_priority: BinaryHeap<Reverse<u32>>,
 }
 
 impl Contents {
@@ -141,12 +141,12 @@ impl Contents {
 
     fn put_back(&mut self, discipline: Discipline, value: u32) {
         match discipline {
-            Discipline::Priority => self.ranked.push(Reverse(value)),
+            Discipline::Priority => self.by_priority.push(Reverse(value)),
             _ => self.next_first.push_front(value),
         }
     }
 
     fn take(&mut self) -> Option<u32> {
-        self.next_first.pop_front().or_else(|| Some(self.ranked.pop()?.0))
+        self.next_first.pop_front().or_else(|| Some(self.by_priority.pop()?.0))
     }
 }

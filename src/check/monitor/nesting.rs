@@ -1,7 +1,7 @@
 //! Turns the stays of a stack's or a priority queue's values into an order of calls.
 //!
-//! In both, a value can be seen only while no value that *outranks* it is present. In a stack, a
-//! value outranks those that were peeled before it, and is to lie above them. Within a slot the
+//! In both, a value can be seen only while no value that *hides* it is present. In a stack, a
+//! value hides those that were peeled before it, and is to lie above them. Within a slot the
 //! calls go in this order:
 //!
 //! 1. The values that leave, highest first.
@@ -29,8 +29,8 @@ pub(super) struct Stay {
     pub to: u32,
 }
 
-/// `stays` go from the lowest rank to the highest. No call that sees a value, and none of the
-/// `empties`, may have its slot strictly inside a stay of higher rank.
+/// Of `stays`, each may hide only those before it. No call that sees a value, and none of the
+/// `empties`, may have its slot strictly inside the stay of a value that hides it.
 pub(super) fn order(
     windows: &Windows<'_>,
     mut stays: Vec<Stay>,

@@ -27,7 +27,7 @@
 //! **Why a run is legal.** No call that sees a value is strictly inside the stay of a higher one,
 //! and no empty result is strictly inside any. That is what [`nesting`] needs.
 //!
-//! **Cost.** O(n log n) time, for ranking the values, and O(n) memory.
+//! **Cost.** O(n log n) time, for sorting the values, and O(n) memory.
 //!
 //! **Source.** Going by priority follows Lee and Mathur, "Efficient Decrease-and-Conquer
 //! Linearizability Monitoring", 2025.

@@ -25,7 +25,7 @@
 //! take effect before `u` is at the front. So every run obeys both rules, and none has a cycle. Nor
 //! is the queue ever empty in a covered slot.
 //!
-//! **Why a run is legal.** [`schedule`] makes each call wait for some others, so none of those may
+//! **Why a run is legal.** [`to_run`] makes each call wait for some others, so none of those may
 //! start after it ends. An enqueue waits for earlier enqueues, where rule 1 sees to that. A call at
 //! the front waits for the calls on earlier values, where rule 2 does.
 //!
@@ -46,7 +46,7 @@ use std::iter::once;
 use super::windows::Windows;
 use crate::check::buckets::Buckets;
 use crate::check::finding::{Finding, Stop};
-use crate::check::queue_schedule::{QueueEnd, schedule};
+use crate::check::queue_visits::{QueueEnd, to_run};
 use crate::parallel::both;
 
 pub(super) fn decide(windows: &Windows<'_>) -> Finding {
@@ -72,7 +72,7 @@ pub(super) fn decide(windows: &Windows<'_>) -> Finding {
         groups.get(group as u32).iter().flat_map(visits_of).chain(empty)
     });
     windows.deadline.check()?;
-    Ok(schedule(windows.timeline, visits))
+    Ok(to_run(windows.timeline, visits))
 }
 
 #[derive(Clone, Copy, PartialEq)]

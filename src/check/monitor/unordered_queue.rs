@@ -13,7 +13,7 @@
 //!
 //! **Why it is right.** In every run a value is in the queue throughout its presence, so the
 //! refutation is sound. No empty result is strictly inside a stay, which is what [`nesting`] needs,
-//! since no value outranks another.
+//! since no value hides another.
 //!
 //! **Cost.** O(n) time and memory.
 //!

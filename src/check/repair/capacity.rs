@@ -12,7 +12,7 @@
 //! c: deq → 1                |-------|
 //! ```
 //!
-//! Calls that the condition orders form chains. Of a chain, a rule names only the call that is
+//! Calls that the condition orders form lanes. Of a lane, a rule names only the call that is
 //! nearest to the place, since no other can cross it unless that one does.
 
 use std::ops::Range;
@@ -23,16 +23,16 @@ use super::solver::Rule;
 use crate::deadline::Deadline;
 use crate::spec::shape::Act;
 
-/// Rule 1 has a pair for each two chains, so it is of no use with more than this of a kind.
-const MOST_CHAINS: usize = 1024;
+/// Rule 1 has an order for each two lanes, so it is of no use with more than this of a kind.
+const MOST_LANES: usize = 1024;
 
 pub(super) struct Capacity<'a> {
     capacity: i64,
     acts: &'a [Act],
     /// How many values there are before each place of the lineup, and at its end.
     held: Vec<i32>,
-    adds: Chains,
-    removals: Chains,
+    adds: Lanes,
+    removals: Lanes,
 }
 
 impl<'a> Capacity<'a> {
@@ -47,8 +47,8 @@ impl<'a> Capacity<'a> {
             capacity: i64::try_from(capacity).unwrap_or(i64::MAX),
             acts,
             held: vec![0; acts.len() + 1],
-            adds: Chains::new(fixed, deadline, |call| matches!(acts[call as usize], Act::Add(_)))?,
-            removals: Chains::new(fixed, deadline, |call| {
+            adds: Lanes::new(fixed, deadline, |call| matches!(acts[call as usize], Act::Add(_)))?,
+            removals: Lanes::new(fixed, deadline, |call| {
                 matches!(acts[call as usize], Act::Remove(_))
             })?,
         })
@@ -76,12 +76,12 @@ impl<'a> Capacity<'a> {
             return false;
         }
         if self.acts[call as usize] == Act::Full {
-            rule.pairs.extend(self.adds.firsts_after(lineup, place).map(|add| Before(add, call)));
-            rule.pairs.extend(self.removals.lasts_by(lineup, place).map(|it| Before(call, it)));
+            rule.orders.extend(self.adds.firsts_after(lineup, place).map(|add| Before(add, call)));
+            rule.orders.extend(self.removals.lasts_by(lineup, place).map(|it| Before(call, it)));
         } else {
             let adds: Vec<u32> = self.adds.lasts_by(lineup, place).collect();
             for removal in self.removals.firsts_after(lineup, place) {
-                rule.pairs.extend(adds.iter().map(|&add| Before(removal, add)));
+                rule.orders.extend(adds.iter().map(|&add| Before(removal, add)));
             }
         }
         true
@@ -98,23 +98,23 @@ impl<'a> Capacity<'a> {
 }
 
 /// Some calls, in lists that each have one order in every lineup.
-struct Chains(Vec<Vec<u32>>);
+struct Lanes(Vec<Vec<u32>>);
 
-impl Chains {
+impl Lanes {
     fn new(fixed: &Fixed, deadline: Deadline, is_member: impl Fn(u32) -> bool) -> Option<Self> {
         let (mut open, mut closed): (Vec<Vec<u32>>, Vec<Vec<u32>>) = Default::default();
         for (index, call) in fixed.calls().filter(|&call| is_member(call)).enumerate() {
             deadline.check_at(index).ok()?;
-            let extends = |chain: &Vec<u32>| fixed.precedes(chain[chain.len() - 1], call);
-            let chain = open.iter().position(extends).unwrap_or_else(|| {
+            let extends = |lane: &Vec<u32>| fixed.precedes(lane[lane.len() - 1], call);
+            let lane = open.iter().position(extends).unwrap_or_else(|| {
                 open.push(Vec::new());
                 open.len() - 1
             });
-            open[chain].push(call);
+            open[lane].push(call);
             if fixed.is_pending(call) {
-                closed.push(open.swap_remove(chain));
+                closed.push(open.swap_remove(lane));
             }
-            if open.len() + closed.len() > MOST_CHAINS {
+            if open.len() + closed.len() > MOST_LANES {
                 return None;
             }
         }
@@ -122,14 +122,14 @@ impl Chains {
         Some(Self(open))
     }
 
-    /// Each chain's calls up to `place`, and after it.
+    /// Each lane's calls up to `place`, and after it.
     fn split<'a>(
         &'a self,
         lineup: &'a Lineup<'a>,
         place: u32,
     ) -> impl Iterator<Item = (&'a [u32], &'a [u32])> {
         let is_early = move |call: &u32| lineup.place(*call) <= place;
-        self.0.iter().map(move |chain| chain.split_at(chain.partition_point(is_early)))
+        self.0.iter().map(move |lane| lane.split_at(lane.partition_point(is_early)))
     }
 
     fn lasts_by<'a>(&'a self, lineup: &'a Lineup<'a>, place: u32) -> impl Iterator<Item = u32> {

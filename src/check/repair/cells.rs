@@ -1,12 +1,12 @@
 //! The rules of cells, alone or in transactions, where each value that is read has one writer.
 //!
 //! A call's read of a cell that it has itself written must give that value. Any other read names its
-//! *source*: the call that left that value there, or the initial state. A run is legal exactly if:
+//! *supplier*: the call that left that value there, or the initial state. A run is legal exactly if:
 //!
-//! 1. Each read comes after its source.
-//! 2. Each other call that writes the cell comes before the source, or after the read.
+//! 1. Each read comes after its supplier.
+//! 2. Each other call that writes the cell comes before the supplier, or after the read.
 //!
-//! A pending call is in the run if it is the source of a call that is. No run needs any other.
+//! A pending call is in the run if it is the supplier of a call that is. No run needs any other.
 
 use foldhash::HashMap;
 
@@ -18,12 +18,12 @@ use crate::check::finding::{NONE, Stop};
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::{CellAct, Cells};
 
-/// The source of an initial value.
+/// The supplier of an initial value.
 const INITIAL: u32 = NONE;
 
 /// A call's read of a cell, or its last write to one.
 #[derive(Clone, Copy, Default)]
-struct Access {
+struct OuterAccess {
     call: u32,
     cell: u32,
     value: u32,
@@ -31,17 +31,17 @@ struct Access {
 
 pub(super) struct CellRules {
     cells: usize,
-    /// For each call that is in the run, the cell and the source of each read.
+    /// For each call that is in the run, the cell and the supplier of each read.
     reads: Buckets<(u32, u32)>,
     /// For each call that is in the run, the cells that it writes, ascending.
     writes: Buckets<u32>,
-    /// For each call, the cell and the call of each read whose source it is.
+    /// For each call, the cell and the call of each read whose supplier it is.
     readers: Buckets<(u32, u32)>,
     takes_effect: Vec<bool>,
 }
 
 impl CellRules {
-    /// `None` if a result does not name its source. Without `call_of`, each act is a call.
+    /// `None` if a result does not name its supplier. Without `call_of`, each act is a call.
     pub fn new(
         cells: &Cells,
         call_of: Option<&[u32]>,
@@ -52,40 +52,45 @@ impl CellRules {
             return Ok(None);
         }
         let (reads, writes) = outer_accesses(cells, call_of, deadline)?;
-        // A value with several writers has no source.
-        let mut source_of: HashMap<(u32, u32), Option<u32>> = HashMap::default();
-        let initial =
-            (0..).zip(&cells.initial).map(|(cell, &value)| Access { call: INITIAL, cell, value });
-        for (index, Access { call, cell, value }) in
+        // A value with several writers has no supplier.
+        let mut supplier_of: HashMap<(u32, u32), Option<u32>> = HashMap::default();
+        let initial = (0..).zip(&cells.initial).map(|(cell, &value)| OuterAccess {
+            call: INITIAL,
+            cell,
+            value,
+        });
+        for (index, OuterAccess { call, cell, value }) in
             initial.chain(writes.iter().copied()).enumerate()
         {
             deadline.check_at(index)?;
-            source_of.entry((cell, value)).and_modify(|it| *it = None).or_insert(Some(call));
+            supplier_of.entry((cell, value)).and_modify(|it| *it = None).or_insert(Some(call));
         }
-        let mut sourced = Vec::with_capacity(reads.len());
-        for Access { call, cell, value } in reads {
-            deadline.check_at(sourced.len())?;
-            match source_of.get(&(cell, value)) {
-                Some(&Some(source)) if source != call => sourced.push((call, (cell, source))),
+        let mut supplied = Vec::with_capacity(reads.len());
+        for OuterAccess { call, cell, value } in reads {
+            deadline.check_at(supplied.len())?;
+            match supplier_of.get(&(cell, value)) {
+                Some(&Some(supplier)) if supplier != call => {
+                    supplied.push((call, (cell, supplier)))
+                }
                 Some(None) => return Ok(None),
-                // A pending call that could not have found its value is never the source of one.
+                // A pending call that could not have found its value is never the supplier of one.
                 _ if fixed.is_pending(call) => return Ok(None),
                 _ => return Err(Stop::Refuted(vec![call])),
             }
         }
         let calls = fixed.calls().len();
-        let takes_effect = needed_calls(fixed, &Buckets::new(calls, sourced.iter().copied()));
-        sourced.retain(|&(call, _)| takes_effect[call as usize]);
+        let takes_effect = needed_calls(fixed, &Buckets::new(calls, supplied.iter().copied()));
+        supplied.retain(|&(call, _)| takes_effect[call as usize]);
         let writes = writes.iter().filter(|write| takes_effect[write.call as usize]);
-        let from_calls = sourced.iter().filter(|(_, (_, source))| *source != INITIAL);
+        let from_calls = supplied.iter().filter(|(_, (_, supplier))| *supplier != INITIAL);
         deadline.check()?;
         Ok(Some(Self {
             cells: cells.initial.len(),
-            reads: Buckets::new(calls, sourced.iter().copied()),
+            reads: Buckets::new(calls, supplied.iter().copied()),
             writes: Buckets::new(calls, writes.map(|write| (write.call, write.cell))),
             readers: Buckets::new(
                 calls,
-                from_calls.map(|&(call, (cell, source))| (source, (cell, call))),
+                from_calls.map(|&(call, (cell, supplier))| (supplier, (cell, call))),
             ),
             takes_effect,
         }))
@@ -101,8 +106,8 @@ fn outer_accesses(
     cells: &Cells,
     call_of: Option<&[u32]>,
     deadline: Deadline,
-) -> Result<(Vec<Access>, Vec<Access>), Stop> {
-    let (mut reads, mut writes) = (Vec::new(), Vec::<Access>::new());
+) -> Result<(Vec<OuterAccess>, Vec<OuterAccess>), Stop> {
+    let (mut reads, mut writes) = (Vec::new(), Vec::<OuterAccess>::new());
     // The place in `writes` of each cell's latest.
     let mut latest = vec![usize::MAX; cells.initial.len()];
     for (index, (&cell, &act)) in cells.cell_of.iter().zip(&cells.acts).enumerate() {
@@ -117,10 +122,10 @@ fn outer_accesses(
         };
         let own = writes.get_mut(latest[cell as usize]).filter(|write| write.call == call);
         let Some(own) = own else {
-            reads.extend(seen.map(|value| Access { call, cell, value }));
+            reads.extend(seen.map(|value| OuterAccess { call, cell, value }));
             if let Some(value) = left {
                 latest[cell as usize] = writes.len();
-                writes.push(Access { call, cell, value });
+                writes.push(OuterAccess { call, cell, value });
             }
             continue;
         };
@@ -135,14 +140,14 @@ fn outer_accesses(
     Ok((reads, writes))
 }
 
-/// For each call, whether it has returned, or is a source on the way to one that has.
+/// For each call, whether it has returned, or is a supplier on the way to one that has.
 fn needed_calls(fixed: &Fixed, reads: &Buckets<(u32, u32)>) -> Vec<bool> {
     let mut is_needed: Vec<bool> = fixed.calls().map(|call| !fixed.is_pending(call)).collect();
     let mut unvisited: Vec<u32> = fixed.calls().filter(|&call| is_needed[call as usize]).collect();
     while let Some(call) = unvisited.pop() {
-        for &(_, source) in reads.get(call).iter().filter(|&&(_, source)| source != INITIAL) {
-            if !std::mem::replace(&mut is_needed[source as usize], true) {
-                unvisited.push(source);
+        for &(_, supplier) in reads.get(call).iter().filter(|&&(_, supplier)| supplier != INITIAL) {
+            if !std::mem::replace(&mut is_needed[supplier as usize], true) {
+                unvisited.push(supplier);
             }
         }
     }
@@ -159,10 +164,10 @@ impl Rules for CellRules {
         let mut last_writer = vec![INITIAL; self.cells];
         for (index, &call) in lineup.calls.iter().enumerate() {
             deadline.check_at(index)?;
-            for &(cell, source) in self.reads.get(call) {
-                if source != INITIAL && lineup.has(Before(call, source)) {
-                    wishes.push(Before(source, call));
-                } else if last_writer[cell as usize] != source {
+            for &(cell, supplier) in self.reads.get(call) {
+                if supplier != INITIAL && lineup.has(Before(call, supplier)) {
+                    wishes.push(Before(supplier, call));
+                } else if last_writer[cell as usize] != supplier {
                     wishes.push(Before(call, last_writer[cell as usize]));
                 }
             }
@@ -173,12 +178,12 @@ impl Rules for CellRules {
 
     fn find_broken(&self, lineup: &Lineup<'_>, wish: Before, rule: &mut Rule) -> bool {
         let Before(first, second) = wish;
-        let is_source = self.reads.get(second).iter().any(|&(_, source)| source == first);
+        let is_supplier = self.reads.get(second).iter().any(|&(_, supplier)| supplier == first);
         // `first` reads what `second` has overwritten.
         let overwritten = || {
-            self.reads.get(first).iter().find(|&&(cell, source)| {
+            self.reads.get(first).iter().find(|&&(cell, supplier)| {
                 self.writes(second, cell)
-                    && (source == INITIAL || lineup.has(Before(source, second)))
+                    && (supplier == INITIAL || lineup.has(Before(supplier, second)))
             })
         };
         // `first` overwrites what `second` left for a later read.
@@ -187,15 +192,15 @@ impl Rules for CellRules {
                 self.writes(first, cell) && lineup.has(Before(first, reader))
             })
         };
-        if is_source {
-        } else if let Some(&(_, source)) = overwritten() {
-            rule.pairs.extend((source != INITIAL).then_some(Before(second, source)));
+        if is_supplier {
+        } else if let Some(&(_, supplier)) = overwritten() {
+            rule.orders.extend((supplier != INITIAL).then_some(Before(second, supplier)));
         } else if let Some(&(_, reader)) = robbed() {
-            rule.pairs.push(Before(reader, first));
+            rule.orders.push(Before(reader, first));
         } else {
             return false;
         }
-        rule.pairs.push(wish);
+        rule.orders.push(wish);
         true
     }
 

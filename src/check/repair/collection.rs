@@ -3,7 +3,7 @@
 //! A *look* is a removal, a peek or an empty result, at one end. A value that is present is *in its
 //! way* if it is nearer to that end than the value that was seen, or if none was seen. Of two values
 //! that are present, the one that was added later is nearer to the end at which it was added. In a
-//! priority queue their ranks decide. So a run is legal exactly if:
+//! priority queue their priorities decide. So a run is legal exactly if:
 //!
 //! 1. Each value is added before it is seen, and removed after.
 //! 2. For each look and each other value: the look is before that value's add, or after its removal,
@@ -133,7 +133,7 @@ impl<'a> CollectionRules<'a> {
             }
         }
         let absences = [Some(Before(look, add)), last.map(|last| Before(last, look))];
-        if absences.into_iter().flatten().any(|pair| lineup.has(pair)) {
+        if absences.into_iter().flatten().any(|order| lineup.has(order)) {
             return false;
         }
         if let Some(seen) = self.acts[look as usize].value() {
@@ -146,10 +146,10 @@ impl<'a> CollectionRules<'a> {
             if self.discipline != Discipline::Priority
                 && self.ends[adds.0 as usize] == self.ends[adds.1 as usize]
             {
-                rule.pairs.push(if lineup.has(adds) { adds.reversed() } else { adds });
+                rule.orders.push(if lineup.has(adds) { adds.reversed() } else { adds });
             }
         }
-        rule.pairs.extend(absences.into_iter().flatten());
+        rule.orders.extend(absences.into_iter().flatten());
         rule.unless = (last.is_none() && !self.is_excused.is_empty()).then_some(value);
         true
     }
@@ -201,7 +201,7 @@ impl Rules for CollectionRules<'_> {
         };
         match (self.acts[first as usize], self.acts[second as usize]) {
             (Add(a), Peek(b) | Remove(b)) | (Peek(a), Remove(b)) if a == b => {
-                rule.pairs.push(wish);
+                rule.orders.push(wish);
                 true
             }
             (a, b) if a.value() == b.value() => false,

@@ -1,6 +1,6 @@
 //! The search for a lineup that keeps some [`Rules`].
 //!
-//! **Idea.** Of a broken rule's pairs, some would close a cycle with the edges so far. If one is
+//! **Idea.** Of a broken rule's orders, some would close a cycle with the edges so far. If one is
 //! left it is *forced*, by the edges on those cycles. If several are left, the one whose calls are
 //! nearest is *guessed*, but only once nothing is forced. If none is left, some edges cannot all
 //! stay. Each forced one is replaced by the edges that forced it, the latest first, until just one
@@ -37,20 +37,20 @@ use crate::deadline::{Deadline, Late};
 
 /// Going over this many calls of the lineup counts as a step.
 const CALLS_PER_STEP: u32 = 32;
-/// To learn whether a pair is forced, no other is looked at that is this many times as far apart.
+/// To learn whether an order is forced, no other is looked at that is this many times as far apart.
 const TOO_FAR: u32 = 256;
 /// How often all guesses are taken back for the sake of one value, before it is excused.
 const MOST_RETRIES: u8 = 8;
 
-/// A run is legal only if it has one of these pairs.
+/// A run is legal only if it has one of these orders.
 #[derive(Default)]
 pub(super) struct Rule {
-    pub pairs: Vec<Before>,
+    pub orders: Vec<Before>,
     /// If this value is [excused](Rules::excuse), the rule does not bind.
     pub unless: Option<u32>,
 }
 
-/// What makes a lineup legal. A broken rule is found by a *wish*: one of its pairs.
+/// What makes a lineup legal. A broken rule is found by a *wish*: one of its orders.
 pub(super) trait Rules {
     /// Appends wishes for some broken rules, and at least one if there is any.
     fn review(
@@ -64,7 +64,7 @@ pub(super) trait Rules {
     /// `rule`, which is empty.
     fn find_broken(&self, lineup: &Lineup<'_>, wish: Before, rule: &mut Rule) -> bool;
 
-    /// Hears that the calls at `places` have a new order. Each pair that changed is looked at anyway.
+    /// Hears that the calls at `places` have a new order. Each order that changed is looked at anyway.
     fn notice(&mut self, _lineup: &Lineup<'_>, _places: Range<usize>, _wishes: &mut Vec<Before>) {}
 
     /// Drops the rules that name this value as [`Rule::unless`].
@@ -95,16 +95,16 @@ struct Solver<'a, R> {
     guesses: Vec<u32>,
     lessons: Vec<Vec<Before>>,
     lesson_bytes: usize,
-    /// Each lesson is listed under one of its pairs, and looked at only once that is lost.
-    lessons_by_pair: HashMap<Before, Vec<u32>>,
-    starts_a_listed_pair: Vec<bool>,
+    /// Each lesson is listed under one of its orders, and looked at only once that is lost.
+    lessons_by_order: HashMap<Before, Vec<u32>>,
+    starts_a_listed_order: Vec<bool>,
     /// How often each value has been spared from being excused.
     retries: HashMap<u32, u8>,
     /// The wishes that have not been looked at, and those that need a guess.
     fresh: Vec<Before>,
     put_off: Vec<Before>,
     rule: Rule,
-    /// The edges that forbid the rule's pairs.
+    /// The edges that forbid the rule's orders.
     obstacles: Vec<u32>,
     shift: Shift,
 }
@@ -121,8 +121,8 @@ pub(super) fn solve(rules: impl Rules, fixed: &Fixed, near: &[u32], budget: Budg
         guesses: Vec::new(),
         lessons: Vec::new(),
         lesson_bytes: 0,
-        lessons_by_pair: HashMap::default(),
-        starts_a_listed_pair: vec![false; fixed.calls().len()],
+        lessons_by_order: HashMap::default(),
+        starts_a_listed_order: vec![false; fixed.calls().len()],
         retries: HashMap::default(),
         fresh: Vec::new(),
         put_off: Vec::new(),
@@ -166,20 +166,20 @@ impl<R: Rules> Solver<'_, R> {
     }
 
     fn find_broken(&mut self, wish: Before) -> bool {
-        self.rule.pairs.clear();
+        self.rule.orders.clear();
         self.rule.unless = None;
         !self.lineup.has(wish)
             && (self.rules.find_broken(&self.lineup, wish, &mut self.rule)
-                || self.starts_a_listed_pair[wish.0 as usize] && self.find_broken_lesson(wish))
+                || self.starts_a_listed_order[wish.0 as usize] && self.find_broken_lesson(wish))
     }
 
     fn find_broken_lesson(&mut self, wish: Before) -> bool {
-        while let Some(listed) = self.lessons_by_pair.get_mut(&wish)
+        while let Some(listed) = self.lessons_by_order.get_mut(&wish)
             && let Some(&number) = listed.last()
         {
             let lesson = &self.lessons[number as usize];
-            let Some(&kept) = lesson.iter().find(|&&pair| self.lineup.has(pair)) else {
-                self.rule.pairs.extend(lesson);
+            let Some(&kept) = lesson.iter().find(|&&order| self.lineup.has(order)) else {
+                self.rule.orders.extend(lesson);
                 return true;
             };
             listed.pop();
@@ -188,46 +188,46 @@ impl<R: Rules> Solver<'_, R> {
         false
     }
 
-    fn list_lesson(&mut self, number: u32, pair: Before) {
-        self.lessons_by_pair.entry(pair).or_default().push(number);
-        self.starts_a_listed_pair[pair.0 as usize] = true;
+    fn list_lesson(&mut self, number: u32, order: Before) {
+        self.lessons_by_order.entry(order).or_default().push(number);
+        self.starts_a_listed_order[order.0 as usize] = true;
     }
 
     /// Takes a step towards keeping the rule, unless that needs a guess and none is allowed.
     fn mend(&mut self, wish: Before, may_guess: bool) -> Result<bool, Stop> {
-        let (pair, is_forced) = self.choose()?;
-        match (pair, self.rule.unless) {
-            (Some(pair), None) if is_forced => self.add(pair, false)?,
+        let (order, is_forced) = self.choose()?;
+        match (order, self.rule.unless) {
+            (Some(order), None) if is_forced => self.add(order, false)?,
             (None, None) => self.learn(wish)?,
             (None, Some(value)) => self.retry_or_excuse(value),
-            (Some(pair), _) if may_guess => self.add(pair, true)?,
+            (Some(order), _) if may_guess => self.add(order, true)?,
             (Some(_), _) => return Ok(false),
         }
         Ok(true)
     }
 
-    /// The nearest pair of the rule that can be had, and whether `obstacles` forbid all the others.
+    /// The nearest order of the rule that can be had, and whether `obstacles` forbid all the others.
     fn choose(&mut self) -> Result<(Option<Before>, bool), Stop> {
         let Self { lineup, rule, .. } = self;
-        // The pairs that the condition forbids go last, where they still name suspects.
-        let is_open = |pair: Before| !lineup.fixed.precedes(pair.1, pair.0);
-        rule.pairs
-            .sort_by_key(|&pair| if is_open(pair) { lineup.distance(pair) } else { u32::MAX });
-        let open = rule.pairs.partition_point(|&pair| is_open(pair));
+        // The orders that the condition forbids go last, where they still name suspects.
+        let is_open = |order: Before| !lineup.fixed.precedes(order.1, order.0);
+        rule.orders
+            .sort_by_key(|&order| if is_open(order) { lineup.distance(order) } else { u32::MAX });
+        let open = rule.orders.partition_point(|&order| is_open(order));
         self.obstacles.clear();
         let mut chosen = None;
         for index in 0..open {
-            let pair = self.rule.pairs[index];
-            let distance = self.lineup.distance(pair);
+            let order = self.rule.orders[index];
+            let distance = self.lineup.distance(order);
             if chosen.is_some_and(|chosen| distance / TOO_FAR > self.lineup.distance(chosen)) {
                 return Ok((chosen, false));
             }
             self.count_steps(distance)?;
-            if !self.lineup.forbids(pair, &mut self.obstacles) {
+            if !self.lineup.forbids(order, &mut self.obstacles) {
                 if chosen.is_some() {
                     return Ok((chosen, false));
                 }
-                chosen = Some(pair);
+                chosen = Some(order);
             }
         }
         Ok((chosen, true))
@@ -250,7 +250,7 @@ impl<R: Rules> Solver<'_, R> {
         let mut shift = std::mem::take(&mut self.shift);
         self.lineup.add(edge, &mut shift);
         self.rules.notice(&self.lineup, shift.places.clone(), &mut self.fresh);
-        // A rule breaks only when the last of its pairs is lost.
+        // A rule breaks only when the last of its orders is lost.
         for &(overtaker, was_at) in &shift.earlier {
             let overtaken = &shift.later[..shift.later.partition_point(|&(_, at)| at < was_at)];
             self.meter.tick()?;
@@ -317,15 +317,17 @@ impl<R: Rules> Solver<'_, R> {
         &self.causes[start as usize..end as usize]
     }
 
-    /// Points at the calls of the rule, and of the edges that forbid its pairs.
+    /// Points at the calls of the rule, and of the edges that forbid its orders.
     fn refutation(&self, wish: Before) -> Stop {
         let mut unvisited = BTreeSet::from_iter(self.obstacles.iter().copied());
-        let mut pairs = [&self.rule.pairs[..], &[wish]].concat();
+        let mut orders = [&self.rule.orders[..], &[wish]].concat();
         while let Some(edge) = unvisited.pop_last() {
-            pairs.push(self.lineup.edge(edge));
+            orders.push(self.lineup.edge(edge));
             unvisited.extend(self.causes_of(edge));
         }
-        Stop::Refuted(pairs.into_iter().flat_map(|Before(first, second)| [first, second]).collect())
+        Stop::Refuted(
+            orders.into_iter().flat_map(|Before(first, second)| [first, second]).collect(),
+        )
     }
 
     /// Counts a step, and more for going over this many calls.

@@ -13,8 +13,8 @@
 //!
 //! The last read is settled by the pending transfer alone. The other then runs, as it must end.
 //!
-//! A configuration is expanded in *rounds*, of which the nth finds the settlements with n pending
-//! transfers. Each round has a higher price, so that other orders nearby are tried first. While the
+//! A configuration is expanded in *tiers*, of which the nth finds the settlements with n pending
+//! transfers. Each tier has a higher price, so that other orders nearby are tried first. While the
 //! balances are unknown any read fits, and the calls are tried one at a time.
 //!
 //! **Why a run is legal.** Each call may run when it does, and each read finds its balances.
@@ -45,10 +45,10 @@ use crate::spec::shape::{BankAct, Ledger};
 
 /// The state while the balances could be any.
 const UNKNOWN: u64 = u64::MAX;
-/// Later rounds are slow, so this one also makes a quick guess at a settlement of any size.
-const GUESSING_ROUND: u32 = 2;
+/// Later tiers are slow, so this one also makes a quick guess at a settlement of any size.
+const GUESSING_TIER: u32 = 2;
 
-/// A node's `tried` is its next round.
+/// A node's `tried` is its next tier.
 struct BankSearch<'a> {
     ledger: &'a Ledger,
     precedence: RealTime<'a>,
@@ -56,7 +56,7 @@ struct BankSearch<'a> {
     meter: Meter<'a>,
     memo: Memo,
     states: Rows,
-    /// The nodes with rounds left, by the worth of the next.
+    /// The nodes with tiers left, by the worth of the next.
     agenda: BinaryHeap<(i64, u32)>,
     /// For each node, its worth, and the calls that led to it as a range of `moves`.
     arrivals: Vec<(i64, Range<usize>)>,
@@ -100,11 +100,10 @@ impl BankSearch<'_> {
             let Some((_, node)) = self.agenda.pop() else {
                 return Err(Stop::Refuted(self.stuck_calls()));
             };
-            let round = std::mem::replace(&mut self.memo.nodes[node as usize].tried, EXHAUSTED);
-            if round != EXHAUSTED && self.expand(node, round)? {
-                self.memo.nodes[node as usize].tried = round + 1;
-                self.agenda
-                    .push((self.arrivals[node as usize].0 - price_of_round(round + 1), node));
+            let tier = std::mem::replace(&mut self.memo.nodes[node as usize].tried, EXHAUSTED);
+            if tier != EXHAUSTED && self.expand(node, tier)? {
+                self.memo.nodes[node as usize].tried = tier + 1;
+                self.agenda.push((self.arrivals[node as usize].0 - price_of_tier(tier + 1), node));
             }
         }
         let path: Vec<u32> =
@@ -112,8 +111,8 @@ impl BankSearch<'_> {
         Ok(path.iter().rev().flat_map(|&node| self.calls_into(node)).copied().collect())
     }
 
-    /// Makes the moves of one round, and tells whether there is another.
-    fn expand(&mut self, node: u32, round: u32) -> Result<bool, Stop> {
+    /// Makes the moves of one tier, and tells whether there is another.
+    fn expand(&mut self, node: u32, tier: u32) -> Result<bool, Stop> {
         let (frontier, balances) = self.load(node);
         let mut enabled = Vec::new();
         self.precedence.enabled(&frontier, &mut enabled);
@@ -134,7 +133,7 @@ impl BankSearch<'_> {
         if let Some(&(read, _)) = reads.iter().find(|(_, seen)| *seen == balances) {
             return self.make(node, &[read], 0).map(|()| false);
         }
-        if round == 0 && seen_by(enabled[0]).is_none() {
+        if tier == 0 && seen_by(enabled[0]).is_none() {
             self.make(node, &enabled[..1], 0)?;
         }
         if reads.is_empty() {
@@ -142,22 +141,22 @@ impl BankSearch<'_> {
         }
         let returned = enabled.iter().filter_map(|&call| Payment::of(ledger, call, false));
         let mut payments: Vec<Payment> = returned.collect();
-        if round > 0 {
+        if tier > 0 {
             let pending = self.usable_pending(node, &frontier);
             payments.extend(pending.filter_map(|call| Payment::of(ledger, call, true)));
         }
         for (read, seen) in reads {
             let mut settler = Settler::new(&payments, &balances, seen, &mut self.meter);
-            let mut settlements = settler.all_with(round)?;
-            if round == GUESSING_ROUND && settlements.is_empty() {
+            let mut settlements = settler.all_with(tier)?;
+            if tier == GUESSING_TIER && settlements.is_empty() {
                 settlements.extend(settler.guess()?);
             }
             for mut calls in settlements {
                 calls.push(read);
-                self.make(node, &calls, PENDING_PRICE * i64::from(round))?;
+                self.make(node, &calls, PENDING_PRICE * i64::from(tier))?;
             }
         }
-        Ok(self.usable_pending(node, &frontier).nth(round as usize).is_some())
+        Ok(self.usable_pending(node, &frontier).nth(tier as usize).is_some())
     }
 
     /// The pending transfers that may run and have not, with equal ones together.
@@ -255,9 +254,9 @@ impl BankSearch<'_> {
     }
 }
 
-/// How many calls the search backs up before it tries this round. Past the guess each round is many
+/// How many calls the search backs up before it tries this tier. Past the guess each tier is many
 /// times the work of the last, and costs as much more.
-fn price_of_round(round: u32) -> i64 {
-    let slowness = 8_i64.pow(round.saturating_sub(GUESSING_ROUND).min(10));
-    PENDING_PRICE * i64::from(round) * slowness
+fn price_of_tier(tier: u32) -> i64 {
+    let slowness = 8_i64.pow(tier.saturating_sub(GUESSING_TIER).min(10));
+    PENDING_PRICE * i64::from(tier) * slowness
 }

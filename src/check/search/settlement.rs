@@ -137,7 +137,7 @@ impl<'a, 'm> Settler<'a, 'm> {
         }
         let wrong = self.accounts.iter().position(|account| account.is_short());
         let Some(wrong) = wrong.or_else(|| self.accounts.iter().position(|it| it.owed != 0)) else {
-            // With fewer pending transfers, an earlier round has found it.
+            // With fewer pending transfers, an earlier tier has found it.
             self.found.extend((pending == 0).then(|| self.chosen.clone()));
             return Ok(());
         };

@@ -127,7 +127,7 @@ impl CellDependencies {
 
     /// Keeps the writes that `reader` may have seen. `taken` counts, for the writes of a value or of
     /// a whole cell, the endless ones that are kept already.
-    fn keep_sources<'a>(
+    fn keep_suppliers<'a>(
         &'a self,
         reader: &'a CellTouch,
         closure: &mut Closure,
@@ -188,7 +188,7 @@ impl Dependencies for CellDependencies {
         while let Some(place) = closure.unvisited.pop() {
             let first = self.touches.partition_point(|touch| touch.place < place);
             for reader in self.touches[first..].iter().take_while(|touch| touch.place == place) {
-                self.keep_sources(reader, &mut closure, &mut taken);
+                self.keep_suppliers(reader, &mut closure, &mut taken);
             }
         }
         closure.into_sorted()

@@ -33,7 +33,7 @@ pub(super) fn find(case: &Case<'_>) -> Option<Reason> {
 
 impl Statement {
     /// Such as "read on thread 1 found".
-    fn source(&self, case: &Case<'_>) -> String {
+    fn lead_in(&self, case: &Case<'_>) -> String {
         self.reader.map_or("the bank started with".into(), |it| format!("{} found", case.name(it)))
     }
 
@@ -47,8 +47,8 @@ fn changed_total(case: &Case<'_>, first: &Statement, last: &Statement) -> Option
     let culprit = last.reader.filter(|_| before != after)?;
     let sentence = format!(
         "{} a total of {after}, but {} a total of {before}, and no transfer changes that",
-        last.source(case),
-        first.source(case),
+        last.lead_in(case),
+        first.lead_in(case),
     );
     Some(Reason::new(sentence, culprit, Basis::Conflict))
 }
@@ -88,10 +88,10 @@ fn out_of_reach(case: &Case<'_>, first: &Statement, last: &Statement) -> Option<
     };
     let sentence = format!(
         "{} {} in account {}, but {} {} there, and the transfers since can only have left {left}",
-        last.source(case),
+        last.lead_in(case),
         last.balance(account),
         brief(account),
-        first.source(case),
+        first.lead_in(case),
         first.balance(account),
     );
     Some(Reason::new(sentence, culprit, Basis::OtherPattern))

@@ -29,32 +29,32 @@ use crate::spec::shape::{Act, ListAct};
 use crate::{Spec, Value};
 
 /// A value with its key in a map or of a list, and otherwise with null.
-type Entry = (Value, Value);
+type KeyedValue = (Value, Value);
 
 /// What one call has to do with the values.
 #[derive(Default)]
 struct Mention {
     /// The call stays if one of these does.
-    tied: Vec<Entry>,
-    seen: Vec<Entry>,
+    keepers: Vec<KeyedValue>,
+    seen: Vec<KeyedValue>,
     role: Role,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Role {
-    /// It stays only for the values that it is tied to.
+    /// It stays only for its keepers.
     #[default]
-    Tied,
+    Follows,
     /// It looks at the whole object, and so also stays if it is a root.
-    Looks,
+    SeesAll,
     /// It may take any value, and always stays.
-    Takes,
+    TakesAny,
 }
 
 /// The values that some roots name, and the calls that can stay for them.
 pub(super) struct Trimming {
     /// First the initial ones, and then the likeliest to matter.
-    values: Interner<Entry>,
+    values: Interner<KeyedValue>,
     initial: u32,
     /// Each with the values that keep it, or `None` if it always stays.
     calls: Vec<(Pick, Option<Vec<u32>>)>,
@@ -120,7 +120,7 @@ impl Trimming {
         }
         let initial = values.len() as u32;
         let roots = || draft.iter().copied().filter(|&pick| is_root(pick));
-        for part in [|it: Mention| it.tied, |it: Mention| it.seen] {
+        for part in [|it: Mention| it.keepers, |it: Mention| it.seen] {
             for root in roots() {
                 part(Mention::of(specimen.kind(), specimen.meaning(root))?)
                     .into_iter()
@@ -131,13 +131,13 @@ impl Trimming {
         for &pick in draft.iter().filter(|&&pick| is_root(pick) || !specimen.is_read_only(pick)) {
             // A transaction's appends are known without its reads, which may be long.
             let returns = pick.returns && specimen.kind() != ObjectKind::Lists;
-            let Mention { tied, role, .. } =
+            let Mention { keepers, role, .. } =
                 Mention::of(specimen.kind(), specimen.meaning(Pick { returns, ..pick }))?;
-            let tied: Vec<u32> = tied.iter().filter_map(|entry| values.find(entry)).collect();
-            if role == Role::Takes || (role == Role::Looks && is_root(pick)) {
+            let keepers: Vec<u32> = keepers.iter().filter_map(|entry| values.find(entry)).collect();
+            if role == Role::TakesAny || (role == Role::SeesAll && is_root(pick)) {
                 calls.push((pick, None));
-            } else if !tied.is_empty() {
-                calls.push((pick, Some(tied)));
+            } else if !keepers.is_empty() {
+                calls.push((pick, Some(keepers)));
             }
         }
         Some(Self { values, initial, calls })
@@ -157,10 +157,10 @@ impl Trimming {
     pub fn draft(&self, chosen: &[u32]) -> Vec<Pick> {
         let mut is_kept = vec![false; self.values.len()];
         (0..self.initial).chain(chosen.iter().copied()).for_each(|it| is_kept[it as usize] = true);
-        let stays = |tied: &Vec<u32>| tied.iter().any(|&value| is_kept[value as usize]);
+        let stays = |keepers: &Vec<u32>| keepers.iter().any(|&value| is_kept[value as usize]);
         self.calls
             .iter()
-            .filter(|(_, tied)| tied.as_ref().is_none_or(stays))
+            .filter(|(_, keepers)| keepers.as_ref().is_none_or(stays))
             .map(|it| it.0)
             .collect()
     }
@@ -175,23 +175,24 @@ impl Mention {
         let mut mention = Self::default();
         match meaning {
             Meaning::Collection { act: Act::RemoveAny | Act::Clear, .. } | Meaning::Clear(_) => {
-                mention.role = Role::Takes;
+                mention.role = Role::TakesAny;
             }
-            Meaning::Collection { act: Act::Empty, .. } => mention.role = Role::Looks,
-            Meaning::Collection { act, .. } => mention.tied.extend(act.value_ref().map(entry)),
-            Meaning::Cell(touch) => mention.tied.push(entry(&touch.key)),
+            Meaning::Collection { act: Act::Empty, .. } => mention.role = Role::SeesAll,
+            Meaning::Collection { act, .. } => mention.keepers.extend(act.value_ref().map(entry)),
+            Meaning::Cell(touch) => mention.keepers.push(entry(&touch.key)),
             Meaning::Census => {}
             Meaning::Drain(taken) => {
-                (mention.tied, mention.role) = (taken.iter().map(entry).collect(), Role::Looks);
+                (mention.keepers, mention.role) =
+                    (taken.iter().map(entry).collect(), Role::SeesAll);
             }
             Meaning::Members(seen) => {
-                (mention.seen, mention.role) = (seen.iter().map(entry).collect(), Role::Looks);
+                (mention.seen, mention.role) = (seen.iter().map(entry).collect(), Role::SeesAll);
             }
             Meaning::Lists(acts) => {
-                mention.role = Role::Looks;
+                mention.role = Role::SeesAll;
                 for act in acts {
                     match act {
-                        ListAct::Append(key, value) => mention.tied.push((key, value)),
+                        ListAct::Append(key, value) => mention.keepers.push((key, value)),
                         ListAct::Read(key, list) => {
                             mention.seen.extend(list.into_iter().rev().map(|it| (key.clone(), it)));
                         }
@@ -210,16 +211,16 @@ impl Mention {
         if matches!(meaning, Meaning::Impossible) {
             return None;
         }
-        let mut tied = Vec::new();
+        let mut keepers = Vec::new();
         for Touch { key, sees, leaves, .. } in meaning.touches()? {
             match (sees, leaves) {
                 (Sees::Value(value), Leaves::Same) | (Sees::Nothing, Leaves::Value(value)) => {
-                    tied.push((key, value))
+                    keepers.push((key, value))
                 }
                 (Sees::Nothing, Leaves::Same) => {}
                 _ => return None,
             }
         }
-        Some(Self { tied, ..Self::default() })
+        Some(Self { keepers, ..Self::default() })
     }
 }

@@ -163,7 +163,7 @@ impl<T: Data + Ord> Spec for PriorityQueue<T> {
     }
 
     fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
-        Shape::ranked(self.least_first, &self.initial, calls, deadline, PriorityQueueOp::verb)
+        Shape::by_priority(self.least_first, &self.initial, calls, deadline, PriorityQueueOp::verb)
     }
 }
 

@@ -201,7 +201,7 @@ impl Shape {
     }
 
     /// A priority queue. Values are numbered in the order in which it would give them.
-    pub(crate) fn ranked<'a, Op, T: Data + Ord>(
+    pub(crate) fn by_priority<'a, Op, T: Data + Ord>(
         least_first: bool,
         initial: &'a [T],
         calls: &[&'a Call<Op, Reply<T>>],
@@ -216,12 +216,15 @@ impl Shape {
         if !least_first {
             sorted.reverse();
         }
-        let mut rank_of = vec![0; sorted.len()];
-        for (rank, (_, number)) in (0..).zip(sorted) {
-            rank_of[number as usize] = rank;
+        let mut priority_of = vec![0; sorted.len()];
+        for (priority, (_, number)) in (0..).zip(sorted) {
+            priority_of[number as usize] = priority;
         }
-        collection.acts.iter_mut().for_each(|act| *act = act.map(|value| rank_of[value as usize]));
-        collection.initial.iter_mut().for_each(|value| *value = rank_of[*value as usize]);
+        collection
+            .acts
+            .iter_mut()
+            .for_each(|act| *act = act.map(|value| priority_of[value as usize]));
+        collection.initial.iter_mut().for_each(|value| *value = priority_of[*value as usize]);
         Some(Self(Lowered::Collection(collection)))
     }
 }

@@ -25,7 +25,7 @@ pub(crate) struct Text {
     /// The distinct texts that were read, sorted. Reads index these.
     pub readings: Nested<String>,
     /// The distinct texts that were written or appended. Everything else indexes these.
-    pub pieces: Nested<String>,
+    pub fragments: Nested<String>,
     pub initial: Option<u32>,
     pub acts: Vec<TextAct>,
 }
@@ -35,9 +35,9 @@ impl Text {
     /// append has. An append then sets that end whatever came before, so it is a plain write, and
     /// every legal run on the text is one on the cell. The lack of text counts as empty text.
     pub(crate) fn endings(&self, deadline: Deadline) -> Result<Cells, Late> {
-        let piece = |piece: u32| self.pieces[piece as usize].as_str();
+        let fragment = |fragment: u32| self.fragments[fragment as usize].as_str();
         let appended = self.acts.iter().filter_map(|act| match *act {
-            TextAct::Append(suffix) => Some(piece(suffix).len()).filter(|&bytes| bytes > 0),
+            TextAct::Append(suffix) => Some(fragment(suffix).len()).filter(|&bytes| bytes > 0),
             _ => None,
         });
         let kept = appended.min().unwrap_or(usize::MAX);
@@ -46,14 +46,14 @@ impl Text {
             let bytes = Option::map_or(text, &[][..], str::as_bytes);
             endings.number(&bytes[bytes.len().saturating_sub(kept)..])
         };
-        let initial = vec![ending(self.initial.map(piece))];
+        let initial = vec![ending(self.initial.map(fragment))];
         let acts = deadline.collect(self.acts.iter().map(|&act| match act {
             TextAct::Read(text) => {
                 CellAct::Read(ending(text.map(|text| self.readings[text as usize].as_str())))
             }
-            TextAct::Write(text) => CellAct::Write(ending(text.map(piece))),
-            TextAct::Append(suffix) if !piece(suffix).is_empty() => {
-                CellAct::Write(ending(Some(piece(suffix))))
+            TextAct::Write(text) => CellAct::Write(ending(text.map(fragment))),
+            TextAct::Append(suffix) if !fragment(suffix).is_empty() => {
+                CellAct::Write(ending(Some(fragment(suffix))))
             }
             TextAct::Append(_) | TextAct::Idle => CellAct::Idle,
         }))?;
@@ -75,19 +75,19 @@ impl Shape {
         deadline.sort_by(&mut readings, &Ord::cmp)?;
         let reading = |text: &str| readings.partition_point(|&other| other < text) as u32;
 
-        let mut pieces = Interner::default();
-        let mut piece = |text: &'a str| pieces.number(text);
-        let initial = initial.map(&mut piece);
+        let mut fragments = Interner::default();
+        let mut fragment = |text: &'a str| fragments.number(text);
+        let initial = initial.map(&mut fragment);
         let acts = acts.iter().map(|&act| match act {
             TextAct::Read(text) => TextAct::Read(text.map(reading)),
-            TextAct::Write(text) => TextAct::Write(text.map(&mut piece)),
-            TextAct::Append(text) => TextAct::Append(piece(text)),
+            TextAct::Write(text) => TextAct::Write(text.map(&mut fragment)),
+            TextAct::Append(text) => TextAct::Append(fragment(text)),
             TextAct::Idle => TextAct::Idle,
         });
         let acts = deadline.collect(acts)?;
         let owned =
             |texts: Vec<&str>| deadline.collect(texts.into_iter().map(str::to_owned)).map(Nested);
-        let (readings, pieces) = (owned(readings)?, owned(pieces.into_items())?);
-        Ok(Self(Lowered::Text(Text { readings, pieces, initial, acts })))
+        let (readings, fragments) = (owned(readings)?, owned(fragments.into_items())?);
+        Ok(Self(Lowered::Text(Text { readings, fragments, initial, acts })))
     }
 }

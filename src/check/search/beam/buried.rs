@@ -20,7 +20,7 @@ use foldhash::HashSet;
 
 use super::contents::{Held, count_above};
 use super::course::{Entry, scramble};
-use super::matching::State;
+use super::matching::PartialMatching;
 use super::trail::Trails;
 use crate::check::budget::bytes_of;
 use crate::check::finding::NONE;
@@ -60,19 +60,24 @@ pub(super) struct Buried {
 
 impl Buried {
     /// How many values of this configuration are buried.
-    pub fn size(&self, state: &State) -> usize {
+    pub fn size(&self, state: &PartialMatching) -> usize {
         self.forks.get(state.fork as usize).map_or(0, |fork| fork.size as usize)
     }
 
     /// Digs up the first branch of each fork, down to the floor.
-    pub fn dig_out(&self, state: &mut State, trails: &mut Trails) {
+    pub fn dig_out(&self, state: &mut PartialMatching, trails: &mut Trails) {
         while let Some(fork) = self.forks.get(state.fork as usize) {
             self.dig(state, fork.branches.start, trails);
         }
     }
 
     /// Digs until every buried value has `depth` others above it.
-    pub fn uncover(&mut self, beam: &mut Vec<Entry<State>>, depth: usize, trails: &mut Trails) {
+    pub fn uncover(
+        &mut self,
+        beam: &mut Vec<Entry<PartialMatching>>,
+        depth: usize,
+        trails: &mut Trails,
+    ) {
         self.keys.clear();
         self.keys.extend(beam.iter().map(|entry| entry.state.key));
         let (most, mut place) = (SMALL_BEAM.max(MOST_GROWTH * beam.len()), 0);
@@ -95,7 +100,7 @@ impl Buried {
         }
     }
 
-    fn dig(&self, state: &mut State, branch: u32, trails: &mut Trails) {
+    fn dig(&self, state: &mut PartialMatching, branch: u32, trails: &mut Trails) {
         let Branch { ref held, beneath, trail, key } = self.branches[branch as usize];
         state.held.splice(..0, self.held[held.start as usize..held.end as usize].iter().copied());
         (state.fork, state.key) = (beneath, state.key.wrapping_add(key));
@@ -104,7 +109,7 @@ impl Buried {
 
     /// Buries the values that have `depth` others above them. `spent` has the counts of pending
     /// calls that the configurations name.
-    pub fn bury(&mut self, beam: &mut Vec<Entry<State>>, depth: usize, spent: &Rows) {
+    pub fn bury(&mut self, beam: &mut Vec<Entry<PartialMatching>>, depth: usize, spent: &Rows) {
         let tops = beam.iter().enumerate().map(|(place, Entry { cost, state, .. })| {
             let is_deep = |low: &Held| count_above(&state.held, low.span.hi, state.slot) >= depth;
             let deep = state.held.partition_point(is_deep);
@@ -141,7 +146,7 @@ impl Buried {
     }
 
     /// Makes the first of `group` stand for them all.
-    fn fork(&mut self, beam: &mut [Entry<State>], group: &[Top]) {
+    fn fork(&mut self, beam: &mut [Entry<PartialMatching>], group: &[Top]) {
         let first = &beam[group[0].place].state;
         let (start, size) = (self.branches.len() as u32, self.size(first) + group[0].deep);
         let mut hi = 0;

@@ -6,7 +6,7 @@
 //!
 //! Equal values still leave far more choices than can be tried, and most lead the threads so far
 //! apart that no later empty result fits. But an object that is sc has mostly run in real time, by
-//! clocks that disagree. So each configuration keeps a guess at each clock's *offset*. A call costs
+//! clocks that disagree. So each configuration keeps a guess at each clock's *lag*. A call costs
 //! as much as it is ahead, by those guesses, of the earliest that is waiting at its end of the queue.
 //! Taking it also moves the guesses a little, towards where it would cost nothing. The run that
 //! happened soon becomes cheap, and stays so if the clocks drift.
@@ -44,7 +44,7 @@ use crate::spec::shape::Act;
 
 /// The cost of each unit of time by which a call is ahead.
 const LEAD_COST: f32 = 24.0;
-/// The share of that lead by which the offsets move: at first, and in the end.
+/// The share of that lead by which the lags move: at first, and in the end.
 const FIRST_RATE: f32 = 0.5;
 const LAST_RATE: f32 = 0.02;
 /// The number of moves in which the first rate halves.
@@ -62,7 +62,7 @@ pub(super) fn find_run(
     program: &ProgramOrder,
     budget: Budget<'_>,
 ) -> Result<Option<Vec<u32>>, Stop> {
-    let mut clocks = Clocks::new(acts, program);
+    let mut clocks = ClockCourse::new(acts, program);
     let pending = program.chains.len() - program.threads;
     let mut meter = budget.meter(acts.len() - pending, pending);
     let start = clocks.start();
@@ -93,10 +93,10 @@ struct Thread {
     ran: u32,
     /// Its first call that is no enqueue and has not been chosen, or [`NONE`].
     at_front: u32,
-    offset: f32,
+    lag: f32,
 }
 
-struct State {
+struct PartialRun {
     threads: Vec<Thread>,
     due: VecDeque<u32>,
     /// Pending calls that may be used, the newest last.
@@ -109,7 +109,7 @@ struct State {
     key: u64,
 }
 
-impl Clone for State {
+impl Clone for PartialRun {
     fn clone(&self) -> Self {
         let (threads, due, ready) = (self.threads.clone(), self.due.clone(), self.ready.clone());
         Self { threads, due, ready, ..*self }
@@ -124,7 +124,7 @@ impl Clone for State {
     }
 }
 
-struct Clocks<'a> {
+struct ClockCourse<'a> {
     acts: &'a [Act],
     program: &'a ProgramOrder,
     /// When each call returned, by its thread's clock.
@@ -141,7 +141,7 @@ struct Clocks<'a> {
 const BACK: usize = 0;
 const FRONT: usize = 1;
 
-impl<'a> Clocks<'a> {
+impl<'a> ClockCourse<'a> {
     fn new(acts: &'a [Act], program: &'a ProgramOrder) -> Self {
         let mut first_from = vec![[NONE; 2]; acts.len()];
         // For each call, its thread's last up to there that is no enqueue.
@@ -171,10 +171,9 @@ impl<'a> Clocks<'a> {
         Self { acts, program, times: even_times(program), first_from, freed_by, trails, last_rate }
     }
 
-    fn start(&self) -> State {
-        let thread =
-            |chain| Thread { ran: 0, at_front: self.first_at(FRONT, chain, 0), offset: 0.0 };
-        let mut state = State {
+    fn start(&self) -> PartialRun {
+        let thread = |chain| Thread { ran: 0, at_front: self.first_at(FRONT, chain, 0), lag: 0.0 };
+        let mut state = PartialRun {
             threads: (0..self.program.threads).map(thread).collect(),
             due: VecDeque::new(),
             ready: Vec::new(),
@@ -189,7 +188,7 @@ impl<'a> Clocks<'a> {
         state
     }
 
-    fn free_pending(&self, state: &mut State, end: usize, call: u32) {
+    fn free_pending(&self, state: &mut PartialRun, end: usize, call: u32) {
         for &pending in self.freed_by[end].get(call) {
             if state.ready.len() == MOST_READY {
                 state.ready.remove(0);
@@ -217,25 +216,25 @@ impl<'a> Clocks<'a> {
     }
 
     /// The returned calls that may run next.
-    fn next_calls(&self, state: &State) -> impl Iterator<Item = u32> {
+    fn next_calls(&self, state: &PartialRun) -> impl Iterator<Item = u32> {
         let threads = self.program.chains.iter().zip(&state.threads);
         let next = threads.filter_map(|(chain, thread)| chain.get(thread.ran as usize).copied());
         next.filter(|&call| self.has_turn(state, call))
     }
 
     /// Whether the call that precedes this one has run.
-    fn has_turn(&self, state: &State, call: u32) -> bool {
+    fn has_turn(&self, state: &PartialRun, call: u32) -> bool {
         let before = self.program.places.get(self.program.after[call as usize] as usize);
         before.is_none_or(|&(thread, position)| position < state.threads[thread as usize].ran)
     }
 
     /// When a call returned, by the guess at its thread's clock.
-    fn time_of(&self, state: &State, call: u32) -> f32 {
-        self.times[call as usize] - state.threads[self.thread_of(call)].offset
+    fn time_of(&self, state: &PartialRun, call: u32) -> f32 {
+        self.times[call as usize] - state.threads[self.thread_of(call)].lag
     }
 
     /// The time and the thread of the earliest call that is waiting at an end of the queue.
-    fn earliest(&self, state: &State, end: usize) -> (f32, usize) {
+    fn earliest(&self, state: &PartialRun, end: usize) -> (f32, usize) {
         let waiting = state.threads.iter().enumerate().filter_map(|(thread, it)| {
             let call = if end == BACK { self.first_at(BACK, thread, it.ran) } else { it.at_front };
             (call != NONE).then(|| (self.time_of(state, call), thread))
@@ -244,30 +243,30 @@ impl<'a> Clocks<'a> {
     }
 
     /// How far `call` is ahead of `earliest`.
-    fn lead(&self, state: &State, call: u32, earliest: f32) -> f32 {
+    fn lead(&self, state: &PartialRun, call: u32, earliest: f32) -> f32 {
         if self.is_pending(call) { PENDING_LEAD } else { self.time_of(state, call) - earliest }
     }
 
-    /// Moves the offsets towards those by which `call` would be the earliest at its end.
-    fn learn_from(&self, state: &mut State, call: u32) {
+    /// Moves the lags towards those by which `call` would be the earliest at its end.
+    fn learn_from(&self, state: &mut PartialRun, call: u32) {
         if self.is_pending(call) {
             return;
         }
         let rate = self.last_rate.max(FIRST_RATE / (1.0 + state.moves as f32 / RATE_HALVES));
         let (time, overtaken) = self.earliest(state, self.end_of(call));
         let change = rate * (self.time_of(state, call) - time);
-        state.threads[self.thread_of(call)].offset += change;
-        state.threads[overtaken].offset -= change;
+        state.threads[self.thread_of(call)].lag += change;
+        state.threads[overtaken].lag -= change;
     }
 
-    fn run_call(&self, state: &mut State, call: u32) {
+    fn run_call(&self, state: &mut PartialRun, call: u32) {
         if !self.is_pending(call) {
             state.threads[self.thread_of(call)].ran += 1;
             self.free_pending(state, BACK, call);
         }
     }
 
-    fn run_due(&self, state: &mut State, mut ran: impl FnMut(u32)) {
+    fn run_due(&self, state: &mut PartialRun, mut ran: impl FnMut(u32)) {
         while let Some(&call) = state.due.front()
             && self.has_turn(state, call)
         {
@@ -278,7 +277,12 @@ impl<'a> Clocks<'a> {
     }
 
     /// Makes a move, and tells `ran` of each call that then runs.
-    fn run_move(&self, state: &mut State, Match { add, call }: Match, mut ran: impl FnMut(u32)) {
+    fn run_move(
+        &self,
+        state: &mut PartialRun,
+        Match { add, call }: Match,
+        mut ran: impl FnMut(u32),
+    ) {
         state.ready.retain(|&ready| ready != add && ready != call);
         if add != state.unclaimed {
             self.run_call(state, add);
@@ -320,20 +324,20 @@ fn end_of(act: Act) -> usize {
     if matches!(act, Act::Add(_)) { BACK } else { FRONT }
 }
 
-fn key_after(state: &State, Match { add, call }: Match) -> u64 {
+fn key_after(state: &PartialRun, Match { add, call }: Match) -> u64 {
     let added = if add == state.unclaimed { 0 } else { scramble(add) };
     state.key.wrapping_add(added).wrapping_add(scramble(call))
 }
 
-impl Course for Clocks<'_> {
-    type State = State;
+impl Course for ClockCourse<'_> {
+    type Configuration = PartialRun;
     type Move = Match;
 
-    fn is_finished(&self, state: &State) -> bool {
+    fn is_finished(&self, state: &PartialRun) -> bool {
         state.threads.iter().all(|thread| thread.at_front == NONE)
     }
 
-    fn offer(&mut self, state: &State, mut take: impl FnMut(Offer<Match>)) {
+    fn offer(&mut self, state: &PartialRun, mut take: impl FnMut(Offer<Match>)) {
         let due = state.due.iter().take(DUE_IN_KEY);
         let order = due.fold(state.unclaimed.into(), |key, &call| scramble(key ^ u64::from(call)));
         let mut offer = |step: Match, lead: f32| {
@@ -370,7 +374,7 @@ impl Course for Clocks<'_> {
         }
     }
 
-    fn apply(&mut self, state: &mut State, step: Match) {
+    fn apply(&mut self, state: &mut PartialRun, step: Match) {
         if step.add != state.unclaimed {
             self.learn_from(state, step.add);
         }
@@ -381,7 +385,7 @@ impl Course for Clocks<'_> {
     }
 
     /// The beam may have died because the clocks drift faster than the guesses follow.
-    fn prepare(&mut self, _: &mut Vec<Entry<State>>, widenings: u32) {
+    fn prepare(&mut self, _: &mut Vec<Entry<PartialRun>>, widenings: u32) {
         self.last_rate = LAST_RATE * (1 + widenings) as f32;
     }
 
@@ -389,7 +393,7 @@ impl Course for Clocks<'_> {
         self.trails.bytes()
     }
 
-    fn bytes_in(state: &State) -> usize {
+    fn bytes_in(state: &PartialRun) -> usize {
         bytes_of(&state.threads) + bytes_of(&state.ready) + state.due.len() * size_of::<u32>()
     }
 }

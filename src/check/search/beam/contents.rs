@@ -44,12 +44,12 @@ pub(super) fn count_above(held: &[Held], hi: u32, slot: u32) -> usize {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum Container {
     Stack,
     Queue,
 }
 
-impl Kind {
+impl Container {
     /// Whether `other` must be gone before a call in `slot` can see `wanted`, or find nothing.
     pub fn is_in_the_way(self, other: &Held, wanted: Option<&Held>, slot: u32) -> bool {
         let has_ended = other.span.hi < slot;

@@ -66,32 +66,32 @@ impl<S: Clone> Clone for Entry<S> {
 }
 
 pub(super) trait Course {
-    type State: Clone;
+    type Configuration: Clone;
     type Move: Copy;
 
-    fn is_finished(&self, state: &Self::State) -> bool;
+    fn is_finished(&self, state: &Self::Configuration) -> bool;
 
-    fn offer(&mut self, state: &Self::State, take: impl FnMut(Offer<Self::Move>));
+    fn offer(&mut self, state: &Self::Configuration, take: impl FnMut(Offer<Self::Move>));
 
-    fn apply(&mut self, state: &mut Self::State, step: Self::Move);
+    fn apply(&mut self, state: &mut Self::Configuration, step: Self::Move);
 
     /// Gets a beam ready for its next moves, after this many doublings of the width.
-    fn prepare(&mut self, beam: &mut Vec<Entry<Self::State>>, widenings: u32);
+    fn prepare(&mut self, beam: &mut Vec<Entry<Self::Configuration>>, widenings: u32);
 
     /// The memory that it has taken since it was made.
     fn bytes(&self) -> usize;
 
     /// The memory that a configuration owns.
-    fn bytes_in(state: &Self::State) -> usize;
+    fn bytes_in(state: &Self::Configuration) -> usize;
 }
 
 /// A finished configuration, unless the search gives up.
 pub(super) fn search<C: Course>(
     course: &mut C,
-    start: C::State,
+    start: C::Configuration,
     meter: &mut Meter<'_>,
-) -> Result<Option<C::State>, Stop> {
-    let size = |beam: &[Entry<C::State>]| {
+) -> Result<Option<C::Configuration>, Stop> {
+    let size = |beam: &[Entry<C::Configuration>]| {
         bytes_of(beam) + beam.iter().map(|entry| C::bytes_in(&entry.state)).sum::<usize>()
     };
     let (mut beam, mut next) = (vec![Entry { cost: 0, pending: 0, state: start }], Vec::new());
@@ -123,7 +123,9 @@ pub(super) fn search<C: Course>(
             meter.tick()?;
             // The old configurations are written over, to spare their allocation.
             match next.get_mut(kept) {
-                Some(Entry::<C::State> { state, .. }) => state.clone_from(&beam[*parent].state),
+                Some(Entry::<C::Configuration> { state, .. }) => {
+                    state.clone_from(&beam[*parent].state)
+                }
                 None => next.push(beam[*parent].clone()),
             }
             (next[kept].cost, next[kept].pending) = (offer.cost, offer.pending);
@@ -154,7 +156,7 @@ struct Offers<M> {
     place_of_key: HashMap<u64, usize>,
     count_of_kind: HashMap<u64, u64>,
     /// Costs and places in the list: of the offers with the fewest pending calls, and of the others.
-    ranked: [Vec<(i64, usize)>; 2],
+    by_cost: [Vec<(i64, usize)>; 2],
     /// Whether any beam so far was too narrow for its offers. If not, a wider one would be the same.
     has_lacked_room: bool,
 }
@@ -165,7 +167,7 @@ impl<M> Default for Offers<M> {
             list: Vec::new(),
             place_of_key: HashMap::default(),
             count_of_kind: HashMap::default(),
-            ranked: Default::default(),
+            by_cost: Default::default(),
             has_lacked_room: false,
         }
     }
@@ -191,30 +193,30 @@ impl<M> Offers<M> {
     /// The offers that make the next beam.
     fn best(&mut self, widenings: u32) -> impl Iterator<Item = &(usize, Offer<M>)> {
         let fewest = self.list.iter().map(|(_, offer)| offer.pending).min();
-        self.ranked.iter_mut().for_each(Vec::clear);
+        self.by_cost.iter_mut().for_each(Vec::clear);
         for (place, (_, offer)) in self.list.iter().enumerate() {
-            self.ranked[usize::from(Some(offer.pending) != fewest)].push((offer.cost, place));
+            self.by_cost[usize::from(Some(offer.pending) != fewest)].push((offer.cost, place));
         }
         let widths = [THRIFTY_WIDTH, OTHER_WIDTH].map(|width| width << widenings);
-        for (ranked, width) in self.ranked.iter_mut().zip(widths) {
-            if ranked.len() > width {
+        for (by_cost, width) in self.by_cost.iter_mut().zip(widths) {
+            if by_cost.len() > width {
                 self.has_lacked_room = true;
-                ranked.sort_unstable();
+                by_cost.sort_unstable();
                 self.count_of_kind.clear();
-                for (cost, place) in ranked.iter_mut() {
+                for (cost, place) in by_cost.iter_mut() {
                     let count = self.count_of_kind.entry(self.list[*place].1.kind).or_default();
                     *count += 1;
                     *cost += CROWDING_COST * i64::from(count.ilog2());
                 }
-                ranked.select_nth_unstable(width);
-                ranked.truncate(width);
+                by_cost.select_nth_unstable(width);
+                by_cost.truncate(width);
             }
         }
-        self.ranked.iter().flatten().map(|&(_, place)| &self.list[place])
+        self.by_cost.iter().flatten().map(|&(_, place)| &self.list[place])
     }
 
     fn bytes(&self) -> usize {
-        // The tables and the rankings take about as much again.
+        // The tables and the lists by cost take about as much again.
         2 * bytes_of(&self.list)
     }
 }

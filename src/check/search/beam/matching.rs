@@ -29,7 +29,7 @@
 //! **Source.** Our own.
 
 use super::buried::Buried;
-use super::contents::{self, Held, Kind};
+use super::contents::{self, Container, Held};
 use super::course::{self, Course, Entry, Offer, scramble};
 use super::trail::{Match, Trails};
 use crate::check::buckets::Buckets;
@@ -86,7 +86,7 @@ fn made_distinct(collection: &Collection, matches: &[Match]) -> Collection {
     Collection { values: acts.len(), acts, initial: Vec::new(), ..*collection }
 }
 
-pub(super) struct State {
+pub(super) struct PartialMatching {
     /// Of the returned calls that are not adds.
     pub frontier: Vec<u64>,
     /// Where the last of them ran.
@@ -104,7 +104,7 @@ pub(super) struct State {
     pub key: u64,
 }
 
-impl Clone for State {
+impl Clone for PartialMatching {
     fn clone(&self) -> Self {
         Self { frontier: self.frontier.clone(), held: self.held.clone(), ..*self }
     }
@@ -118,7 +118,7 @@ impl Clone for State {
 }
 
 #[derive(Clone, Copy)]
-struct Move {
+struct Look {
     call: u32,
     /// What it sees, unless it is an empty result.
     seen: Option<Held>,
@@ -130,7 +130,7 @@ struct Move {
 }
 
 struct Matching<'a> {
-    kind: Kind,
+    container: Container,
     acts: &'a [Act],
     timeline: &'a Timeline,
     /// Orders the calls that are not adds.
@@ -152,7 +152,7 @@ impl<'a> Matching<'a> {
         collection: &'a Collection,
         timeline: &'a Timeline,
         deadline: Deadline,
-    ) -> Result<(Self, State), Late> {
+    ) -> Result<(Self, PartialMatching), Late> {
         let acts = &collection.acts[..];
         let (mut returned_adds, mut pending) = (Vec::new(), Vec::new());
         let (mut class_of, mut classes) = (vec![None; collection.values], REMOVALS + 1);
@@ -171,10 +171,10 @@ impl<'a> Matching<'a> {
         }
         let is_no_add = |call: u32| !matches!(acts[call as usize], Act::Add(_));
         let mut matching = Self {
-            kind: if collection.discipline == Discipline::Stack {
-                Kind::Stack
+            container: if collection.discipline == Discipline::Stack {
+                Container::Stack
             } else {
-                Kind::Queue
+                Container::Queue
             },
             acts,
             timeline,
@@ -188,7 +188,7 @@ impl<'a> Matching<'a> {
             depth: FIRST_DEPTH,
             enabled: Vec::new(),
         };
-        let start = State {
+        let start = PartialMatching {
             frontier: matching.precedence.start(),
             slot: 0,
             opened: 0,
@@ -207,17 +207,17 @@ impl<'a> Matching<'a> {
     }
 
     /// The pending calls of a class that have not been used, in the order they started.
-    fn unused(&self, state: &State, class: usize) -> &[u32] {
+    fn unused(&self, state: &PartialMatching, class: usize) -> &[u32] {
         &self.pending_by_class.get(class as u32)[self.spent.get(state.spent)[class] as usize..]
     }
 
-    fn spend(&mut self, state: &mut State, class: usize, count: usize) {
+    fn spend(&mut self, state: &mut PartialMatching, class: usize, count: usize) {
         let mut counts = self.spent.get(state.spent).to_vec();
         counts[class] += count as u64;
         state.spent = self.spent.number(&counts);
     }
 
-    fn list_enabled(&mut self, state: &State) {
+    fn list_enabled(&mut self, state: &PartialMatching) {
         self.enabled.clear();
         if !self.is_finished(state) {
             self.precedence.enabled(&state.frontier, &mut self.enabled);
@@ -225,13 +225,13 @@ impl<'a> Matching<'a> {
     }
 
     /// The last slot in which an add can start, and be near enough to the front of a queue.
-    fn horizon(&self, state: &State) -> u32 {
-        let blocker = state.held.get(self.depth).filter(|_| self.kind == Kind::Queue);
+    fn horizon(&self, state: &PartialMatching) -> u32 {
+        let blocker = state.held.get(self.depth).filter(|_| self.container == Container::Queue);
         blocker.map_or(NONE, |held| held.span.hi)
     }
 
     /// Puts in `held` the adds that the next call may see, or find in its way.
-    fn open_adds(&mut self, state: &mut State) {
+    fn open_adds(&mut self, state: &mut PartialMatching) {
         self.list_enabled(state);
         let wants_all = self.enabled.iter().any(|&call| self.acts[call as usize] == Act::Empty);
         while let Some(&add) = self.returned_adds.get(state.opened)
@@ -245,7 +245,12 @@ impl<'a> Matching<'a> {
     }
 
     /// The move in which `call` sees `seen`, if there are pending removals for what is in its way.
-    fn offer_of(&self, state: &State, call: u32, seen: Option<Held>) -> Option<Offer<Move>> {
+    fn offer_of(
+        &self,
+        state: &PartialMatching,
+        call: u32,
+        seen: Option<Held>,
+    ) -> Option<Offer<Look>> {
         let (span, last_slot) = (self.timeline.span(call), RealTime::slot(&state.frontier));
         let mut slot = state.slot.max(span.lo).max(seen.map_or(0, |seen| seen.span.lo));
         let (mut key, mut removals);
@@ -256,7 +261,7 @@ impl<'a> Matching<'a> {
             key = state.key.wrapping_add(scramble(!u64::from(call)));
             removals = if seen.is_none() { self.buried.size(state) } else { 0 };
             for other in &state.held {
-                if self.kind.is_in_the_way(other, seen.as_ref(), slot) {
+                if self.container.is_in_the_way(other, seen.as_ref(), slot) {
                     (key, removals) = (key.wrapping_sub(other.key()), removals + 1);
                 }
             }
@@ -280,7 +285,7 @@ impl<'a> Matching<'a> {
         let pending_add = seen.filter(|seen| seen.span.is_pending());
         let added = pending_add.map_or(0, |seen| scramble(seen.value));
         Some(Offer {
-            step: Move { call, seen, slot, is_blocked: removals > 0, key },
+            step: Look { call, seen, slot, is_blocked: removals > 0, key },
             cost: i64::from(MOST_HASTE.min(span.hi - last_slot) + (slot - state.slot)),
             pending: removals as u32 + u32::from(pending_add.is_some()),
             key,
@@ -289,13 +294,13 @@ impl<'a> Matching<'a> {
     }
 
     /// Gives each value in the way of `step` to a pending removal.
-    fn clear_way(&mut self, state: &mut State, step: Move) {
+    fn clear_way(&mut self, state: &mut PartialMatching, step: Look) {
         if step.seen.is_none() {
             self.buried.dig_out(state, &mut self.trails);
         }
-        let kind = self.kind;
+        let container = self.container;
         let is_in_the_way =
-            |other: &mut Held| kind.is_in_the_way(other, step.seen.as_ref(), step.slot);
+            |other: &mut Held| container.is_in_the_way(other, step.seen.as_ref(), step.slot);
         let gone: Vec<Held> = state.held.extract_if(.., is_in_the_way).collect();
         for (place, held) in gone.iter().enumerate() {
             let call = self.unused(state, REMOVALS)[place];
@@ -306,14 +311,14 @@ impl<'a> Matching<'a> {
 }
 
 impl Course for Matching<'_> {
-    type State = State;
-    type Move = Move;
+    type Configuration = PartialMatching;
+    type Move = Look;
 
-    fn is_finished(&self, state: &State) -> bool {
+    fn is_finished(&self, state: &PartialMatching) -> bool {
         self.precedence.is_finished(&state.frontier)
     }
 
-    fn offer(&mut self, state: &State, mut take: impl FnMut(Offer<Move>)) {
+    fn offer(&mut self, state: &PartialMatching, mut take: impl FnMut(Offer<Look>)) {
         self.list_enabled(state);
         let horizon = self.horizon(state);
         for (place, &call) in self.enabled.iter().enumerate() {
@@ -334,7 +339,7 @@ impl Course for Matching<'_> {
             for (place, &held) in state.held.iter().enumerate() {
                 if held.value == value
                     && held.span.lo <= horizon
-                    && !self.kind.is_outdone(&state.held, place, slot)
+                    && !self.container.is_outdone(&state.held, place, slot)
                 {
                     offer(Some(held));
                 }
@@ -347,7 +352,7 @@ impl Course for Matching<'_> {
         }
     }
 
-    fn apply(&mut self, state: &mut State, step: Move) {
+    fn apply(&mut self, state: &mut PartialMatching, step: Look) {
         if step.is_blocked {
             self.clear_way(state, step);
         }
@@ -358,17 +363,17 @@ impl Course for Matching<'_> {
             }
             let is_peek = matches!(self.acts[step.call as usize], Act::Peek(_));
             let peek = is_peek.then(|| self.timeline.span(step.call));
-            self.kind.see(&mut state.held, seen, step.slot, peek);
+            self.container.see(&mut state.held, seen, step.slot, peek);
             self.trails.extend(&mut state.trail, Match { add: seen.call, call: step.call });
         }
         self.precedence.take(&mut state.frontier, step.call);
         (state.slot, state.key) = (step.slot, step.key);
     }
 
-    fn prepare(&mut self, beam: &mut Vec<Entry<State>>, widenings: u32) {
+    fn prepare(&mut self, beam: &mut Vec<Entry<PartialMatching>>, widenings: u32) {
         self.depth = FIRST_DEPTH + widenings as usize / 2;
         beam.iter_mut().for_each(|entry| self.open_adds(&mut entry.state));
-        if self.kind == Kind::Stack {
+        if self.container == Container::Stack {
             self.buried.uncover(beam, self.depth, &mut self.trails);
             self.buried.bury(beam, self.depth, &self.spent);
         }
@@ -378,7 +383,7 @@ impl Course for Matching<'_> {
         self.precedence.bytes() + self.spent.bytes() + self.buried.bytes() + self.trails.bytes()
     }
 
-    fn bytes_in(state: &State) -> usize {
+    fn bytes_in(state: &PartialMatching) -> usize {
         bytes_of(&state.frontier) + bytes_of(&state.held)
     }
 }

@@ -215,7 +215,7 @@ struct Paths(u64);
 
 impl Course for Paths {
     /// The path, and the moves made.
-    type State = (u64, u32);
+    type Configuration = (u64, u32);
     type Move = u64;
 
     fn is_finished(&self, &(_, moves): &(u64, u32)) -> bool {

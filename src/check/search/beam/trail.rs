@@ -10,23 +10,23 @@ pub(super) struct Match {
     pub call: u32,
 }
 
-enum Link {
+enum Segment {
     After(u32, Match),
     Join(u32, u32),
 }
 
 /// A *trail* is a sequence of matches, known by a number. [`NONE`] is the empty one.
 #[derive(Default)]
-pub(super) struct Trails(Vec<Link>);
+pub(super) struct Trails(Vec<Segment>);
 
 impl Trails {
     pub fn extend(&mut self, trail: &mut u32, last: Match) {
-        self.0.push(Link::After(*trail, last));
+        self.0.push(Segment::After(*trail, last));
         *trail = self.0.len() as u32 - 1;
     }
 
     pub fn join(&mut self, first: u32, second: u32) -> u32 {
-        self.0.push(Link::Join(first, second));
+        self.0.push(Segment::Join(first, second));
         self.0.len() as u32 - 1
     }
 
@@ -37,11 +37,11 @@ impl Trails {
                 continue;
             }
             match self.0[trail as usize] {
-                Link::After(earlier, last) => {
+                Segment::After(earlier, last) => {
                     matches.push(last);
                     unread.push(earlier);
                 }
-                Link::Join(first, second) => unread.extend([first, second]),
+                Segment::Join(first, second) => unread.extend([first, second]),
             }
         }
         matches.reverse();

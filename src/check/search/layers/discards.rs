@@ -5,7 +5,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::layer::Node;
+use super::layer::LayerNode;
 use super::stepper::State;
 use crate::deadline::free;
 use crate::parallel;
@@ -19,10 +19,12 @@ impl Discards {
     }
 
     /// Leaves the state of each node to its maker.
-    pub fn leave(&self, nodes: &mut Vec<Node>) {
-        // Those of one piece of work lie side by side, so the lock is seldom changed.
+    pub fn leave(&self, nodes: &mut Vec<LayerNode>) {
+        // Those of one batch lie side by side, so the lock is seldom changed.
         let mut held: Option<(usize, MutexGuard<'_, Vec<State>>)> = None;
-        for Node { state, maker, .. } in nodes.drain(..).filter(|node| node.state.owns_memory()) {
+        for LayerNode { state, maker, .. } in
+            nodes.drain(..).filter(|node| node.state.owns_memory())
+        {
             held.take_if(|(holder, _)| *holder != usize::from(maker));
             held.get_or_insert_with(|| (usize::from(maker), self.bin(usize::from(maker))))
                 .1

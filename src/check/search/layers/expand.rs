@@ -1,4 +1,4 @@
-//! One piece of the layered search's work: making all the moves of a few nodes.
+//! One batch of the layered search's work: making all the moves of a few nodes.
 
 use std::hash::BuildHasher;
 
@@ -6,7 +6,7 @@ use foldhash::quality::FixedState;
 
 use super::Outcomes;
 use super::discards::Discards;
-use super::layer::{Arrivals, Layer, Move, Node, NodeId};
+use super::layer::{Arrivals, Layer, LayerNode, LinkedMove, NodeId};
 use super::stepper::{State, Stepper};
 use crate::check::budget::{Budget, Meter};
 use crate::check::finding::{NONE, Stop};
@@ -14,7 +14,7 @@ use crate::check::search::call_classes::{CallClasses, Candidates};
 use crate::check::search::precedence::Precedence;
 use crate::parallel;
 
-/// What a returned call that has run takes from a node's rank, and what a pending one adds.
+/// What a returned call that has run takes from a node's score, and what a pending one adds.
 const PLACED_WORTH: f32 = 0.2;
 const PENDING_PRICE: f32 = 0.8;
 
@@ -65,12 +65,12 @@ pub(super) struct Expander<'a> {
     problem: Problem<'a>,
     /// Only for its clock: the search counts the steps.
     meter: Meter<'a>,
-    /// The nodes to expand, each with its place in the trail.
+    /// The nodes to expand, each with its place in the lineage.
     pub parents: Vec<(NodeId, u32)>,
     /// What the last expansion found, for the next layer and for the current one.
     pub by_returned: Arrivals,
     pub by_pending: Arrivals,
-    pub finished: Option<Move>,
+    pub finished: Option<LinkedMove>,
     pub stop: Option<Stop>,
     pub steps: u64,
     pub most_placed: usize,
@@ -110,15 +110,15 @@ impl<'a> Expander<'a> {
     /// Finds the first node, for a current layer that has one table.
     pub fn start(&mut self) -> Result<(), Stop> {
         let state = self.load_start();
-        let reached_by = Move { parent: NONE, call: NONE, outcome: 0 };
+        let reached_by = LinkedMove { parent: NONE, call: NONE, outcome: 0 };
         let placed = self.reach(&state, reached_by, 0)?;
-        let node = Node {
+        let node = LayerNode {
             hash: hash(0, &state),
             state,
             moves: 0,
             reached_by,
             placed,
-            rank: 0.0,
+            score: 0.0,
             maker: 0,
         };
         self.by_pending.push(node, &self.row, 0);
@@ -175,7 +175,7 @@ impl<'a> Expander<'a> {
                 }
                 row.clone_into(&mut self.row);
                 precedence.take(&mut self.row, call);
-                let reached_by = Move { parent, call, outcome: self.outcomes.len() as u32 };
+                let reached_by = LinkedMove { parent, call, outcome: self.outcomes.len() as u32 };
                 if let Some(place) = pending {
                     self.row[used_at + place / 64] |= 1 << (place % 64);
                 }
@@ -184,18 +184,18 @@ impl<'a> Expander<'a> {
                 let spent: u32 =
                     self.problem.used(&self.row).iter().map(|word| word.count_ones()).sum();
                 let (frontier, notes) = self.row.split_at_mut(notes_at);
-                let rank = precedence.strain(&frontier[..used_at], notes, call, current.depth)
+                let score = precedence.strain(&frontier[..used_at], notes, call, current.depth)
                     + PENDING_PRICE * spent as f32
                     - PLACED_WORTH * (placed - current.depth) as f32;
                 let moves =
                     node.moves ^ pending.map_or(FixedState::default().hash_one(call), |_| 0);
-                let child = Node {
+                let child = LayerNode {
                     hash: hash(moves, &state),
                     state,
                     moves,
                     reached_by,
                     placed,
-                    rank,
+                    score,
                     maker: self.maker,
                 };
                 let (arrivals, layer) = match pending {
@@ -213,7 +213,7 @@ impl<'a> Expander<'a> {
     }
 
     /// Runs the reads that fit at the row being built. Gives how many calls are then placed.
-    fn reach(&mut self, state: &State, reached_by: Move, placed: u32) -> Result<u32, Stop> {
+    fn reach(&mut self, state: &State, reached_by: LinkedMove, placed: u32) -> Result<u32, Stop> {
         self.run_reads(state)?;
         let placed = placed as usize + self.reads.len();
         if placed > self.most_placed {
@@ -252,13 +252,13 @@ impl<'a> Expander<'a> {
     }
 
     /// The whole run that these moves make from the start.
-    pub fn replay(&mut self, moves: &[Move]) -> Result<Outcomes, Stop> {
+    pub fn replay(&mut self, moves: &[LinkedMove]) -> Result<Outcomes, Stop> {
         let mut state = self.load_start();
         let mut run = Vec::with_capacity(self.problem.classes.returned);
         for next in moves.iter().map(Some).chain([None]) {
             self.run_reads(&state)?;
             run.extend(self.reads.iter().map(|&call| (call, None)));
-            let Some(&Move { call, outcome, .. }) = next else { break };
+            let Some(&LinkedMove { call, outcome, .. }) = next else { break };
             self.meter.tick()?;
             self.outcomes.clear();
             self.problem.stepper.step(&state, call, &mut self.outcomes);
@@ -290,7 +290,7 @@ fn hash(moves: u64, state: &State) -> u64 {
 }
 
 impl Arrivals {
-    fn push(&mut self, node: Node, row: &[u64], table: u8) {
+    fn push(&mut self, node: LayerNode, row: &[u64], table: u8) {
         self.all.nodes.push(node);
         self.all.rows.extend_from_slice(row);
         self.tables.push(table);

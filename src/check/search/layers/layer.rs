@@ -20,31 +20,31 @@ const MOST_TABLES: usize = 32;
 /// Fewer new nodes are not worth another thread.
 const WORTH_SHARING: usize = 128;
 
-/// A call, with the place in the trail of the move before it, and the index of its outcome.
+/// A call, with the place in the lineage of the move before it, and the index of its outcome.
 #[derive(Clone, Copy)]
-pub(super) struct Move {
+pub(super) struct LinkedMove {
     pub parent: u32,
     pub call: u32,
     pub outcome: u32,
 }
 
 #[derive(Clone)]
-pub(super) struct Node {
+pub(super) struct LayerNode {
     pub state: State,
     /// A hash of the set of returned calls that were moves.
     pub moves: u64,
     /// Of those and the state.
     pub hash: u64,
-    pub reached_by: Move,
+    pub reached_by: LinkedMove,
     /// How many returned calls have run.
     pub placed: u32,
     /// The lower, the more promising.
-    pub rank: f32,
+    pub score: f32,
     /// The thread that made the state. It has no bearing on the search.
     pub maker: u16,
 }
 
-impl Node {
+impl LayerNode {
     /// Whether one of the two might be as good as the other.
     fn is_rival_of(&self, other: &Self) -> bool {
         self.hash == other.hash && self.state == other.state
@@ -53,12 +53,12 @@ impl Node {
 
 /// Nodes and their rows.
 #[derive(Default)]
-pub(super) struct Nodes {
-    pub nodes: Vec<Node>,
+pub(super) struct LayerNodes {
+    pub nodes: Vec<LayerNode>,
     pub rows: Vec<u64>,
 }
 
-impl Nodes {
+impl LayerNodes {
     fn row(&self, index: usize, words: usize) -> &[u64] {
         &self.rows[index * words..][..words]
     }
@@ -71,7 +71,7 @@ impl Nodes {
 /// Nodes on their way to a layer, each with the number of its table there.
 #[derive(Default)]
 pub(super) struct Arrivals {
-    pub all: Nodes,
+    pub all: LayerNodes,
     pub tables: Vec<u8>,
 }
 
@@ -84,7 +84,7 @@ pub(super) struct NodeId {
 #[derive(Default)]
 struct Table {
     number: u8,
-    all: Nodes,
+    all: LayerNodes,
     /// For each set of moves and state, the newest of a list of nodes that no other is better than.
     firsts: HashTable<u32>,
     next_rival: Vec<u32>,
@@ -123,7 +123,7 @@ impl Layer {
         self.len() == 0
     }
 
-    pub fn node(&self, id: NodeId) -> &Node {
+    pub fn node(&self, id: NodeId) -> &LayerNode {
         &self.tables[id.table as usize].all.nodes[id.index as usize]
     }
 
@@ -148,12 +148,12 @@ impl Layer {
             return (new, true);
         }
         // The hash breaks ties, so that no one parent's children crowd out the rest.
-        let key = |id: NodeId| (self.node(id).rank, self.node(id).hash);
-        let mut ranked: Vec<_> = new.iter().map(|&id| (key(id), id)).collect();
-        ranked.select_nth_unstable_by(quota, |(a, _), (b, _)| {
+        let key = |id: NodeId| (self.node(id).score, self.node(id).hash);
+        let mut scored: Vec<_> = new.iter().map(|&id| (key(id), id)).collect();
+        scored.select_nth_unstable_by(quota, |(a, _), (b, _)| {
             a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))
         });
-        (ranked[..quota].iter().map(|&(_, id)| id).collect(), false)
+        (scored[..quota].iter().map(|&(_, id)| id).collect(), false)
     }
 
     /// Lets every node be chosen again.
@@ -162,7 +162,7 @@ impl Layer {
     }
 
     /// Whether a known node is as good as this one.
-    pub fn covers(&self, node: &Node, row: &[u64], problem: &Problem<'_>) -> bool {
+    pub fn covers(&self, node: &LayerNode, row: &[u64], problem: &Problem<'_>) -> bool {
         let Table { all, firsts, next_rival, .. } =
             &self.tables[self.table_for(node.hash) as usize];
         let first = firsts.find(node.hash, |&index| all.nodes[index as usize].is_rival_of(node));
@@ -208,7 +208,7 @@ impl Drop for Layer {
 
 impl Table {
     /// Adds `node` unless a known one is as good, and retires those that it is better than.
-    fn insert(&mut self, node: &Node, row: &[u64], problem: &Problem<'_>) {
+    fn insert(&mut self, node: &LayerNode, row: &[u64], problem: &Problem<'_>) {
         let Self { all, firsts, next_rival, is_retired, .. } = self;
         let is_same = |&index: &u32| all.nodes[index as usize].is_rival_of(node);
         let hash_of = |&index: &u32| all.nodes[index as usize].hash;

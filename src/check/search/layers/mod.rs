@@ -23,7 +23,7 @@
 //! has then tried all the moves of every configuration, or of one as good, as the general search
 //! would. If there is no run it comes to that, since each setback at one place doubles both figures.
 //!
-//! **Why the CPUs do not matter.** Work is cut into pieces by the size of the layer alone, and their
+//! **Why the CPUs do not matter.** Work is cut into batches by the size of the layer alone, and their
 //! results are taken in a fixed order.
 //!
 //! **Cost.** The steps of the general search, and as many again for the narrower tries. The memory is
@@ -37,7 +37,7 @@
 mod discards;
 mod expand;
 mod layer;
-mod schedule;
+mod setbacks;
 mod stepper;
 
 pub(super) use stepper::{PlainStepper, SpecStepper, Stepper};
@@ -49,12 +49,12 @@ use crate::check::finding::{NONE, Stop};
 use crate::parallel;
 use discards::Discards;
 use expand::{Expander, Problem};
-use layer::{Layer, Move, NodeId};
-use schedule::Schedule;
+use layer::{Layer, LinkedMove, NodeId};
+use setbacks::Setbacks;
 
-/// The nodes that one piece of work expands, and the most pieces between two looks at the budget.
-const PIECE: usize = 16;
-const PIECES_AT_ONCE: usize = 64;
+/// The nodes that one batch expands, and the most batches between two looks at the budget.
+const BATCH: usize = 16;
+const BATCHES_AT_ONCE: usize = 64;
 
 /// The calls of a run. Each has the index of its outcome, unless it left the state alone.
 pub(super) type Outcomes = Vec<(u32, Option<usize>)>;
@@ -62,7 +62,7 @@ pub(super) type Outcomes = Vec<(u32, Option<usize>)>;
 pub(super) struct Layers<'a> {
     problem: Problem<'a>,
     meter: Meter<'a>,
-    schedule: Schedule,
+    setbacks: Setbacks,
     current: Layer,
     next: Layer,
     /// The nodes of the current layer that are chosen and not yet expanded, the first on top.
@@ -70,7 +70,7 @@ pub(super) struct Layers<'a> {
     /// How many may be chosen next from the current layer. Pending calls keep adding to it.
     quota: usize,
     /// The move to each node that was expanded.
-    trail: Vec<Move>,
+    lineage: Vec<LinkedMove>,
     /// The frontier with the most calls so far.
     furthest: Vec<u64>,
     expanders: Vec<Expander<'a>>,
@@ -88,16 +88,16 @@ impl<'a> Layers<'a> {
     ) -> Self {
         let furthest = precedence.start();
         let problem = Problem::new(precedence, stepper, classes, budget);
-        let schedule = Schedule::default();
+        let setbacks = Setbacks::default();
         Self {
             problem,
             meter: budget.meter(classes.returned, classes.pending.len()),
-            quota: schedule.width(),
-            schedule,
+            quota: setbacks.width(),
+            setbacks,
             current: Layer::new(0),
             next: Layer::new(1),
             agenda: Vec::new(),
-            trail: Vec::new(),
+            lineage: Vec::new(),
             furthest,
             expanders: Vec::new(),
             discards: Discards::new(),
@@ -108,24 +108,24 @@ impl<'a> Layers<'a> {
     /// Searches for about `steps` more steps. `None` means that there is more to do.
     pub fn advance(&mut self, steps: u64) -> Result<Option<Outcomes>, Stop> {
         let pause_at = self.meter.steps.saturating_add(steps);
-        let mut pieces = 0;
+        let mut batches = 0;
         if self.expanders.is_empty() {
             self.expanders.push(Expander::new(self.problem));
             self.expanders[0].start()?;
-            pieces = 1;
+            batches = 1;
         }
         loop {
-            if let Some(last) = self.expanders[..pieces].iter().find_map(|it| it.finished) {
+            if let Some(last) = self.expanders[..batches].iter().find_map(|it| it.finished) {
                 return self.run_to(last).map(Some);
             }
-            self.take_in(pieces)?;
+            self.take_in(batches)?;
             if self.meter.steps >= pause_at {
                 return Ok(None);
             }
             while self.agenda.is_empty() {
                 self.choose()?;
             }
-            pieces = self.expand_some()?;
+            batches = self.expand_some()?;
         }
     }
 
@@ -145,49 +145,50 @@ impl<'a> Layers<'a> {
         let next = std::mem::replace(&mut self.next, Layer::new(0));
         let done = std::mem::replace(&mut self.current, next);
         if !self.current.is_empty() {
-            self.schedule.pass(done, self.current.is_whole, self.trail.len(), &self.discards);
+            self.setbacks.pass(done, self.current.is_whole, self.lineage.len(), &self.discards);
         } else if self.current.is_whole {
             let mut stuck = Vec::new();
             self.problem.precedence.enabled(&self.furthest, &mut stuck);
             return Err(Stop::Refuted(stuck));
         } else {
-            self.schedule.pass(done, false, self.trail.len(), &self.discards);
-            let trail;
-            (self.current, trail) = self.schedule.back_up(self.current.depth);
-            self.trail.truncate(trail);
+            self.setbacks.pass(done, false, self.lineage.len(), &self.discards);
+            let lineage;
+            (self.current, lineage) = self.setbacks.back_up(self.current.depth);
+            self.lineage.truncate(lineage);
         }
-        (self.next.depth, self.quota) = (self.current.depth + 1, self.schedule.width());
+        (self.next.depth, self.quota) = (self.current.depth + 1, self.setbacks.width());
         Ok(())
     }
 
     /// Expands the top of the agenda, and says how many expanders have the results.
     fn expand_some(&mut self) -> Result<usize, Stop> {
-        let nodes = self.agenda.split_off(self.agenda.len().saturating_sub(PIECE * PIECES_AT_ONCE));
-        let pieces = nodes.len().div_ceil(PIECE);
-        if self.expanders.len() < pieces {
-            self.expanders.resize_with(pieces, || Expander::new(self.problem));
+        let nodes =
+            self.agenda.split_off(self.agenda.len().saturating_sub(BATCH * BATCHES_AT_ONCE));
+        let batches = nodes.len().div_ceil(BATCH);
+        if self.expanders.len() < batches {
+            self.expanders.resize_with(batches, || Expander::new(self.problem));
         }
-        for (expander, piece) in self.expanders.iter_mut().zip(nodes.rchunks(PIECE)) {
+        for (expander, batch) in self.expanders.iter_mut().zip(nodes.rchunks(BATCH)) {
             expander.parents.clear();
-            for &node in piece.iter().rev() {
-                expander.parents.push((node, self.trail.len() as u32));
-                self.trail.push(self.current.node(node).reached_by);
+            for &node in batch.iter().rev() {
+                expander.parents.push((node, self.lineage.len() as u32));
+                self.lineage.push(self.current.node(node).reached_by);
             }
         }
         let (current, next, discards) = (&self.current, &self.next, &self.discards);
-        let expanders = &mut self.expanders[..pieces];
+        let expanders = &mut self.expanders[..batches];
         match expanders {
             [only] => only.expand(current, next, discards),
             _ => parallel::for_each_mut(expanders, |expander| {
                 expander.expand(current, next, discards)
             }),
         }
-        expanders.iter_mut().find_map(|expander| expander.stop.take()).map_or(Ok(pieces), Err)
+        expanders.iter_mut().find_map(|expander| expander.stop.take()).map_or(Ok(batches), Err)
     }
 
     /// Moves what the first expanders found into the layers, and counts their work.
-    fn take_in(&mut self, pieces: usize) -> Result<(), Stop> {
-        let expanders = &self.expanders[..pieces];
+    fn take_in(&mut self, batches: usize) -> Result<(), Stop> {
+        let expanders = &self.expanders[..batches];
         self.current
             .take_in(&Vec::from_iter(expanders.iter().map(|it| &it.by_pending)), &self.problem);
         self.next
@@ -198,19 +199,19 @@ impl<'a> Layers<'a> {
                 self.furthest.clone_from(&expander.furthest);
             }
         }
-        let layers = [&self.current, &self.next].into_iter().chain(self.schedule.kept());
+        let layers = [&self.current, &self.next].into_iter().chain(self.setbacks.kept());
         let layers: usize = layers.map(|layer| layer.bytes(self.state_bytes)).sum();
         let found: usize = self.expanders.iter().map(|it| it.bytes(self.state_bytes)).sum();
-        let lists = bytes_of(&self.trail) + bytes_of(&self.agenda);
+        let lists = bytes_of(&self.lineage) + bytes_of(&self.agenda);
         let steps = expanders.iter().map(|expander| expander.steps).sum();
         self.meter.add_steps(steps, layers + found + lists + self.problem.precedence.bytes())
     }
 
-    /// The trail does not have the reads, so the path is run again to find them.
-    fn run_to(&mut self, last: Move) -> Result<Outcomes, Stop> {
+    /// The lineage does not have the reads, so the path is run again to find them.
+    fn run_to(&mut self, last: LinkedMove) -> Result<Outcomes, Stop> {
         let path =
-            std::iter::successors(Some(last), |it| self.trail.get(it.parent as usize).copied());
-        let mut path: Vec<Move> = path.filter(|it| it.call != NONE).collect();
+            std::iter::successors(Some(last), |it| self.lineage.get(it.parent as usize).copied());
+        let mut path: Vec<LinkedMove> = path.filter(|it| it.call != NONE).collect();
         path.reverse();
         self.expanders[0].replay(&path)
     }

@@ -30,10 +30,10 @@ pub(in crate::check) trait Stepper: Sync {
 /// A state of any type, so that the search is compiled once.
 #[derive(Clone)]
 pub(in crate::check) struct State {
-    /// A plain machine's number for it, or else the hash of `whole`.
+    /// A plain machine's number for it, or else the hash of `erased`.
     key: u32,
     first_of_pair: Option<u32>,
-    whole: Option<Arc<dyn Whole>>,
+    erased: Option<Arc<dyn Erased>>,
 }
 
 impl State {
@@ -43,18 +43,18 @@ impl State {
     }
 
     pub fn owns_memory(&self) -> bool {
-        self.whole.is_some()
+        self.erased.is_some()
     }
 
     pub fn owned_bytes(&self) -> usize {
-        self.whole.as_ref().map_or(0, |whole| whole.bytes())
+        self.erased.as_ref().map_or(0, |erased| erased.bytes())
     }
 }
 
 impl PartialEq for State {
     fn eq(&self, other: &Self) -> bool {
         (self.key, self.first_of_pair) == (other.key, other.first_of_pair)
-            && self.whole.as_deref().zip(other.whole.as_deref()).is_none_or(|(a, b)| a.equals(b))
+            && self.erased.as_deref().zip(other.erased.as_deref()).is_none_or(|(a, b)| a.equals(b))
     }
 }
 
@@ -64,14 +64,14 @@ impl Hash for State {
     }
 }
 
-trait Whole: Any + Send + Sync {
-    fn equals(&self, other: &dyn Whole) -> bool;
+trait Erased: Any + Send + Sync {
+    fn equals(&self, other: &dyn Erased) -> bool;
 
     fn bytes(&self) -> usize;
 }
 
-impl<T: Data> Whole for T {
-    fn equals(&self, other: &dyn Whole) -> bool {
+impl<T: Data> Erased for T {
+    fn equals(&self, other: &dyn Erased) -> bool {
         (other as &dyn Any).downcast_ref() == Some(self)
     }
 
@@ -85,12 +85,12 @@ pub(in crate::check) struct PlainStepper<M>(pub M);
 
 impl<M: Machine + Clone + Sync> Stepper for PlainStepper<M> {
     fn init(&self) -> State {
-        State { key: self.0.clone().init(), first_of_pair: None, whole: None }
+        State { key: self.0.clone().init(), first_of_pair: None, erased: None }
     }
 
     fn step(&self, state: &State, call: u32, next: &mut Vec<State>) {
         self.with_outcomes(state, call, |keys| {
-            next.extend(keys.iter().map(|&key| State { key, first_of_pair: None, whole: None }));
+            next.extend(keys.iter().map(|&key| State { key, first_of_pair: None, erased: None }));
         });
     }
 
@@ -119,12 +119,12 @@ pub(in crate::check) struct SpecStepper<'a, S: Spec> {
 impl<S: Spec> SpecStepper<'_, S> {
     fn erase(state: S::State, first_of_pair: Option<u32>) -> State {
         let key = FixedState::default().hash_one(&state) as u32;
-        State { key, first_of_pair, whole: Some(Arc::new(state)) }
+        State { key, first_of_pair, erased: Some(Arc::new(state)) }
     }
 
     fn typed(state: &State) -> &S::State {
-        let whole = state.whole.as_deref().and_then(|whole| (whole as &dyn Any).downcast_ref());
-        whole.expect("a stepper is given only its own states")
+        let erased = state.erased.as_deref().and_then(|erased| (erased as &dyn Any).downcast_ref());
+        erased.expect("a stepper is given only its own states")
     }
 }
 

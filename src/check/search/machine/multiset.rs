@@ -1,6 +1,6 @@
 //! A priority queue whose states share their structure.
 //!
-//! A state is a binary trie over the values' ranks, with a count at each leaf. Equal subtries are
+//! A state is a binary trie over the values' priorities, with a count at each leaf. Equal subtries are
 //! stored once, so a step costs the trie's depth, and not the size of the queue.
 
 use super::Machine;
@@ -27,20 +27,20 @@ impl<'a> Multiset<'a> {
 
     fn least(&self, mut trie: u32) -> Option<u32> {
         (trie != EMPTY).then(|| {
-            (0..self.depth).fold(0, |rank, _| {
+            (0..self.depth).fold(0, |priority, _| {
                 let children = self.nodes.get(trie);
                 let side = usize::from(children[0] == EMPTY);
                 trie = children[side];
-                rank << 1 | side as u32
+                priority << 1 | side as u32
             })
         })
     }
 
-    fn change(&mut self, trie: u32, depth: u32, rank: u32, copies: i32) -> u32 {
+    fn change(&mut self, trie: u32, depth: u32, priority: u32, copies: i32) -> u32 {
         let Some(below) = depth.checked_sub(1) else { return trie.wrapping_add_signed(copies) };
         let mut children = *self.nodes.get(trie);
-        let side = (rank >> below & 1) as usize;
-        children[side] = self.change(children[side], below, rank, copies);
+        let side = (priority >> below & 1) as usize;
+        children[side] = self.change(children[side], below, priority, copies);
         self.nodes.number(children)
     }
 }
@@ -52,9 +52,9 @@ impl Machine for Multiset<'_> {
 
     fn step(&mut self, trie: u32, call: u32, next: &mut Vec<u32>) {
         match (self.acts[call as usize], self.least(trie)) {
-            (Act::Add(rank), _) => next.push(self.change(trie, self.depth, rank, 1)),
+            (Act::Add(priority), _) => next.push(self.change(trie, self.depth, priority, 1)),
             (Act::Empty, None) => next.push(trie),
-            (Act::Peek(rank), Some(least)) if rank == least => next.push(trie),
+            (Act::Peek(priority), Some(least)) if priority == least => next.push(trie),
             (act, Some(least)) if act == Act::Remove(least) || act == Act::RemoveAny => {
                 next.push(self.change(trie, self.depth, least, -1));
             }

@@ -27,29 +27,29 @@ impl<'a> TextMachine<'a> {
         Self { text, states: Interner::default() }
     }
 
-    fn append(&self, content: Content, piece: u32) -> Content {
+    fn append(&self, content: Content, fragment: u32) -> Content {
         let (len, first, end) = match content {
             Content::Absent => (0, 0, self.text.readings.len()),
             Content::Prefix { len, first, end } => (len, first, end),
             Content::Unseen => return content,
         };
-        let piece = self.text.pieces[piece as usize].as_bytes();
+        let fragment = self.text.fragments[fragment as usize].as_bytes();
         let readings = &self.text.readings[first..end];
-        let skipped = readings.partition_point(|reading| &reading.as_bytes()[len..] < piece);
+        let skipped = readings.partition_point(|reading| &reading.as_bytes()[len..] < fragment);
         match readings[skipped..]
-            .partition_point(|reading| reading.as_bytes()[len..].starts_with(piece))
+            .partition_point(|reading| reading.as_bytes()[len..].starts_with(fragment))
         {
             0 => Content::Unseen,
             matching => Content::Prefix {
-                len: len + piece.len(),
+                len: len + fragment.len(),
                 first: first + skipped,
                 end: first + skipped + matching,
             },
         }
     }
 
-    fn holding(&self, piece: Option<u32>) -> Content {
-        piece.map_or(Content::Absent, |piece| self.append(Content::Absent, piece))
+    fn holding(&self, fragment: Option<u32>) -> Content {
+        fragment.map_or(Content::Absent, |fragment| self.append(Content::Absent, fragment))
     }
 
     fn reads_as(&self, content: Content, reading: Option<u32>) -> bool {
@@ -73,8 +73,10 @@ impl Machine for TextMachine<'_> {
         let content = *self.states.get(state);
         match self.text.acts[call as usize] {
             TextAct::Read(reading) if self.reads_as(content, reading) => next.push(state),
-            TextAct::Write(piece) => next.push(self.states.number(self.holding(piece))),
-            TextAct::Append(piece) => next.push(self.states.number(self.append(content, piece))),
+            TextAct::Write(fragment) => next.push(self.states.number(self.holding(fragment))),
+            TextAct::Append(fragment) => {
+                next.push(self.states.number(self.append(content, fragment)))
+            }
             TextAct::Read(_) | TextAct::Idle => {}
         }
     }

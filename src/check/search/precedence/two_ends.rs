@@ -2,7 +2,7 @@
 //!
 //! **Idea.** A plain search guesses the order of overlapping enqueues, and learns that it was wrong
 //! only when the values reach the front, a queue's length later. This one searches for the run's
-//! [visits](crate::check::queue_schedule) instead: an enqueue is chosen only when its value is
+//! [visits](crate::check::queue_visits) instead: an enqueue is chosen only when its value is
 //! wanted at the front. The queue then holds one value at a time, and what remains of its contents
 //! is the gap between two frontiers, one for the enqueues and one for the other calls.
 //!
@@ -19,7 +19,7 @@
 //! however many enqueues lie between it and `d`. Starting with `c` is not allowed, as `b` ends
 //! before it starts. [`TwoEnds::linearize`] turns the visits into the run `b a c d e`.
 //!
-//! **Why it is right.** Every run has visits, and visits give a run exactly if [`schedule`] puts no
+//! **Why it is right.** Every run has visits, and visits give a run exactly if [`to_run`] puts no
 //! call past its end. It makes a call at the front, or an empty result, wait for all earlier
 //! visits. It makes an enqueue wait for the earlier enqueues, and for all up to the last empty
 //! result. Seen from the call that is taken next, that asks three things:
@@ -39,7 +39,7 @@
 //! **Source.** Our own.
 
 use super::{Freedom, Precedence, RealTime};
-use crate::check::queue_schedule::{QueueEnd, schedule};
+use crate::check::queue_visits::{QueueEnd, to_run};
 use crate::check::timeline::Timeline;
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::Act;
@@ -67,7 +67,7 @@ impl<'a> TwoEnds<'a> {
             self.timeline.spans.iter().map(|span| !span.is_pending()).collect();
         taken.iter().for_each(|&call| is_left[call as usize] = false);
         taken.extend(self.timeline.calls().filter(|&call| is_left[call as usize]));
-        schedule(self.timeline, taken.into_iter().map(|call| (call, self.end(call))))
+        to_run(self.timeline, taken.into_iter().map(|call| (call, self.end(call))))
     }
 
     fn end(&self, call: u32) -> QueueEnd {

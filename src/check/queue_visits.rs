@@ -33,7 +33,7 @@ pub(super) enum QueueEnd {
 
 /// `visits` is a run of a queue that holds one value at a time, followed by the enqueues that are
 /// left. Each call gets its earliest slot, where the back of the queue may run ahead of the front.
-pub(super) fn schedule(
+pub(super) fn to_run(
     timeline: &Timeline,
     visits: impl Iterator<Item = (u32, QueueEnd)> + Clone,
 ) -> Vec<u32> {

@@ -8,23 +8,23 @@ const FIRST_WIDTH: usize = 4;
 const FIRST_REACH: u32 = 4;
 
 #[derive(Default)]
-pub(super) struct Schedule {
+pub(super) struct Setbacks {
     /// How often the width and the reach have been doubled.
-    doublings: u32,
+    widenings: u32,
     /// The deepest layer that was empty, or at which the search narrowed.
     last_change: u32,
-    /// Layers to back up to, each with the length of the trail after it. The first is the last whole
+    /// Layers to back up to, each with the length of the lineage after it. The first is the last whole
     /// one, and the rest lie ever closer together.
     kept: Vec<(Layer, usize)>,
 }
 
-impl Schedule {
+impl Setbacks {
     pub fn width(&self) -> usize {
-        FIRST_WIDTH.saturating_mul(2_usize.saturating_pow(self.doublings))
+        FIRST_WIDTH.saturating_mul(2_usize.saturating_pow(self.widenings))
     }
 
     fn reach(&self) -> u32 {
-        FIRST_REACH.saturating_mul(2_u32.saturating_pow(self.doublings))
+        FIRST_REACH.saturating_mul(2_u32.saturating_pow(self.widenings))
     }
 
     pub fn kept(&self) -> impl Iterator<Item = &Layer> {
@@ -32,16 +32,16 @@ impl Schedule {
     }
 
     /// Takes a layer that has been expanded.
-    pub fn pass(&mut self, layer: Layer, is_next_whole: bool, trail: usize, discards: &Discards) {
+    pub fn pass(&mut self, layer: Layer, is_next_whole: bool, lineage: usize, discards: &Discards) {
         let depth = layer.depth;
         // The search narrows once it is as far past the last setback as it would back up.
         if depth.saturating_sub(self.last_change) > self.reach() {
-            (self.doublings, self.last_change) = (self.doublings.saturating_sub(1), depth);
+            (self.widenings, self.last_change) = (self.widenings.saturating_sub(1), depth);
         }
         if is_next_whole {
             return layer.discard(discards);
         }
-        self.kept.push((layer, trail));
+        self.kept.push((layer, lineage));
         // The more often two divides a layer's depth, the longer it is kept.
         let is_needless = |(kept, _): &mut (Layer, usize)| {
             let is_old = u64::from(depth - kept.depth) >= 8 << kept.depth.trailing_zeros();
@@ -52,12 +52,12 @@ impl Schedule {
 
     /// The layer to start again from, now that the one at `depth` is empty.
     pub fn back_up(&mut self, depth: u32) -> (Layer, usize) {
-        self.doublings += 1;
+        self.widenings += 1;
         self.last_change = self.last_change.max(depth);
         let goal = depth.saturating_sub(self.reach());
         self.kept.truncate(self.kept.partition_point(|(kept, _)| kept.depth <= goal).max(1));
-        let (mut layer, trail) = self.kept.pop().expect("the last whole layer is kept");
+        let (mut layer, lineage) = self.kept.pop().expect("the last whole layer is kept");
         layer.reopen();
-        (layer, trail)
+        (layer, lineage)
     }
 }
