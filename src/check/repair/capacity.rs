@@ -1,10 +1,12 @@
 //! The rules of a bounded queue's capacity.
 //!
-//! The queue holds as many values as there are adds so far, less the removals. So:
+//! **Idea.** The queue holds as many values as there are adds so far, less the removals. So where the
+//! count is wrong for a call, some add or removal must cross to the other side. With "earlier" and
+//! "later" as in the lineup that breaks it, the rule is:
 //!
-//! 1. If an add finds it full, some later removal must come before that add or an earlier one. For
-//!    otherwise the last of those adds, wherever it goes, finds at least as many values.
-//! 2. If a refusal finds room, some later add must come before it, or some earlier removal after it.
+//! 1. If an add finds the queue full, some later removal must come before that add or an earlier one.
+//! 2. If a *refusal*, an add that was turned away, finds room, some later add must come before it, or
+//!    some earlier removal after it.
 //!
 //! ```text
 //! a: enq 1 → true   |---|                     With room for one, the lineup a b c breaks rule 1
@@ -12,8 +14,16 @@
 //! c: deq → 1                |-------|
 //! ```
 //!
-//! Calls that the condition orders form lanes. Of a lane, a rule names only the call that is
-//! nearest to the place, since no other can cross it unless that one does.
+//! **Why it is right.** In a run with none of rule 1's orders, the last of those adds, wherever it
+//! goes, finds at least as many values. In one with none of rule 2's, the refusal finds no more.
+//!
+//! The adds are split into *lanes*, in each of which the condition orders them all, and so are the
+//! removals. Of a lane, a rule names only the call that is nearest to the place, since no other can
+//! cross it unless that one does.
+//!
+//! **Cost.** Rule 1 has up to the square of the lanes in orders, and rule 2 one for each lane.
+//!
+//! **Source.** Our own.
 
 use std::ops::Range;
 
@@ -111,6 +121,7 @@ impl Lanes {
                 open.len() - 1
             });
             open[lane].push(call);
+            // A pending call precedes nothing, so its lane can grow no more.
             if fixed.is_pending(call) {
                 closed.push(open.swap_remove(lane));
             }

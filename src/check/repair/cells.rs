@@ -1,12 +1,25 @@
 //! The rules of cells, alone or in transactions, where each value that is read has one writer.
 //!
-//! A call's read of a cell that it has itself written must give that value. Any other read names its
-//! *supplier*: the call that left that value there, or the initial state. A run is legal exactly if:
+//! **Idea.** A call's read of a cell that it has itself written must give that value. Any other read
+//! names its *supplier*: the call that left that value there, or the initial state. The rules are:
 //!
 //! 1. Each read comes after its supplier.
 //! 2. Each other call that writes the cell comes before the supplier, or after the read.
 //!
-//! A pending call is in the run if it is the supplier of a call that is. No run needs any other.
+//! ```text
+//! a: write 1    |-----------|       The lineup a b c breaks rule 2: b before a, or c before b.
+//! b: write 2      |---|             Real time forbids the second.
+//! c: read → 1           |---|
+//! ```
+//!
+//! **Why it is right.** A read is legal exactly if its supplier was the last to write the cell, and
+//! the two rules say just that. A pending call is in the run if it is the supplier of a call that is.
+//! Any others can be struck from a legal run together, since no call that is left read from them.
+//!
+//! **Cost.** A review is linear in the accesses.
+//!
+//! **Source.** The polygraph of Papadimitriou, "The Serializability of Concurrent Database Updates",
+//! 1979.
 
 use foldhash::HashMap;
 
@@ -73,7 +86,8 @@ impl CellRules {
                     supplied.push((call, (cell, supplier)))
                 }
                 Some(None) => return Ok(None),
-                // A pending call that could not have found its value is never the supplier of one.
+                // No other call leaves the value. That refutes a returned call. A pending one is
+                // merely in no run, and is left to another engine.
                 _ if fixed.is_pending(call) => return Ok(None),
                 _ => return Err(Stop::Refuted(vec![call])),
             }
@@ -193,6 +207,7 @@ impl Rules for CellRules {
             })
         };
         if is_supplier {
+            // Rule 1 has the wish alone.
         } else if let Some(&(_, supplier)) = overwritten() {
             rule.orders.extend((supplier != INITIAL).then_some(Before(second, supplier)));
         } else if let Some(&(_, reader)) = robbed() {

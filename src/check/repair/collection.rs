@@ -1,14 +1,32 @@
 //! The rules of a stack, a queue, a deque and a priority queue, with distinct values.
 //!
-//! A *look* is a removal, a peek or an empty result, at one end. A value that is present is *in its
-//! way* if it is nearer to that end than the value that was seen, or if none was seen. Of two values
-//! that are present, the one that was added later is nearer to the end at which it was added. In a
-//! priority queue their priorities decide. So a run is legal exactly if:
+//! **Idea.** A *look* is a removal, a peek or an empty result, at one end. A value that is present is
+//! *in its way* if it is nearer to that end than the value that was seen, or if none was seen. Of two
+//! values that are present, the one that was added later is nearer to the end at which it was added.
+//! In a priority queue their priorities decide, and in an unordered queue neither is nearer. The rules
+//! are:
 //!
-//! 1. Each value is added before it is seen, and removed after.
+//! 1. Each value is added before it is seen, and is peeked at only before it is removed.
 //! 2. For each look and each other value: the look is before that value's add, or after its removal,
 //!    or the value is not in its way. That last depends on an order only if both values were added
 //!    at one end.
+//!
+//! ```text
+//! a: push 1      |-----|            In the lineup a b c d, the 2 is in the way of c. The rule is
+//! b: push 2        |-------|        c before b, or d before c, or b before a.
+//! c: peek → 1        |-------|
+//! d: pop → 2           |-------|
+//! ```
+//!
+//! **Why it is right.** A look is legal exactly if the value that it saw, if any, is present, which is
+//! rule 1, and no other is in its way, which is rule 2.
+//!
+//! An excused value is taken to go straight after the last call on it. Rule 2 then has a peek at it in
+//! place of its removal. Every legal run keeps that too, since the value is present until the peek.
+//!
+//! **Cost.** A review takes O(n log n).
+//!
+//! **Source.** Our own.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -119,11 +137,12 @@ impl<'a> CollectionRules<'a> {
         self.is_excused.get(value as usize) == Some(&true)
     }
 
+    /// A peek at `value` that the lineup has after `call`.
     fn peek_after(&self, lineup: &Lineup<'_>, value: u32, call: u32) -> Option<u32> {
         self.by_value.peeks(value).iter().copied().rfind(|&peek| lineup.has(Before(call, peek)))
     }
 
-    /// Rule 2, if it is broken for this look and this value.
+    /// Whether rule 2 is broken for this look and this value. If so, it is put in `rule`.
     fn is_in_the_way(&self, lineup: &Lineup<'_>, look: u32, value: u32, rule: &mut Rule) -> bool {
         let (add, mut last) = (self.by_value.add(value), self.by_value.removal(value));
         if self.is_excused(value) {
@@ -173,6 +192,8 @@ impl Rules for CollectionRules<'_> {
             };
             let rule_1 = [Before(add, call), Before(call, removal.unwrap_or(call))];
             if let Some(&wish) = rule_1.iter().find(|wish| lineup.has(wish.reversed())) {
+                // The call is left out of the contents. That may spoil later wishes, but one sound
+                // wish is enough, and `find_broken` checks each.
                 wishes.push(wish);
                 continue;
             }

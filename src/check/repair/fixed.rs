@@ -10,7 +10,7 @@ use crate::check::timeline::Span;
 use crate::history::NEVER;
 
 pub(super) struct Fixed {
-    /// Without a timeline, all calls but the prelude share a slot.
+    /// Without a timeline, all calls but the prelude share a slot, so only their threads order them.
     spans: Vec<Span>,
     /// Each call's thread, and the returned call before it there. Empty without program order.
     turns: Vec<(u32, u32)>,
@@ -72,6 +72,7 @@ impl Fixed {
     /// All the calls, in an order that keeps the fixed ones. It follows `near` as far as it can, and
     /// puts each other call in the middle of its span.
     pub fn first_order(&self, near: &[u32]) -> Vec<u32> {
+        // Times are in half slots. Each lies in its call's span, so sorting by them keeps real time.
         let mut is_near = vec![false; self.spans.len()];
         let mut timed = Vec::with_capacity(self.spans.len());
         let mut slot = 0;

@@ -1,15 +1,20 @@
 //! All the calls in a row, which keeps the [`Fixed`] orders and some edges.
 //!
-//! To add an edge from `a` to an earlier `b`, only the calls between them matter: any path from `b`
-//! to `a` runs through those. If there is none, the calls that must follow `b` move to just after
-//! `a`, or those that must precede `a` move to just before `b`, whichever are fewer.
+//! **Idea.** To add an edge from `a` to an earlier `b`, only the calls between them matter: any path
+//! from `b` to `a` runs through those. If there is none, either `b` and the calls there that must
+//! follow it move to just after `a`, or `a` and those that must precede it move to just before `b`,
+//! whichever are fewer.
 //!
 //! ```text
 //! before   b x y a        b precedes y
 //! after    a b x y        a alone moves, rather than b and y
 //! ```
 //!
-//! Taking an edge away moves nothing.
+//! **Why it is right.** The calls that move keep their own order, and so do the rest. A call that is
+//! passed need not follow one that moves later, nor precede one that moves earlier, or it would have
+//! moved too. Taking an edge away moves nothing.
+//!
+//! **Cost.** Linear in the calls between `b` and `a`, and in their edges.
 //!
 //! **Source.** Marchetti-Spaccamela, Nanni and Rohnert, "Maintaining a Topological Order under Edge
 //! Insertions", 1996.

@@ -1,10 +1,10 @@
 //! Repair: the search for distinct values, under any condition.
 //!
 //! **Idea.** If each value is added or written once, it is known which call each result came from.
-//! A run is then legal exactly if it keeps some *rules*, each of which asks that one of a few pairs
-//! of calls be in a given order. Put all the calls in a *lineup* that keeps the condition's order,
-//! and is near to real time. While it breaks a rule, put one of that rule's pairs right, moving as
-//! few calls as will do, and keep that as an *edge*.
+//! A run is then legal exactly if it keeps some *rules*. A rule lists a few orders of two calls, and
+//! asks for at least one. Put all the calls in a *lineup* that keeps the condition's order, and is
+//! near to real time. While it breaks a rule, move a few calls so that it has one of that rule's
+//! orders, and keep that order as an *edge*.
 //!
 //! ```text
 //! a: push_back 1     |-----|                    lineup   a b c d
@@ -13,18 +13,24 @@
 //! d: pop_front → 1                   |---|
 //! ```
 //!
-//! The rule says that 1 must not be in the way of `c`. Real time forbids its last two pairs, so the
+//! The rule says that 1 must not be in the way of `c`. Real time forbids its last two orders, so the
 //! first is forced. A search that extends a run call by call would learn that only when 1 reached
 //! the front, and would first try every order of all the calls between.
 //!
-//! [`solver`] has the search, and why it is right. [`collection`], [`capacity`] and [`cells`] have
-//! the rules.
+//! **Why it is right.** [`collection`], [`capacity`] and [`cells`] have the rules, and why they say
+//! just what is legal. [`solver`] has the search, and why it finds a lineup that keeps them if there
+//! is one.
 //!
 //! **Pending removals.** Rules must know what each removal took. So the calls are first repaired
 //! without the pending removals and the capacity, and a value that is never removed is *excused* if
-//! it cannot be got out of the way. No refutation rests on such a value being in the way, so one is
-//! sound. Otherwise the values that are in the way are given the pending removals, in order, and the
-//! calls are repaired again with every rule. That is one guess of many, so only its run counts.
+//! it cannot be got out of the way: it is taken to vanish. The solver never reasons from such a
+//! value's being in the way, so a refutation here is sound. If there is none, the values that are in
+//! the way are given the pending removals, in order, and the calls are repaired again with every
+//! rule. That is one guess of many, so only its run counts.
+//!
+//! **Pending adds.** One is in the run if its value was seen, and is otherwise left out. That loses
+//! no run unless a bounded queue refused an add, for then it may be what filled the queue. Such calls
+//! are repaired twice in the same way: without the capacity to refute, and with it to find a run.
 //!
 //! **Cost.** Near to linear where a few calls overlap. Exponential at worst.
 //!

@@ -1,25 +1,43 @@
 //! The search for a lineup that keeps some [`Rules`].
 //!
-//! **Idea.** Of a broken rule's orders, some would close a cycle with the edges so far. If one is
-//! left it is *forced*, by the edges on those cycles. If several are left, the one whose calls are
-//! nearest is *guessed*, but only once nothing is forced. If none is left, some edges cannot all
-//! stay. Each forced one is replaced by the edges that forced it, the latest first, until just one
-//! has been added since the last guess that matters. That one must be reversed if the others stay,
-//! which is a new rule, a *lesson*. All guesses that the lesson does not need are taken back.
+//! **Idea.** Of a broken rule's orders, some would close a cycle with the condition's order and the
+//! edges so far. If one is left it is *forced*, by the edges on those cycles. If several are left, the
+//! one whose calls are nearest is *guessed*, but only once nothing is forced. If none is left, some
+//! edges cannot all stay. Each forced one is replaced by the edges that forced it, the latest first,
+//! until just one dates from the last guess that matters. That one must be reversed if the others
+//! stay, which is a new rule, a *lesson*. The guesses after the last that the lesson needs are taken
+//! back.
 //!
-//! Taking back moves no call. So the rules that those guesses mended stay kept, and nothing is done
-//! twice, however far back the wrong guess was.
+//! ```text
+//! rule 1   b before a, or d before c
+//! rule 2   a before b, or f before e, which real time forbids
+//!
+//! a b c d e f    breaks rule 1: guess b before a
+//! b a c d e f    breaks rule 2, and no order is left: the lesson is a before b
+//! a b c d e f    breaks rule 1: now d before c is forced
+//! a b d c e f
+//! ```
+//!
+//! Taking back moves no call. So the rules that those guesses mended stay kept until some move breaks
+//! them, however far back the wrong guess was.
+//!
+//! A rule that lapses if a value is [excused](Rules::excuse) forces nothing and teaches nothing. Its
+//! orders are only ever guessed, and if none is left, the value is in the end excused.
 //!
 //! **Why a run is legal.** The lineup always keeps the condition's order. It is given only after a
 //! [review](Rules::review) of all of it has found no broken rule.
 //!
-//! **Why a refutation is sound.** Every legal run keeps every rule. A run that has the edges which
-//! forced another has that one too, so it keeps every lesson. The calls are refuted only when edges
-//! that cannot all stay were forced without any guess.
+//! **Why a refutation is sound.** Every legal run keeps every rule that cannot lapse. A run that has
+//! the edges which forced another has that one too, so it keeps every lesson. The calls are refuted
+//! only when edges that cannot all stay were forced without any guess.
 //!
-//! **Why it ends.** Each step adds an edge that the lineup lacked. Each lesson adds one before a
-//! guess that it takes back. So the counts of edges between guesses grow in dictionary order, but for
-//! a few fresh starts for each value that may be excused.
+//! **Why it ends.** Count the edges before the first guess, then those from there to the second, and
+//! so on. A new edge raises the last count or starts another. A lesson raises one and drops those
+//! after it. So the list grows in dictionary order, and it is bounded, as no edge is there twice. It
+//! starts afresh only a few times for each value that may be excused.
+//!
+//! **Cost.** A pass for each review, and for each edge the calls that lie between its two. The number
+//! of lessons is exponential at worst.
 //!
 //! **Source.** Lessons are the learned clauses of Marques-Silva and Sakallah, "GRASP: A Search
 //! Algorithm for Propositional Satisfiability", 1999.
@@ -50,7 +68,8 @@ pub(super) struct Rule {
     pub unless: Option<u32>,
 }
 
-/// What makes a lineup legal. A broken rule is found by a *wish*: one of its orders.
+/// What makes a lineup legal. A broken rule is found by a *wish*: one of its orders. A wish that
+/// names one call twice is in no lineup, and stands for a rule that is broken at that call.
 pub(super) trait Rules {
     /// Appends wishes for some broken rules, and at least one if there is any.
     fn review(
@@ -64,7 +83,8 @@ pub(super) trait Rules {
     /// `rule`, which is empty.
     fn find_broken(&self, lineup: &Lineup<'_>, wish: Before, rule: &mut Rule) -> bool;
 
-    /// Hears that the calls at `places` have a new order. Each order that changed is looked at anyway.
+    /// Hears that the calls at `places` have moved. The solver itself wishes for each order that was
+    /// lost, so only other wishes need be appended.
     fn notice(&mut self, _lineup: &Lineup<'_>, _places: Range<usize>, _wishes: &mut Vec<Before>) {}
 
     /// Drops the rules that name this value as [`Rule::unless`].
@@ -142,6 +162,7 @@ impl<R: Rules> Solver<'_, R> {
     /// Whether any rule is broken.
     fn review(&mut self, deadline: Deadline) -> Result<bool, Stop> {
         self.rules.review(&self.lineup, &mut self.fresh, deadline)?;
+        // Wishes are popped, and the earliest should go first.
         self.fresh.reverse();
         let Lineup { calls, fixed, .. } = &self.lineup;
         let place_of = |&Before(a, b): &Before| self.lineup.place(a).max(self.lineup.place(b));
@@ -291,6 +312,7 @@ impl<R: Rules> Solver<'_, R> {
         let is_uncertain = |edge: &u32| !ground(*edge).is_certain;
         let mut blamed: BTreeSet<u32> =
             self.obstacles.iter().copied().filter(is_uncertain).collect();
+        // An edge that is certain is in every run, so the lesson need not name it.
         let (culprit, guesses) = loop {
             let Some(latest) = blamed.pop_last() else { return Err(self.refutation(wish)) };
             let guesses = blamed.last().map_or(0, |&next| ground(next).guesses);
@@ -307,7 +329,8 @@ impl<R: Rules> Solver<'_, R> {
         self.list_lesson(self.lessons.len() as u32, forced);
         self.lessons.push(lesson);
         self.keep_guesses(guesses);
-        // The lineup once had all the edges that are left without the culprit, so they allow this.
+        // Just before the culprit was added, the lineup had its reverse and all the edges that are
+        // left. So this closes no cycle.
         self.obstacles = Vec::from_iter(blamed);
         self.add(forced, false)
     }
