@@ -3,8 +3,15 @@
 //! A search is made of a [`Precedence`], which says what may run next, and a [`Machine`], which
 //! says what a call does. Each condition is a precedence, and each specification a machine.
 //! [`best_first`] is the search itself, and the file to read first. [`call_classes`] argues for the
-//! moves that it skips. [`layers`] makes the same moves breadth first, on all CPUs. A [`beam`] search
-//! is another kind, which can only find runs.
+//! moves that it skips. [`portfolio`] runs it beside [`layers`], which makes the same moves breadth
+//! first, on all CPUs.
+//!
+//! The layered search and the [`beam`] searches both keep only the best few configurations of a
+//! layer, and widen when stuck. The layered search takes any specification, drops a configuration
+//! for good only for one as good, and widens without limit, so it can refute. A beam search knows
+//! one data type, chooses which add each removal saw instead of an order of all the calls, and drops
+//! what merely looks alike or unlikely, so it can only find runs. That lets it get through long
+//! histories of stacks and queues with repeated values, where the exact configurations are too many.
 
 pub(super) mod bank;
 pub(super) mod beam;

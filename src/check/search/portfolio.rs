@@ -1,13 +1,28 @@
 //! Runs several searches at one hard problem, until one of them decides it.
 //!
-//! The general search goes alone while it gets on. Once it stalls, most of the steps go to the
-//! [layered search](super::layers), which shares them among all CPUs. Beside it run the first, one
-//! that tries the calls in another order, and a *lenient* one, in which a pending call may take
-//! effect any number of times. Every true run is also a lenient one, so its refutations are sound,
-//! but its runs prove nothing and are thrown away.
+//! **Idea.** The general search goes alone while it gets on. Once it stalls, most of the steps go to
+//! the [layered search](super::layers), if there is a stepper for it, which shares them among all
+//! CPUs. Beside it run the first, one that tries the calls in another order, and, if calls are pending,
+//! a *lenient* one, in which a pending call may take effect any number of times.
 //!
-//! The searches advance in rounds of a fixed number of steps, and are heard in a fixed order. So
-//! the run that is found does not depend on the number of CPUs, or on which is faster.
+//! ```text
+//! general       ==========|=|=|=|        each | ends a round
+//! other order             |=|=|=|
+//! lenient                 |=|=|          finds a run, and drops out
+//! layered                 |#|#|#|        decides
+//! ```
+//!
+//! **Why it is right.** All but the lenient search are right alone. Every true run is also a lenient
+//! one, so its refutations are sound, but its runs prove nothing and are thrown away.
+//!
+//! The searches advance in rounds of a fixed number of steps, and are heard in a fixed order. So unless
+//! a budget runs out, the run that is found does not depend on the number of CPUs, or on which is
+//! faster.
+//!
+//! **Cost.** The steps of the search that decides, times a constant, and those that the first takes
+//! alone, which are linear in the calls. The memory is that of them all.
+//!
+//! **Source.** A portfolio is a common method. The choice of searches is our own.
 
 use super::best_first::{BestFirst, Move, Tactic};
 use super::call_classes::CallClasses;
@@ -67,6 +82,7 @@ pub(in crate::check) fn search<P: Precedence, M: Machine>(
             || layers.as_mut().map_or(Ok(None), |layers| layers.advance(LAYERED_STEPS_PER_ROUND)),
             || for_each_mut(&mut members, |it| it.outcome = it.search.advance(STEPS_PER_ROUND)),
         );
+        // A search that is getting on again earns steps alone.
         if let Some((leader @ Member { outcome: Ok(None), .. }, placed)) =
             members.first_mut().zip(placed)
         {

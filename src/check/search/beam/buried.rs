@@ -12,7 +12,8 @@
 //! 2 1 | 3 4               2 1 /                 2 1 3
 //! ```
 //!
-//! They must have used the same pending calls, since those are not the top's alone.
+//! They must have used the same pending calls, since a pending call that one spent on its lower part
+//! is lost to its top. Each branch keeps its own trail, which is joined on again when it is dug up.
 
 use std::ops::Range;
 

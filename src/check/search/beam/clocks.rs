@@ -6,10 +6,11 @@
 //!
 //! Equal values still leave far more choices than can be tried, and most lead the threads so far
 //! apart that no later empty result fits. But an object that is sc has mostly run in real time, by
-//! clocks that disagree. So each configuration keeps a guess at each clock's *lag*. A call costs
-//! as much as it is ahead, by those guesses, of the earliest that is waiting at its end of the queue.
-//! Taking it also moves the guesses a little, towards where it would cost nothing. The run that
-//! happened soon becomes cheap, and stays so if the clocks drift.
+//! clocks that disagree. So each configuration keeps a guess at each clock's *lag*: how late it
+//! records its thread's calls. A call costs its *lead*: how far it is ahead, by those guesses, of the
+//! earliest that is waiting at its end of the queue. Taking it also moves the guesses a little,
+//! towards where it would cost nothing. The run that happened soon becomes cheap, and stays so if the
+//! clocks drift.
 //!
 //! A pending call is *ready* once its thread has got to it. A few of the newest can be used, at a
 //! cost.
@@ -24,8 +25,12 @@
 //!
 //! **Why a run is legal.** A call runs only after the one that precedes it. Dequeues and peeks
 //! run in the order in which they became due, which is that of the enqueues whose values they gave.
-//! An empty result runs only when every value so far has been dequeued. At the end the enqueues that
-//! are left go where nothing sees them. Nothing here refutes.
+//! A value that is given to a peek must be given to a dequeue before another is enqueued. An empty
+//! result runs only when every value so far has been dequeued.
+//!
+//! The search ends once all the returned dequeues, peeks and empty results are chosen. A thread's
+//! become due in its own order, so only enqueues can hold up the first that is due. Those that are
+//! left then run, behind every value that is seen, and the due calls with them. Nothing here refutes.
 //!
 //! **Cost.** Linear in the history, times the width of the beam, the square of the threads and the
 //! length of the queue.
@@ -342,6 +347,7 @@ impl Course for ClockCourse<'_> {
         let order = due.fold(state.unclaimed.into(), |key, &call| scramble(key ^ u64::from(call)));
         let mut offer = |step: Match, lead: f32| {
             let (kind, cost) = (key_after(state, step), (LEAD_COST * lead) as i64);
+            // A pending call is paid for by its lead.
             take(Offer { step, cost, pending: 0, key: kind ^ order, kind });
         };
         // An empty result changes nothing, so it runs as soon as it fits.

@@ -12,6 +12,8 @@
 //!
 //! `b` has ended when `d` runs, so it went under `a`, and its span now ends where `a`'s did. That is
 //! before `c` starts, so no later pop can find 1 on top of 2.
+//!
+//! This only guides the choice of a [matching](super::matching), which a monitor then checks.
 
 use super::course::scramble;
 use crate::check::timeline::Span;
@@ -99,6 +101,7 @@ impl Container {
             Self::Stack if hi < slot => insert(held, put_back(hi + 1, hi)),
             // The push and the peek can go side by side, wherever both are running.
             Self::Stack => insert(held, put_back(lo.max(peek.lo), hi.min(peek.hi))),
+            // It is at the front whatever its span was, so it gets the earliest.
             Self::Queue => held.insert(0, put_back(0, 0)),
         }
     }

@@ -2,14 +2,15 @@
 //!
 //! **Idea.** Extend many configurations side by side, a move at a time, and keep only the cheapest
 //! few. Those are the *beam*. A move costs more the less likely it is to be what happened, and a
-//! pending call costs most. When no configuration has a move, the beam has *died*. The search then
-//! backs up and goes over that part again with a wider beam, further back and wider each time, until
-//! it gets past or gives up.
+//! pending call costs much. Most of the beam is kept for the configurations that have used the fewest.
+//! When no configuration has a move, the beam has *died*. The search then backs up and goes over
+//! that part again with a wider beam, further back and wider each time, until it gets past or gives
+//! up.
 //!
 //! ```text
 //! moves made    0 ---------------------- 90   dies
-//! twice as wide           32 ----------------------- 130
-//! as at first                                        130 ------------ finished
+//! twice as wide           32 ----------------------- 123
+//! as at first                                        123 ------------ finished
 //! ```
 //!
 //! A [`Course`] says what the configurations and the moves are. It argues why its runs are legal.
@@ -48,7 +49,7 @@ pub(super) struct Offer<M> {
     pub pending: u32,
     /// Of the offers with one key, only the cheapest is taken.
     pub key: u64,
-    /// The beam is kept from filling up with one kind.
+    /// Offers that are much alike share a kind. The beam is kept from filling up with one.
     pub kind: u64,
 }
 
@@ -157,7 +158,8 @@ struct Offers<M> {
     count_of_kind: HashMap<u64, u64>,
     /// Costs and places in the list: of the offers with the fewest pending calls, and of the others.
     by_cost: [Vec<(i64, usize)>; 2],
-    /// Whether any beam so far was too narrow for its offers. If not, a wider one would be the same.
+    /// Whether any beam so far was too narrow for its offers. If not, the search does not widen,
+    /// though a course that [prepares](Course::prepare) for a wider beam might offer more.
     has_lacked_room: bool,
 }
 

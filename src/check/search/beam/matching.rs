@@ -1,9 +1,9 @@
 //! The beam search for a stack or a queue with repeated values and pending calls.
 //!
 //! **Idea.** If it were known which add each removal and peek saw, the values would be distinct, and
-//! a monitor would do. So search for just that *matching*. A move takes the next removal, peek or
-//! empty result, at the earliest slot that it can have, and chooses its add. The adds are never put
-//! in order: [`contents`](super::contents) keeps what their spans allow.
+//! a monitor would do. So search for just that *matching*. A move takes a *look*, which is a
+//! removal, a peek or an empty result, at the earliest slot that it can have, and chooses its add.
+//! The adds are never put in order: [`contents`] keeps what their spans allow.
 //!
 //! A pending call never ends, so it can be put off until it is needed. A pending add is used only by
 //! a call that sees its value, and a pending removal only on a value that is in a call's way. Equal
@@ -22,7 +22,8 @@
 //! call, and the beam keeps both. Only the second has a value for `f`.
 //!
 //! **Why a run is legal.** The monitor finds it, with each add as a value of its own. Only equal
-//! values are matched, so it is a run of the history too. Nothing here refutes.
+//! values are matched, so it is a run of the history too. So no verdict rests on the spans that
+//! the search keeps, or on what it [buries](super::buried). Nothing here refutes.
 //!
 //! **Cost.** Linear in the history, times the width of the beam.
 //!
@@ -87,20 +88,21 @@ fn made_distinct(collection: &Collection, matches: &[Match]) -> Collection {
 }
 
 pub(super) struct PartialMatching {
-    /// Of the returned calls that are not adds.
+    /// The frontier of the returned looks.
     pub frontier: Vec<u64>,
-    /// Where the last of them ran.
+    /// The slot in which the last of them ran.
     pub slot: u32,
     /// How many of the returned adds have been put in `held`.
     opened: usize,
     pub held: Vec<Held>,
-    /// The rest of a stack.
+    /// The [buried](super::buried) rest of a stack, or [`NONE`].
     pub fork: u32,
     /// The number of a row that counts the pending calls used, by class.
     pub spent: u32,
     /// The matches since `fork` was made.
     pub trail: u32,
-    /// A hash of the calls that have run, and the values that have been removed or seen.
+    /// A hash of the calls that have run, and the values that have been removed or seen. It is a
+    /// sum, so that their order does not count.
     pub key: u64,
 }
 

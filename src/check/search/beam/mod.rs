@@ -2,7 +2,7 @@
 //!
 //! [`course`] is the search itself, and the file to read first. [`matching`] is its course for a
 //! stack or a queue under lin and qc, and [`clocks`] for a queue under sc. This file says when they
-//! run. However a beam search stops short of a run, an exact search has the last word.
+//! run. A beam search that finds no run has shown nothing, and an exact search then decides.
 
 mod buried;
 mod clocks;

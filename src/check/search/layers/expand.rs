@@ -163,13 +163,14 @@ impl<'a> Expander<'a> {
                     None => continue,
                 },
             };
-            // It did not fit when the node was reached.
+            // A read that is still enabled did not fit when the node was reached.
             if classes.is_harmless(precedence, call) {
                 continue;
             }
             self.count_step()?;
             stepper.step(&node.state, call, &mut self.outcomes);
             while let Some(state) = self.outcomes.pop() {
+                // No run needs a pending call that changes nothing.
                 if pending.is_some() && state == node.state {
                     continue;
                 }

@@ -1,8 +1,9 @@
 //! The configurations of one layer, in tables that are split by hash so that each has one writer.
 //!
-//! A node gives way to one with the same state that has run all of its returned calls, and only
-//! pending calls that it has used too. Within a layer, the further calls can only be read-only ones.
-//! Strike those from any way to finish the first node, and what is left finishes the second.
+//! A node gives way to one with the same state that is *as good*: the second has run every returned
+//! call that the first has, and used no pending call that the first has not. Within a layer, its
+//! further calls can only be read-only ones. Strike those from any way to finish the first node, and
+//! what is left finishes the second.
 
 use hashbrown::HashTable;
 
@@ -33,7 +34,7 @@ pub(super) struct LayerNode {
     pub state: State,
     /// A hash of the set of returned calls that were moves.
     pub moves: u64,
-    /// Of those and the state.
+    /// A hash of `moves` and the state.
     pub hash: u64,
     pub reached_by: LinkedMove,
     /// How many returned calls have run.

@@ -2,13 +2,14 @@
 //!
 //! **Idea.** It makes the moves of the [general search](super::best_first), but breadth first. A
 //! *layer* has the configurations that are reached by a given number of returned calls, not counting
-//! those that run as soon as they fit. So equal configurations meet in one layer, the memo is that
-//! layer alone, and its nodes can be expanded side by side. A pending call leads to the same layer.
+//! the read-only ones, which run as soon as they fit. So equal configurations meet in one layer, the
+//! memo is that layer alone, and its *nodes*, one for each configuration, can be expanded side by
+//! side. A pending call leads to the same layer.
 //!
 //! Only the most promising nodes of a layer are expanded: as many as the *width*. If the next layer
-//! is then empty, the search backs up and tries again, twice as wide and from twice as far back. So
-//! an early mistake costs a few layers, where depth first it would cost every order of all that
-//! follows. After a long stretch with no such setback it narrows again.
+//! is then empty, that is a *setback*: the search tries again, twice as wide and from twice as far
+//! back. So an early mistake costs a few layers, where depth first it would cost every order of all
+//! that follows. After many layers with no setback it narrows again.
 //!
 //! ```text
 //! layer      0    1    2    3
@@ -19,15 +20,19 @@
 //!
 //! **Why a run is legal.** Its moves are those of the general search.
 //!
-//! **Why a refutation is sound.** The search refutes only if no node of any layer was passed over. It
-//! has then tried all the moves of every configuration, or of one as good, as the general search
-//! would. If there is no run it comes to that, since each setback at one place doubles both figures.
+//! **Why a refutation is sound.** A layer is *whole* if no node of an earlier one was passed over on
+//! the way to it. The search refutes only at an empty layer that is whole. It has then tried all the
+//! moves of every configuration, or of [one as good](layer), as the general search would.
+//!
+//! **Why it ends.** It narrows only at a greater depth than ever before, and so only so often. From
+//! then on each setback widens it, until it starts from the last whole layer and passes nothing over.
 //!
 //! **Why the CPUs do not matter.** Work is cut into batches by the size of the layer alone, and their
 //! results are taken in a fixed order.
 //!
 //! **Cost.** The steps of the general search, and as many again for the narrower tries. The memory is
-//! that of a few layers, and three numbers for each node that was expanded.
+//! that of the layers to back up to, whose number is logarithmic in the depth, and three numbers for
+//! each node that was expanded.
 //!
 //! **Source.** A beam search that widens until it is complete is from Zhang, "Complete Anytime Beam
 //! Search", 1998. Finding duplicates layer by layer, in tables split by hash, is from Zhou and
@@ -69,7 +74,7 @@ pub(super) struct Layers<'a> {
     agenda: Vec<NodeId>,
     /// How many may be chosen next from the current layer. Pending calls keep adding to it.
     quota: usize,
-    /// The move to each node that was expanded.
+    /// The move to each node that was expanded. A run is read back from it once its layers are gone.
     lineage: Vec<LinkedMove>,
     /// The frontier with the most calls so far.
     furthest: Vec<u64>,
@@ -138,7 +143,8 @@ impl<'a> Layers<'a> {
         if let Some(&node) = self.agenda.last() {
             self.state_bytes = self.current.node(node).state.owned_bytes();
             self.next.prepare_for(self.agenda.len());
-            // A wide search must get to any number of pending calls in a row.
+            // Only half is charged, so that a full agenda leaves some quota for the nodes that its
+            // pending calls add. The wider the search, the more of those it can run in a row.
             self.quota -= self.agenda.len().div_ceil(2);
             return Ok(());
         }

@@ -3,7 +3,7 @@
 use super::discards::Discards;
 use super::layer::Layer;
 
-/// The width, and the layers to back up, before any setback.
+/// The width, and the *reach*, which is how many layers to back up, before any setback.
 const FIRST_WIDTH: usize = 4;
 const FIRST_REACH: u32 = 4;
 
@@ -54,8 +54,8 @@ impl Setbacks {
     pub fn back_up(&mut self, depth: u32) -> (Layer, usize) {
         self.widenings += 1;
         self.last_change = self.last_change.max(depth);
-        let goal = depth.saturating_sub(self.reach());
-        self.kept.truncate(self.kept.partition_point(|(kept, _)| kept.depth <= goal).max(1));
+        let deepest = depth.saturating_sub(self.reach());
+        self.kept.truncate(self.kept.partition_point(|(kept, _)| kept.depth <= deepest).max(1));
         let (mut layer, lineage) = self.kept.pop().expect("the last whole layer is kept");
         layer.reopen();
         (layer, lineage)

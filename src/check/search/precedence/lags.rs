@@ -1,19 +1,26 @@
 //! Guiding a search under sc by the threads' clocks, which need not agree.
 //!
-//! An object that is sc often has one true order, which each thread sees late by some *lag*. At any
-//! point of that order, the time on a thread's own clock lies after the start of its last move and
-//! before the return of its next call. With the right lags, one instant fits all the threads.
+//! **Idea.** An object that is sc often has one true order, which each thread's clock records late by
+//! some *lag*. At any point of that order, the time on a thread's own clock lies after the start of
+//! its last move and before the return of its next call. With the right lags taken off, one instant
+//! fits all the threads.
 //!
 //! ```text
 //! thread a      last move |---------------| next return
 //! thread b           |------------|
-//! thread c                              |--------|        c is ahead, or its clock is
-//!                                 ^ now
+//! thread c                              |--------|        c has run too far, or its lag is greater
+//!                                    ^ the instant that fits best
 //! ```
 //!
 //! The *strain* is by how much the threads miss the instant that fits best. Each miss also moves that
-//! thread's lag a little, so a run learns the lags as it goes, and follows clocks that drift. None of
-//! this can change a verdict: it only says which configurations to try first.
+//! thread's lag a little, so a run learns the lags as it goes, and follows clocks that drift.
+//!
+//! **Why it is right.** The strain only says which nodes the layered search tries first, so it cannot
+//! make a verdict wrong.
+//!
+//! **Cost.** Linear in the threads, for each move.
+//!
+//! **Source.** Our own.
 
 /// The share of a miss that goes into the lag. It is more for the first few moves, when nothing is
 /// known.
