@@ -1,8 +1,9 @@
 //! Refuting a counter that only rises, under lin and qc, by bounds on each reading.
 //!
-//! A reading has every add that returned before it began, and none that began after it returned.
-//! Readings are taken in ascending order, so one can be no earlier than any lower one starts, and no
-//! later than any higher one ends. That narrows its span, and tightens both bounds.
+//! **Idea.** A *reading* is a count that a call returned. It has every add that returned before the
+//! call began, and none that began after it returned. Readings are taken in ascending order, so one
+//! can be no earlier than any before it starts, and no later than any after it ends. That narrows its
+//! span, and tightens both bounds.
 //!
 //! ```text
 //! add 2      |-----------------|
@@ -10,8 +11,17 @@
 //! read → 0             |---|        Alone it is within its bounds. But it must precede the 2.
 //! ```
 //!
-//! That holds of every run. Passing proves nothing, but spares a search from exhausting all that
-//! comes before a stale read. The cost is O(n).
+//! **Why a refutation is sound.** Every run takes unequal readings in ascending order. Equal ones it
+//! may take in another order than [`Count::readings`], but then it can be rearranged into a run that
+//! does not, as `search/machine/count.rs` shows. In that run each reading has a slot in its narrowed
+//! span, and so is within the bounds.
+//!
+//! Passing proves nothing. The check spares a search from exhausting all that comes before a stale
+//! read.
+//!
+//! **Cost.** O(n).
+//!
+//! **Source.** Our own.
 
 use super::finding::{NONE, Stop};
 use super::timeline::{Span, Timeline};

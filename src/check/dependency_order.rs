@@ -1,9 +1,9 @@
 //! Deciding any condition for calls that have a dependency [`Graph`].
 //!
-//! **Idea.** Take the returned calls in the order they end. To place one, first place all that it
-//! depends on, depth first. If that leads back to a call that is waiting, or to one that began after
-//! the first had ended, there is a cycle. Under sc a call depends on its thread's last, and time
-//! does not count.
+//! **Idea.** Take the returned calls in the order they end. To place one, the *goal*, first place all
+//! that it depends on, depth first. If that leads back to a call that is waiting, or to one that began
+//! after the goal had ended, there is a cycle. Under sc a call also depends on the one before it on
+//! its thread, and time does not count.
 //!
 //! ```text
 //! a: append 10    |-----|                 a ends first. It depends on b, which lacks its value.
@@ -16,6 +16,10 @@
 //!
 //! **Why a refutation is sound.** Every call on the cycle is a returned one or leads to one, and so
 //! is in every run, where each would have to come before the next.
+//!
+//! An edge may lead from the first to start of several calls [that would each do](Graph::has_choice).
+//! Under lin and qc, a run that uses another can have the first just before it, so some run follows
+//! the edge if there is any. Under sc that may break program order, so a cycle then refutes nothing.
 //!
 //! **Cost.** Linear in the graph.
 //!

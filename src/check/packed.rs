@@ -1,7 +1,23 @@
 //! lin for a collection whose calls are packed in columns, and are never made into a history.
 //!
-//! The steps are those that [`timed`](super::timed) takes to a monitor. Only a run counts here.
-//! To refute, to search or to explain takes the history.
+//! **Idea.** A monitor needs only the calls on each value, and their spans. Both can be read from the
+//! columns. A value's number is its add's place among the adds, which for a priority queue are first
+//! sorted in the order in which it would give them.
+//!
+//! ```text
+//! call   act      value          number   add   removal
+//! 0      add      7              0        0     none
+//! 1      add      3              1        1     2
+//! 2      remove   3
+//! ```
+//!
+//! **Why a run is legal.** The monitor gets what [`timed`](super::timed) would give it, but perhaps
+//! for the numbers of the values, which matter only in a priority queue. Only a run counts here. To
+//! refute, to search or to explain takes the history, so anything else gives `None`.
+//!
+//! **Cost.** That of the monitor.
+//!
+//! **Source.** Our own.
 
 use std::time::Instant;
 

@@ -3,8 +3,9 @@
 //! **Idea.** A drain is a removal of each of its values and then an empty result, with nothing in
 //! between. So the monitor is given those *parts*, in two ways.
 //!
-//! 1. *Pinned*: choose a slot for the drain, and cut it into a new slot for each part.
-//! 2. *Loose*: each part has the drain's whole span.
+//! 1. *Pinned*: choose a slot for the drain, and cut it into a new slot for each part. The first few
+//!    slots of the drains' spans are tried, for all the drains in step.
+//! 2. *Loose*: each part has the drain's whole span. This is used only to refute.
 //!
 //! ```text
 //! enqueue 1        |-----|
@@ -13,13 +14,18 @@
 //! pinned                           |- → 2 -| |- → 1 -| |- empty -|
 //! ```
 //!
+//! The drain has one slot, and pinned there it takes the 2 first, so the history is violated. The
+//! loose parts would hold, since they may take any order.
+//!
 //! **Why a run is legal.** It is kept only if nothing came between a drain's removals but adds, and
 //! no other removal before its empty result. The drain then takes the place of its last removal,
 //! when the queue would have held just its values.
 //!
 //! **Why a refutation is sound.** Every run of the history is a loose run, and is a pinned run for
 //! the slots in which it has its drains, if no two share one. So it is enough that the loose parts
-//! are refuted, or the pinned ones for every choice of slots. Otherwise a search decides.
+//! are refuted, or the pinned ones for every choice of slots. The tries cover every choice only if
+//! no two drains overlap, and at most one has several slots, and those are few. Otherwise a search
+//! decides.
 //!
 //! **Cost.** That of the monitor, a few times over.
 //!

@@ -2,8 +2,9 @@
 //!
 //! **Idea.** In a run of a queue, the k-th dequeue of a value takes its k-th enqueue. Slots come in
 //! a fixed order, and equal calls in one slot can change places. So number the enqueues of each
-//! value as they were invoked, and its dequeues likewise, and call that a call's *rank*. A value and
-//! a rank together are distinct, and the [monitor for distinct values](super::queue) does the rest.
+//! value as they were invoked, the pending ones last, and its returned dequeues likewise, and call
+//! that a call's *rank*. A value and a rank together are distinct, and the
+//! [monitor for distinct values](super::queue) does the rest.
 //!
 //! ```text
 //! slot            0         1         2        as distinct values
@@ -19,13 +20,13 @@
 //! **Why a run is legal.** It stays legal when the ranks are forgotten.
 //!
 //! **Why a refutation is sound.** Any run can be made to keep the ranks. Within a slot, exchange
-//! equal calls until they are in the order of their ranks. Pending calls all start in the last slot,
-//! so they can be exchanged too: a pending enqueue with a returned one of its value, and a pending
-//! dequeue with a returned one of the value that it took, until the returned ones come first. A peek
-//! can move up to the first call of its slot that sees the same value. There it sees the first of
-//! that value's ranks that no earlier slot has dequeued.
+//! equal calls until they are in the order of their ranks. A history is taken only if its pending
+//! calls all start in the last slot, so they can be exchanged too: a pending enqueue with a returned
+//! one of its value, and a pending dequeue with a returned one of the value that it took, until the
+//! returned ones come first. A peek can move up to just before the first call of its slot that sees
+//! the same value. There it sees the first of that value's ranks that no earlier slot has dequeued.
 //!
-//! **Cost.** O(n) time and memory.
+//! **Cost.** O(n) time and memory, and then that of the monitor.
 //!
 //! **Source.** Our own.
 

@@ -1,16 +1,21 @@
 //! Refuting cells by counting.
 //!
-//! A swap takes its cell from one value to another. So between two swaps from one value, some call
-//! must put that value back. There can be no more such swaps than calls that leave the value, and
-//! one if the cell starts with it. A pending call counts as leaving its value and taking none, since
-//! it may or may not have run.
+//! **Idea.** A *swap* finds one value in its cell and leaves another, as a cas that succeeds does, or
+//! an acquire. So between two swaps from one value, some call must put that value back. There can be
+//! no more such swaps than calls that leave the value, plus one if the cell starts with it.
 //!
 //! ```text
 //! thread a:  acquire   release   acquire
 //! thread b:  acquire                          Three acquires, and the lock is free only twice.
 //! ```
 //!
-//! That holds of every legal run, in whatever order. The cost is O(n).
+//! **Why a refutation is sound.** That holds of every legal run, in whatever order. A pending call
+//! counts as leaving its value and taking none, which is generous whether or not it ran. A cas that
+//! leaves the value it found is lowered to a read, and so is no swap.
+//!
+//! **Cost.** O(n).
+//!
+//! **Source.** Our own.
 
 use foldhash::HashMap;
 

@@ -22,7 +22,11 @@
 //! **Why a refutation is sound.** Take a run from a configuration, up to its first read. If the
 //! call that must end first is a transfer in that part, it can go to the front. If not, time stands
 //! still until the read, so the read and all those transfers may run now. Some of them are a
-//! settlement, and the rest add up to nothing, and so can follow the read.
+//! settlement, and the rest add up to nothing, and so can follow the read. Every tier is tried in
+//! the end, so that settlement is found.
+//!
+//! A read that fits already is the only move tried, since a run can have it first. While the balances
+//! are unknown no pending transfer is tried, since the first read fits without it.
 //!
 //! **Cost.** Linear in the history if few calls overlap, and few pending transfers take effect
 //! between two reads. A refutation is exponential in the pending transfers before the fault: to

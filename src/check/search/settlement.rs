@@ -9,13 +9,17 @@
 //! ```
 //!
 //! An account is *short* if the returned transfers that are left cannot put it right, so that a
-//! pending one must. Those are taken first, and there must be pending transfers enough for them.
+//! pending one must. Such accounts are taken first. A transfer has one payer and one payee, so it
+//! takes a pending one for each that is short and must pay, and likewise for each that must be paid.
 //!
 //! **Why none is missed.** Any set with the right sum has a transfer for the chosen account, and is
-//! followed from the first that is tried. So some part of it is found. Of equal pending transfers
-//! only the first is tried, as they can change places.
+//! followed from the first of those that is tried. So some part of it that has the right sum is
+//! found: now, or if it has fewer pending transfers, when that many were asked for. Of equal pending
+//! transfers only the first is tried, as they can change places.
 //!
 //! **Cost.** Exponential in the size of the set.
+//!
+//! **Source.** Our own.
 
 use crate::check::budget::{Meter, bytes_of};
 use crate::check::finding::Stop;

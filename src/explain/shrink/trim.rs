@@ -1,23 +1,29 @@
 //! *Trimming*: dropping values from the calls that name many at once.
 //!
-//! A read of a whole set or list, or a drain, depends on the add of every value that it has, and
-//! a transaction on the write of every value that it reads. So it is not enough to drop calls. This step keeps a few values, and strikes the others out of every
-//! call.
+//! **Idea.** A read of a whole set or list, or a drain, depends on the add of every value that it has,
+//! and a transaction on the write of every value that it reads. So it is not enough to drop calls.
+//! This step keeps a few values, and strikes the others out of every call.
 //!
 //! ```text
 //! history  add(1)  add(2)  add(3)  read → [1, 3]
 //! kept             add(2)          read → []
 //! ```
 //!
-//! **Why it is right.** Strike a value out of a legal run: the calls that add or remove just it, its
-//! appends in transactions, and its place in every result. After each call the object holds what it
+//! **Why it is right.** A legal run stays legal when it is trimmed, so if the trimmed history is
+//! violated, so is the whole. Strike a value out of a legal run: the calls that add or remove just it,
+//! its appends in transactions, and its place in every result. After each call the object holds what it
 //! held before, less that value, and in the same order. So each result that is left is right. The
-//! values that the object starts with cannot be struck. A call that may take any value stays, and
-//! one that only looks may go. A count would change, so it always goes.
+//! values that the object starts with cannot be struck. A call that may take any value stays, and is
+//! left out of the run if it is pending and took a struck one. One that changes nothing may go. A count
+//! or a full queue's refusal could become wrong, so those always go.
 //!
 //! In a map, a value is struck at one key: its writes there, and the reads that saw it. Each read that
 //! is left still has the write that it saw, and no other write has come between them. That needs
 //! every call to be made of plain reads and writes.
+//!
+//! **Cost.** For each value that is kept, a number of checks that is logarithmic in the values.
+//!
+//! **Source.** Our own.
 
 use super::shrinker::{Shrinker, gallop};
 use crate::explain::draft::Pick;
@@ -34,7 +40,7 @@ type KeyedValue = (Value, Value);
 /// What one call has to do with the values.
 #[derive(Default)]
 struct Mention {
-    /// The call stays if one of these does.
+    /// The call stays if one of these values does.
     keepers: Vec<KeyedValue>,
     seen: Vec<KeyedValue>,
     role: Role,

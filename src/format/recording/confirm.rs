@@ -1,4 +1,7 @@
 //! Showing that packed rows hold, without making calls of them.
+//!
+//! What a row does depends only on its kind. So only a [sample](Rows::sample) is decoded and lowered,
+//! in the usual way, and each row is given the act of its kind there. [`Packed`] does the rest.
 
 use std::time::Instant;
 
@@ -46,6 +49,7 @@ impl Recording {
                 (Act::Empty, true) => PackedAct::Empty,
                 _ => return None,
             };
+            // The sample's values ascend, and lowering numbers them in order of priority.
             is_descending |= first.value() > second.value();
         }
         let Rows { kinds, values, events, .. } = &**rows;
@@ -59,6 +63,8 @@ impl Recording {
         packed.confirm(checker, conditions, started)
     }
 
+    /// While the rows are packed, `history` is their sample. `None` if there is a capacity, of which
+    /// the monitors know nothing.
     fn lower_sample(&self) -> Option<Collection> {
         let lines = vec![0; self.history.event_count()];
         let sample = Self {

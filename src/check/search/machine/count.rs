@@ -1,8 +1,8 @@
-//! A counter that only rises.
+//! A counter that only rises. One that only falls is lowered to that.
 //!
 //! **Idea.** The counts that calls returned, the *readings*, must be taken in ascending order. So a
-//! state has the count and the next reading, and no add may take the count past that. A plain search
-//! would pass it, and go on until the call that returned it had to end.
+//! state has the count and the next reading, and no add may take the count past that. A search that
+//! knew only the count would pass it, and go on until the call that returned it had to end.
 //!
 //! ```text
 //! a: add 2      |-----------|          The readings are 3, and then 5. After a, the add of 3 would
@@ -11,9 +11,14 @@
 //! d: read → 5   |-----------------|
 //! ```
 //!
-//! **Why no run is missed.** A run has the calls that return one count side by side, but for adds of
-//! nothing, and the one that adds something last. The others can be put in the order of their
-//! invocations, which keeps the order of every condition, and the adds of nothing with them.
+//! **Why a run is legal.** A call with a reading runs only when that is the count.
+//!
+//! **Why no run is missed.** The machine takes equal readings in just one order, that of
+//! [`Count::readings`]. In a run, the calls that return one count stand side by side, but for adds of
+//! nothing. At most one of them adds something, and it is last. The others can be put in the order of
+//! their invocations, and the adds of nothing with them, which keeps the order of every condition.
+//!
+//! **Cost.** Constant for each step.
 //!
 //! **Source.** Our own.
 
