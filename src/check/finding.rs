@@ -34,6 +34,11 @@ pub(super) type Finding = Result<Vec<u32>, Stop>;
 /// A result, with the name of the engine that reached it.
 pub(super) type Decision<T = Vec<u32>> = (&'static str, Result<T, Stop>);
 
+/// Whether this is a run or a refutation, so that no other engine need try.
+pub(super) fn is_decided<T>(found: &Result<T, Stop>) -> bool {
+    matches!(found, Ok(_) | Err(Stop::Refuted(_)))
+}
+
 /// The decision, unless time ran out before an engine was chosen.
 pub(super) fn or_late<T>(decided: Result<Decision<T>, Late>) -> Decision<T> {
     decided.unwrap_or(("none", Err(Stop::Late)))

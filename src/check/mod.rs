@@ -12,7 +12,6 @@
 //! An engine's file opens with its idea, an example, why its runs are legal and its refutations
 //! sound, its cost and its source. `tests/engines/worked_examples.rs` checks the examples.
 
-mod bounded;
 mod buckets;
 mod budget;
 mod by_value;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use histcheck::spec::*;
-use histcheck::{Checker, Condition, History, Limit, Spec, Verdict};
+use histcheck::{Checker, Condition, Event, History, Limit, Spec, Verdict};
 
 use crate::support::clients::{self, Values};
 use crate::support::timed::history_of;
@@ -72,6 +72,33 @@ fn a_monitor_needs_no_budget_on_a_short_history() {
     (1..1000).for_each(|value| _ = history.call(0, MapOp::Put(value % 3, value), ()).unwrap());
     let checker = Checker::new().timeout(Duration::ZERO).max_memory(0);
     assert!(checker.check(&Map::<u64, u64>::new(), &history, Condition::Lin).holds());
+}
+
+#[test]
+fn tied_events_in_their_true_order_hold_even_if_repair_runs_out() {
+    let (queue, client) = (Queue::new(), clients::queue(Values::DISTINCT, 0.0));
+    let exact = history_of(&Workload::new(5000, 8).run(&queue, &mut Rng::with_seed(1), client));
+    let (calls, mut tied) = (exact.calls(), History::new());
+    for (place, event) in exact.events().enumerate() {
+        match event {
+            Event::Invoke(call) => {
+                tied.invoke(calls[call].thread() as u64, calls[call].op().clone())
+            }
+            Event::End(call) => {
+                tied.end(calls[call].thread() as u64, calls[call].outcome().clone())
+            }
+            _ => continue,
+        }
+        .unwrap();
+        if place % 40 != 0 {
+            tied.tie();
+        }
+    }
+    for (memory, engine) in [(1 << 30, "repair"), (0, "queue")] {
+        let checker = Checker::new().max_memory(memory);
+        let checked = checker.check_all(&queue, &tied, &[Condition::Lin]).remove(0);
+        assert_eq!((checked.verdict.name(), checked.engine), ("holds", engine));
+    }
 }
 
 /// The history holds. It gets no time, and then more and more, so that it is stopped in many

@@ -29,7 +29,7 @@ use super::{blocks, forced_order};
 use crate::check::buckets::Buckets;
 use crate::check::budget::{Budget, Meter};
 use crate::check::by_value::ByValue;
-use crate::check::finding::{Decision, Finding, NONE, Stop, renumber};
+use crate::check::finding::{Decision, Finding, NONE, Stop, is_decided, renumber};
 use crate::check::monitor;
 use crate::check::program_order::{ProgramOrder, Turn};
 use crate::check::repair::{self, Given};
@@ -73,7 +73,6 @@ pub(super) fn decide(
     {
         let given = Given { turns: Some(turns), ..Given::default() };
         let repaired = repair::decide_collection(collection, None, None, given, budget.half());
-        let is_decided = |found: &Finding| matches!(found, Ok(_) | Err(Stop::Refuted(_)));
         decided = repaired.filter(is_decided).map(|found| (repair::ENGINE, found));
     }
     if decided.is_none() && without_repeats.is_none() {

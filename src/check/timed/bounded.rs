@@ -4,11 +4,11 @@
 //! those go first, and their refutations are sound. Their run counts if nothing was refused and it
 //! stays within the capacity. Otherwise it is where [`repair`] starts.
 
-use super::budget::Budget;
-use super::finding::{Decision, Stop, renumber};
-use super::repair::{self, Given};
-use super::timed::decide_collection;
-use super::timeline::Timeline;
+use super::collection;
+use crate::check::budget::Budget;
+use crate::check::finding::{Decision, Stop, renumber};
+use crate::check::repair::{self, Given};
+use crate::check::timeline::Timeline;
 use crate::deadline::Late;
 use crate::spec::shape::{Act, Collection, Lowered};
 
@@ -54,7 +54,7 @@ fn decide_unbounded(
     let unbounded = Collection { acts, initial: Vec::new(), ..*queue };
     let spans = accepted.iter().map(|&call| timeline.span(call)).collect();
     let timeline = Timeline::new(spans, budget.deadline)?;
-    let decided = decide_collection(&unbounded, &timeline, budget.with_effort(UNBOUNDED_EFFORT))?;
+    let decided = collection::decide(&unbounded, &timeline, budget.with_effort(UNBOUNDED_EFFORT))?;
     Ok(decided
         .map(|(engine, found)| (engine, renumber(found, |call| Some(accepted[call as usize])))))
 }
