@@ -17,7 +17,7 @@ mod sole_writers;
 mod supply;
 
 use super::budget::Budget;
-use super::finding::{Decision, Run, Stop, renumber};
+use super::finding::{Decision, Run, Stop, is_decided, renumber};
 use super::program_order::{ProgramOrder, Turn};
 use super::repair::{self, Given};
 use super::search::{self, AnyPrecedence, CellMachine, CountMachine, TextMachine, Threads};
@@ -81,25 +81,28 @@ pub(super) fn decide<S: Spec>(
         if let (engine, Err(stop)) = partition::decide_each(&keys, budget, &refute_key) {
             return Ok((engine, Err(stop)));
         }
+        let refute_any = |keys: &[Vec<u32>]| {
+            let (engine, found) = partition::decide_each(keys, budget.half(), &decide_subhistory);
+            let refuted = found.err().filter(|stop| matches!(stop, Stop::Refuted(_)));
+            refuted.map(|refuted| (engine, Err(refuted)))
+        };
         // Only a key on which lin failed is sure to be worth the time.
         let has_suspect =
             |key: &&Vec<u32>| key.iter().any(|call| suspects.binary_search(call).is_ok());
-        let suspect_keys: Vec<Vec<u32>> = keys.iter().filter(has_suspect).cloned().collect();
-        for (keys, is_last) in [(&suspect_keys, false), (&*keys, true)] {
-            // A history that is sc is usually easy as a whole, and then its keys need no look.
-            if is_last
-                && let found @ (_, Ok(_)) =
-                    decide_subhistory(&whole, budget.half().with_effort(FIRST_EFFORT))
-            {
-                return Ok(found);
-            }
-            if let (engine, Err(refuted @ Stop::Refuted(_))) =
-                partition::decide_each(keys, budget.half(), &decide_subhistory)
-            {
-                return Ok((engine, Err(refuted)));
-            }
-            budget.deadline.check()?;
+        if let Some(refuted) = refute_any(&Vec::from_iter(keys.iter().filter(has_suspect).cloned()))
+        {
+            return Ok(refuted);
         }
+        budget.deadline.check()?;
+        // A history that is sc is usually easy as a whole, and then its keys need no look.
+        let first_try = decide_subhistory(&whole, budget.half().with_effort(FIRST_EFFORT));
+        if is_decided(&first_try.1) {
+            return Ok(first_try);
+        }
+        if let Some(refuted) = refute_any(&keys) {
+            return Ok(refuted);
+        }
+        budget.deadline.check()?;
     }
     Ok(decide_subhistory(&whole, budget))
 }
