@@ -15,21 +15,26 @@ use crate::deadline::Deadline;
 use crate::history::NEVER;
 use crate::spec::shape::{CellAct, Cells};
 
-fn random_cell(rng: &mut Rng) -> (Cells, Timeline) {
-    let act = |_| match (rng.u32(..3), rng.u32(..3), rng.u8(..8)) {
+fn random_cell(calls: u32, values: u32, rng: &mut Rng) -> Cells {
+    let act = |_| match (rng.u32(..values), rng.u32(..values), rng.u8(..8)) {
         (value, _, 0..=3) => CellAct::Write(value),
         (value, _, 4 | 5) => CellAct::Read(value),
         (value, _, 6) => CellAct::Differs(value),
         (old, new, _) => CellAct::Swap(old, new),
     };
-    let cell = Cells {
-        initial: vec![0],
-        cell_of: Vec::new(),
-        acts: (0..12).map(act).collect(),
-        values: 3,
-    };
-    let span = |lo| Span { lo, hi: if rng.u8(..12) == 0 { NEVER } else { lo + rng.u32(..4) } };
-    (cell, Timeline::new((0..12).map(span).collect(), Deadline::NEVER).unwrap())
+    let acts = (0..calls).map(act).collect();
+    Cells { initial: vec![0], cell_of: Vec::new(), acts, values: values as usize }
+}
+
+/// One call starts in each slot, and one in ten is pending.
+fn random_timeline(calls: u32, longest: u32, rng: &mut Rng) -> Timeline {
+    let span =
+        |lo| Span { lo, hi: if rng.u8(..10) == 0 { NEVER } else { lo + rng.u32(..longest) } };
+    Timeline::new((0..calls).map(span).collect(), Deadline::NEVER).unwrap()
+}
+
+fn random_history(rng: &mut Rng) -> (Cells, Timeline) {
+    (random_cell(12, 3, rng), random_timeline(12, 4, rng))
 }
 
 /// Whether a search finds a run, when it is paused after every step.
@@ -47,7 +52,7 @@ fn finds_a_run(cell: &Cells, timeline: &Timeline, tactic: Tactic) -> bool {
 fn the_tactics_agree_save_that_a_lenient_search_may_find_too_much() {
     let mut outcomes = std::collections::BTreeSet::new();
     for seed in 0..5000 {
-        let (cell, timeline) = random_cell(&mut Rng::with_seed(seed));
+        let (cell, timeline) = random_history(&mut Rng::with_seed(seed));
         let tactics = [Tactic::ByDeadline, Tactic::ByInvocation, Tactic::Lenient];
         outcomes.insert(tactics.map(|tactic| finds_a_run(&cell, &timeline, tactic)));
     }
@@ -59,7 +64,7 @@ fn an_excerpt_is_refuted_only_if_the_whole_history_is() {
     let (checker, mut refuted_excerpts) = (Checker::new(), 0);
     for seed in 0..3000 {
         let rng = &mut Rng::with_seed(seed);
-        let (cell, timeline) = random_cell(rng);
+        let (cell, timeline) = random_history(rng);
         let lo = rng.u32(..timeline.slots);
         let excerpt = Span { lo, hi: lo + rng.u32(..4) };
         if cell::search_excerpt(&cell, &timeline, excerpt, Budget::start(&checker)).is_err() {

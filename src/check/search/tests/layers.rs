@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use super::{random_cell, random_timeline};
 use crate::check::budget::Budget;
 use crate::check::finding::Stop;
 use crate::check::program_order::{ProgramOrder, Turn};
@@ -13,10 +14,12 @@ use crate::check::search::{
 };
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
-use crate::history::NEVER;
 use crate::spec::shape::{Act, CellAct, Cells};
 use crate::spec::{CallOf, Channel, ChannelOp, Deque, DequeOp};
 use crate::{Call, Checker, Outcome, Spec};
+
+/// Calls are so long that the layers are wider than the search starts.
+const LONGEST: u32 = 8;
 
 fn run_in_layers(
     precedence: &dyn Precedence,
@@ -73,12 +76,6 @@ fn random_turns(timeline: &Timeline, rng: &mut Rng) -> ProgramOrder {
     ProgramOrder::new(timeline.spans.iter().map(turn).collect(), Deadline::NEVER).unwrap()
 }
 
-/// Long spans, so that the layers are wider than the search starts.
-fn random_timeline(calls: u32, rng: &mut Rng) -> Timeline {
-    let span = |lo| Span { lo, hi: if rng.u8(..10) == 0 { NEVER } else { lo + rng.u32(..8) } };
-    Timeline::new((0..calls).map(span).collect(), Deadline::NEVER).unwrap()
-}
-
 fn assert_both_verdicts(mut holds: impl FnMut(&mut Rng) -> [bool; 2]) {
     let mut counts = [[0; 2]; 2];
     for seed in 0..600 {
@@ -92,19 +89,8 @@ fn assert_both_verdicts(mut holds: impl FnMut(&mut Rng) -> [bool; 2]) {
 #[test]
 fn it_agrees_on_cells_in_real_time_and_in_program_order() {
     assert_both_verdicts(|rng| {
-        let act = |_| match (rng.u32(..4), rng.u32(..4), rng.u8(..8)) {
-            (value, _, 0..=3) => CellAct::Write(value),
-            (value, _, 4 | 5) => CellAct::Read(value),
-            (value, _, 6) => CellAct::Differs(value),
-            (old, new, _) => CellAct::Swap(old, new),
-        };
-        let cell = Cells {
-            initial: vec![0],
-            cell_of: Vec::new(),
-            acts: (0..24).map(act).collect(),
-            values: 4,
-        };
-        let timeline = random_timeline(24, rng);
+        let cell = random_cell(24, 4, rng);
+        let timeline = random_timeline(24, LONGEST, rng);
         let classes =
             classify(&cell.acts, |call| timeline.span(call).is_pending(), Deadline::NEVER).unwrap();
         let (machine, stepper) = (&mut CellMachine(&cell), &PlainStepper(CellMachine(&cell)));
@@ -119,7 +105,7 @@ fn it_agrees_on_cells_in_real_time_and_in_program_order() {
 fn it_agrees_on_a_queue_with_two_frontiers() {
     assert_both_verdicts(|rng| {
         [10, 16].map(|calls| {
-            let timeline = random_timeline(calls, rng);
+            let timeline = random_timeline(calls, LONGEST, rng);
             let act = |span: &Span| match (rng.u32(..2), rng.u8(..8)) {
                 (value, 0..=3) => Act::Add(value),
                 _ if span.is_pending() => Act::RemoveAny,
@@ -147,7 +133,7 @@ fn agree_on<S: Spec>(spec: &S, ops: &[S::Op], rng: &mut Rng) -> [bool; 2] {
         }
     }
     (0..rng.u8(..8)).for_each(|_| run.swap(rng.usize(..14), rng.usize(..14)));
-    let timeline = random_timeline(14, rng);
+    let timeline = random_timeline(14, LONGEST, rng);
     let call = |((op, result), span): (_, &Span)| {
         let outcome = if span.is_pending() { Outcome::Pending } else { Outcome::Returned(result) };
         Call { thread: 0, invoked: span.lo, ended: span.hi, op, outcome }
