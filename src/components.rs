@@ -4,7 +4,7 @@
 //! algorithm, with a stack of its own so that long paths are safe.
 
 const UNSEEN: u32 = 0;
-/// The rank of a node whose component is complete. It lowers no other.
+/// The lowest place of a node whose component is complete. It lowers no other.
 const DONE: u32 = u32::MAX;
 
 /// A node on the path from the root.
@@ -24,7 +24,7 @@ pub(crate) fn for_each_component<I: Iterator<Item = u32>, E>(
     mut found: impl FnMut(&[u32]),
 ) -> Result<(), E> {
     // For each open node, the lowest place that it is known to reach.
-    let mut ranks = vec![UNSEEN; nodes];
+    let mut lowest = vec![UNSEEN; nodes];
     let (mut open, mut path) = (Vec::new(), Vec::<PathNode<I>>::new());
     let mut roots = 0..nodes as u32;
     loop {
@@ -34,26 +34,26 @@ pub(crate) fn for_each_component<I: Iterator<Item = u32>, E>(
             None => roots.next(),
         };
         let reached = match next {
-            Some(node) if ranks[node as usize] == UNSEEN => {
+            Some(node) if lowest[node as usize] == UNSEEN => {
                 open.push(node);
                 let place = open.len() as u32;
-                ranks[node as usize] = place;
+                lowest[node as usize] = place;
                 path.push(PathNode { node, place, successors: successors(node) });
                 continue;
             }
             Some(node) => node,
             None => {
                 let Some(PathNode { node, place, .. }) = path.pop() else { return Ok(()) };
-                if ranks[node as usize] == place {
+                if lowest[node as usize] == place {
                     let first = place as usize - 1;
                     found(&open[first..]);
-                    open.drain(first..).for_each(|member| ranks[member as usize] = DONE);
+                    open.drain(first..).for_each(|member| lowest[member as usize] = DONE);
                 }
                 node
             }
         };
         if let Some(&PathNode { node, .. }) = path.last() {
-            ranks[node as usize] = ranks[node as usize].min(ranks[reached as usize]);
+            lowest[node as usize] = lowest[node as usize].min(lowest[reached as usize]);
         }
     }
 }

@@ -93,14 +93,14 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
 
     /// Lifetimes leave out the order within a thread, which is all that sc has.
     pub fn lifetime(&self, pick: Pick) -> Lifetime {
-        let rank = |event: u32| match self.condition {
+        let moment = |event: u32| match self.condition {
             Condition::Lin => self.history.instant(event).start,
             Condition::Qc => self.stretch(event as usize) as u32,
             Condition::Sc => 0,
         };
         let call = self.call(pick);
         let ends = pick.returns && self.condition != Condition::Sc;
-        Lifetime { start: rank(call.invoked), end: if ends { rank(call.ended) } else { NEVER } }
+        Lifetime { start: moment(call.invoked), end: if ends { moment(call.ended) } else { NEVER } }
     }
 
     /// Whether the condition puts `a` before `b`.

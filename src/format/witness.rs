@@ -42,9 +42,9 @@ fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Value>, 
     Value::deserialize(deserializer).map(Some)
 }
 
-struct Places<'a, Ret>(&'a Witness<Ret>);
+struct MappingField<'a, Ret>(&'a Witness<Ret>);
 
-impl<Ret> Serialize for Places<'_, Ret> {
+impl<Ret> Serialize for MappingField<'_, Ret> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.0.mapping())
     }
@@ -94,7 +94,8 @@ pub fn write_witness<S: Spec>(
     let extension =
         extension.ok_or_else(|| io::Error::other("the witness is another history's"))?;
     let condition = witness.condition().name().into();
-    let document = Document { histcheck: VERSION, condition, extension, mapping: Places(witness) };
+    let document =
+        Document { histcheck: VERSION, condition, extension, mapping: MappingField(witness) };
     let mut out = BufWriter::new(&mut out as &mut dyn Write);
     serde_json::to_writer(&mut out, &document)?;
     out.write_all(b"\n")?;

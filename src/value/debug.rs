@@ -17,7 +17,7 @@ struct DebugParser<'a> {
 }
 
 /// An item between brackets, with its name if it has one.
-type Member = (Option<Value>, Value);
+type BracketedItem = (Option<Value>, Value);
 
 impl DebugParser<'_> {
     fn value(&mut self, depth: usize) -> Option<Value> {
@@ -56,7 +56,7 @@ impl DebugParser<'_> {
     }
 
     fn group(&mut self, close: &str, depth: usize) -> Option<Value> {
-        let mut items: Vec<Member> = Vec::new();
+        let mut items: Vec<BracketedItem> = Vec::new();
         loop {
             self.rest = self.rest.trim_start_matches([' ', ',']);
             if self.eat(close) {
@@ -72,7 +72,7 @@ impl DebugParser<'_> {
         if items.iter().all(|(name, _)| name.is_none()) {
             return Some(items.into_iter().map(|(_, value)| value).collect());
         }
-        let field = |(name, value): Member| {
+        let field = |(name, value): BracketedItem| {
             name.map(|name| (name.as_str().map_or_else(|| name.to_string(), Into::into), value))
         };
         items.into_iter().map(field).collect::<Option<BTreeMap<_, _>>>().map(Into::into)

@@ -15,7 +15,7 @@ use petgraph::visit::EdgeRef;
 
 use super::trace::Ending;
 use crate::action::budget::{Exhausted, ExplorerMeter, Table};
-use crate::action::system::graph::{Graph, StateStatus};
+use crate::action::system::graph::{StateGraph, StateStatus};
 
 const NODE_BYTES: usize = 64;
 const EDGE_BYTES: usize = 40;
@@ -24,7 +24,7 @@ const EDGE_BYTES: usize = 40;
 const ENDINGS: [Ending; 3] = [Ending::Stops, Ending::Aborts, Ending::Diverges];
 
 /// Whether a run that has come to `state` can end like this.
-pub(in crate::action) fn can_end(graph: &Graph, state: u32, ending: Ending) -> bool {
+pub(in crate::action) fn can_end(graph: &StateGraph, state: u32, ending: Ending) -> bool {
     match ending {
         Ending::Stops => matches!(graph.status(state), StateStatus::Finished | StateStatus::Stuck),
         Ending::Aborts => graph.status(state) == StateStatus::Aborted,
@@ -43,7 +43,7 @@ pub(in crate::action) struct Excess {
 }
 
 impl Automaton {
-    pub fn of(graph: &Graph, meter: &ExplorerMeter) -> Result<Self, Exhausted> {
+    pub fn of(graph: &StateGraph, meter: &ExplorerMeter) -> Result<Self, Exhausted> {
         let mut nodes = DiGraph::new();
         let closure = |states: Vec<u32>| {
             graph.closure_by(meter.deadline, states).map_err(|late| meter.out_of_time(late))

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::automaton::Automaton;
 use crate::Value;
 use crate::action::budget::{Exhausted, ExplorerMeter, Table};
-use crate::action::system::graph::Graph;
+use crate::action::system::graph::StateGraph;
 use crate::action::{ClientError, Ending, System, Trace};
 
 /// A system's state graph, with what its letters stand for.
 pub(in crate::action) struct Explored {
-    pub graph: Graph,
+    pub graph: StateGraph,
     pub variables: Vec<String>,
     pub valuations: Arc<Table<Vec<Value>>>,
     pub fault: Option<ClientError>,
@@ -19,7 +19,7 @@ pub(in crate::action) struct Explored {
 
 impl Explored {
     pub fn new(System(mut space): System<'_>, meter: &ExplorerMeter) -> Self {
-        let graph = Graph::explore(&mut *space, meter);
+        let graph = StateGraph::explore(&mut *space, meter);
         let valuations = Arc::new(std::mem::replace(space.valuations(), Table::new()));
         Self { graph, variables: space.variables(), valuations, fault: space.fault() }
     }

@@ -9,7 +9,7 @@ use crate::action::object::model::{OpOf, RetOf};
 use crate::action::observation::automaton::Automaton;
 use crate::action::report::Claim;
 use crate::action::system::general_client::{Alphabet, Letter};
-use crate::action::system::graph::Graph;
+use crate::action::system::graph::StateGraph;
 use crate::action::{Counterexample, Flaw, GeneralClient, Model, Report};
 use crate::english::plain_count;
 use crate::spec::Data;
@@ -64,7 +64,7 @@ pub(in crate::action) fn decide<M: Model>(
 }
 
 /// A shortest run whose history is `word`.
-pub(in crate::action) fn run_of(graph: &Graph, word: &[u32], cause: &str) -> Counterexample {
+pub(in crate::action) fn run_of(graph: &StateGraph, word: &[u32], cause: &str) -> Counterexample {
     let path = graph.spell(0, word, &|_| true).expect("the word was read from this graph");
     Counterexample::new(Flaw::History, cause, graph.describe(&path))
 }
@@ -89,7 +89,7 @@ type Test<'a> = dyn FnMut(&[u32]) -> Result<bool, Exhausted> + 'a;
 
 /// A shortest word that `offends`. Each length is walked by itself, which keeps memory flat.
 fn shortest(
-    graph: &Graph,
+    graph: &StateGraph,
     meter: &ExplorerMeter,
     offends: &mut Test<'_>,
 ) -> Result<Option<Vec<u32>>, Exhausted> {

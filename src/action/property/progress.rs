@@ -6,10 +6,10 @@
 //! and Shavit's, as Dongol and Groves give it in section 6, with no scheduler assumed to be fair.
 
 use crate::action::report::SearchResult;
-use crate::action::system::graph::{Graph, StateStatus};
+use crate::action::system::graph::{StateGraph, StateStatus};
 use crate::action::{Counterexample, Flaw};
 
-pub(in crate::action) fn decide(graph: &Graph) -> SearchResult {
+pub(in crate::action) fn decide(graph: &StateGraph) -> SearchResult {
     let stalls = |&state: &u32| graph.spins(state) || graph.status(state) == StateStatus::Stuck;
     match graph.states().find(stalls) {
         Some(state) if graph.spins(state) => Ok(Some(livelock(graph, state))),
@@ -23,7 +23,7 @@ pub(in crate::action) fn decide(graph: &Graph) -> SearchResult {
 }
 
 /// The run to `state`, and round the cycle that it lies on.
-pub(in crate::action) fn livelock(graph: &Graph, state: u32) -> Counterexample {
+pub(in crate::action) fn livelock(graph: &StateGraph, state: u32) -> Counterexample {
     let cause = "pending calls can take steps for ever, with none returning";
     let mut run = Counterexample::new(Flaw::Livelock, cause, graph.describe(&graph.path_to(state)));
     run.cycle = graph.describe(&graph.cycle_at(state));

@@ -10,7 +10,7 @@ use crate::action::observation::automaton::{Excess, can_end};
 use crate::action::observation::trace_set::Explored;
 use crate::action::report::{Claim, SearchResult};
 use crate::action::step::tuple;
-use crate::action::system::graph::{Edge, StateStatus};
+use crate::action::system::graph::{StateEdge, StateStatus};
 use crate::action::{ClientError, Counterexample, Ending, Exhausted, Flaw, Report, Step, System};
 use crate::action::{Trace, Traces};
 use crate::english::{abridged, listed, plain_count};
@@ -90,7 +90,7 @@ fn compare(
     let path = graph.spell(0, &word, &|state| can_end(graph, state, ending));
     let path = path.expect("the automaton has only the graph's words");
     let last = path.last().map_or(0, |edge| edge.to);
-    let observe = |edge: &Edge| Step {
+    let observe = |edge: &StateEdge| Step {
         observed: edge.letter.map(|letter| traces.valuations[letter].clone()),
         ..graph.step(*edge)
     };

@@ -16,7 +16,7 @@ use super::progress;
 use crate::action::budget::{Exhausted, ExplorerMeter};
 use crate::action::observation::automaton::Automaton;
 use crate::action::report::SearchResult;
-use crate::action::system::graph::{Edge, Graph, StateStatus};
+use crate::action::system::graph::{StateEdge, StateGraph, StateStatus};
 use crate::action::{Counterexample, Flaw, Step};
 use crate::deadline::{Nested, free};
 
@@ -35,8 +35,8 @@ pub enum Direction {
 }
 
 pub(in crate::action) fn decide(
-    concrete: &Graph,
-    canonical: &Graph,
+    concrete: &StateGraph,
+    canonical: &StateGraph,
     direction: Direction,
     meter: &ExplorerMeter,
 ) -> SearchResult {
@@ -71,8 +71,8 @@ pub(in crate::action) fn decide(
 }
 
 fn foreign_history(
-    concrete: &Graph,
-    canonical: &Graph,
+    concrete: &StateGraph,
+    canonical: &StateGraph,
     meter: &ExplorerMeter,
 ) -> Result<Option<Vec<u32>>, Exhausted> {
     let (ours, theirs) = (Automaton::of(concrete, meter)?, Automaton::of(canonical, meter)?);
@@ -81,11 +81,11 @@ fn foreign_history(
 
 /// The round that removed each pair of a concrete and a canonical state, and the step that it could
 /// not match. Without a step, it failed to deadlock.
-type Removals = foldhash::HashMap<(u32, u32), (usize, Option<Edge>)>;
+type Removals = foldhash::HashMap<(u32, u32), (usize, Option<StateEdge>)>;
 
 struct Relation<'a> {
-    concrete: &'a Graph,
-    canonical: &'a Graph,
+    concrete: &'a StateGraph,
+    canonical: &'a StateGraph,
     meter: &'a ExplorerMeter,
     /// For each concrete state, the canonical states related to it, ascending.
     related: Nested<Vec<u32>>,
@@ -101,8 +101,8 @@ impl Drop for Relation<'_> {
 
 impl<'a> Relation<'a> {
     fn by_history(
-        concrete: &'a Graph,
-        canonical: &'a Graph,
+        concrete: &'a StateGraph,
+        canonical: &'a StateGraph,
         meter: &'a ExplorerMeter,
     ) -> Result<Self, Exhausted> {
         let mut related = Nested(vec![Vec::new(); concrete.len()]);
@@ -146,7 +146,7 @@ impl<'a> Relation<'a> {
     }
 
     /// Every reply to `edge` from a state that is related to its source, ascending.
-    fn image(&mut self, edge: Edge) -> Vec<u32> {
+    fn image(&mut self, edge: StateEdge) -> Vec<u32> {
         let mut image = Vec::new();
         for state in self.related[edge.from as usize].clone() {
             image.extend_from_slice(&self.replies(state, edge.letter));
@@ -156,7 +156,7 @@ impl<'a> Relation<'a> {
         image
     }
 
-    fn is_matched(&mut self, edge: Edge, from: u32) -> bool {
+    fn is_matched(&mut self, edge: StateEdge, from: u32) -> bool {
         let replies = self.replies(from, edge.letter);
         replies.iter().any(|to| self.related[edge.to as usize].binary_search(to).is_ok())
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::graph::{Graph, Label, Space, StateStatus};
+use super::graph::{Label, Space, StateGraph, StateStatus};
 use crate::Spec;
 use crate::action::budget::{ExplorerMeter, Table};
 use crate::action::object::machine::{ModelMachine, ModelMove, Numbered};
@@ -94,7 +94,7 @@ impl<Op: Data> GeneralClient<Op> {
         model: &M,
         alphabet: &mut Alphabet<OpOf<M>, RetOf<M>>,
         meter: &ExplorerMeter,
-    ) -> Graph {
+    ) -> StateGraph {
         let mut machine = Numbered::new(model, self.threads);
         machine.results = alphabet.results.clone();
         for op in &self.ops {
@@ -109,7 +109,7 @@ impl<Op: Data> GeneralClient<Op> {
             states: Table::starting_with((0, 0)),
             steps: Table::new(),
         };
-        let graph = Graph::explore(&mut space, meter);
+        let graph = StateGraph::explore(&mut space, meter);
         (alphabet.ops, alphabet.results) = (machine.ops, machine.results);
         graph
     }

@@ -57,14 +57,14 @@ pub(in crate::action) trait Space {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::action) struct Edge {
+pub(in crate::action) struct StateEdge {
     index: EdgeIndex,
     pub from: u32,
     pub to: u32,
     pub letter: Option<u32>,
 }
 
-pub(in crate::action) struct Graph {
+pub(in crate::action) struct StateGraph {
     graph: DiGraph<StateStatus, Label>,
     steps: Nested<Step>,
     /// For each state, whether it lies on a cycle of hidden steps.
@@ -73,7 +73,7 @@ pub(in crate::action) struct Graph {
     pub cut: Option<Exhausted>,
 }
 
-impl Graph {
+impl StateGraph {
     pub fn explore(space: &mut dyn Space, meter: &ExplorerMeter) -> Self {
         let mut graph = DiGraph::new();
         graph.add_node(StateStatus::Unexpanded);
@@ -129,16 +129,16 @@ impl Graph {
         self.spins[state as usize]
     }
 
-    pub fn edges_from(&self, state: u32) -> impl Iterator<Item = Edge> {
+    pub fn edges_from(&self, state: u32) -> impl Iterator<Item = StateEdge> {
         self.edges(state, Direction::Outgoing)
     }
 
-    pub fn edges_into(&self, state: u32) -> impl Iterator<Item = Edge> {
+    pub fn edges_into(&self, state: u32) -> impl Iterator<Item = StateEdge> {
         self.edges(state, Direction::Incoming)
     }
 
-    fn edges(&self, state: u32, direction: Direction) -> impl Iterator<Item = Edge> {
-        self.graph.edges_directed(state.into(), direction).map(|edge| Edge {
+    fn edges(&self, state: u32, direction: Direction) -> impl Iterator<Item = StateEdge> {
+        self.graph.edges_directed(state.into(), direction).map(|edge| StateEdge {
             index: edge.id(),
             from: edge.source().index() as u32,
             to: edge.target().index() as u32,
@@ -146,11 +146,11 @@ impl Graph {
         })
     }
 
-    pub fn step(&self, edge: Edge) -> Step {
+    pub fn step(&self, edge: StateEdge) -> Step {
         self.steps[self.graph[edge.index].step as usize].clone()
     }
 
-    pub fn describe(&self, path: &[Edge]) -> Vec<Step> {
+    pub fn describe(&self, path: &[StateEdge]) -> Vec<Step> {
         path.iter().map(|&edge| self.step(edge)).collect()
     }
 
@@ -180,7 +180,7 @@ impl Graph {
     }
 
     /// A shortest run from the initial state to `state`.
-    pub fn path_to(&self, mut state: u32) -> Vec<Edge> {
+    pub fn path_to(&self, mut state: u32) -> Vec<StateEdge> {
         let mut path = Vec::new();
         while state != 0
             && let Some(edge) = self.edges_into(state).min_by_key(|edge| edge.from)
@@ -193,9 +193,14 @@ impl Graph {
     }
 
     /// A shortest run from `start` that shows exactly `word`, and ends in a state that is a `goal`.
-    pub fn spell(&self, start: u32, word: &[u32], goal: &dyn Fn(u32) -> bool) -> Option<Vec<Edge>> {
+    pub fn spell(
+        &self,
+        start: u32,
+        word: &[u32],
+        goal: &dyn Fn(u32) -> bool,
+    ) -> Option<Vec<StateEdge>> {
         let mut reached_by = foldhash::HashMap::default();
-        reached_by.insert((start, 0), None::<Edge>);
+        reached_by.insert((start, 0), None::<StateEdge>);
         let mut queue = VecDeque::from([(start, 0)]);
         let mut place = loop {
             let (state, shown) = queue.pop_front()?;
@@ -222,7 +227,7 @@ impl Graph {
     }
 
     /// A shortest cycle of hidden steps through `state`, or no steps if it lies on none.
-    pub fn cycle_at(&self, state: u32) -> Vec<Edge> {
+    pub fn cycle_at(&self, state: u32) -> Vec<StateEdge> {
         let back = |from| self.edges_from(from).find(|e| e.letter.is_none() && e.to == state);
         let Some(mut cycle) = self.spell(state, &[], &|from| back(from).is_some()) else {
             return Vec::new();

@@ -11,7 +11,7 @@ const WIDTH: usize = 16;
 const NEAR: usize = 8;
 
 /// Signed, since more processors can compare those side by side.
-type Node = [i32; WIDTH];
+type MaximaNode = [i32; WIDTH];
 
 /// Each need is met at most once, at a cost logarithmic in their number.
 pub(super) struct WaitingSpans<T> {
@@ -19,7 +19,7 @@ pub(super) struct WaitingSpans<T> {
     tags: Buckets<T>,
     /// At the leaves, one past the last slot that each need accepts, or 0 once it is met. Above
     /// them, at least the greatest of each node's children.
-    limits: Vec<Vec<Node>>,
+    limits: Vec<Vec<MaximaNode>>,
     /// For each `WIDTH` slots, a number of leaf nodes whose needs all end before them.
     over_by: Vec<u32>,
 }
@@ -38,7 +38,8 @@ impl<T: Copy + Default> WaitingSpans<T> {
         });
         let (tags, mut limits) = (places.into_buckets(tags), vec![leaves]);
         while let Some(below) = limits.last().filter(|nodes| nodes.len() > 1) {
-            let node = |children: &[Node]| array::from_fn(|i| children.get(i).map_or(0, greatest));
+            let node =
+                |children: &[MaximaNode]| array::from_fn(|i| children.get(i).map_or(0, greatest));
             limits.push(below.chunks(WIDTH).map(node).collect());
         }
         let mut over_by = Vec::with_capacity(end as usize / WIDTH + 1);
@@ -111,6 +112,6 @@ impl<T: Copy + Default> WaitingSpans<T> {
     }
 }
 
-fn greatest(limits: &Node) -> i32 {
+fn greatest(limits: &MaximaNode) -> i32 {
     limits.iter().fold(0, |greatest, &limit| greatest.max(limit))
 }

@@ -50,7 +50,7 @@ pub(super) struct CollectionRules<'a> {
 }
 
 /// The values that are present, from front to back, each with its [depth](CollectionRules::depth).
-type Contents = BTreeSet<(i64, u32)>;
+type PresentValues = BTreeSet<(i64, u32)>;
 
 impl<'a> CollectionRules<'a> {
     pub fn new(
@@ -85,7 +85,7 @@ impl<'a> CollectionRules<'a> {
         let mut left = [End::Front, End::Back].map(|end| {
             pending.iter().copied().filter(move |&call| self.ends[call as usize] == end)
         });
-        let (mut contents, mut guesses) = (Contents::new(), Vec::new());
+        let (mut contents, mut guesses) = (PresentValues::new(), Vec::new());
         for (index, &call) in run.iter().enumerate() {
             deadline.check_at(index).ok()?;
             while let Some(value) = self.first_in_the_way(&contents, call) {
@@ -112,7 +112,7 @@ impl<'a> CollectionRules<'a> {
         }
     }
 
-    fn first_in_the_way(&self, contents: &Contents, call: u32) -> Option<u32> {
+    fn first_in_the_way(&self, contents: &PresentValues, call: u32) -> Option<u32> {
         let seen = match self.acts[call as usize] {
             Act::Remove(value) | Act::Peek(value) if self.discipline != Discipline::Any => {
                 Some(value)
@@ -125,7 +125,7 @@ impl<'a> CollectionRules<'a> {
         Some(nearest).filter(|_| Some(nearest) != seen)
     }
 
-    fn apply(&self, call: u32, contents: &mut Contents, entry: impl Fn(u32) -> (i64, u32)) {
+    fn apply(&self, call: u32, contents: &mut PresentValues, entry: impl Fn(u32) -> (i64, u32)) {
         match self.acts[call as usize] {
             Act::Add(value) => contents.insert(entry(value)),
             Act::Remove(value) => contents.remove(&entry(value)),
@@ -182,7 +182,7 @@ impl Rules for CollectionRules<'_> {
         deadline: Deadline,
     ) -> Result<(), Late> {
         let entry = |value: u32| (self.depth(value, |call| lineup.place(call)), value);
-        let mut contents = Contents::new();
+        let mut contents = PresentValues::new();
         for (index, &call) in lineup.calls.iter().enumerate() {
             deadline.check_at(index)?;
             let act = self.acts[call as usize];

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::Given;
+use super::GivenOrders;
 use crate::check::buckets::Buckets;
 use crate::check::finding::NONE;
 use crate::check::program_order::Turn;
@@ -18,7 +18,7 @@ pub(super) struct Fixed {
 
 impl Fixed {
     /// Puts `prelude` calls, one after another, before those that are given.
-    pub fn new(given: Given<'_>, prelude: u32) -> Self {
+    pub fn new(given: GivenOrders<'_>, prelude: u32) -> Self {
         let mut spans: Vec<Span> = (0..prelude).map(|slot| Span { lo: slot, hi: slot }).collect();
         let later = |Span { lo, hi }| Span { lo: lo + prelude, hi: hi.saturating_add(prelude) };
         match given.timeline {

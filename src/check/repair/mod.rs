@@ -63,7 +63,7 @@ pub(super) const ENGINE: &str = "repair";
 
 /// The orders that a run must keep, and where to start looking for one.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Given<'a> {
+pub(super) struct GivenOrders<'a> {
     pub timeline: Option<&'a Timeline>,
     /// Program order.
     pub turns: Option<&'a [Turn]>,
@@ -72,7 +72,11 @@ pub(super) struct Given<'a> {
 }
 
 /// `None` if the calls have no rules, or if the pending ones leave the matter open.
-pub(super) fn decide(shape: &Lowered, given: Given<'_>, budget: Budget<'_>) -> Option<Finding> {
+pub(super) fn decide(
+    shape: &Lowered,
+    given: GivenOrders<'_>,
+    budget: Budget<'_>,
+) -> Option<Finding> {
     let with_cells = |cells, call_of| {
         let fixed = Fixed::new(given, 0);
         let found = CellRules::new(cells, call_of, &fixed, budget.deadline).transpose()?;
@@ -97,7 +101,7 @@ pub(super) fn decide_collection(
     collection: &Collection,
     ends: Option<&[End]>,
     capacity: Option<usize>,
-    given: Given<'_>,
+    given: GivenOrders<'_>,
     budget: Budget<'_>,
 ) -> Option<Finding> {
     let mut collection = collection.clone();

@@ -32,7 +32,7 @@ use crate::check::by_value::ByValue;
 use crate::check::finding::{Decision, Finding, NONE, Stop, is_decided, renumber};
 use crate::check::monitor;
 use crate::check::program_order::{ProgramOrder, Turn};
-use crate::check::repair::{self, Given};
+use crate::check::repair::{self, GivenOrders};
 use crate::check::search::{self, Multiset, Threads, beam};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::{Deadline, Late};
@@ -62,7 +62,7 @@ pub(super) fn decide(
     };
     let distinct = match by_value {
         Ok(by_value) => {
-            Distinct { collection: distinct, turns, by_value, deadline: budget.deadline }
+            DistinctCollection { collection: distinct, turns, by_value, deadline: budget.deadline }
         }
         Err(refuted) => return Ok(Some(("projection", Err(refuted)))),
     };
@@ -71,7 +71,7 @@ pub(super) fn decide(
         && without_repeats.is_none()
         && !distinct.by_value.pending_removals.is_empty()
     {
-        let given = Given { turns: Some(turns), ..Given::default() };
+        let given = GivenOrders { turns: Some(turns), ..GivenOrders::default() };
         let repaired = repair::decide_collection(collection, None, None, given, budget.half());
         decided = repaired.filter(is_decided).map(|found| (repair::ENGINE, found));
     }
@@ -107,14 +107,14 @@ fn search(collection: &Collection, turns: &[Turn], budget: Budget<'_>) -> MaybeD
     }))
 }
 
-struct Distinct<'a> {
+struct DistinctCollection<'a> {
     collection: &'a Collection,
     turns: &'a [Turn],
     by_value: ByValue,
     deadline: Deadline,
 }
 
-impl Distinct<'_> {
+impl DistinctCollection<'_> {
     /// Looks for a small selection that is violated.
     fn refute(&self, suspects: &[u32], budget: Budget<'_>) -> MaybeDecision {
         let suspects = self.settled(suspects.iter().copied())?;
@@ -155,7 +155,7 @@ impl Distinct<'_> {
             let mut collection = self.collection.clone();
             collection.acts[by_value.pending_removals[0] as usize] = guess;
             let Some(Ok(by_value)) = group_by_value(&collection, turns) else { return Ok(None) };
-            let guessed = Distinct { collection: &collection, turns, by_value, deadline };
+            let guessed = DistinctCollection { collection: &collection, turns, by_value, deadline };
             let decided = guessed.decide(budget, meter)?;
             if !matches!(decided, Some((_, Err(Stop::Refuted(_))))) {
                 return Ok(decided);

@@ -19,7 +19,7 @@ mod supply;
 use super::budget::Budget;
 use super::finding::{Decision, Run, Stop, is_decided, renumber};
 use super::program_order::{ProgramOrder, Turn};
-use super::repair::{self, Given};
+use super::repair::{self, GivenOrders};
 use super::search::{self, AnyPrecedence, CellMachine, CountMachine, TextMachine, Threads};
 use super::subhistory::Subhistory;
 use super::{dependency_order, partition};
@@ -191,7 +191,7 @@ fn decide_shape(
             dependency_order::by_thread(graph, &program, deadline).map(|found| ("graph", found))
         }
         Lowered::Bounded(..) | Lowered::Deque(..) | Lowered::Transactions(_) => {
-            let given = Given { turns: Some(&turns), ..Given::default() };
+            let given = GivenOrders { turns: Some(&turns), ..GivenOrders::default() };
             repair::decide(&shape, given, budget).map(|found| (repair::ENGINE, found))
         }
         Lowered::Drained(..) | Lowered::Bank(_) | Lowered::Contradiction(_) => None,

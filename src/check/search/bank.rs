@@ -39,7 +39,7 @@ use std::ops::Range;
 
 use super::memo::{EXHAUSTED, Memo, Node};
 use super::precedence::{Precedence, RealTime};
-use super::rows::Rows;
+use super::row_interner::RowInterner;
 use super::settlement::{Payment, Settler};
 use super::{CallClasses, PENDING_PRICE, classify};
 use crate::check::budget::{Budget, Meter, bytes_of};
@@ -59,7 +59,7 @@ struct BankSearch<'a> {
     classes: &'a CallClasses,
     meter: Meter<'a>,
     memo: Memo,
-    states: Rows,
+    states: RowInterner,
     /// The nodes with tiers left, by the worth of the next.
     agenda: BinaryHeap<(i64, u32)>,
     /// For each node, its worth, and the calls that led to it as a range of `moves`.
@@ -84,7 +84,7 @@ pub(in crate::check) fn decide(
         classes,
         meter: budget.meter(classes.returned, classes.pending.len()),
         memo: Memo::new(frontier.len() + 1, classes.pending_words()),
-        states: Rows::new(ledger.accounts),
+        states: RowInterner::new(ledger.accounts),
         agenda: BinaryHeap::new(),
         arrivals: Vec::new(),
         moves: Vec::new(),

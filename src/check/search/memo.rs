@@ -4,7 +4,7 @@
 //! only in that set, one that has used a subset can do all that the other can. No call waits for a
 //! pending one, and a run need not use any.
 
-use super::rows::Rows;
+use super::row_interner::RowInterner;
 use crate::check::budget::bytes_of;
 use crate::check::finding::NONE;
 
@@ -29,8 +29,8 @@ pub(super) struct Node {
 pub(super) struct Memo {
     pub nodes: Vec<Node>,
     /// A frontier, and then a state.
-    pub places: Rows,
-    pub pending_sets: Rows,
+    pub places: RowInterner,
+    pub pending_sets: RowInterner,
     /// For each place, a list of its nodes that no other is better than.
     first_at: Vec<u32>,
     next_rival: Vec<u32>,
@@ -40,8 +40,8 @@ impl Memo {
     pub fn new(place_words: usize, pending_words: usize) -> Self {
         Self {
             nodes: Vec::new(),
-            places: Rows::new(place_words),
-            pending_sets: Rows::new(pending_words),
+            places: RowInterner::new(place_words),
+            pending_sets: RowInterner::new(pending_words),
             first_at: Vec::new(),
             next_rival: Vec::new(),
         }

@@ -23,7 +23,7 @@ mod machine;
 mod memo;
 mod portfolio;
 mod precedence;
-mod rows;
+mod row_interner;
 mod settlement;
 pub(super) mod shared_stack;
 pub(super) mod survey;

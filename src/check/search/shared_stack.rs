@@ -42,7 +42,7 @@ use std::collections::BinaryHeap;
 
 use super::call_classes::{CallClasses, Candidates};
 use super::precedence::Precedence;
-use super::rows::Rows;
+use super::row_interner::RowInterner;
 use crate::check::budget::{Budget, Meter, bytes_of};
 use crate::check::finding::{Finding, NONE, Stop};
 use crate::interner::Interner;
@@ -63,7 +63,7 @@ struct Level {
 
 /// A call made at a fact, the position after it, and the next link of its list.
 #[derive(Clone, Copy)]
-struct Link {
+struct FactLink {
     fact: u32,
     call: u32,
     position: u32,
@@ -98,7 +98,7 @@ struct StackSearch<'a, P> {
     classes: &'a CallClasses,
     meter: Meter<'a>,
     /// A frontier, and then the set of pending calls used.
-    positions: Rows,
+    positions: RowInterner,
     frontier_words: usize,
     /// For each position, how many returned calls have run, and how many pending ones.
     counts: Vec<(u32, u32)>,
@@ -107,7 +107,7 @@ struct StackSearch<'a, P> {
     level_keys: Interner<(u32, u32)>,
     /// The (level, position) of each pop, so that equal ones are joined once.
     popped: Interner<(u32, u32)>,
-    links: Vec<Link>,
+    links: Vec<FactLink>,
     facts: Vec<Fact>,
     /// The (level, position) of each fact.
     known: Interner<(u32, u32)>,
@@ -124,7 +124,7 @@ pub(in crate::check) fn decide(
     let mut row = precedence.start();
     let frontier_words = row.len();
     row.resize(frontier_words + classes.pending_words(), 0);
-    let mut positions = Rows::new(row.len());
+    let mut positions = RowInterner::new(row.len());
     let start = positions.number(&row);
     let mut search = StackSearch {
         acts,
@@ -196,17 +196,17 @@ impl<P: Precedence> StackSearch<'_, P> {
         match self.acts[call as usize] {
             Act::Add(value) => {
                 let position = self.after(position, call, pending);
-                self.push(value, Link { fact, call, position, next: NONE })
+                self.push(value, FactLink { fact, call, position, next: NONE })
             }
             act if level != FLOOR && (act == Act::Remove(top) || act == Act::RemoveAny) => {
                 let position = self.after(position, call, pending);
-                self.pop(level, Link { fact, call, position, next: NONE })
+                self.pop(level, FactLink { fact, call, position, next: NONE })
             }
             _ => Ok(()),
         }
     }
 
-    fn push(&mut self, value: u32, link: Link) -> Result<(), Stop> {
+    fn push(&mut self, value: u32, link: FactLink) -> Result<(), Stop> {
         let (push, fresh) = (self.links.len() as u32, self.levels.len() as u32);
         let level = self.level_keys.number((value, link.position));
         if level == fresh {
@@ -214,7 +214,7 @@ impl<P: Precedence> StackSearch<'_, P> {
             self.learn(level, link.position, Derivation::Fresh)?;
         }
         let Level { pushes, pops, .. } = &mut self.levels[level as usize];
-        self.links.push(Link { next: std::mem::replace(pushes, push), ..link });
+        self.links.push(FactLink { next: std::mem::replace(pushes, push), ..link });
         let mut pop = *pops;
         while pop != NONE {
             self.join(push, pop)?;
@@ -223,13 +223,13 @@ impl<P: Precedence> StackSearch<'_, P> {
         Ok(())
     }
 
-    fn pop(&mut self, level: u32, link: Link) -> Result<(), Stop> {
+    fn pop(&mut self, level: u32, link: FactLink) -> Result<(), Stop> {
         if self.popped.number_if_new((level, link.position)).is_none() {
             return Ok(());
         }
         let pop = self.links.len() as u32;
         let Level { pushes, pops, .. } = &mut self.levels[level as usize];
-        self.links.push(Link { next: std::mem::replace(pops, pop), ..link });
+        self.links.push(FactLink { next: std::mem::replace(pops, pop), ..link });
         let mut push = *pushes;
         while push != NONE {
             self.join(push, pop)?;
@@ -283,7 +283,9 @@ impl<P: Precedence> StackSearch<'_, P> {
         loop {
             let Fact { level, derivation, .. } = self.facts[fact as usize];
             let link = match derivation {
-                Derivation::Read { fact, call } => Link { fact, call, position: NONE, next: NONE },
+                Derivation::Read { fact, call } => {
+                    FactLink { fact, call, position: NONE, next: NONE }
+                }
                 Derivation::Visit { push, pop } => {
                     open_pushes.push(push);
                     self.links[pop as usize]

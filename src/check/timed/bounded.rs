@@ -7,7 +7,7 @@
 use super::collection;
 use crate::check::budget::Budget;
 use crate::check::finding::{Decision, Stop, renumber};
-use crate::check::repair::{self, Given};
+use crate::check::repair::{self, GivenOrders};
 use crate::check::timeline::Timeline;
 use crate::deadline::Late;
 use crate::spec::shape::{Act, Collection, Lowered};
@@ -36,7 +36,7 @@ pub(super) fn decide(
         }
         _ => {
             let near = unbounded.and_then(|(_, found)| found.ok()).unwrap_or_default();
-            let given = Given { timeline: Some(&timeline), turns: None, near: &near };
+            let given = GivenOrders { timeline: Some(&timeline), turns: None, near: &near };
             repair::decide(&Lowered::Bounded(queue, capacity), given, budget)
                 .map(|found| (repair::ENGINE, found))
         }

@@ -4,7 +4,7 @@
 use crate::check::budget::Budget;
 use crate::check::finding::{Decision, is_decided};
 use crate::check::monitor::{self, ranks};
-use crate::check::repair::{self, Given};
+use crate::check::repair::{self, GivenOrders};
 use crate::check::search::{self, HandOff, Multiset, RealTime, TwoEnds, beam};
 use crate::check::timeline::Timeline;
 use crate::deadline::Late;
@@ -34,7 +34,7 @@ pub(super) fn decide(
         return Ok(Some(("queue-ranks", finding)));
     }
     // Where the monitor's guess at the pending removals fails, another may not.
-    let given = Given { timeline: Some(timeline), ..Given::default() };
+    let given = GivenOrders { timeline: Some(timeline), ..GivenOrders::default() };
     let repaired = repair::decide_collection(collection, None, None, given, budget.half());
     if let Some(found) = repaired.filter(is_decided) {
         return Ok(Some((repair::ENGINE, found)));

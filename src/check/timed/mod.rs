@@ -17,7 +17,7 @@ use super::budget::Budget;
 use super::finding::{Decision, Run, is_decided, renumber, renumber_run};
 use super::monitor::{drains, register, toggle};
 use super::program_order::{ProgramOrder, Turn};
-use super::repair::{self, Given};
+use super::repair::{self, GivenOrders};
 use super::search::{self, AnyPrecedence, CountMachine, RealTime, TextMachine};
 use super::subhistory::Subhistory;
 use super::timeline::{Span, Timeline};
@@ -62,7 +62,7 @@ pub(super) fn lin<S: Spec>(
         return Ok(loose);
     }
     let timeline = timeline_of::<S>(&numbers, &whole.calls, &untied, deadline)?;
-    let given = Given { timeline: Some(&timeline), turns: Some(&program.turns), near: &near };
+    let given = GivenOrders { timeline: Some(&timeline), turns: Some(&program.turns), near: &near };
     let repaired = whole.shape()?.and_then(|shape| repair::decide(&shape, given, budget.half()));
     if let Some(found) = repaired.filter(is_decided) {
         return Ok((repair::ENGINE, renumber_run(whole.with_results(found), &numbers)));
@@ -172,7 +172,7 @@ fn decide_shape(
         }
         Lowered::Bounded(queue, capacity) => bounded::decide(queue, capacity, timeline, budget)?,
         Lowered::Cells(_) | Lowered::Transactions(_) | Lowered::Deque(..) => {
-            let given = Given { timeline: Some(&timeline), ..Given::default() };
+            let given = GivenOrders { timeline: Some(&timeline), ..GivenOrders::default() };
             repair::decide(&shape, given, budget).map(|found| (repair::ENGINE, found))
         }
         Lowered::Contradiction(_) => None,

@@ -10,19 +10,20 @@ use crate::spec::builtin::bank::balances;
 use crate::spec::meaning::{Meaning, total};
 
 /// What a read of the core found, or what the bank starts with.
-struct Statement {
+struct AccountStatement {
     reader: Option<Pick>,
     balances: BTreeMap<Value, i64>,
 }
 
 pub(super) fn find(case: &Case<'_>) -> Option<Reason> {
-    let start =
-        balances(&case.whole.init(None)).ok().map(|balances| Statement { reader: None, balances });
+    let start = balances(&case.whole.init(None))
+        .ok()
+        .map(|balances| AccountStatement { reader: None, balances });
     let reads = case.returned_calls().filter_map(|pick| match case.whole.meaning(pick) {
-        Meaning::Balances(balances) => Some(Statement { reader: Some(pick), balances }),
+        Meaning::Balances(balances) => Some(AccountStatement { reader: Some(pick), balances }),
         _ => None,
     });
-    let statements: Vec<Statement> = start.into_iter().chain(reads).collect();
+    let statements: Vec<AccountStatement> = start.into_iter().chain(reads).collect();
     let pairs = || {
         let all = statements.iter().enumerate();
         all.flat_map(|(place, last)| statements[..place].iter().map(move |first| (first, last)))
@@ -31,7 +32,7 @@ pub(super) fn find(case: &Case<'_>) -> Option<Reason> {
     changed_total.or_else(|| pairs().find_map(|(first, last)| out_of_reach(case, first, last)))
 }
 
-impl Statement {
+impl AccountStatement {
     /// Such as "read on thread 1 found".
     fn lead_in(&self, case: &Case<'_>) -> String {
         self.reader.map_or("the bank started with".into(), |it| format!("{} found", case.name(it)))
@@ -42,7 +43,11 @@ impl Statement {
     }
 }
 
-fn changed_total(case: &Case<'_>, first: &Statement, last: &Statement) -> Option<Reason> {
+fn changed_total(
+    case: &Case<'_>,
+    first: &AccountStatement,
+    last: &AccountStatement,
+) -> Option<Reason> {
     let (before, after) = (total(&first.balances), total(&last.balances));
     let culprit = last.reader.filter(|_| before != after)?;
     let sentence = format!(
@@ -54,7 +59,11 @@ fn changed_total(case: &Case<'_>, first: &Statement, last: &Statement) -> Option
 }
 
 /// An account has changed by more, or by less, than the transfers between two reads allow.
-fn out_of_reach(case: &Case<'_>, first: &Statement, last: &Statement) -> Option<Reason> {
+fn out_of_reach(
+    case: &Case<'_>,
+    first: &AccountStatement,
+    last: &AccountStatement,
+) -> Option<Reason> {
     let (whole, culprit) = (case.whole, last.reader?);
     let follows_first = |pick| first.reader.is_none_or(|first| whole.precedes(first, pick));
     if !follows_first(culprit) {

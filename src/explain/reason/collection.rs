@@ -24,14 +24,14 @@ pub(super) struct Manner {
 /// What the whole history does to one collection, as far as it bears on the values of the core.
 #[derive(Default)]
 struct CollectionHistory {
-    values: IndexMap<Value, Copies, RandomState>,
+    values: IndexMap<Value, ValueCalls, RandomState>,
     pending_removals: Vec<Pick>,
     clears: Vec<Pick>,
 }
 
 /// What the whole history does to one value. Calls are in the order they were invoked.
 #[derive(Default)]
-struct Copies {
+struct ValueCalls {
     initial: usize,
     /// Those that returned, and those that are pending.
     adds: Vec<Pick>,
@@ -47,7 +47,7 @@ struct Observation<'a> {
     key: Option<&'a Value>,
     collection: &'a CollectionHistory,
     /// The value that it returned, or `None` for empty.
-    found: Option<(&'a Value, &'a Copies)>,
+    found: Option<(&'a Value, &'a ValueCalls)>,
     /// How many pending removals may have come before it.
     unknown_removals: usize,
 }
@@ -183,7 +183,7 @@ impl<'a> Observation<'a> {
 
     /// Whether a copy is certainly still inside when the reader looks, of `initial` ones and those
     /// that `adds` had put in before it. That is so if fewer removals can have followed them.
-    fn stays(&self, copies: &Copies, initial: usize, adds: &[Pick]) -> bool {
+    fn stays(&self, copies: &ValueCalls, initial: usize, adds: &[Pick]) -> bool {
         let whole = self.case.whole;
         let is_harmless = |&clear: &Pick| {
             whole.precedes(self.reader, clear)
@@ -219,7 +219,7 @@ impl<'a> Observation<'a> {
 
     /// A value came out more often than it had gone in.
     fn overdrawn(&self) -> Option<Reason> {
-        let (value, Copies { initial, adds, removals }) = self.found?;
+        let (value, ValueCalls { initial, adds, removals }) = self.found?;
         if removals.iter().any(|&removal| self.is_drain(removal)) {
             return None;
         }

@@ -1,7 +1,7 @@
 //! The faults of transactions on lists, under the names that Elle gives them.
 //!
 //! First come the reads that are wrong whatever the order. If there is none, the transactions form a
-//! [cycle](super::cycle). A sentence says which values a read had or lacked, and in what order. That
+//! [`cycle`]. A sentence says which values a read had or lacked, and in what order. That
 //! is the same in the core and in the whole history, so the core's short reads are enough to go by.
 //!
 //! **Source.** The names are those of Kingsbury and Alvaro, "Elle: Inferring Isolation Anomalies

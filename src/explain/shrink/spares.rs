@@ -41,7 +41,7 @@ struct Demand {
 
 /// The calls of one operation that stay.
 #[derive(Default)]
-struct Kept {
+struct KeptCalls {
     count: usize,
     last_start: Option<u32>,
 }
@@ -58,13 +58,13 @@ pub(super) fn without_spares(specimen: &dyn Specimen, draft: &[Pick]) -> Vec<Pic
         Condition::Sc => true,
         Condition::Qc => false,
     };
-    let mut kept_of: HashMap<u32, Kept> = HashMap::default();
+    let mut kept_of: HashMap<u32, KeptCalls> = HashMap::default();
     let mut spares = HashSet::default();
     for (&pick, operation) in calls.iter().zip(specimen.number_operations(&calls)) {
         let kept = kept_of.entry(operation).or_default();
         let start = Some(specimen.lifetime(pick).start);
         if kept.count < usable || (equal_starts_differ && kept.last_start == start) {
-            *kept = Kept { count: kept.count + 1, last_start: start };
+            *kept = KeptCalls { count: kept.count + 1, last_start: start };
         } else {
             spares.insert(pick.call);
         }

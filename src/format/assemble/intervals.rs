@@ -61,7 +61,7 @@ impl Intervals {
     }
 
     pub fn into_history(mut self, sources: &mut Sources) -> Result<RawHistory, Error> {
-        self.rank_inexact_times();
+        self.renumber_inexact_times();
         sources.lines.reserve(2 * self.lines.len());
         let Self { mut history, times, lines, mut fields, .. } = self;
         let mut events =
@@ -77,8 +77,8 @@ impl Intervals {
         Ok(history)
     }
 
-    /// Only the order of times matters, so where some are fractions all become their ranks.
-    fn rank_inexact_times(&mut self) {
+    /// Only the order of times matters, so where some are fractions all are numbered in order.
+    fn renumber_inexact_times(&mut self) {
         if self.inexact.is_empty() {
             return;
         }
@@ -88,8 +88,8 @@ impl Intervals {
             values[slot].0 = time;
         }
         values.sort_unstable();
-        for (rank, equal) in (0..).zip(values.chunk_by(|a, b| a.0 == b.0)) {
-            equal.iter().for_each(|&(_, slot)| times[slot] = rank);
+        for (number, equal) in (0..).zip(values.chunk_by(|a, b| a.0 == b.0)) {
+            equal.iter().for_each(|&(_, slot)| times[slot] = number);
         }
     }
 }

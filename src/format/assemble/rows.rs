@@ -12,7 +12,7 @@ use crate::format::Error;
 use crate::format::entry::{IntegerRow, Name};
 use crate::format::limits::make_room;
 use crate::format::recording::column::Column;
-use crate::format::recording::rows::{RowKind, Rows};
+use crate::format::recording::rows::{PackedKind, Rows};
 use crate::history::MAX_EVENTS;
 use crate::{Malformed, parallel};
 
@@ -54,7 +54,7 @@ impl TimedRows {
             }
         }
         let kind =
-            |row: &IntegerRow| RowKind::new(names[usize::from(row.name)], row.role, row.value);
+            |row: &IntegerRow| PackedKind::new(names[usize::from(row.name)], row.role, row.value);
         kinds.extend(rows.iter().map(|row| kind(row).0))?;
         values.extend(rows.iter().map(|row| row.value))?;
         self.starts.extend(rows.iter().map(|row| row.times[0]))?;
@@ -63,7 +63,7 @@ impl TimedRows {
 
     /// `ties_overlap` is whether a call overlaps one that starts just as it ends.
     pub fn into_rows(mut self, ties_overlap: bool) -> Rows {
-        self.rank_large_times();
+        self.renumber_large_times();
         let Self { mut rows, starts, ends, .. } = self;
         match (starts, ends) {
             (Column::Narrow(starts), Column::Narrow(ends)) => {
@@ -76,8 +76,8 @@ impl TimedRows {
         rows
     }
 
-    /// Only the order of times matters, so where some do not fit all become their ranks.
-    fn rank_large_times(&mut self) {
+    /// Only the order of times matters, so where some do not fit all are numbered in order.
+    fn renumber_large_times(&mut self) {
         if self.large_times.is_empty() {
             return;
         }
@@ -89,19 +89,19 @@ impl TimedRows {
             large.iter_mut().for_each(|(time, _)| *time += 1 << 64);
         }
         times.sort_unstable();
-        let mut ranks = [(); 2].map(|()| vec![0; self.starts.len()]);
-        for (rank, equal) in (0..).zip(times.chunk_by(|a, b| a.0 == b.0)) {
-            equal.iter().for_each(|&(_, place)| ranks[place % 2][place / 2] = rank);
+        let mut numbers = [(); 2].map(|()| vec![0; self.starts.len()]);
+        for (number, equal) in (0..).zip(times.chunk_by(|a, b| a.0 == b.0)) {
+            equal.iter().for_each(|&(_, place)| numbers[place % 2][place / 2] = number);
         }
-        [self.starts, self.ends] = ranks.map(Column::Narrow);
+        [self.starts, self.ends] = numbers.map(Column::Narrow);
     }
 }
 
 trait Time: Copy + Ord + Sync {
-    /// A time, a rank among the events of that time, and a call, in one number.
+    /// A time, a phase among the events of that time, and a call, in one number.
     type Key: Copy + Ord + Default + Send + Sync;
 
-    fn key(self, rank: u32, call: usize) -> Self::Key;
+    fn key(self, phase: u32, call: usize) -> Self::Key;
 
     fn call(key: Self::Key) -> usize;
 }
@@ -114,8 +114,8 @@ macro_rules! time {
         impl Time for $time {
             type Key = $key;
 
-            fn key(self, rank: u32, call: usize) -> $key {
-                <$key>::from(self) << 32 | <$key>::from(rank << CALL_BITS | call as u32)
+            fn key(self, phase: u32, call: usize) -> $key {
+                <$key>::from(self) << 32 | <$key>::from(phase << CALL_BITS | call as u32)
             }
 
             fn call(key: $key) -> usize {
@@ -130,17 +130,18 @@ time!(i64, i128);
 
 /// Puts the rows in the order of their invocations, and gives them their events.
 ///
-/// At one time, the ends of calls that took time have rank 0. Calls that take no time start and end
-/// at rank 1, and the others start at rank 2. If ties overlap, every start comes first instead.
+/// At one time, the ends of calls that took time have phase 0. Calls that take no time start and end
+/// at phase 1, and the others start at phase 2. If ties overlap, every start comes first instead.
 fn number_events<T: Time>(
     rows: &mut Rows,
     mut starts: Vec<T>,
     mut ends: Vec<T>,
     ties_overlap: bool,
 ) {
-    let rank = |start: T, end: T| u32::from(start == end);
+    let phase = |start: T, end: T| u32::from(start == end);
     let start_keys = starts.iter().zip(&ends).enumerate();
-    let start_keys = start_keys.map(|(call, (&start, &end))| start.key(2 - rank(start, end), call));
+    let start_keys =
+        start_keys.map(|(call, (&start, &end))| start.key(2 - phase(start, end), call));
     if !start_keys.clone().is_sorted() {
         let order: Vec<u32> = {
             let mut keys: Vec<T::Key> = start_keys.collect();
@@ -155,7 +156,7 @@ fn number_events<T: Time>(
     let mut end_keys = vec![T::Key::default(); ends.len()];
     let Ok(()) = parallel::try_shares_mut(&mut end_keys, |first, share| {
         for (call, key) in (first..).zip(&mut *share) {
-            *key = ends[call].key(rank(starts[call], ends[call]), call);
+            *key = ends[call].key(phase(starts[call], ends[call]), call);
         }
         sort_if_nearly_sorted(share);
         Ok::<_, Infallible>(())
@@ -163,15 +164,15 @@ fn number_events<T: Time>(
     sort(&mut end_keys);
     // Equal ends go in file order. Stored witnesses number the events so.
     if let Some(places) = &rows.places {
-        let when = |call: usize| (ends[call], rank(starts[call], ends[call]));
+        let when = |call: usize| (ends[call], phase(starts[call], ends[call]));
         for equal in end_keys.chunk_by_mut(|&a, &b| when(T::call(a)) == when(T::call(b))) {
             equal.sort_unstable_by_key(|&key| places[T::call(key)]);
         }
     }
 
     let start_key = |call: usize| {
-        let rank = if ties_overlap { 0 } else { 2 - rank(starts[call], ends[call]) };
-        starts[call].key(rank, 0)
+        let phase = if ties_overlap { 0 } else { 2 - phase(starts[call], ends[call]) };
+        starts[call].key(phase, 0)
     };
     rows.events = merge::<T>(start_key, &end_keys);
 }

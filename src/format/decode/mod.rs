@@ -10,7 +10,7 @@ mod workload;
 pub use catalog::SpecName;
 pub(super) use pairs::unpair;
 
-use super::recording::Answer;
+use super::recording::WrittenReturn;
 use super::{Error, Recording, Sources, names};
 use crate::Spec;
 use crate::spec::builtin::{register, txn};
@@ -130,7 +130,7 @@ impl<S: Decode> Readable for S {
                     let given = Given { key: call.key, value: call.value, echoed, unpaired_line };
                     spec.op(build, given).map_err(error_of)
                 },
-                |op, Answer { argument, value, pieces }| {
+                |op, WrittenReturn { argument, value, pieces }| {
                     let returned =
                         Returned { value, argument, echoed, bounded, pieces: pieces.as_ref() };
                     spec.result(op, returned).map_err(error_of)

@@ -72,7 +72,7 @@ pub(super) fn parse(
 struct Pipeline<'a, 'b, 'c> {
     plan: &'a Plan,
     source: Mutex<Source<'a, 'b>>,
-    waiting: Mutex<Waiting>,
+    waiting: Mutex<Backlog>,
     joiner: Mutex<&'a mut Joiner<'c>>,
 }
 
@@ -83,7 +83,7 @@ struct Source<'a, 'b> {
 }
 
 #[derive(Default)]
-struct Waiting {
+struct Backlog {
     /// By their places in the file.
     jobs: BTreeMap<usize, ParseJob>,
     /// The place that is assembled next. After a fault it stays where no job is.

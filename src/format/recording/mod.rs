@@ -83,7 +83,7 @@ pub(super) struct Invocation<'a> {
 }
 
 /// One call's return, as a decoder sees it.
-pub(super) struct Answer<'a> {
+pub(super) struct WrittenReturn<'a> {
     pub argument: Option<&'a Value>,
     pub value: Option<&'a Value>,
     /// A long read, which then takes the place of `value`.
@@ -185,7 +185,7 @@ impl Context {
         &self,
         call: &RawCall,
         op: impl FnOnce(Invocation<'_>, &Sources) -> Result<Op, Error>,
-        result: impl FnOnce(&Op, Answer<'_>) -> Result<Ret, Error>,
+        result: impl FnOnce(&Op, WrittenReturn<'_>) -> Result<Ret, Error>,
     ) -> Result<(Op, Outcome<Ret>), Error> {
         let Self { keys, long_reads, sources } = self;
         let fault = |event, error| blame(sources, keys, call, event, error);
@@ -195,7 +195,8 @@ impl Context {
         let outcome = match &call.outcome {
             Outcome::Returned(given) => {
                 let pieces = long_reads.get(call.invoked);
-                let answer = Answer { argument: value.as_ref(), value: given.as_ref(), pieces };
+                let answer =
+                    WrittenReturn { argument: value.as_ref(), value: given.as_ref(), pieces };
                 Outcome::Returned(result(&op, answer).map_err(|error| fault(call.ended, error))?)
             }
             Outcome::Failed => Outcome::Failed,

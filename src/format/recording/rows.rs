@@ -18,9 +18,9 @@ pub(super) const EMPTY: i64 = -1;
 
 /// A row's name, the role of its value, and whether that is [`EMPTY`], in one small number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::format) struct RowKind(pub i64);
+pub(in crate::format) struct PackedKind(pub i64);
 
-impl RowKind {
+impl PackedKind {
     const ROLES: [ValueRole; 4] =
         [ValueRole::Member(false), ValueRole::Member(true), ValueRole::Argument, ValueRole::Result];
 
@@ -77,21 +77,22 @@ impl Rows {
     }
 
     /// The kinds, as they first appear.
-    pub fn used_kinds(&self) -> Vec<RowKind> {
+    pub fn used_kinds(&self) -> Vec<PackedKind> {
         match &self.kinds {
             Column::Narrow(kinds) => {
                 let (mut is_used, mut used) = ([false; 256], Vec::new());
                 for &kind in kinds {
                     if !is_used[usize::from(kind)] {
                         is_used[usize::from(kind)] = true;
-                        used.push(RowKind(kind.into()));
+                        used.push(PackedKind(kind.into()));
                     }
                 }
                 used
             }
-            Column::Wide(kinds) => {
-                IndexSet::<&i64>::from_iter(kinds).into_iter().map(|&kind| RowKind(kind)).collect()
-            }
+            Column::Wide(kinds) => IndexSet::<&i64>::from_iter(kinds)
+                .into_iter()
+                .map(|&kind| PackedKind(kind))
+                .collect(),
         }
     }
 
@@ -172,7 +173,7 @@ impl Recording {
         let (lanes, count) = rows.lanes(&owners);
         self.sources.lines = rows.lines_of(owners);
         let call = |row: usize| {
-            RowKind(rows.kinds.get(row)).call(rows.values.get(row), lanes[row], rows.events[row])
+            PackedKind(rows.kinds.get(row)).call(rows.values.get(row), lanes[row], rows.events[row])
         };
         self.history = history_of(parallel::collect(lanes.len(), &call), count);
         self

@@ -44,11 +44,11 @@ struct GrowingSet {
     values: usize,
     /// Each add's call and value, in the order they were invoked.
     adds: Vec<(u32, u32)>,
-    reads: Vec<Read>,
+    reads: Vec<WholeRead>,
     pieces: Vec<Vec<u32>>,
 }
 
-struct Read {
+struct WholeRead {
     call: u32,
     pieces: Vec<u32>,
 }
@@ -76,7 +76,7 @@ impl Shape {
                             set.pieces.len() as u32 - 1
                         })
                     });
-                    set.reads.push(Read { call: number, pieces: pieces.collect() });
+                    set.reads.push(WholeRead { call: number, pieces: pieces.collect() });
                 }
                 Growth::Idle => {}
             }
@@ -92,9 +92,9 @@ impl GrowingSet {
     }
 
     /// The reads, the smallest first, each after its number of distinct values.
-    fn reads_by_size(&self, deadline: Deadline) -> Result<Vec<(usize, &Read)>, Halt> {
+    fn reads_by_size(&self, deadline: Deadline) -> Result<Vec<(usize, &WholeRead)>, Halt> {
         let (mut last_reader, mut sized) = (vec![u32::MAX; self.values], Vec::new());
-        for read @ Read { call, pieces } in &self.reads {
+        for read @ WholeRead { call, pieces } in &self.reads {
             deadline.check()?;
             let is_new =
                 |&value: &usize| std::mem::replace(&mut last_reader[value], *call) != *call;
@@ -115,7 +115,7 @@ impl GrowingSet {
         // The gates on either side of the latest level's reads.
         let (mut before_reads, mut after_reads) = (graph.gate(), graph.gate());
         let (mut seen, mut previous) = (self.initial, None);
-        for (size, &Read { call: read, ref pieces }) in self.reads_by_size(deadline)? {
+        for (size, &WholeRead { call: read, ref pieces }) in self.reads_by_size(deadline)? {
             deadline.check()?;
             let contradiction =
                 || Halt::Contradiction(previous.into_iter().chain([read]).collect());

@@ -45,7 +45,7 @@ const LATE: u32 = u32::MAX;
 
 /// An access, by where it stands in its key's list.
 #[derive(Clone, Copy)]
-struct Access {
+struct PlacedAccess {
     call: u32,
     key: u32,
     is_append: bool,
@@ -106,7 +106,7 @@ impl Shape {
                         }
                         ListAct::Read(_, seen) => (false, list.read(number, seen)?),
                     };
-                    accesses.push(Access { call: number, key, is_append, length });
+                    accesses.push(PlacedAccess { call: number, key, is_append, length });
                 }
             }
             let mut takes_effect: Vec<bool> = calls.iter().map(|call| !call.is_pending()).collect();
@@ -142,7 +142,7 @@ impl<'a, V: Data> TypedList<'a, V> {
     /// Gives each append that was read its place, and notes that its call took effect.
     fn place_appends(
         self,
-        accesses: &mut [Access],
+        accesses: &mut [PlacedAccess],
         takes_effect: &mut [bool],
     ) -> Result<List, Halt> {
         let mut unplaced = HashMap::with_capacity(self.appends.len());
@@ -163,9 +163,13 @@ impl<'a, V: Data> TypedList<'a, V> {
 }
 
 /// Joins each call's accesses to a key. Each must find the list as the one before left it.
-fn ranges(accesses: &[Access], lists: &mut [List], deadline: Deadline) -> Result<Vec<Range>, Halt> {
+fn ranges(
+    accesses: &[PlacedAccess],
+    lists: &mut [List],
+    deadline: Deadline,
+) -> Result<Vec<Range>, Halt> {
     let mut ranges: Vec<Range> = Vec::with_capacity(accesses.len());
-    for (index, &Access { call, key, is_append, mut length }) in accesses.iter().enumerate() {
+    for (index, &PlacedAccess { call, key, is_append, mut length }) in accesses.iter().enumerate() {
         deadline.check_at(index)?;
         let list = &mut lists[key as usize];
         if ranges.get(list.last_range).is_none_or(|range| range.call != call) {

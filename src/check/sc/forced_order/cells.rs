@@ -5,7 +5,7 @@
 //! other write comes between them. A cell's initial value comes from a made-up write that precedes
 //! every call. A pending write that nobody read is left out: no run needs it.
 
-use super::{Hold, Holder, Problem};
+use super::{Hold, Holder, HolderProblem};
 use crate::check::budget::Budget;
 use crate::check::finding::{Finding, Stop, renumber};
 use crate::check::program_order::{ProgramOrder, Turn};
@@ -54,7 +54,7 @@ pub(in crate::check::sc) fn decide(
         return Ok(None);
     }
 
-    let mut problem = Problem::default();
+    let mut problem = HolderProblem::default();
     let mut holder_of = vec![0; writes.len()];
     for (call, access) in (0..).zip(&accesses).filter(|(_, access)| access.is_write) {
         deadline.check_at(problem.holders.len())?;

@@ -9,7 +9,7 @@ use crate::check::finding::{Finding, NONE, Stop};
 use crate::check::program_order::ProgramOrder;
 use crate::deadline::{Deadline, Late, Nested};
 
-enum Change {
+enum ClockChange {
     /// The entry at this index had this count.
     Count(usize, u32),
     /// This call got a successor.
@@ -47,7 +47,7 @@ pub(super) struct Clocks<'a> {
     /// changes travel together.
     stale: BinaryHeap<Reverse<u32>>,
     is_stale: Vec<bool>,
-    trail: Vec<Change>,
+    changes: Vec<ClockChange>,
     /// The (call, chain) of each count that has grown, for the owner to take.
     pub news: Vec<(u32, u32)>,
 }
@@ -69,7 +69,7 @@ impl<'a> Clocks<'a> {
             successors,
             stale: (0..calls as u32).map(Reverse).collect(),
             is_stale: vec![true; calls],
-            trail: Vec::new(),
+            changes: Vec::new(),
             news: Vec::new(),
         })
     }
@@ -88,7 +88,7 @@ impl<'a> Clocks<'a> {
             return Ok(());
         }
         self.successors[first as usize].push(second);
-        self.trail.push(Change::Edge(first));
+        self.changes.push(ClockChange::Edge(first));
         self.pass(first, second)
     }
 
@@ -109,7 +109,7 @@ impl<'a> Clocks<'a> {
             let count = if chain == own_chain { position + 1 } else { self.count(from, chain) };
             let index = self.index(to, chain);
             if count > self.counts[index] {
-                self.trail.push(Change::Count(index, self.counts[index]));
+                self.changes.push(ClockChange::Count(index, self.counts[index]));
                 self.counts[index] = count;
                 self.news.push((to, chain));
                 if !self.is_stale[to as usize] {
@@ -123,19 +123,19 @@ impl<'a> Clocks<'a> {
 
     /// Makes everything so far final.
     pub fn commit(&mut self) {
-        self.trail.clear();
+        self.changes.clear();
     }
 
     /// A point to go back to. Everything must have been spread.
     pub fn mark(&self) -> usize {
-        self.trail.len()
+        self.changes.len()
     }
 
     pub fn go_back(&mut self, mark: usize) {
-        for change in self.trail.drain(mark..).rev() {
+        for change in self.changes.drain(mark..).rev() {
             match change {
-                Change::Count(index, count) => self.counts[index] = count,
-                Change::Edge(call) => {
+                ClockChange::Count(index, count) => self.counts[index] = count,
+                ClockChange::Edge(call) => {
                     self.successors[call as usize].pop();
                 }
             }
@@ -147,16 +147,16 @@ impl<'a> Clocks<'a> {
     /// All calls, in an order that keeps this one: a call has more predecessors than any of them.
     pub fn to_order(&self, meter: &mut Meter<'_>) -> Finding {
         let chains = 0..self.program.chains.len() as u32;
-        let mut ranked = Vec::with_capacity(self.successors.len());
+        let mut by_predecessors = Vec::with_capacity(self.successors.len());
         for call in 0..self.successors.len() as u32 {
             meter.tick()?;
-            ranked.push((chains.clone().map(|chain| self.count(call, chain)).sum(), call));
+            by_predecessors.push((chains.clone().map(|chain| self.count(call, chain)).sum(), call));
         }
-        Ok(Buckets::new(ranked.len(), ranked.iter().copied()).into_sorted())
+        Ok(Buckets::new(by_predecessors.len(), by_predecessors.iter().copied()).into_sorted())
     }
 
     pub fn bytes(&self) -> usize {
-        bytes_of(&self.counts) + bytes_of(&self.trail) + 3 * bytes_of(&self.successors[..])
+        bytes_of(&self.counts) + bytes_of(&self.changes) + 3 * bytes_of(&self.successors[..])
     }
 
     fn index(&self, call: u32, chain: u32) -> usize {

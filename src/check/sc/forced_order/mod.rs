@@ -24,7 +24,7 @@
 //! two orders of two holders, and both are tried before the guess before it is taken back.
 //!
 //! **Why a run is legal.** The solver stops only when the holders of each resource are in a total
-//! order, and [`Solver::settle`] has added all that this forces. In any order of calls that keeps
+//! order, and [`HolderSolver::settle`] has added all that this forces. In any order of calls that keeps
 //! the edges, no two holds of a resource then overlap. [`queue`] and [`cells`] each say why that is
 //! legal.
 //!
@@ -69,7 +69,7 @@ impl Holder {
 }
 
 #[derive(Default)]
-struct Problem {
+struct HolderProblem {
     holders: Nested<Holder>,
     /// Orders known from the start, between calls.
     edges: Vec<(u32, u32)>,
@@ -104,7 +104,7 @@ impl Listing {
     }
 }
 
-struct Solver<'a> {
+struct HolderSolver<'a> {
     program: &'a ProgramOrder,
     holders: &'a [Holder],
     holder_of: Vec<u32>,
@@ -129,11 +129,11 @@ fn fits(program: &ProgramOrder, budget: Budget<'_>) -> bool {
     clock_bytes < budget.max_memory() / 4
 }
 
-fn solve(problem: &Problem, program: &ProgramOrder, budget: Budget<'_>) -> Finding {
-    Solver::new(&problem.holders, program, budget)?.solve(problem)
+fn solve(problem: &HolderProblem, program: &ProgramOrder, budget: Budget<'_>) -> Finding {
+    HolderSolver::new(&problem.holders, program, budget)?.solve(problem)
 }
 
-impl<'a> Solver<'a> {
+impl<'a> HolderSolver<'a> {
     fn new(
         holders: &'a [Holder],
         program: &'a ProgramOrder,
@@ -173,7 +173,7 @@ impl<'a> Solver<'a> {
         Ok(Self { program, holders, holder_of, calls_on, anchors_on, clocks, meter, resources_of })
     }
 
-    fn solve(mut self, problem: &Problem) -> Finding {
+    fn solve(mut self, problem: &HolderProblem) -> Finding {
         self.start(problem).map_err(Setback::into_stop)?;
 
         // Guesses go from the last holder to the first. Changes spread forwards, and so soon meet
@@ -212,7 +212,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Adds the orders that are known from the start, and all that follows from them.
-    fn start(&mut self, problem: &Problem) -> Result<(), Setback> {
+    fn start(&mut self, problem: &HolderProblem) -> Result<(), Setback> {
         for &(first, second) in &problem.edges {
             self.meter.tick()?;
             self.clocks.order(first, second)?;

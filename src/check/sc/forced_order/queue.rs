@@ -8,7 +8,7 @@
 //! but the first of them seen. For then values come out as they went in, and at an empty result all
 //! earlier values have left and no later one has come.
 
-use super::{Hold, Holder, Problem};
+use super::{Hold, Holder, HolderProblem};
 use crate::check::budget::Budget;
 use crate::check::by_value::ByValue;
 use crate::check::finding::Finding;
@@ -35,7 +35,7 @@ pub(in crate::check::sc) fn decide(
         return Ok(None);
     }
     let alone = |resource: u32, call: u32| Hold { resource, firsts: vec![call], lasts: vec![call] };
-    let mut problem = Problem::default();
+    let mut problem = HolderProblem::default();
     for &call in &by_value.empties {
         deadline.check_at(problem.holders.len())?;
         problem.holders.push(Holder { holds: vec![alone(BACK, call), alone(FRONT, call)] });

@@ -20,12 +20,12 @@ use std::ops::Range;
 use foldhash::HashSet;
 
 use super::contents::{Held, count_above};
-use super::course::{Entry, scramble};
+use super::course::{BeamEntry, scramble};
 use super::matching::PartialMatching;
 use super::trail::Trails;
 use crate::check::budget::bytes_of;
 use crate::check::finding::NONE;
-use crate::check::search::rows::Rows;
+use crate::check::search::row_interner::RowInterner;
 
 /// A configuration that shares its top with no other is buried only to save copying this many values.
 const WORTH_BURYING: usize = 8;
@@ -75,14 +75,14 @@ impl Buried {
     /// Digs until every buried value has `depth` others above it.
     pub fn uncover(
         &mut self,
-        beam: &mut Vec<Entry<PartialMatching>>,
+        beam: &mut Vec<BeamEntry<PartialMatching>>,
         depth: usize,
         trails: &mut Trails,
     ) {
         self.keys.clear();
         self.keys.extend(beam.iter().map(|entry| entry.state.key));
         let (most, mut place) = (SMALL_BEAM.max(MOST_GROWTH * beam.len()), 0);
-        while let Some(Entry { state, .. }) = beam.get(place) {
+        while let Some(BeamEntry { state, .. }) = beam.get(place) {
             let fork = self.forks.get(state.fork as usize);
             let Some(fork) = fork.filter(|it| count_above(&state.held, it.hi, state.slot) < depth)
             else {
@@ -110,8 +110,13 @@ impl Buried {
 
     /// Buries the values that have `depth` others above them. `spent` has the counts of pending
     /// calls that the configurations name.
-    pub fn bury(&mut self, beam: &mut Vec<Entry<PartialMatching>>, depth: usize, spent: &Rows) {
-        let tops = beam.iter().enumerate().map(|(place, Entry { cost, state, .. })| {
+    pub fn bury(
+        &mut self,
+        beam: &mut Vec<BeamEntry<PartialMatching>>,
+        depth: usize,
+        spent: &RowInterner,
+    ) {
+        let tops = beam.iter().enumerate().map(|(place, BeamEntry { cost, state, .. })| {
             let is_deep = |low: &Held| count_above(&state.held, low.span.hi, state.slot) >= depth;
             let deep = state.held.partition_point(is_deep);
             let calls = state.held[deep..]
@@ -147,7 +152,7 @@ impl Buried {
     }
 
     /// Makes the first of `group` stand for them all.
-    fn fork(&mut self, beam: &mut [Entry<PartialMatching>], group: &[Top]) {
+    fn fork(&mut self, beam: &mut [BeamEntry<PartialMatching>], group: &[Top]) {
         let first = &beam[group[0].place].state;
         let (start, size) = (self.branches.len() as u32, self.size(first) + group[0].deep);
         let mut hi = 0;

@@ -39,7 +39,7 @@
 
 use std::collections::VecDeque;
 
-use super::course::{self, Course, Entry, Offer, scramble};
+use super::course::{self, BeamEntry, Course, Offer, scramble};
 use super::trail::{Match, Trails};
 use crate::check::buckets::Buckets;
 use crate::check::budget::{Budget, bytes_of};
@@ -93,7 +93,7 @@ pub(super) fn find_run(
 }
 
 #[derive(Clone, Copy)]
-struct Thread {
+struct ThreadPosition {
     /// How many of its calls have run.
     ran: u32,
     /// Its first call that is no enqueue and has not been chosen, or [`NONE`].
@@ -102,7 +102,7 @@ struct Thread {
 }
 
 struct PartialRun {
-    threads: Vec<Thread>,
+    threads: Vec<ThreadPosition>,
     due: VecDeque<u32>,
     /// Pending calls that may be used, the newest last.
     ready: Vec<u32>,
@@ -177,7 +177,8 @@ impl<'a> ClockCourse<'a> {
     }
 
     fn start(&self) -> PartialRun {
-        let thread = |chain| Thread { ran: 0, at_front: self.first_at(FRONT, chain, 0), lag: 0.0 };
+        let thread =
+            |chain| ThreadPosition { ran: 0, at_front: self.first_at(FRONT, chain, 0), lag: 0.0 };
         let mut state = PartialRun {
             threads: (0..self.program.threads).map(thread).collect(),
             due: VecDeque::new(),
@@ -391,7 +392,7 @@ impl Course for ClockCourse<'_> {
     }
 
     /// The beam may have died because the clocks drift faster than the guesses follow.
-    fn prepare(&mut self, _: &mut Vec<Entry<PartialRun>>, widenings: u32) {
+    fn prepare(&mut self, _: &mut Vec<BeamEntry<PartialRun>>, widenings: u32) {
         self.last_rate = LAST_RATE * (1 + widenings) as f32;
     }
 

@@ -54,13 +54,13 @@ pub(super) struct Offer<M> {
 }
 
 /// A configuration, and what all its moves have cost.
-pub(super) struct Entry<S> {
+pub(super) struct BeamEntry<S> {
     pub cost: i64,
     pub pending: u32,
     pub state: S,
 }
 
-impl<S: Clone> Clone for Entry<S> {
+impl<S: Clone> Clone for BeamEntry<S> {
     fn clone(&self) -> Self {
         Self { state: self.state.clone(), ..*self }
     }
@@ -77,7 +77,7 @@ pub(super) trait Course {
     fn apply(&mut self, state: &mut Self::Configuration, step: Self::Move);
 
     /// Gets a beam ready for its next moves, after this many doublings of the width.
-    fn prepare(&mut self, beam: &mut Vec<Entry<Self::Configuration>>, widenings: u32);
+    fn prepare(&mut self, beam: &mut Vec<BeamEntry<Self::Configuration>>, widenings: u32);
 
     /// The memory that it has taken since it was made.
     fn bytes(&self) -> usize;
@@ -92,10 +92,10 @@ pub(super) fn search<C: Course>(
     start: C::Configuration,
     meter: &mut Meter<'_>,
 ) -> Result<Option<C::Configuration>, Stop> {
-    let size = |beam: &[Entry<C::Configuration>]| {
+    let size = |beam: &[BeamEntry<C::Configuration>]| {
         bytes_of(beam) + beam.iter().map(|entry| C::bytes_in(&entry.state)).sum::<usize>()
     };
-    let (mut beam, mut next) = (vec![Entry { cost: 0, pending: 0, state: start }], Vec::new());
+    let (mut beam, mut next) = (vec![BeamEntry { cost: 0, pending: 0, state: start }], Vec::new());
     // Each saved beam, and the size of all up to it.
     let mut saved = vec![(beam.clone(), 0)];
     let mut offers = Offers::default();
@@ -124,7 +124,7 @@ pub(super) fn search<C: Course>(
             meter.tick()?;
             // The old configurations are written over, to spare their allocation.
             match next.get_mut(kept) {
-                Some(Entry::<C::Configuration> { state, .. }) => {
+                Some(BeamEntry::<C::Configuration> { state, .. }) => {
                     state.clone_from(&beam[*parent].state)
                 }
                 None => next.push(beam[*parent].clone()),
@@ -181,7 +181,7 @@ impl<M> Offers<M> {
         self.place_of_key.clear();
     }
 
-    fn add<S>(&mut self, parent: usize, from: &Entry<S>, mut offer: Offer<M>) {
+    fn add<S>(&mut self, parent: usize, from: &BeamEntry<S>, mut offer: Offer<M>) {
         offer.cost += from.cost + PENDING_COST * i64::from(offer.pending);
         offer.pending += from.pending;
         let place = *self.place_of_key.entry(offer.key).or_insert(self.list.len());

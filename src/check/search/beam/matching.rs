@@ -31,13 +31,13 @@
 
 use super::buried::Buried;
 use super::contents::{self, Container, Held};
-use super::course::{self, Course, Entry, Offer, scramble};
+use super::course::{self, BeamEntry, Course, Offer, scramble};
 use super::trail::{Match, Trails};
 use crate::check::buckets::Buckets;
 use crate::check::budget::{Budget, bytes_of};
 use crate::check::finding::{NONE, Stop};
 use crate::check::monitor;
-use crate::check::search::rows::Rows;
+use crate::check::search::row_interner::RowInterner;
 use crate::check::search::{Precedence, RealTime};
 use crate::check::timeline::Timeline;
 use crate::deadline::{Deadline, Late};
@@ -141,7 +141,7 @@ struct Matching<'a> {
     pending_by_class: Buckets<u32>,
     /// For each value, the class of its pending adds.
     class_of: Vec<Option<usize>>,
-    spent: Rows,
+    spent: RowInterner,
     buried: Buried,
     trails: Trails,
     /// How many values may now be in the way of one that is seen.
@@ -184,7 +184,7 @@ impl<'a> Matching<'a> {
             returned_adds,
             pending_by_class: Buckets::new(classes, pending.into_iter()),
             class_of,
-            spent: Rows::new(classes),
+            spent: RowInterner::new(classes),
             buried: Buried::default(),
             trails: Trails::default(),
             depth: FIRST_DEPTH,
@@ -372,7 +372,7 @@ impl Course for Matching<'_> {
         (state.slot, state.key) = (step.slot, step.key);
     }
 
-    fn prepare(&mut self, beam: &mut Vec<Entry<PartialMatching>>, widenings: u32) {
+    fn prepare(&mut self, beam: &mut Vec<BeamEntry<PartialMatching>>, widenings: u32) {
         self.depth = FIRST_DEPTH + widenings as usize / 2;
         beam.iter_mut().for_each(|entry| self.open_adds(&mut entry.state));
         if self.container == Container::Stack {

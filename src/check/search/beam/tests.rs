@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use fastrand::Rng;
 
-use super::course::{self, Course, Entry, Offer};
+use super::course::{self, BeamEntry, Course, Offer};
 use super::{clocks, matching};
 use crate::Checker;
 use crate::check::budget::Budget;
@@ -237,7 +237,7 @@ impl Course for Paths {
         *state = (path, state.1 + 1);
     }
 
-    fn prepare(&mut self, _: &mut Vec<Entry<(u64, u32)>>, _: u32) {}
+    fn prepare(&mut self, _: &mut Vec<BeamEntry<(u64, u32)>>, _: u32) {}
 
     fn bytes(&self) -> usize {
         0

@@ -83,7 +83,7 @@ pub(super) struct NodeId {
 }
 
 #[derive(Default)]
-struct Table {
+struct LayerTable {
     number: u8,
     all: LayerNodes,
     /// For each set of moves and state, the newest of a list of nodes that no other is better than.
@@ -98,20 +98,21 @@ pub(super) struct Layer {
     pub depth: u32,
     /// Whether no node of an earlier layer was passed over.
     pub is_whole: bool,
-    tables: Vec<Table>,
+    tables: Vec<LayerTable>,
 }
 
 impl Layer {
     pub fn new(depth: u32) -> Self {
-        Self { depth, is_whole: true, tables: vec![Table::default()] }
+        Self { depth, is_whole: true, tables: vec![LayerTable::default()] }
     }
 
     /// Splits a layer that is still empty, to suit the number of its parents.
     pub fn prepare_for(&mut self, parents: usize) {
         let tables = (parents / PARENTS_PER_TABLE).next_power_of_two().min(MOST_TABLES);
         if self.is_empty() && tables > self.tables.len() {
-            self.tables =
-                (0..tables as u8).map(|number| Table { number, ..Table::default() }).collect();
+            self.tables = (0..tables as u8)
+                .map(|number| LayerTable { number, ..LayerTable::default() })
+                .collect();
         }
     }
 
@@ -164,7 +165,7 @@ impl Layer {
 
     /// Whether a known node is as good as this one.
     pub fn covers(&self, node: &LayerNode, row: &[u64], problem: &Problem<'_>) -> bool {
-        let Table { all, firsts, next_rival, .. } =
+        let LayerTable { all, firsts, next_rival, .. } =
             &self.tables[self.table_for(node.hash) as usize];
         let first = firsts.find(node.hash, |&index| all.nodes[index as usize].is_rival_of(node));
         let next = |&rival: &u32| Some(next_rival[rival as usize]).filter(|&next| next != NONE);
@@ -173,7 +174,7 @@ impl Layer {
     }
 
     pub fn take_in(&mut self, arrivals: &[&Arrivals], problem: &Problem<'_>) {
-        let take_own = |table: &mut Table| {
+        let take_own = |table: &mut LayerTable| {
             for Arrivals { all, tables } in arrivals {
                 for index in memchr::memchr_iter(table.number, tables) {
                     table.insert(&all.nodes[index], all.row(index, problem.row_words()), problem);
@@ -192,7 +193,8 @@ impl Layer {
     }
 
     pub fn bytes(&self, state_bytes: usize) -> usize {
-        let lists = |table: &Table| table.firsts.allocation_size() + 5 * table.next_rival.len();
+        let lists =
+            |table: &LayerTable| table.firsts.allocation_size() + 5 * table.next_rival.len();
         self.tables.iter().map(|table| table.all.bytes(state_bytes) + lists(table)).sum()
     }
 
@@ -207,7 +209,7 @@ impl Drop for Layer {
     }
 }
 
-impl Table {
+impl LayerTable {
     /// Adds `node` unless a known one is as good, and retires those that it is better than.
     fn insert(&mut self, node: &LayerNode, row: &[u64], problem: &Problem<'_>) {
         let Self { all, firsts, next_rival, is_retired, .. } = self;

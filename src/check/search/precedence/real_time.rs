@@ -31,7 +31,7 @@ struct Open {
 }
 
 /// The calls that are open in each of a few slots, by deadline.
-struct Page {
+struct SlotPage {
     open: Vec<Open>,
     starts: [usize; SLOTS_PER_PAGE + 1],
     /// How many calls have started by the last of the slots.
@@ -47,7 +47,7 @@ pub(in crate::check) struct RealTime<'a> {
     lane_of: Vec<u32>,
     lanes: usize,
     /// A page is made when a search first gets there.
-    pages: Vec<OnceLock<Page>>,
+    pages: Vec<OnceLock<SlotPage>>,
     page_bytes: AtomicUsize,
 }
 
@@ -107,12 +107,12 @@ impl<'a> RealTime<'a> {
     }
 
     #[inline]
-    fn page(&self, number: usize) -> &Page {
+    fn page(&self, number: usize) -> &SlotPage {
         self.pages[number].get_or_init(|| self.make_page(number))
     }
 
     /// A search goes slot by slot, so the page before is there already.
-    fn make_page(&self, number: usize) -> Page {
+    fn make_page(&self, number: usize) -> SlotPage {
         let first = (number * SLOTS_PER_PAGE) as u32;
         let (mut list, mut started) = match first.checked_sub(1) {
             Some(before) => (self.open_in(before).to_vec(), self.page(number - 1).started),
@@ -135,7 +135,7 @@ impl<'a> RealTime<'a> {
         }
         // Relaxed: the total guards no other data.
         self.page_bytes.fetch_add(bytes_of(&open), Relaxed);
-        Page { open, starts, started }
+        SlotPage { open, starts, started }
     }
 
     /// Moves on past every slot whose ending calls have all run.

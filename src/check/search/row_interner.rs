@@ -3,13 +3,13 @@
 use crate::check::budget::bytes_of;
 use crate::interner::Index;
 
-pub(super) struct Rows {
+pub(super) struct RowInterner {
     width: usize,
     words: Vec<u64>,
     index: Index,
 }
 
-impl Rows {
+impl RowInterner {
     pub fn new(width: usize) -> Self {
         Self { width, words: Vec::new(), index: Index::with_capacity(0) }
     }
