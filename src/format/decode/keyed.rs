@@ -1,6 +1,9 @@
 //! One object for each key, for a history such as `jepsen.independent` records.
 //!
 //! The objects share one enum, so that the engines are compiled for just one more type.
+//!
+//! This file uses every built-in specification. Its functions are `#[inline]` so that all that code is
+//! compiled only in a crate that reads files, and not for each user of the harness.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -32,6 +35,7 @@ impl Keyed {
         self.special.get(key).unwrap_or(&self.usual)
     }
 
+    #[inline]
     fn outcomes(
         &self,
         mut states: States,
@@ -80,6 +84,7 @@ macro_rules! objects {
 
         /// Reports show this text, so it is the object's own.
         impl fmt::Debug for ObjectState {
+            #[inline]
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 match self {
                     $(Self::$object(state) => state.fmt(f)),*
@@ -87,6 +92,7 @@ macro_rules! objects {
             }
         }
 
+        #[inline]
         fn read(recording: Recording) -> Decoded<Keyed> {
             let name = recording.spec_name()?;
             $(if name.0 == RowLabel::$label {
@@ -98,6 +104,7 @@ macro_rules! objects {
         impl Object {
             /// Gives `each` every outcome, or those with the `given` result. A state is `None` while
             /// it is the initial one, so that equal maps are equal states.
+            #[inline]
             fn step(&self, state: Option<ObjectState>, op: &ObjectOp, given: Option<&ObjectRet>, each: &mut dyn FnMut(ObjectRet, Option<ObjectState>)) {
                 match (self, op) {
                     $((Self::$object(spec), ObjectOp::$object(op)) => {
@@ -116,6 +123,7 @@ macro_rules! objects {
                 }
             }
 
+            #[inline]
             fn trimmed(&self, op: &ObjectOp, result: Option<&ObjectRet>, kept: &Kept) -> Option<(ObjectOp, Option<ObjectRet>)> {
                 match (self, op) {
                     $((Self::$object(spec), ObjectOp::$object(op)) => {
@@ -127,6 +135,7 @@ macro_rules! objects {
                 }
             }
 
+            #[inline]
             fn meaning(&self, op: &ObjectOp, result: Option<&ObjectRet>) -> Meaning {
                 match (self, op, result) {
                     $((Self::$object(spec), ObjectOp::$object(op), None) => spec.meaning(op, None),)*
@@ -135,6 +144,7 @@ macro_rules! objects {
                 }
             }
 
+            #[inline]
             fn is_read_only(&self, op: &ObjectOp, result: &ObjectRet) -> bool {
                 match (self, op, result) {
                     $((Self::$object(spec), ObjectOp::$object(op), ObjectRet::$object(result)) => spec.is_read_only(op, result),)*
@@ -142,6 +152,7 @@ macro_rules! objects {
                 }
             }
 
+            #[inline]
             fn describe(&self, op: &ObjectOp) -> Operation {
                 match (self, op) {
                     $((Self::$object(spec), ObjectOp::$object(op)) => spec.describe(op),)*
@@ -149,6 +160,7 @@ macro_rules! objects {
                 }
             }
 
+            #[inline]
             fn describe_result(&self, op: &ObjectOp, result: &ObjectRet) -> Option<Value> {
                 match (self, op, result) {
                     $((Self::$object(spec), ObjectOp::$object(op), ObjectRet::$object(result)) => spec.describe_result(op, result),)*
@@ -156,24 +168,28 @@ macro_rules! objects {
                 }
             }
 
+            #[inline]
             fn header(&self) -> Header {
                 match self {
                     $(Self::$object(spec) => spec.header()),*
                 }
             }
 
+            #[inline]
             fn family(&self) -> Family {
                 match self {
                     $(Self::$object(spec) => spec.family()),*
                 }
             }
 
+            #[inline]
             fn with_init(&self, init: &Value) -> Option<Self> {
                 match self {
                     $(Self::$object(spec) => spec.with_init(init).map(Self::$object)),*
                 }
             }
 
+            #[inline]
             fn own_state(&self, state: Option<&ObjectState>) -> Box<dyn AnyState> {
                 match (self, state) {
                     $((_, Some(ObjectState::$object(state))) => Box::new(state.clone()),)*
@@ -181,6 +197,7 @@ macro_rules! objects {
                 }
             }
 
+            #[inline]
             fn result(&self, op: &ObjectOp, returned: Returned<'_>) -> Result<ObjectRet, Misfit> {
                 match (self, op) {
                     $((Self::$object(spec), ObjectOp::$object(op)) => spec.result(op, returned).map(ObjectRet::$object),)*
@@ -188,6 +205,7 @@ macro_rules! objects {
                 }
             }
 
+            #[inline]
             fn shape(&self, calls: &[&CallOf<Keyed>], deadline: Deadline) -> Option<Shape> {
                 match self {
                     $(Self::$object(spec) => shape(
@@ -271,10 +289,12 @@ impl Spec for Keyed {
     type Ret = ObjectRet;
     type State = States;
 
+    #[inline]
     fn init(&self) -> Self::State {
         BTreeMap::new()
     }
 
+    #[inline]
     fn step(
         &self,
         states: Self::State,
@@ -283,6 +303,7 @@ impl Spec for Keyed {
         self.outcomes(states, op, None)
     }
 
+    #[inline]
     fn step_giving(
         &self,
         states: Self::State,
@@ -292,22 +313,27 @@ impl Spec for Keyed {
         self.outcomes(states, op, Some(result)).map(|(_, states)| states)
     }
 
+    #[inline]
     fn keys(&self, (key, _): &Self::Op) -> Keys {
         Keys::one(key)
     }
 
+    #[inline]
     fn is_read_only(&self, (_, op): &Self::Op, result: &ObjectRet) -> bool {
         self.usual.is_read_only(op, result)
     }
 
+    #[inline]
     fn describe(&self, (key, op): &Self::Op) -> Operation {
         self.usual.describe(op).key(key.clone())
     }
 
+    #[inline]
     fn describe_result(&self, (_, op): &Self::Op, result: &ObjectRet) -> Option<Value> {
         self.usual.describe_result(op, result)
     }
 
+    #[inline]
     fn header(&self) -> Header {
         let init = |object: &Object| object.header().init.unwrap_or_default();
         self.usual
@@ -315,14 +341,17 @@ impl Spec for Keyed {
             .with_entries(self.special.iter().map(|(key, it)| (key.clone(), init(it))))
     }
 
+    #[inline]
     fn family(&self) -> Family {
         self.usual.family().for_each_key()
     }
 
+    #[inline]
     fn meaning(&self, (_, op): &Self::Op, result: Option<&ObjectRet>) -> Meaning {
         self.usual.meaning(op, result)
     }
 
+    #[inline]
     fn trimmed(
         &self,
         (key, op): &Self::Op,
@@ -332,15 +361,18 @@ impl Spec for Keyed {
         self.usual.trimmed(op, result, kept).map(|(op, result)| ((key.clone(), op), result))
     }
 
+    #[inline]
     fn with_init(&self, init: &Value) -> Option<Self> {
         Some(Self { usual: self.usual.with_init(init)?, special: self.special.clone() })
     }
 
+    #[inline]
     fn state_at(&self, states: &Self::State, key: &Value) -> Option<Box<dyn AnyState>> {
         Some(self.at(key).own_state(states.get(key)))
     }
 
     /// The calls on one key are those of a plain object.
+    #[inline]
     fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
         let is_one_key = calls.windows(2).all(|pair| pair[0].op.0 == pair[1].op.0);
         if is_one_key { self.at(&calls.first()?.op.0).shape(calls, deadline) } else { None }
@@ -348,10 +380,12 @@ impl Spec for Keyed {
 }
 
 impl Readable for Keyed {
+    #[inline]
     fn read(recording: Recording) -> Decoded<Self> {
         read(recording)
     }
 
+    #[inline]
     fn read_result(&self, (_, op): &Self::Op, returned: Returned<'_>) -> Result<ObjectRet, Error> {
         self.usual.result(op, returned).map_err(error_of)
     }
