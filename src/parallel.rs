@@ -44,6 +44,12 @@ pub(crate) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Ve
     results.into_iter().filter_map(|result| result.into_inner().ok().flatten()).collect()
 }
 
+/// The indices below `count` that `keeps` accepts, ascending.
+pub(crate) fn sift(count: usize, keeps: &(dyn Fn(usize) -> bool + Sync)) -> Vec<usize> {
+    let sift_share = |share: Range<usize>| Vec::from_iter(share.filter(|&index| keeps(index)));
+    map_each(shares(count, usize::MAX), sift_share).concat()
+}
+
 /// Cuts a pass over `items` into at most `most` even *shares*, each worth a thread. There is at least
 /// one.
 pub(crate) fn shares(items: usize, most: usize) -> Vec<Range<usize>> {

@@ -26,7 +26,7 @@ const MAX_CONFIGURATIONS: usize = 200_000;
 const MAX_TOUCHES_BY_CLEARS: usize = 1 << 20;
 
 /// Hides the user's types, so that the steps are compiled once.
-pub(super) trait Specimen {
+pub(super) trait Specimen: Sync {
     fn kind(&self) -> ObjectKind;
     fn condition(&self) -> Condition;
     fn has_ties(&self) -> bool;

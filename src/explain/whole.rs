@@ -33,7 +33,7 @@ pub(super) struct Placing {
 }
 
 /// Hides the user's types. A failed call has the meaning of a pending one.
-pub(super) trait Whole {
+pub(super) trait Whole: Sync {
     fn family(&self) -> Family;
     /// The specification's own `init` for the cell or the object at `key`, whatever state the core
     /// starts in.

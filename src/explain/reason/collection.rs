@@ -6,12 +6,12 @@ use indexmap::IndexMap;
 use super::origin::Unsupplied;
 use super::shortage::Supply;
 use super::{Case, Reason, at_key};
-use crate::Value;
 use crate::explain::draft::Pick;
 use crate::explain::phrase::brief;
 use crate::spec::family::Serves;
 use crate::spec::meaning::Meaning;
 use crate::spec::shape::Act;
+use crate::{Value, parallel};
 
 /// What sets this type of collection apart, as its specification gives it.
 #[derive(Clone, Copy)]
@@ -92,7 +92,18 @@ fn collections(case: &Case<'_>) -> Option<Collections> {
         };
         values.into_iter().for_each(|value| _ = collection.values.entry(value).or_default());
     }
-    for pick in whole.live_calls() {
+    let is_per_key = whole.family().is_per_key;
+    // Nearly all calls of a long history are on other values, and bear on nothing.
+    let may_matter = |call: usize| {
+        let pick = whole.pick(call as u32);
+        let key = if is_per_key { whole.object_of(pick) } else { None };
+        collections.get(&key).is_some_and(|collection| {
+            let value = whole.meaning(pick).act().and_then(Act::value);
+            value.is_none_or(|value| value.is_null() || collection.values.contains_key(&value))
+        })
+    };
+    let sifted = parallel::sift(whole.call_count() as usize, &may_matter).into_iter();
+    for pick in sifted.map(|call| whole.pick(call as u32)).filter(|&pick| !whole.is_failed(pick)) {
         let Some(collection) = collections.get_mut(&whole.object_of(pick)) else { continue };
         let act = match whole.meaning(pick) {
             Meaning::Drain(taken) => {

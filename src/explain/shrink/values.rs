@@ -7,10 +7,10 @@
 //!
 //! [`ValueDependencies`]: crate::explain::dependencies::ValueDependencies
 
-use crate::Value;
 use crate::explain::draft::Pick;
 use crate::explain::specimen::Specimen;
 use crate::spec::shape::Act;
+use crate::{Value, parallel};
 
 /// The calls on the same values as `roots`, which are ascending.
 pub(super) fn on_values_of(
@@ -23,16 +23,15 @@ pub(super) fn on_values_of(
     let values: foldhash::HashSet<&Value> =
         acts.iter().filter_map(Act::value_ref).chain(initial).collect();
     let is_root = |pick: Pick| roots.binary_search_by_key(&pick.call, |root| root.call).is_ok();
-    let mut kept = Vec::new();
-    for &pick in draft {
-        let stays = match specimen.meaning(pick).act()? {
-            Act::Add(value) | Act::Remove(value) | Act::Peek(value) => values.contains(&value),
-            Act::Empty | Act::Impossible => is_root(pick),
-            Act::RemoveAny | Act::Clear => true,
-            Act::Drain => return None,
-            Act::Occupied | Act::Full | Act::Idle => false,
-        };
-        kept.extend(stays.then_some(pick));
-    }
-    Some(kept)
+    let stays = |place: usize| match specimen.meaning(draft[place]).act() {
+        Some(Act::Add(value) | Act::Remove(value) | Act::Peek(value)) => values.contains(&value),
+        Some(Act::Empty | Act::Impossible) => is_root(draft[place]),
+        Some(Act::RemoveAny | Act::Clear | Act::Drain) | None => true,
+        Some(Act::Occupied | Act::Full | Act::Idle) => false,
+    };
+    let kept: Vec<Pick> =
+        parallel::sift(draft.len(), &stays).into_iter().map(|place| draft[place]).collect();
+    // A drain, or a call that is no act, may bear on any value.
+    let is_plain = |&pick: &Pick| specimen.meaning(pick).act().is_some_and(|act| act != Act::Drain);
+    kept.iter().all(is_plain).then_some(kept)
 }

@@ -1,7 +1,7 @@
 //! Histories made by hand. Random ones show that the steps are sound, and these that they drop
 //! what they should, at little cost.
 
-use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::{TIME, is_violated};
@@ -33,7 +33,7 @@ fn calls(draft: &[Pick]) -> Vec<u32> {
 }
 
 /// Adds up the lengths of the drafts that are checked.
-struct Metered<'a>(&'a dyn Specimen, Cell<usize>);
+struct Metered<'a>(&'a dyn Specimen, AtomicUsize);
 
 impl Specimen for Metered<'_> {
     fn kind(&self) -> ObjectKind {
@@ -73,7 +73,8 @@ impl Specimen for Metered<'_> {
     }
 
     fn is_violated(&self, draft: &[Pick], time: Duration) -> Option<bool> {
-        self.1.set(self.1.get() + draft.len());
+        // Relaxed: the total guards no other data.
+        self.1.fetch_add(draft.len(), Relaxed);
         self.0.is_violated(draft, time)
     }
 }
@@ -81,10 +82,10 @@ impl Specimen for Metered<'_> {
 /// The calls of the core, with its past kept, and how many calls were checked on the way.
 fn core<S: Spec>(spec: &S, history: &HistoryOf<S>, suspects: &[u32]) -> (Vec<u32>, usize) {
     let (specimen, whole) = under_lin(spec, history);
-    let metered = Metered(&specimen, Cell::new(0));
+    let metered = Metered(&specimen, AtomicUsize::new(0));
     let mut shrinker = Shrinker::new(whole, TIME);
     shrinker.run(&metered, suspects);
-    (calls(&shrinker.best), metered.1.get())
+    (calls(&shrinker.best), metered.1.load(Relaxed))
 }
 
 #[test]
