@@ -108,7 +108,8 @@ impl<'a> Windows<'a> {
         const BATCH: usize = 256;
         let mut values = self.by_value.values();
         let batches = std::iter::repeat_with(move || {
-            Vec::from_iter(values.by_ref().take(BATCH).map(|value| (value, self.of(value))))
+            let batch = Vec::from_iter(values.by_ref().take(BATCH));
+            Vec::from_iter(batch.iter().map(|&value| (value, self.of(value))))
         });
         batches.take_while(|batch| !batch.is_empty()).flatten()
     }
