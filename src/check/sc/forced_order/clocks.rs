@@ -9,6 +9,9 @@ use crate::check::finding::{Finding, NONE, Stop};
 use crate::check::program_order::ProgramOrder;
 use crate::deadline::{Deadline, Late, Nested};
 
+/// Most calls have fewer successors than this, and their clocks are passed on within one step.
+const EDGES_PER_TICK: usize = 8;
+
 enum ClockChange {
     /// The entry at this index had this count.
     Count(usize, u32),
@@ -97,12 +100,15 @@ impl<'a> Clocks<'a> {
         let Some(Reverse(call)) = self.stale.pop() else { return Ok(false) };
         self.is_stale[call as usize] = false;
         for edge in 0..self.successors[call as usize].len() {
-            meter.tick()?;
+            if edge % EDGES_PER_TICK == EDGES_PER_TICK - 1 {
+                meter.tick()?;
+            }
             self.pass(call, self.successors[call as usize][edge])?;
         }
         Ok(true)
     }
 
+    #[inline]
     fn pass(&mut self, from: u32, to: u32) -> Result<(), Setback> {
         let (own_chain, position) = self.program.places[from as usize];
         for chain in 0..self.program.chains.len() as u32 {
