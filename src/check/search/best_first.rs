@@ -82,6 +82,8 @@ pub(super) struct BestFirst<'a, P, M> {
     candidates: Candidates,
     /// The place being built: a frontier, and then a state.
     place: Vec<u64>,
+    /// For each read-only call, the last state in which it did not fit. Most are asked again there.
+    refused_in: Vec<Option<u32>>,
     scratch: Scratch,
 }
 
@@ -91,6 +93,8 @@ struct Scratch {
     next_states: Vec<u32>,
     read_states: Vec<u32>,
     enabled: Vec<u32>,
+    /// The node whose enabled calls those are. It is usually the next to be expanded.
+    enabled_at: Option<u32>,
     /// The read-only calls that were last run.
     reads: Vec<u32>,
     used: Vec<u64>,
@@ -118,6 +122,7 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
             finished: None,
             candidates: Candidates::default(),
             place,
+            refused_in: vec![None; if classes.has_read_only { classes.calls() } else { 0 }],
             scratch: Scratch::default(),
         }
     }
@@ -159,7 +164,12 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
         let node = self.memo.nodes[number as usize];
         let state = self.load(node);
         let first_of_pair = self.machine.first_of_pair(state);
-        self.candidates.list(self.classes, self.precedence, &self.place, first_of_pair);
+        if self.scratch.enabled_at.take() == Some(number) {
+            std::mem::swap(&mut self.candidates.calls, &mut self.scratch.enabled);
+            self.candidates.narrow(self.classes, self.precedence, first_of_pair);
+        } else {
+            self.candidates.list(self.classes, self.precedence, &self.place, first_of_pair);
+        }
         if self.tactic == Tactic::ByInvocation {
             self.candidates.calls.sort_unstable();
         }
@@ -217,12 +227,14 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
 
     /// Records the node at the frontier being built, once the reads that fit there have run.
     fn reach(&mut self, mut node: Node, state: u32, priority: i64) -> Result<(), Stop> {
-        self.run_reads(state)?;
+        self.scratch.enabled_at = None;
+        self.run_reads(state, usize::MAX)?;
         let reads = self.scratch.reads.len() as u32;
         let last = self.place.len() - 1;
         self.place[last] = state.into();
         (node.place, node.placed) = (self.memo.places.number(&self.place), node.placed + reads);
         let Some(number) = self.memo.insert(node) else { return Ok(()) };
+        self.scratch.enabled_at = self.classes.has_read_only.then_some(number);
         self.agenda.push((priority + i64::from(reads), number));
         if node.placed as usize > self.meter.placed {
             (self.meter.placed, self.furthest) = (node.placed as usize, number);
@@ -233,21 +245,26 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
         Ok(())
     }
 
-    fn run_reads(&mut self, state: u32) -> Result<(), Stop> {
+    /// Runs the read-only calls that fit in `state`, of which there are at most `most`.
+    fn run_reads(&mut self, state: u32, most: usize) -> Result<(), Stop> {
         self.scratch.reads.clear();
-        while self.classes.has_read_only {
+        while self.classes.has_read_only && self.scratch.reads.len() < most {
             let Scratch { enabled, read_states, reads, .. } = &mut self.scratch;
             let before = reads.len();
             enabled.clear();
             self.precedence.enabled(&self.place, enabled);
             for &call in enabled.iter() {
-                if self.classes.is_harmless(self.precedence, call) {
+                if self.classes.is_harmless(self.precedence, call)
+                    && self.refused_in[call as usize] != Some(state)
+                {
                     self.meter.tick()?;
                     read_states.clear();
                     self.machine.step(state, call, read_states);
                     if read_states.contains(&state) {
                         self.precedence.take(&mut self.place, call);
                         reads.push(call);
+                    } else {
+                        self.refused_in[call as usize] = Some(state);
                     }
                 }
             }
@@ -267,8 +284,12 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
         self.place[self.place.len() - 1] as u32
     }
 
-    /// Nodes do not store their reads, so the path is run again to find them.
+    /// Nodes do not store their reads, so the path is run again to find them. A lenient run proves
+    /// nothing, and is given as empty.
     fn run_to(&mut self, last: u32) -> Result<Vec<Move>, Stop> {
+        if self.tactic == Tactic::Lenient {
+            return Ok(Vec::new());
+        }
         let nodes = &self.memo.nodes;
         let path =
             std::iter::successors(nodes.get(last as usize), |node| nodes.get(node.parent as usize));
@@ -276,15 +297,17 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
         let mut run = Vec::with_capacity(self.classes.returned);
         for &node in path.iter().rev() {
             self.meter.tick()?;
-            let to = self.load(node);
+            let (to, mut reads) = (self.load(node), node.placed);
             if let Some(&parent) = self.memo.nodes.get(node.parent as usize) {
                 run.push(Move { from: self.load(parent), call: node.call, to });
                 self.precedence.take(&mut self.place, node.call);
+                let has_returned = node.used == parent.used;
+                reads -= parent.placed + u32::from(has_returned);
             } else {
                 self.place = self.precedence.start();
                 self.place.push(0);
             }
-            self.run_reads(to)?;
+            self.run_reads(to, reads as usize)?;
             run.extend(self.scratch.reads.iter().map(|&call| Move { from: to, call, to }));
         }
         Ok(run)

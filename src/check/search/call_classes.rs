@@ -104,6 +104,10 @@ impl CallClasses {
         unused.find(|&place| may_run(self.pending[place]))
     }
 
+    pub(super) fn calls(&self) -> usize {
+        self.class_of.len()
+    }
+
     pub(super) fn pending_words(&self) -> usize {
         self.pending.len().div_ceil(64)
     }
@@ -133,6 +137,16 @@ impl Candidates {
     ) {
         self.calls.clear();
         precedence.enabled(frontier, &mut self.calls);
+        self.narrow(classes, precedence, first_of_pair);
+    }
+
+    /// The same, where [`calls`](Self::calls) has the enabled calls already.
+    pub fn narrow(
+        &mut self,
+        classes: &CallClasses,
+        precedence: &(impl Precedence + ?Sized),
+        first_of_pair: Option<u32>,
+    ) {
         if let Some(first) = first_of_pair {
             self.calls.retain(|&call| precedence.may_pair(first, call));
         }

@@ -121,7 +121,7 @@ impl<'a> RealTime<'a> {
         let mut open = Vec::with_capacity(SLOTS_PER_PAGE * list.len().min(64));
         let mut starts = [0; SLOTS_PER_PAGE + 1];
         for (slot, end) in (first..).zip(&mut starts[1..]) {
-            list.retain(|open| open.hi >= slot);
+            list.drain(..list.iter().take_while(|open| open.hi < slot).count());
             while let Some(&call) = self.members.get(started)
                 && self.timeline.span(call).lo <= slot
             {
@@ -174,10 +174,11 @@ impl Precedence for RealTime<'_> {
     }
 
     fn enabled(&self, frontier: &[u64], calls: &mut Vec<u32>) {
-        for open in self.open_in(Self::slot(frontier)) {
-            if !is_set(frontier, open.lane) && self.has_its_turn(frontier, open.call) {
-                calls.push(open.call);
-            }
+        let open = self.open_in(Self::slot(frontier)).iter();
+        let waiting = open.filter(|open| !is_set(frontier, open.lane)).map(|open| open.call);
+        match self.after {
+            None => waiting.for_each(|call| calls.push(call)),
+            Some(_) => calls.extend(waiting.filter(|&call| self.has_its_turn(frontier, call))),
         }
     }
 
