@@ -26,7 +26,7 @@ use crate::generate::LONG_CHECK;
 use crate::log::{Event, Log};
 use crate::report::unchecked;
 use crate::subject::Erased;
-use settled::Standstill;
+use settled::Ruling;
 
 /// After so many calls that released nothing, a round is given up.
 const MOST_RELEASES: usize = 64;
@@ -63,9 +63,9 @@ impl<S: Spec> Judge<'_, S> {
         }
         let hasty = self.checker.clone().timeout(LONG_CHECK);
         let order = match settled::judge(&*self.subject.spec, &history, self.condition, &hasty) {
-            Standstill::Rightful(order) => Some(order),
-            Standstill::Wrongful => return Aid::Wait,
-            Standstill::Unknown(_) => None,
+            Ruling::Rightful(order) => Some(order),
+            Ruling::Wrongful => return Aid::Wait,
+            Ruling::Unknown(_) => None,
         };
         let releases = log.iter().filter(|event| matches!(event, Event::Release)).count();
         let is_certain = order.is_some();
@@ -87,9 +87,9 @@ impl<S: Spec> Judge<'_, S> {
             return Ok(Some(stuck));
         }
         match settled::judge(spec, &history, self.condition, self.checker) {
-            Standstill::Rightful(_) => return Ok(None),
-            Standstill::Unknown(unknown) => return Err(unchecked(&unknown)),
-            Standstill::Wrongful => {}
+            Ruling::Rightful(_) => return Ok(None),
+            Ruling::Unknown(unknown) => return Err(unchecked(&unknown)),
+            Ruling::Wrongful => {}
         }
         Ok(Some(match self.checker.check(spec, &history, self.condition) {
             Verdict::Violated(violation) => Finding::Violation(violation),

@@ -9,7 +9,7 @@ use histcheck::{Checker, Condition, Event, History, Outcome, Spec, Unknown, Verd
 
 use super::{can_move, open_calls};
 
-pub(super) enum Standstill {
+pub(super) enum Ruling {
     /// With the calls that took effect, in an order that shows it.
     Rightful(Vec<usize>),
     Wrongful,
@@ -21,7 +21,7 @@ pub(super) fn judge<S: Spec>(
     history: &HistoryOf<S>,
     condition: Condition,
     checker: &Checker,
-) -> Standstill {
+) -> Ruling {
     let (calls, open) = (history.calls(), Vec::from_iter(open_calls::<S>(history)));
     let mut ended = History::new();
     let mut build = || {
@@ -29,7 +29,7 @@ pub(super) fn judge<S: Spec>(
             match event {
                 Event::Invoke(index) => {
                     let (call, has_returned) = (&calls[index], calls[index].result().is_some());
-                    let step = Step::Call { op: call.op().clone(), has_returned };
+                    let step = SettledOp::Call { op: call.op().clone(), has_returned };
                     ended.invoke(call.thread() as u64, step)?
                 }
                 Event::End(index) => {
@@ -46,7 +46,7 @@ pub(super) fn judge<S: Spec>(
         for call in &open {
             ended.end(call.thread() as u64, Outcome::Failed)?;
         }
-        ended.call("rest", Step::Rest, None).map(drop)
+        ended.call("rest", SettledOp::Rest, None).map(drop)
     };
     build().expect("the events of a history make a history");
     let returned = calls.iter().filter(|call| call.result().is_some()).count();
@@ -54,15 +54,15 @@ pub(super) fn judge<S: Spec>(
     match checker.check(&settled, &ended, condition) {
         Verdict::Holds(witness) => {
             let order = witness.order(&ended).into_iter();
-            Standstill::Rightful(order.take_while(|&call| call < calls.len()).collect())
+            Ruling::Rightful(order.take_while(|&call| call < calls.len()).collect())
         }
-        Verdict::Violated(_) => Standstill::Wrongful,
-        Verdict::Unknown(unknown) => Standstill::Unknown(unknown),
+        Verdict::Violated(_) => Ruling::Wrongful,
+        Verdict::Unknown(unknown) => Ruling::Unknown(unknown),
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Step<Op> {
+enum SettledOp<Op> {
     Call { op: Op, has_returned: bool },
     Rest,
 }
@@ -74,7 +74,7 @@ struct Settled<'a, S: Spec> {
 }
 
 impl<S: Spec> Spec for Settled<'_, S> {
-    type Op = Step<S::Op>;
+    type Op = SettledOp<S::Op>;
     /// The rest gives `None`.
     type Ret = Option<S::Ret>;
     /// With the number of returned calls that have run. Under sc nothing else puts the rest last.
@@ -90,12 +90,12 @@ impl<S: Spec> Spec for Settled<'_, S> {
         step: &Self::Op,
     ) -> impl IntoIterator<Item = (Self::Ret, Self::State)> {
         match step {
-            Step::Call { op, has_returned } => {
+            SettledOp::Call { op, has_returned } => {
                 let outcomes = self.spec.step(state, op).into_iter();
                 let ran = ran + usize::from(*has_returned);
                 outcomes.map(|(result, next)| (Some(result), (next, ran))).collect()
             }
-            Step::Rest => {
+            SettledOp::Rest => {
                 let is_enabled = ran == self.returned
                     && !self.spec.is_within_pair(&state)
                     && !can_move(self.spec, &state, &self.open);
@@ -111,7 +111,7 @@ impl<S: Spec> Spec for Settled<'_, S> {
         result: &Self::Ret,
     ) -> impl IntoIterator<Item = Self::State> {
         match (step, result) {
-            (Step::Call { op, has_returned }, Some(result)) => {
+            (SettledOp::Call { op, has_returned }, Some(result)) => {
                 let reached = self.spec.step_giving(state, op, result).into_iter();
                 Vec::from_iter(reached.map(|next| (next, ran + usize::from(*has_returned))))
             }

@@ -26,7 +26,7 @@ const MOST_KNOWN_STOPS: u64 = 1000;
 const OVERHEAD: u64 = 20;
 
 /// A log, and whether each thread is idle at its end.
-type Standstill<S> = (Log<S>, Vec<bool>);
+type StandstillKey<S> = (Log<S>, Vec<bool>);
 
 pub(super) struct Executor<'a, S: Spec> {
     pub session: Session<'a>,
@@ -37,7 +37,7 @@ pub(super) struct Executor<'a, S: Spec> {
     pub sets_aside: bool,
     passed: HashSet<Log<S>, foldhash::fast::RandomState>,
     /// The aid for each standstill that has been seen.
-    aids: HashMap<Standstill<S>, Aid<S::Op>, foldhash::fast::RandomState>,
+    aids: HashMap<StandstillKey<S>, Aid<S::Op>, foldhash::fast::RandomState>,
     remembered: usize,
     is_hasty: bool,
     known_stops: u64,

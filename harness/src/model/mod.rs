@@ -41,14 +41,14 @@ pub struct Model<M> {
     rules: Vec<Rule<M>>,
 }
 
-type Step<M> = dyn Fn(M, &Call) -> Vec<(Answer, M)> + Send + Sync;
+type StepFn<M> = dyn Fn(M, &Call) -> Vec<(Answer, M)> + Send + Sync;
 
 /// What one operation does to the model.
 #[derive(Clone)]
 struct Rule<M> {
     name: &'static str,
     arguments: Arc<dyn Fn(&Call) -> Value + Send + Sync>,
-    step: Arc<Step<M>>,
+    step: Arc<StepFn<M>>,
 }
 
 impl<M> Model<M> {
