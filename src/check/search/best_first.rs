@@ -82,7 +82,7 @@ pub(super) struct BestFirst<'a, P, M> {
     candidates: Candidates,
     /// The place being built: a frontier, and then a state.
     place: Vec<u64>,
-    /// For each read-only call, the last state in which it did not fit. Most are asked again there.
+    /// For each read-only call, the last state in which it did not fit, so as not to ask twice.
     refused_in: Vec<Option<u32>>,
     scratch: Scratch,
 }
