@@ -32,6 +32,18 @@ fn values_tell_apart_the_workloads_that_share_their_names() {
 }
 
 #[test]
+fn an_addition_to_a_set_survives_conversion_however_it_ends() {
+    let reader = Reader::new().spec("set");
+    for name in ["broadcast", "add", "insert", "put"] {
+        for end in ["ok", "fail", "info"] {
+            let text = format!("0 :invoke :{name} 2\n0 :{end} :{name} 2\n");
+            let converted = meaning(&reader, &text).unwrap();
+            assert_eq!(meaning(&reader, &converted).unwrap(), converted, "{text}");
+        }
+    }
+}
+
+#[test]
 fn transactions_may_have_keys_or_no_name_in_edn_and_in_json() {
     let keyed = |seen: &str| {
         table(&[

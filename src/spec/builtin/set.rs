@@ -214,11 +214,13 @@ impl<T: Data + Ord> Spec for Set<T> {
 
 const INSERT: &[&str] = &["insert", "add", "put"];
 pub(crate) const READ_ALL: &[&str] = &["read", "read_all", "final_read", "strong_read"];
+const BROADCAST: &[&str] = &["broadcast"];
+const ANSWERING_INSERT: Build<SetOp<Value>> = |given| given.element().map(SetOp::Insert);
 const ADD: Build<SetOp<Value>> = |given| given.element().map(SetOp::Add);
 
 impl Decode for Set<Value> {
     const OPERATIONS: Operations<Self::Op> = &[
-        (INSERT, |given| given.element().map(SetOp::Insert)),
+        (INSERT, ANSWERING_INSERT),
         (&["remove", "delete", "erase", "del"], |given| given.element().map(SetOp::Remove)),
         (&["contains", "member", "has", "find", "lookup", "contains?"], |given| {
             given.element().map(SetOp::Contains)
@@ -226,17 +228,21 @@ impl Decode for Set<Value> {
         (LEN, |given| given.bare(SetOp::Len)),
         (IS_EMPTY, |given| given.bare(SetOp::IsEmpty)),
         (CLEAR, |given| given.bare(SetOp::Clear)),
-        (&["broadcast"], ADD),
+        (BROADCAST, ADD),
         (READ_ALL, |given| given.bare(SetOp::Read)),
     ];
     const TAKES_PIECES: bool = true;
 
     /// An `add` need not say whether its value was absent, and in Jepsen no insert does.
+    ///
+    /// If no call of a name returned, the two are alike, and all are inserts. A `broadcast` is
+    /// written as `add`, so otherwise it would be read back as another operation.
     fn build_by_result<'a>(
         name: &str,
         first: impl FnOnce() -> Option<Returned<'a>>,
     ) -> Option<Build<Self::Op>> {
-        let first = is_among(name, INSERT).then(first)??;
+        let may_add = is_among(name, INSERT) || is_among(name, BROADCAST);
+        let Some(first) = may_add.then(first)? else { return Some(ANSWERING_INSERT) };
         let is_answered = first.value.and_then(Value::as_bool).is_some();
         (!is_answered && (first.echoed || same(name, "add"))).then_some(ADD)
     }
