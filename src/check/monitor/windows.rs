@@ -108,6 +108,7 @@ impl<'a> Windows<'a> {
         const BATCH: usize = 256;
         let mut values = self.by_value.values();
         let batches = std::iter::repeat_with(move || {
+            // The values come first, so that no branch lies between the fetches.
             let batch = Vec::from_iter(values.by_ref().take(BATCH));
             Vec::from_iter(batch.iter().map(|&value| (value, self.of(value))))
         });

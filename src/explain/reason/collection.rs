@@ -92,6 +92,7 @@ fn collections(case: &Case<'_>) -> Option<Collections> {
         };
         values.into_iter().for_each(|value| _ = collection.values.entry(value).or_default());
     }
+    // Asked once here, where `object_of` would ask for each call.
     let is_per_key = whole.family().is_per_key;
     // Nearly all calls of a long history are on other values, and bear on nothing.
     let may_matter = |call: usize| {

@@ -176,6 +176,7 @@ impl Precedence for RealTime<'_> {
     fn enabled(&self, frontier: &[u64], calls: &mut Vec<u32>) {
         let open = self.open_in(Self::slot(frontier)).iter();
         let waiting = open.filter(|open| !is_set(frontier, open.lane)).map(|open| open.call);
+        // The searches spend much of their time here, and few histories have ties.
         match self.after {
             None => waiting.for_each(|call| calls.push(call)),
             Some(_) => calls.extend(waiting.filter(|&call| self.has_its_turn(frontier, call))),
