@@ -116,7 +116,9 @@ impl Machine for Glimpse<'_> {
             next.push(state);
         }
         next.extend(match act {
-            CellAct::Read(value) | CellAct::Swap(_, value) if state == ANY => Some(value),
+            // A read is read-only, so it may not settle what the cell holds.
+            CellAct::Read(_) if state == ANY => Some(ANY),
+            CellAct::Swap(_, value) if state == ANY => Some(value),
             _ => act.after(state),
         });
     }
