@@ -62,5 +62,10 @@ fn main() {
     let adds_and_reads = clients::growing_set(Values::DISTINCT, 0.002);
     time::<Set<Value>, _>("set", Set::new(), adds_and_reads, 100_000);
     time::<UniqueIds, _>("unique-ids", UniqueIds::new(), |_| UniqueIdsOp::Generate, 100_000);
-    time::<Bank<Value>, _>("bank", Bank::new(), clients::bank(8, 5), 100_000);
+    time::<Bank<Value>, _>(
+        "bank",
+        Bank::new().allow_negative_balances(),
+        clients::bank(8, 5),
+        100_000,
+    );
 }

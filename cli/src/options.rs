@@ -33,19 +33,19 @@ pub struct BudgetOptions {
     /// Time for each history or model, after which the verdict is unknown
     #[arg(long, default_value = "60s", value_parser = duration, value_name = "TIME")]
     pub timeout: Duration,
-    /// Memory for searches, past which the verdict is unknown
-    #[arg(long, default_value = "4GiB", value_name = "SIZE")]
-    pub max_memory: ByteSize,
+    /// Memory for searches, past which the verdict is unknown [default: 4GiB, or what there is room for]
+    #[arg(long, value_name = "SIZE")]
+    max_memory: Option<ByteSize>,
 }
 
 impl BudgetOptions {
     pub fn checker(&self) -> Checker {
-        Checker::new().timeout(self.timeout).max_memory(self.max_bytes())
+        self.max_bytes().into_iter().fold(Checker::new().timeout(self.timeout), Checker::max_memory)
     }
 
-    /// `--max-memory`, or all that this machine can address if that is less.
-    pub fn max_bytes(&self) -> usize {
-        usize::try_from(self.max_memory.as_u64()).unwrap_or(usize::MAX)
+    /// `--max-memory` if it is given, or all that this machine can address if that is less.
+    pub fn max_bytes(&self) -> Option<usize> {
+        self.max_memory.map(|size| usize::try_from(size.as_u64()).unwrap_or(usize::MAX))
     }
 }
 

@@ -14,6 +14,7 @@ use super::system::general_client::Alphabet;
 use super::{Callable, Client, ClientError, Direction, Exhausted, GeneralClient, Judgement, Model};
 use super::{Refinement, Report, System, Traces};
 use crate::english::plain_count;
+use crate::memory::MaxMemory;
 use crate::{Condition, Spec};
 
 /// Explores systems within a budget of time, memory and states. Each question gets all of it.
@@ -32,9 +33,10 @@ impl Default for Explorer {
 }
 
 impl Explorer {
-    /// An explorer with 60 seconds, 4 GiB, and two million states for each system.
+    /// An explorer with 60 seconds, 4 GiB, and two million states for each system. Like a
+    /// [`Checker`](crate::Checker::new), it takes less memory where there is no room for that.
     pub fn new() -> Self {
-        let bytes = usize::try_from(4_u64 << 30).unwrap_or(usize::MAX);
+        let bytes = MaxMemory::AtMost(4 << 30).bytes();
         Self { budget: ExplorerBudget { time: Duration::from_secs(60), bytes, states: 2_000_000 } }
     }
 

@@ -76,7 +76,8 @@ pub(super) fn decide<Ret: Clone + Send>(
     let dispatcher = Dispatcher { wanted, budget, attempt, board, is_anyone_waiting };
     let is_waiting = |condition: Condition| dispatcher.stage(condition) == Stage::Waiting;
 
-    let steps = BRIEF_STEPS + BRIEF_STEPS_PER_CALL * calls as u64;
+    let steps =
+        budget.threshold("brief attempt", BRIEF_STEPS + BRIEF_STEPS_PER_CALL * calls as u64);
     let briefly = |condition: Condition| {
         if is_waiting(condition) {
             dispatcher.run(condition, Some(steps));

@@ -34,34 +34,23 @@ mod verdict;
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::time::{Duration, Instant};
 
 pub(crate) use packed::{Packed, PackedAct};
 pub(crate) use search::survey::{Survey, SurveyRequest};
 pub use verdict::{Checked, Limit, Unknown, Verdict, Violation};
 
+use crate::deadline::Late;
+use crate::memory::MaxMemory;
 use crate::spec::HistoryOf;
+use crate::witness::verify_by;
 use crate::{Condition, Spec, Witness};
-use budget::Budget;
+use budget::{Account, Budget, Charges};
 use finding::{Run, Stop, or_late};
+use verdict::Doubted;
 
-/// Decides `condition` for `history`, within [`Checker`]'s default budgets.
-///
-/// ```
-/// use histcheck::spec::{Stack, StackOp::*};
-/// use histcheck::{Condition, History, check};
-///
-/// // The pop misses a push that had returned on another thread.
-/// let mut history = History::new();
-/// history.call(1, Push(7), ())?.call(2, Pop, None)?;
-/// assert!(check(&Stack::new(), &history, Condition::Lin).is_violated());
-/// assert!(check(&Stack::new(), &history, Condition::Sc).holds());
-/// # Ok::<(), histcheck::Malformed>(())
-/// ```
-pub fn check<S: Spec>(spec: &S, history: &HistoryOf<S>, condition: Condition) -> Verdict<S::Ret> {
-    Checker::new().check(spec, history, condition)
-}
+/// Gives the value of a threshold by its name, or `None` to leave it as it is.
+type Lowered = dyn Fn(&str) -> Option<u8> + Send + Sync;
 
 /// Checks histories within a budget of time and memory.
 ///
@@ -84,10 +73,12 @@ pub fn check<S: Spec>(spec: &S, history: &HistoryOf<S>, condition: Condition) ->
 /// ```
 #[derive(Clone)]
 pub struct Checker {
-    timeout: Duration,
-    max_memory: usize,
-    memory_in_use: Arc<AtomicUsize>,
+    pub(crate) timeout: Duration,
+    pub(crate) max_memory: MaxMemory,
+    pub(crate) wants_second_opinion: bool,
+    charges: Arc<Charges>,
     observer: Option<Arc<dyn Fn(usize, usize) + Send + Sync>>,
+    lowered: Option<Arc<Lowered>>,
 }
 
 impl fmt::Debug for Checker {
@@ -105,13 +96,16 @@ impl Default for Checker {
 }
 
 impl Checker {
-    /// A checker with 60 seconds for each history, and 4 GiB.
+    /// A checker with 60 seconds for each history, and 4 GiB. On Linux it takes less if the machine,
+    /// the process's control group or its `ulimit` leaves no room for that.
     pub fn new() -> Self {
         Self {
             timeout: Duration::from_secs(60),
-            max_memory: usize::try_from(4_u64 << 30).unwrap_or(usize::MAX),
-            memory_in_use: Arc::default(),
+            max_memory: MaxMemory::AtMost(4 << 30),
+            wants_second_opinion: true,
+            charges: Arc::default(),
             observer: None,
+            lowered: None,
         }
     }
 
@@ -126,7 +120,15 @@ impl Checker {
     /// same time on this checker and its clones share them.
     #[must_use]
     pub fn max_memory(self, bytes: usize) -> Self {
-        Self { max_memory: bytes, ..self }
+        Self { max_memory: MaxMemory::Given(bytes), ..self }
+    }
+
+    /// Sets whether a verdict gets a second opinion, as it does by default. A search's witness then
+    /// goes through [`verify`](crate::verify), and a refutation is put to a plain search, for up to
+    /// 30 ms or a sixteenth of the check's time. If either disagrees, the verdict is unknown.
+    #[must_use]
+    pub fn second_opinion(self, is_wanted: bool) -> Self {
+        Self { wants_second_opinion: is_wanted, ..self }
     }
 
     /// Has long searches report, now and then, how many calls they have put in order, and of how
@@ -136,25 +138,35 @@ impl Checker {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 
-    /// Decides one condition.
-    pub fn check<S: Spec>(
+    /// For histcheck's own tests: replaces the numbers that say when each tactic starts.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn lower_thresholds(
+        self,
+        lowered: impl Fn(&str) -> Option<u8> + Send + Sync + 'static,
+    ) -> Self {
+        Self { lowered: Some(Arc::new(lowered)), ..self }
+    }
+
+    /// The engines' verdict, in which a refutation has had no second opinion.
+    pub(crate) fn decide<S: Spec>(
         &self,
         spec: &S,
         history: &HistoryOf<S>,
         condition: Condition,
     ) -> Verdict<S::Ret> {
-        self.check_all(spec, history, &[condition]).remove(0).verdict
+        self.decide_all(spec, history, &[condition]).remove(0).verdict
     }
 
-    /// Decides several conditions within one budget, sharing work between them. They take turns, so
-    /// a hard one cannot starve an easy one. There is a result for each, in the same order.
-    pub fn check_all<S: Spec>(
+    /// The same for each of several conditions.
+    pub(crate) fn decide_all<S: Spec>(
         &self,
         spec: &S,
         history: &HistoryOf<S>,
         conditions: &[Condition],
     ) -> Vec<Checked<S::Ret>> {
-        let (started, calls) = (Instant::now(), history.calls.len());
+        let (started, calls, account) = (Instant::now(), history.calls.len(), Account::new(self));
+        let whole = Budget::start(&account);
         let attempt = |condition: Condition, suspects: &[u32], budget: Budget<'_>| {
             let decided = match condition {
                 Condition::Lin => timed::lin(spec, history, budget),
@@ -162,35 +174,44 @@ impl Checker {
                 Condition::Qc => timed::qc(spec, history, budget),
             };
             let (engine, found) = or_late(decided);
-            let verdict = verdict(spec, history, condition, found);
+            let mut verdict = verdict::<S>(history, condition, found);
+            // Verifying would add half to the time of a monitor, which has no tactics to get wrong.
+            if let Verdict::Holds(witness) = &verdict
+                && (self.wants_second_opinion && account.has_searched() || cfg!(debug_assertions))
+            {
+                match verify_by(spec, history, witness, whole.deadline) {
+                    Ok(Ok(())) => {}
+                    Ok(Err(_)) => verdict = Verdict::Unknown(Unknown::doubting(Doubted::Witness)),
+                    Err(Late) => verdict = Verdict::Unknown(Unknown::late(calls)),
+                }
+            }
             Checked { condition, verdict, engine, elapsed: started.elapsed() }
         };
-        conditions::decide(conditions, calls, Budget::start(self).for_calls(calls), &attempt)
+        conditions::decide(conditions, calls, whole.for_calls(calls), &attempt)
     }
 }
 
 fn verdict<S: Spec>(
-    spec: &S,
     history: &HistoryOf<S>,
     condition: Condition,
     found: Result<Run<S::Ret>, Stop>,
 ) -> Verdict<S::Ret> {
     match found {
         Ok(Run { order, results }) => {
-            let witness = Witness::from_order(condition, history, &order, results);
-            debug_assert_eq!(crate::verify(spec, history, &witness), Ok(()));
-            Verdict::Holds(witness)
+            Verdict::Holds(Witness::from_order(condition, history, &order, results))
         }
         Err(Stop::Refuted(mut suspects)) => {
             suspects.sort_unstable();
             suspects.dedup();
-            Verdict::Violated(Violation { condition, suspects })
+            Verdict::Violated(Violation {
+                condition,
+                refuted: condition,
+                suspects,
+                is_confirmed: false,
+            })
         }
         Err(Stop::OutOfBudget(unknown)) => Verdict::Unknown(unknown),
-        Err(Stop::Late) => {
-            let calls = history.calls.len();
-            Verdict::Unknown(Unknown { limit: Limit::Time, placed: 0, calls, pending: 0 })
-        }
+        Err(Stop::Late) => Verdict::Unknown(Unknown::late(history.calls.len())),
         Err(Stop::Paused { .. }) => {
             unreachable!("whoever limits an attempt's effort takes its pause")
         }

@@ -21,7 +21,7 @@
 
 use std::time::Instant;
 
-use super::budget::Budget;
+use super::budget::{Account, Budget};
 use super::by_value::ByValue;
 use super::monitor::collection;
 use super::timeline::Timeline;
@@ -61,7 +61,8 @@ impl<A: Fn(u32) -> PackedAct + Sync, V: Fn(u32) -> i64 + Sync> Packed<'_, A, V> 
         conditions: &[Condition],
         started: Instant,
     ) -> Option<Vec<Checked<Ret>>> {
-        let order = self.order(Budget::start(checker).for_calls(self.events.len()).deadline)?;
+        let account = Account::new(checker);
+        let order = self.order(Budget::start(&account).for_calls(self.events.len()).deadline)?;
         let verdict =
             Verdict::Holds(Witness::of_returned_calls(Condition::Lin, self.events, &order));
         let (engine, elapsed) = (collection::name(self.discipline), started.elapsed());

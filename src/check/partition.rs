@@ -156,12 +156,13 @@ pub(super) fn decide_each<T: Send + 'static>(
     let mut undecided: Vec<&[u32]> = subhistories.iter().map(Vec::as_slice).collect();
     let (mut found, mut out_of_budget) = (Nested::default(), None);
     let mut largest = (0, "");
-    let mut effort = FIRST_EFFORT;
+    let first_effort = budget.threshold("first round of keys", FIRST_EFFORT);
+    let mut effort = first_effort;
     while !undecided.is_empty() {
         let refuted = AtomicBool::new(false);
         let budget = if undecided.len() > 1 { budget.with_effort(effort) } else { budget };
         // The first round runs to its end, so that the same subhistory is blamed every time.
-        let budget = if effort > FIRST_EFFORT { budget.until(&refuted) } else { budget };
+        let budget = if effort > first_effort { budget.until(&refuted) } else { budget };
         let attempt = |subhistory: &[u32]| {
             let decision = decide(subhistory, budget.for_calls(subhistory.len()));
             if matches!(decision.1, Err(Stop::Refuted(_))) {
@@ -174,7 +175,7 @@ pub(super) fn decide_each<T: Send + 'static>(
         for batch in std::mem::take(&mut undecided).chunks(BATCH) {
             let attempt =
                 |index: usize| or_late(budget.deadline.check().map(|()| attempt(batch[index])));
-            let decisions: Vec<_> = if batch.len() == 1 || (is_small && effort == FIRST_EFFORT) {
+            let decisions: Vec<_> = if batch.len() == 1 || (is_small && effort == first_effort) {
                 (0..batch.len()).map(attempt).collect()
             } else {
                 parallel::map(batch.len(), attempt)
@@ -192,7 +193,7 @@ pub(super) fn decide_each<T: Send + 'static>(
                 return stopped;
             }
         }
-        effort = effort.saturating_mul(EFFORT_GROWTH);
+        effort = effort.max(1).saturating_mul(EFFORT_GROWTH);
     }
     out_of_budget.unwrap_or((largest.1, Ok(found)))
 }

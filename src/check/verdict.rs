@@ -13,7 +13,7 @@ pub enum Verdict<Ret> {
     Holds(Witness<Ret>),
     /// It does not.
     Violated(Violation),
-    /// A budget ran out first.
+    /// A budget ran out first, or a second opinion disagreed.
     Unknown(Unknown),
 }
 
@@ -46,6 +46,17 @@ impl<Ret> Verdict<Ret> {
         match self {
             Self::Violated(violation) => Some(violation),
             _ => None,
+        }
+    }
+
+    /// Takes in what the plain search said of a violation: whether it found a run, if it finished.
+    pub(crate) fn hear(&mut self, has_run: Option<bool>) {
+        match (&mut *self, has_run) {
+            (Self::Violated(violation), Some(false)) => violation.is_confirmed = true,
+            (Self::Violated(_), Some(true)) => {
+                *self = Self::Unknown(Unknown::doubting(Doubted::Refutation));
+            }
+            _ => {}
         }
     }
 
@@ -104,14 +115,29 @@ impl<Ret: Clone> Checked<Ret> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Violation {
     pub(crate) condition: Condition,
+    /// The condition that the engine refuted, which may be a weaker one.
+    pub(crate) refuted: Condition,
     /// Calls at which the engine got stuck, ascending. Only a hint of where to look for a core.
     pub(crate) suspects: Vec<u32>,
+    pub(crate) is_confirmed: bool,
 }
 
 impl Violation {
     /// The condition that is violated.
     pub fn condition(&self) -> Condition {
         self.condition
+    }
+
+    /// Whether a plain search, which shares no code with the engines, has found a core of the history
+    /// to be violated too. If it ran out of its small budget, an
+    /// [`Explanation`](crate::explain::Explanation::review) may still confirm the violation.
+    pub fn is_confirmed(&self) -> bool {
+        self.is_confirmed
+    }
+
+    /// The violation as its engine found it.
+    pub(crate) fn as_refuted(&self) -> Self {
+        Self { condition: self.refuted, ..self.clone() }
     }
 
     /// The calls at which the engine got stuck, ascending, as indices into
@@ -132,7 +158,7 @@ impl fmt::Display for Violation {
 
 impl std::error::Error for Violation {}
 
-/// A budget that can run out.
+/// What kept a check from a verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Limit {
@@ -140,6 +166,16 @@ pub enum Limit {
     Time,
     /// See [`Checker::max_memory`](crate::Checker::max_memory).
     Memory,
+    /// No budget: an engine and its [second opinion](crate::Checker::second_opinion) disagree. That
+    /// is a bug in histcheck, or a wrong hint in the specification.
+    Disagreement,
+}
+
+/// What an engine gave, and its second opinion did not accept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Doubted {
+    Witness,
+    Refutation,
 }
 
 /// How far a search got before its budget ran out. It prints that, and what would help.
@@ -150,10 +186,20 @@ pub struct Unknown {
     pub(crate) placed: usize,
     pub(crate) calls: usize,
     pub(crate) pending: usize,
+    pub(crate) doubted: Option<Doubted>,
 }
 
 impl Unknown {
-    /// The budget that ran out.
+    /// Time ran out in a pass over this many calls.
+    pub(super) fn late(calls: usize) -> Self {
+        Self { limit: Limit::Time, placed: 0, calls, pending: 0, doubted: None }
+    }
+
+    pub(super) fn doubting(doubted: Doubted) -> Self {
+        Self { limit: Limit::Disagreement, doubted: Some(doubted), ..Self::late(0) }
+    }
+
+    /// The budget that ran out, if one did.
     pub fn limit(&self) -> Limit {
         self.limit
     }
@@ -177,6 +223,18 @@ impl fmt::Display for Unknown {
         let (budget, remedy) = match self.limit {
             Limit::Time => ("time", "a longer timeout"),
             Limit::Memory => ("memory", "a larger memory limit"),
+            Limit::Disagreement => {
+                let dispute = match self.doubted {
+                    Some(Doubted::Witness) => "found an order, but the verifier rejects it",
+                    _ => "found no order, but a plain search finds one for its core",
+                };
+                return write!(
+                    f,
+                    "an engine {dispute}; please report this as a bug in histcheck, with the \
+                     history, unless the specification is your own and its `keys` or \
+                     `is_read_only` is wrong"
+                );
+            }
         };
         let Self { placed, calls, pending, .. } = self;
         write!(f, "out of {budget}, with {placed} of {calls} calls put in order; try {remedy}")?;

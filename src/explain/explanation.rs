@@ -14,7 +14,7 @@ use crate::format::{NativeWriter, Sources};
 use crate::spec::meaning::Meaning;
 use crate::spec::shape::Act;
 use crate::spec::{Header, Operation};
-use crate::{Condition, History, Spec, Value};
+use crate::{Condition, History, Spec, Value, Verdict};
 
 /// Why a history is violated. The [`report`](crate::report) module shows one.
 #[derive(Clone, Debug)]
@@ -25,6 +25,8 @@ pub struct Explanation {
     reason: String,
     hints: Vec<Hint>,
     ran_out: bool,
+    /// What the plain search said of the core, if it finished.
+    pub(crate) has_plain_run: Option<bool>,
     /// How the core differs from a plain selection of calls.
     pub(crate) remarks: Vec<String>,
     /// The call of the core that the reason is about.
@@ -44,6 +46,7 @@ impl Explanation {
     pub(super) fn new<S: Spec>(
         specimen: &Typed<'_, S>,
         shrunk: &Shrunk,
+        has_plain_run: Option<bool>,
         time_for_hints: Duration,
     ) -> Self {
         let mut dead_end = DeadEnd::new(specimen, &shrunk.draft);
@@ -85,6 +88,7 @@ impl Explanation {
             reason: reason.sentence,
             hints,
             ran_out: shrunk.ran_out,
+            has_plain_run,
             culprit: reason.culprit.and_then(|pick| {
                 core.originals.iter().position(|&call| call == Some(pick.call as usize))
             }),
@@ -152,6 +156,19 @@ impl Explanation {
     /// Whether shrinking ran out of time or memory, so that a smaller core may exist.
     pub fn ran_out(&self) -> bool {
         self.ran_out
+    }
+
+    /// Gives the second opinion on this core to a verdict on the same history, if that rests on the
+    /// violation that was explained. A check has little time for one, and may have had a larger core.
+    /// The violation is then [confirmed](crate::Violation::is_confirmed), or the verdict becomes
+    /// unknown if the core has a run after all.
+    pub fn review<Ret>(&self, verdict: &mut Verdict<Ret>) {
+        if verdict
+            .violation()
+            .is_some_and(|it| [it.condition, it.refuted].contains(&self.condition))
+        {
+            verdict.hear(self.has_plain_run);
+        }
     }
 
     /// Writes the core as a native history, in which each event has its `source`. With `sources`,

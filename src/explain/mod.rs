@@ -15,15 +15,18 @@ mod shrink;
 mod specimen;
 mod whole;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use advice::advice;
 pub use explanation::Explanation;
 pub use hint::Hint;
 pub(crate) use reason::{DeadEnd, Link};
 
+use crate::memory::MaxMemory;
 use crate::spec::HistoryOf;
 use crate::{Checker, Spec, Value, Violation};
+use shrink::Shrunk;
+use specimen::Typed;
 
 /// Explains a violation of `history`, within [`Explainer`]'s default budgets.
 ///
@@ -83,9 +86,15 @@ impl Default for Explainer {
 }
 
 impl Explainer {
-    /// An explainer with 10 seconds for each core, and 1 GiB.
+    /// An explainer with 10 seconds for each core, and 1 GiB if there is room.
     pub fn new() -> Self {
-        Self { timeout: Duration::from_secs(10), checker: Checker::new().max_memory(1 << 30) }
+        let mut checker = Checker::new();
+        checker.max_memory = MaxMemory::AtMost(1 << 30);
+        Self::within(checker, Duration::from_secs(10))
+    }
+
+    pub(crate) fn within(checker: Checker, timeout: Duration) -> Self {
+        Self { timeout, checker }
     }
 
     /// Sets the time for shrinking each history. Trying hints may take half as long again.
@@ -112,11 +121,42 @@ impl Explainer {
         history: &HistoryOf<S>,
         violation: &Violation,
     ) -> Explanation {
-        let mut specimen =
-            specimen::Typed::new(spec, history, violation.condition, self.checker.clone());
-        let shrunk = shrink::shrink(&mut specimen, &violation.suspects, self.timeout);
-        Explanation::new(&specimen, &shrunk, self.timeout / 2)
+        let (specimen, shrunk, spent) = self.shrink(spec, history, violation, self.timeout);
+        let has_plain_run = match violation.is_confirmed {
+            true => Some(false),
+            false => specimen.has_plain_run(&shrunk.draft, opinion_time(spent)),
+        };
+        Explanation::new(&specimen, &shrunk, has_plain_run, self.timeout / 2)
     }
+
+    /// Only what the plain search says of a core. Half of the time is kept for that.
+    pub(crate) fn has_plain_run<S: Spec>(
+        &self,
+        spec: &S,
+        history: &HistoryOf<S>,
+        violation: &Violation,
+    ) -> Option<bool> {
+        let (specimen, shrunk, spent) = self.shrink(spec, history, violation, self.timeout / 2);
+        specimen.has_plain_run(&shrunk.draft, self.timeout.saturating_sub(spent))
+    }
+
+    fn shrink<'a, S: Spec>(
+        &self,
+        spec: &'a S,
+        history: &'a HistoryOf<S>,
+        violation: &Violation,
+        time: Duration,
+    ) -> (Typed<'a, S>, Shrunk, Duration) {
+        let started = Instant::now();
+        let mut specimen = Typed::new(spec, history, violation.condition, self.checker.clone());
+        let shrunk = shrink::shrink(&mut specimen, &violation.suspects, time);
+        (specimen, shrunk, started.elapsed())
+    }
+}
+
+/// The time for a second opinion on work that took this long.
+pub(crate) fn opinion_time(spent: Duration) -> Duration {
+    (spent / 16).max(Duration::from_millis(30))
 }
 
 /// The keys that `op` names, as a file spells them.

@@ -12,6 +12,7 @@ use super::dependencies::{
 use super::draft::{Lifetime, OrderedHistory, Pick};
 use crate::check::{Survey, SurveyRequest};
 use crate::interner::Interner;
+use crate::plain_search::{Allowance, has_run};
 use crate::spec::builtin::bank::balances;
 use crate::spec::family::{AnyState, ObjectKind};
 use crate::spec::meaning::{Kept, Leaves, Meaning, Sees, Touch, total};
@@ -23,6 +24,8 @@ use crate::{Call, Checker, Condition, Outcome, Spec, Value, Verdict};
 /// bounds the product.
 const MAX_VALUES_IN_SURVEY: usize = 32 << 20;
 const MAX_CONFIGURATIONS: usize = 200_000;
+/// Each step of the plain search goes over all the calls, so it could not get through more.
+const MAX_CALLS_SEARCHED_PLAINLY: usize = 10_000;
 const MAX_TOUCHES_BY_CLEARS: usize = 1 << 20;
 
 /// Hides the user's types, so that the steps are compiled once.
@@ -99,7 +102,7 @@ impl dyn Specimen + '_ {
         let call = |&pick: &Pick| match self.meaning(pick) {
             Meaning::Transfer { .. } => Some(BankCall::Transfer(self.lifetime(pick))),
             Meaning::Balances(seen) => Some(BankCall::Read(self.lifetime(pick), total(&seen))),
-            Meaning::Census => Some(BankCall::Idle),
+            Meaning::Census | Meaning::Impossible => Some(BankCall::Idle),
             _ => None,
         };
         (self.kind() == ObjectKind::Bank).then(|| draft.iter().map(call).collect())?
@@ -230,6 +233,20 @@ impl<'a, S: Spec> Typed<'a, S> {
         self.checker.clone().timeout(time).survey(self.spec, &calls, starts, request)
     }
 
+    fn history_of(&self, draft: &[Pick]) -> HistoryOf<S> {
+        let op = |call| self.trimmed(call).op().clone();
+        self.ordered.excerpt(draft, op, |call| self.trimmed(call).result().cloned()).history
+    }
+
+    /// Whether the plain search finds a run of the draft, or `None` if it could not tell in time.
+    pub fn has_plain_run(&self, draft: &[Pick], time: Duration) -> Option<bool> {
+        if draft.len() > MAX_CALLS_SEARCHED_PLAINLY {
+            return None;
+        }
+        let allowance = Allowance { time, bytes: self.checker.max_memory.ceiling() };
+        has_run(self.spec, self.first_state(), &self.history_of(draft), self.condition(), allowance)
+    }
+
     /// Whether some call names many values.
     pub fn can_trim(&self, draft: &[Pick]) -> bool {
         let nothing = Kept::default();
@@ -345,13 +362,8 @@ impl<S: Spec> Specimen for Typed<'_, S> {
         if let Some(start) = &self.start {
             return self.survey(draft, vec![start.clone()], time).is_violated();
         }
-        let excerpt = self.ordered.excerpt(
-            draft,
-            |call| self.trimmed(call).op().clone(),
-            |call| self.trimmed(call).result().cloned(),
-        );
-        let checker = self.checker.clone().timeout(time);
-        match checker.check(self.spec, &excerpt.history, self.ordered.condition) {
+        let checker = self.checker.clone().timeout(time).second_opinion(false);
+        match checker.decide(self.spec, &self.history_of(draft), self.ordered.condition) {
             Verdict::Holds(_) => Some(false),
             Verdict::Violated(_) => Some(true),
             Verdict::Unknown(_) => None,

@@ -159,7 +159,7 @@ impl<S: Spec> Whole for Typed<'_, S> {
 
     fn share_a_key(&self, a: Pick, b: Pick) -> bool {
         let [a, b] = [a, b].map(|pick| self.spec.keys(self.ordered.call(pick).op()));
-        a.hashes().zip(b.hashes()).is_none_or(|(a, b)| a.iter().any(|key| b.contains(key)))
+        !a.is_disjoint(&b)
     }
 
     fn precedes(&self, a: Pick, b: Pick) -> bool {
@@ -180,16 +180,16 @@ impl<S: Spec> Whole for Typed<'_, S> {
         let (history, condition) = (self.ordered.history, self.ordered.condition);
         let checker = self.checker.clone().timeout(time);
         let verdict = match remedy {
-            Remedy::Init(init) => checker.check(&self.spec.with_init(init)?, history, condition),
+            Remedy::Init(init) => checker.decide(&self.spec.with_init(init)?, history, condition),
             Remedy::Pending(picks) => {
                 let mut changed = history.clone();
                 for pick in picks {
                     changed.calls[pick.call as usize].outcome = Outcome::Pending;
                 }
-                checker.check(self.spec, &changed, condition)
+                checker.decide(self.spec, &changed, condition)
             }
             Remedy::OtherClocks if condition == Condition::Sc => return Some(false),
-            Remedy::OtherClocks => checker.check(self.spec, history, Condition::Sc),
+            Remedy::OtherClocks => checker.decide(self.spec, history, Condition::Sc),
         };
         (!matches!(verdict, Verdict::Unknown(_))).then(|| verdict.holds())
     }

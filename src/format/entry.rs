@@ -120,7 +120,7 @@ pub(super) enum Remark {
 /// A line of a table whose meaning depends on the line before: it may be more of an error's text.
 pub(super) struct Stray {
     pub text: String,
-    pub resembles_row: bool,
+    pub resembles_call: bool,
     /// What it is if it is not.
     pub as_row: Result<Entry, Error>,
 }

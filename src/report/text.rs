@@ -54,8 +54,18 @@ fn accesses(op: &Operation, result: Option<&Value>) -> Option<String> {
 pub(super) fn finding<Ret>(condition: crate::Condition, verdict: &Verdict<Ret>) -> String {
     match verdict {
         Verdict::Holds(_) => condition.adjective().into(),
-        Verdict::Violated(_) => format!("not {}", condition.adjective()),
+        Verdict::Violated(violation) => {
+            format!("{violation}; {}", confirmation(violation.is_confirmed()))
+        }
         Verdict::Unknown(unknown) => unknown.to_string(),
+    }
+}
+
+/// What came of a violation's second opinion.
+pub(super) fn confirmation(is_confirmed: bool) -> &'static str {
+    match is_confirmed {
+        true => "confirmed by a plain search",
+        false => "not confirmed: a plain search ran out of its budget",
     }
 }
 

@@ -81,6 +81,8 @@ pub struct Header {
     pub capacity: Option<usize>,
     /// The `init_by_key` field.
     pub init_by_key: Option<Value>,
+    /// The `negative_balances` field: whether a bank's read may find one.
+    pub negative_balances: bool,
 }
 
 impl Header {

@@ -32,6 +32,12 @@ impl Keys {
         Self(Hashes::Many(keys.into_iter().map(hash).collect()))
     }
 
+    /// Whether the two are known to share no key, so that their calls may be checked apart.
+    pub fn is_disjoint(&self, other: &Self) -> bool {
+        let both = self.hashes().zip(other.hashes());
+        both.is_some_and(|(own, others)| !own.iter().any(|key| others.contains(key)))
+    }
+
     /// The keys' hashes, or `None` for the whole state.
     pub(crate) fn hashes(&self) -> Option<&[u64]> {
         match &self.0 {

@@ -2,6 +2,7 @@
 
 mod verify;
 
+pub(crate) use verify::verify_by;
 pub use verify::{Rejection, verify};
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};

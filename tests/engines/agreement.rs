@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use fastrand::Rng;
-use histcheck::{Checker, Condition, Outcome, Spec, Verdict, verify};
+use histcheck::{Checker, Condition, Limit, Outcome, Spec, Verdict, verify};
 
 use crate::bare::{self, Bare};
-use crate::oracle;
 use crate::support::timed::{TimedHistory, history_of};
 use crate::support::workload::Workload;
+use crate::{oracle, premises, thresholds};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Size {
@@ -19,12 +19,27 @@ pub enum Size {
     Middling,
 }
 
+/// An engine, and the search of its portfolio that lowered thresholds favoured, if any.
+type Tactics = (&'static str, Option<&'static str>);
+
+/// The engines that run a portfolio.
+const PORTFOLIOS: [&str; 7] = [
+    "search",
+    "register-search",
+    "register-excerpt",
+    "queue-search",
+    "priority-queue-search",
+    "counter-search",
+    "text-search",
+];
+
 /// How often each engine found a condition to hold, and to be violated.
 #[derive(Default)]
 pub struct Tally {
-    counts: BTreeMap<&'static str, [usize; 2]>,
+    counts: BTreeMap<Tactics, [usize; 2]>,
     /// Whether every history gets tied times, and not just a few.
     has_coarse_clock: bool,
+    has_lowered: bool,
 }
 
 impl Tally {
@@ -32,15 +47,22 @@ impl Tally {
         Self { has_coarse_clock: true, ..Self::default() }
     }
 
-    /// Agreement means little unless the engine under test gave both verdicts.
+    /// Agreement means little unless the engine under test gave each verdict that it can, and did so
+    /// by each search of its portfolio if thresholds were lowered.
     pub fn assert_both_verdicts_from(&self, engines: &[&str]) {
-        for engine in engines {
-            let counts = self.counts.get(engine).copied().unwrap_or_default();
-            assert!(
-                counts.iter().all(|&count| count > 0),
-                "{engine} is not exercised: {:?}",
-                self.counts
-            );
+        for &engine in engines {
+            let can_give = [!engine.ends_with("-beam"), !engine.ends_with("-excerpt")];
+            let searches = thresholds::ROUNDS.map(Some).into_iter();
+            for search in
+                searches.filter(|_| self.has_lowered && PORTFOLIOS.contains(&engine)).chain([None])
+            {
+                let counts = self.counts.get(&(engine, search)).copied().unwrap_or_default();
+                assert!(
+                    counts.map(|count| count > 0) == can_give,
+                    "{engine} is not exercised with {search:?}: {:?}",
+                    self.counts
+                );
+            }
         }
     }
 
@@ -53,8 +75,27 @@ impl Tally {
         conditions: &[Condition],
         expected: impl Fn(Condition) -> Option<bool>,
     ) {
-        let history = history_of(timed);
-        for checked in Checker::new().max_memory(32 << 20).check_all(spec, &history, conditions) {
+        self.compare_under(None, spec, timed, conditions, &expected);
+    }
+
+    /// The same, with the thresholds that a seed lowers if there is one. The tactics that are then left
+    /// to decide may run out of memory, unless the history is tiny.
+    fn compare_under<S: Spec>(
+        &mut self,
+        seed: Option<u64>,
+        spec: &S,
+        timed: &TimedHistory<S>,
+        conditions: &[Condition],
+        expected: &dyn Fn(Condition) -> Option<bool>,
+    ) {
+        let (history, is_tiny) = (history_of(timed), timed.len() <= 8);
+        self.has_lowered |= seed.is_some();
+        let may_run_out = seed.is_some() && !is_tiny;
+        let checker = Checker::new().max_memory(if may_run_out { 1 << 18 } else { 32 << 20 });
+        // Shrinking the longer ones would take most of the test's time.
+        let checker = checker.second_opinion(is_tiny && seed.is_none());
+        let checker = seed.into_iter().fold(checker, thresholds::lowered);
+        for checked in checker.check_all(spec, &history, conditions) {
             let (condition, engine) = (checked.condition, checked.engine);
             let holds = match &checked.verdict {
                 Verdict::Holds(witness) => {
@@ -65,20 +106,27 @@ impl Tally {
                     true
                 }
                 Verdict::Violated(violation) => violation.condition() != condition,
-                Verdict::Unknown(_) if expected(condition).is_none() => continue,
+                Verdict::Unknown(unknown)
+                    if unknown.limit() != Limit::Disagreement
+                        && (may_run_out || expected(condition).is_none()) =>
+                {
+                    continue;
+                }
                 Verdict::Unknown(unknown) => {
-                    panic!("{engine} on {condition}: {unknown}\n{timed:#?}")
+                    panic!("{engine} on {condition}, lowered by {seed:?}: {unknown}\n{timed:#?}")
                 }
             };
             let lines = || timed.iter().map(|call| format!("{call:?}\n")).collect::<String>();
             assert_eq!(
                 holds,
                 expected(condition).unwrap_or(holds),
-                "{engine} on {condition} from {:?}:\n{}",
+                "{engine} on {condition}, lowered by {seed:?}, from {:?}:\n{}",
                 spec.init(),
                 lines()
             );
-            self.counts.entry(engine).or_default()[usize::from(holds)] += 1;
+            let search =
+                seed.and_then(thresholds::favourite).filter(|_| PORTFOLIOS.contains(&engine));
+            self.counts.entry((engine, search)).or_default()[usize::from(holds)] += 1;
         }
     }
 
@@ -92,7 +140,7 @@ impl Tally {
         for seed in seeds {
             let rng = &mut Rng::with_seed(seed);
             let (spec, mut client) = make(rng);
-            self.add_one(size, &spec, &mut client, rng);
+            self.add_one(size, &spec, &mut client, seed, rng);
         }
     }
 
@@ -102,6 +150,7 @@ impl Tally {
         size: Size,
         spec: &S,
         client: &mut dyn FnMut(&mut Rng) -> S::Op,
+        seed: u64,
         rng: &mut Rng,
     ) {
         let mut timed = workload(size, rng).run(spec, rng, client);
@@ -115,31 +164,36 @@ impl Tally {
         let history = bare::history(&timed);
         let search = |condition: Condition| {
             // Out of memory is the one unknown that does not depend on the machine's speed.
-            match Checker::new().max_memory(1 << 20).check(&Bare(spec), &history, condition) {
-                Verdict::Unknown(_) => None,
+            let checker = Checker::new().max_memory(1 << 20).second_opinion(false);
+            match checker.check(&Bare(spec), &history, condition) {
+                Verdict::Unknown(unknown) => {
+                    assert_ne!(unknown.limit(), Limit::Disagreement, "{timed:#?}");
+                    None
+                }
                 verdict => Some(verdict.holds()),
             }
         };
-        if size == Size::Small {
-            self.compare(spec, &timed, Condition::ALL, |condition| {
+        // In one long stretch, qc would be a search over all orders of all calls.
+        let longest = history.quiescent_points().into_iter().chain([history.event_count()]);
+        let longest =
+            longest.scan(0, |last, point| Some(point - std::mem::replace(last, point))).max();
+        let conditions = &Condition::ALL[..if longest < Some(30) { 3 } else { 2 }];
+        let verdicts = conditions.iter().map(|&condition| {
+            let found = search(condition);
+            if size == Size::Small {
                 let holds = oracle::holds(spec, &timed, condition);
-                assert_eq!(
-                    search(condition),
-                    Some(holds),
-                    "the general search on {condition}: {timed:#?}"
-                );
-                Some(holds)
-            });
-        } else {
-            // In one long stretch, qc would be a search over all orders of all calls.
-            let longest = history.quiescent_points().into_iter().chain([history.event_count()]);
-            let longest =
-                longest.scan(0, |last, point| Some(point - std::mem::replace(last, point))).max();
-            self.compare(
+                assert_eq!(found, Some(holds), "the general search on {condition}: {timed:#?}");
+            }
+            (condition, found)
+        });
+        let verdicts = BTreeMap::from_iter(verdicts);
+        for seed in [None, Some(seed)] {
+            self.compare_under(seed, spec, &timed, conditions, &|condition| verdicts[&condition]);
+        }
+        if size == Size::Small && seed.is_multiple_of(8) {
+            premises::assert_hints_are_true(
                 spec,
-                &timed,
-                &Condition::ALL[..if longest < Some(30) { 3 } else { 2 }],
-                search,
+                &Vec::from_iter(timed.into_iter().map(|it| it.op)),
             );
         }
     }

@@ -7,10 +7,14 @@ mod conditions;
 mod every_small_history;
 mod hard_histories;
 mod oracle;
+mod premises;
+mod second_opinion;
 mod sole_writers;
 mod specifications;
 #[path = "../support/mod.rs"]
 mod support;
+mod thresholds;
+mod valid_histories;
 mod verdicts;
 mod witnesses;
 mod worked_examples;

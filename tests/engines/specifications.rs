@@ -1,6 +1,7 @@
 //! Each specification's engines, on random histories.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use fastrand::Rng;
 use histcheck::spec::*;
@@ -8,8 +9,11 @@ use histcheck::{Spec, Value};
 
 use crate::agreement::{Size, Tally};
 use crate::support::clients::{self, Values};
+use crate::valid_histories::{Scale, count_decided};
 
-/// Declares each subject's test, and the long test over all of them.
+type CountDecided = fn(&Scale, Range<u64>) -> usize;
+
+/// Declares each subject's test, and the long tests over all of them.
 macro_rules! subjects {
     ($($name:ident: $engines:expr, $make:expr;)*) => {
         $(#[test]
@@ -18,6 +22,8 @@ macro_rules! subjects {
             tally.add(Size::Small, 0..1500, $make);
             tally.add(Size::Middling, 0..300, $make);
             tally.assert_both_verdicts_from(&$engines);
+            let scale = Scale { calls: 100..=1000, timeout: Duration::from_millis(50) };
+            count_decided(&scale, 0..12, $make);
         })*
 
         fn all_subjects(size: Size, seeds: Range<u64>) -> u64 {
@@ -26,17 +32,20 @@ macro_rules! subjects {
             histories += seeds.end - seeds.start;)*
             histories
         }
+
+        const VALID: &[(&str, CountDecided)] =
+            &[$((stringify!($name), |scale, seeds| count_decided(scale, seeds, $make))),*];
     };
 }
 
 subjects! {
     stacks_with_distinct_values_agree: ["stack", "stack-blocks"],
         |rng| (Stack::holding(initial(rng)), clients::stack(Values::DISTINCT, peeks(rng)));
-    stacks_with_repeated_values_agree: ["stack-search"],
+    stacks_with_repeated_values_agree: ["stack-search", "stack-beam"],
         |rng| (Stack::holding(initial(rng)), clients::stack(Values::among(3), peeks(rng)));
     queues_with_distinct_values_agree: ["queue", "forced-order"],
         |rng| (Queue::holding(initial(rng)), clients::queue(Values::DISTINCT, peeks(rng)));
-    queues_with_repeated_values_agree: ["queue-search", "queue-ranks"],
+    queues_with_repeated_values_agree: ["queue-search", "queue-ranks", "queue-beam"],
         |rng| (Queue::holding(initial(rng)), clients::queue(Values::among(3), peeks(rng)));
     bounded_queues_agree: ["search"],
         |rng| (Queue::new().capacity(rng.usize(0..3)), clients::queue(Values::among(4), peeks(rng)));
@@ -45,6 +54,11 @@ subjects! {
     channels_agree: ["search"],
         |rng| (Channel::new().capacity(rng.usize(1..3)).with_ends(2, 1), channel_op);
     rendezvous_agree: ["search"], |_| (Channel::new().capacity(0).with_ends(2, 1), channel_op);
+    channels_that_stay_open_agree: ["search"], |rng| {
+        let op = |rng: &mut Rng| if rng.bool() { ChannelOp::Send(rng.u64(..50)) } else { ChannelOp::Recv };
+        (Channel::new().capacity(rng.usize(0..3)), op)
+    };
+    unique_ids_agree: [], |_| (UniqueIds::new(), |_: &mut Rng| UniqueIdsOp::Generate);
     priority_queues_with_distinct_values_agree: ["priority-queue"],
         |rng| (priority_queue(rng), clients::priority_queue(Values::DISTINCT, peeks(rng)));
     priority_queues_with_repeated_values_agree: ["priority-queue-search"],
@@ -85,6 +99,7 @@ subjects! {
         |rng| (Set::holding(initial(rng)), clients::growing_set(Values::among(rng.u64(0..2) * 5), 0.4));
     banks_agree: ["bank-search"], |rng| {
         let bank = if rng.bool() { Bank::new() } else { Bank::holding([(0, 5)]) };
+        let bank = if rng.u8(..4) == 0 { bank } else { bank.allow_negative_balances() };
         (bank, clients::bank(rng.u64(2..5), rng.i64(1..4)))
     };
     queues_with_drains_agree: ["drain"],
@@ -95,6 +110,17 @@ subjects! {
     };
     a_specification_with_hidden_choices_agrees: ["search"],
         |_| (LossyRegister, |rng: &mut Rng| rng.bool().then(|| rng.u8(1..4)));
+}
+
+/// An excerpt refutes only what the search has just stalled on, which takes many seeds.
+#[test]
+fn excerpts_agree() {
+    let mut tally = Tally::default();
+    let register =
+        |rng: &mut Rng| (Register::new(0), clients::register(Values::among(rng.u64(3..9))));
+    tally.add(Size::Small, 0..8000, register);
+    tally.add(Size::Middling, 0..2000, register);
+    tally.assert_both_verdicts_from(&["register-excerpt"]);
 }
 
 #[test]
@@ -133,6 +159,28 @@ fn a_million_histories_of_each_size_agree() {
             histories += batches.next().unwrap();
         }
     }
+}
+
+#[test]
+#[ignore = "takes many minutes"]
+fn no_valid_history_of_twenty_thousand_is_violated() {
+    let scale = Scale { calls: 100..=10_000, timeout: Duration::from_millis(300) };
+    let each = 20_000_usize.div_ceil(VALID.len());
+    let mut all_decided = 0;
+    for (name, count_decided) in VALID {
+        let decided = count_decided(&scale, 100..100 + each as u64);
+        println!("{name}: {decided} of {each} hold, and the rest are unknown");
+        all_decided += decided;
+    }
+    println!("{all_decided} of {} hold", each * VALID.len());
+    assert!(all_decided > 10_000, "too few were decided for this to show much");
+}
+
+/// Timeouts make the search stall, and only then does it try excerpts.
+#[test]
+fn a_cas_register_with_timeouts_is_never_violated() {
+    let scale = Scale { calls: 1000..=5000, timeout: Duration::from_millis(200) };
+    count_decided(&scale, 0..24, |_| (Register::new(0), clients::register(Values::among(50))));
 }
 
 fn initial(rng: &mut Rng) -> Vec<u64> {

@@ -204,7 +204,7 @@ fn an_excerpt_refutes_a_read_without_the_calls_before_it() {
     calls.extend((103..300).map(|slot| (Write(1), DONE, slot, slot)));
     let checker = Checker::new().max_memory(8 << 20);
     let checked = checker.check_all(&Register::new(0), &in_slots(&calls), &[Lin]).remove(0);
-    assert_eq!((checked.engine, checked.verdict.name()), ("register-search", "violated"));
+    assert_eq!((checked.engine, checked.verdict.name()), ("register-excerpt", "violated"));
 }
 
 #[test]

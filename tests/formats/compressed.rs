@@ -45,11 +45,15 @@ fn members_may_be_many_empty_padded_or_of_both_kinds() {
 }
 
 #[test]
-fn what_follows_the_last_member_gets_a_warning_from_gzip_and_an_error_from_zstd() {
+fn what_follows_the_last_member_is_an_error_which_can_be_allowed_after_gzip() {
     let text = fixture("stack.jsonl");
-    let read = |member: Vec<u8>| Reader::new().read(&[member, "more text".into()].concat()[..]);
-    assert_eq!(read(gzip(&text, Compression::fast())).unwrap().warnings().count(), 1);
-    assert!(read(zstd(&text, 20)).unwrap_err().to_string().contains("corrupt zstd data"));
+    let read = |member: Vec<u8>, allow| {
+        Reader::new().allow_truncated(allow).read(&[member, "more text".into()].concat()[..])
+    };
+    let member = gzip(&text, Compression::fast());
+    assert!(read(member.clone(), false).unwrap_err().to_string().contains("may be more calls"));
+    assert_eq!(read(member, true).unwrap().warnings().count(), 1);
+    assert!(read(zstd(&text, 20), true).unwrap_err().to_string().contains("corrupt zstd data"));
 }
 
 #[test]

@@ -33,15 +33,28 @@ fn a_row_may_follow_a_time_and_may_be_logged_as_json() {
 }
 
 #[test]
-fn a_line_that_looks_like_a_row_and_is_skipped_gets_a_warning_or_if_all_are_an_error() {
+fn a_line_that_looks_like_a_row_and_is_skipped_is_an_error_or_on_request_a_warning() {
     let skipped = [
         "INFO [jepsen worker 0] my.test: 1\t:ok\t:read\t7",
         "INFO [jepsen worker 0] jepsen.util: on node n1 1 :ok :read 7",
+        "INFO [jepsen worker 0] my.test: 1 :OK :read 7",
+        "INFO [jepsen worker 0] my.test: \"c1\"\t:ok\t:read\t7",
+        "INFO [jepsen worker 0] jepsen.ut1\t:ok\t:read\t7",
         r#"{"message":"1\t:ok\t:read\t7","logger_name":"jepsen.etcd"}"#,
     ];
     let start = "INFO jepsen.core: {:process 1, :type :ok, :f :read} {:count 5 :ok 3}\n";
+    let misspelt = "jepsen.util: 0 :invoke :read nil\njepsen.util: 0\tokay\t:read\t7\n";
+    assert_eq!(Reader::new().read(misspelt.as_bytes()).unwrap_err().line(), Some(2));
+    let nemesis = "INFO my.test: :nemesis\t:info\t:start\tnil\njepsen.util: 0 :invoke :write 1\n";
+    assert_eq!(warnings(nemesis), [""; 0]);
+    let warnings = |text: &str| {
+        let recording = Reader::new().allow_skipped_rows(true).read(text.as_bytes()).unwrap();
+        Vec::from_iter(recording.warnings().map(String::from))
+    };
     for line in skipped {
-        let warnings = warnings(&format!("{start}{line}\njepsen.util: 0 :invoke :write 1\n"));
+        let text = format!("{start}{line}\njepsen.util: 0 :invoke :write 1\n");
+        assert_eq!(Reader::new().read(text.as_bytes()).unwrap_err().line(), Some(2));
+        let warnings = warnings(&text);
         assert!(
             matches!(&warnings[..], [only] if only.starts_with("line 2 looks like")),
             "{warnings:?}"
@@ -67,7 +80,7 @@ fn an_errors_text_runs_on_until_the_next_row() {
     let line_of = |text: &str| Reader::new().read(text.as_bytes()).unwrap_err().line();
     assert_eq!(line_of(&format!("{text}no error came before\n")), Some(9));
     assert_eq!(line_of(&text.replace("1\t:invoke", "1\t:invkoe")), Some(7));
-    assert!(warnings(&text.replace("the info", "x 1\t:ok\t:read\t1"))[0].starts_with("line 3"));
+    assert_eq!(line_of(&text.replace("the info", "x 1\t:ok\t:read\t1")), Some(3));
 }
 
 #[test]

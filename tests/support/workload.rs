@@ -54,6 +54,8 @@ impl Workload {
         let lags: Vec<u64> = (0..self.threads)
             .map(|thread| rng.u64(0..=self.skew) * TICK + u64::from(thread))
             .collect();
+        // The first call of a pair that has no second yet, and the state before it.
+        let mut unpaired = None;
         let mut clock = 0;
         while timed.len() < self.calls || running.iter().any(Option::is_some) {
             clock += 1;
@@ -77,9 +79,17 @@ impl Workload {
                 None => {}
                 Some((call, false)) => {
                     running[thread] = Some((call, true));
+                    let before = spec.has_pairs().then(|| state.clone());
                     timed[call].outcome = self.take_effect(spec, &mut state, &timed[call].op, rng);
+                    let is_within_pair = state.as_ref().is_some_and(|it| spec.is_within_pair(it));
+                    unpaired = unpaired.or(before.map(|it| (call, it))).filter(|_| is_within_pair);
                 }
-                Some((call, true)) => timed[call].end = now,
+                Some((call, true)) => {
+                    if let Some((_, before)) = unpaired.take_if(|first| first.0 == call) {
+                        (state, timed[call].outcome) = (before, Outcome::Failed);
+                    }
+                    timed[call].end = now;
+                }
             }
             if rng.f64() < self.stall {
                 wakes[thread] = clock + rng.u64(..self.sleep);
@@ -104,7 +114,7 @@ impl Workload {
         }
         // A call that is not enabled fails. Copying the state for that is too slow for long
         // histories.
-        let spare = (self.calls <= 1000).then(|| state.clone()).flatten();
+        let spare = (self.calls <= 10_000).then(|| state.clone()).flatten();
         let outcomes: Vec<_> = spec.step(state.take().unwrap(), op).into_iter().collect();
         let Some((result, next)) = rng.choice(outcomes) else {
             *state = spare;

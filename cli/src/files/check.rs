@@ -14,11 +14,11 @@ use histcheck::{Checker, Condition};
 
 use super::evidence::Paths;
 use super::findings::{CheckedHistory, ReadFile};
-use super::folder;
 use super::inputs::{self, InputFile};
 use super::present::{Output, Said};
 use super::progress::Progress;
 use super::reading::{self, Reading};
+use super::{folder, usual_checker};
 use crate::exit::{self, CommandResult, Status};
 use crate::options::{BudgetOptions, Conditions};
 
@@ -144,6 +144,9 @@ impl CheckArguments {
                 let Some(input) = inputs.get(index) else { break };
                 let mut said =
                     self.check_file(input, in_folder.get(index), &checker, index, inputs.len());
+                if let Some(paths) = in_folder.get(index).filter(|_| said.status.is_some()) {
+                    paths.remove_stale(&mut said);
+                }
                 if inputs.len() > 1 {
                     self.output.list_if_unread(&input.path, &mut said);
                 }
@@ -258,15 +261,25 @@ impl Visitor for Judge<'_> {
 
         let violated = results.iter().filter(|checked| checked.verdict.is_violated());
         let violated: Vec<_> = violated.map(|checked| checked.condition).collect();
-        let hinge_on_nil_reads = match self.with_nil_reads.filter(|_| !violated.is_empty()) {
-            Some(recording) => {
-                // The answer is only a hint, so it gets little more time than the verdict took.
-                let time = (self.started.elapsed() * 4).max(Duration::from_secs(1));
-                let checker = checker.clone().timeout(time.min(arguments.budget.timeout));
-                holding_without_nil_reads::<S>(recording, &checker, &violated)
+        // These answers are only notes, so each gets little more time than the verdict took.
+        let time = (self.started.elapsed() * 4).max(Duration::from_secs(1));
+        let briefly = checker.clone().timeout(time.min(arguments.budget.timeout));
+        // Within a transaction nil says that the key was absent, and ignoring that hides lost updates.
+        let has_transactions =
+            || history.calls().iter().any(|it| spec.describe(it.op()).name == "txn");
+        let hinge_on_nil_reads = match self.with_nil_reads {
+            Some(recording) if !violated.is_empty() && !has_transactions() => {
+                holding_without_nil_reads::<S>(recording, &briefly, &violated)
             }
-            None => Vec::new(),
+            _ => Vec::new(),
         };
+        let holds_under_sc = || match results.iter().find(|it| it.condition == Condition::Sc) {
+            Some(checked) => checked.verdict.holds(),
+            None => briefly.second_opinion(false).check(&spec, &history, Condition::Sc).holds(),
+        };
+        let usual_checker = (file.format.name() == "jepsen" && !violated.is_empty())
+            .then(|| usual_checker::note(&spec, &history, &sources, holds_under_sc))
+            .flatten();
 
         let mut said = Said::default();
         let subject = CheckedHistory {
@@ -277,8 +290,9 @@ impl Visitor for Judge<'_> {
             in_folder: self.in_folder,
             budget: &arguments.budget,
             hinge_on_nil_reads: &hinge_on_nil_reads,
+            usual_checker,
         };
-        arguments.output.verdicts(&subject, &results, &mut said);
+        arguments.output.verdicts(&subject, results, &mut said);
         if conditions.len() < arguments.condition.0.len() {
             arguments.output.error(
                 file.name,

@@ -1,5 +1,6 @@
 //! The files that `check` writes: witnesses, cores and pages.
 
+use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -45,6 +46,21 @@ impl Paths {
     pub fn write_found<S: Spec>(&self, findings: &Findings<'_, S>, said: &mut Said) -> Self {
         let page = self.page.clone().filter(|_| !findings.explanations.is_empty());
         Self { page, ..self.clone() }.write(findings, said)
+    }
+
+    /// Removes the files of an earlier run that this one has not replaced, as they may contradict it.
+    pub fn remove_stale(&self, said: &mut Said) {
+        let written = said.written.clone();
+        for (_, path) in self.named().filter(|own| written.named().all(|new| new != *own)) {
+            match fs::remove_file(path) {
+                Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                    said.status = Some(Status::Error);
+                    said.stderr +=
+                        &format!("error: cannot remove {}: {error}\n", reading::shown(path));
+                }
+                _ => {}
+            }
+        }
     }
 
     fn write<S: Spec>(self, findings: &Findings<'_, S>, said: &mut Said) -> Self {

@@ -6,12 +6,12 @@ use histcheck::explain::{Explanation, advice};
 use histcheck::format::{Format, Sources};
 use histcheck::report::Terminal;
 use histcheck::spec::HistoryOf;
-use histcheck::{Checked, Condition, Spec, Verdict, Witness};
+use histcheck::{Checked, Condition, Limit, Spec, Verdict, Witness};
 use serde_json::json;
 
 use super::coverage::Coverage;
 use super::evidence::Paths;
-use super::{reading, usual_checker};
+use super::reading;
 use crate::options::BudgetOptions;
 
 const FEW_PENDING_CALLS: usize = 5;
@@ -80,6 +80,8 @@ pub struct CheckedHistory<'a, S: Spec> {
     pub in_folder: Option<&'a Paths>,
     /// The violated conditions that would hold with `--nil-read any`.
     pub hinge_on_nil_reads: &'a [Condition],
+    /// What the workload's usual checker asks, if a condition is violated and that would pass.
+    pub usual_checker: Option<&'static str>,
 }
 
 pub struct Findings<'a, S: Spec> {
@@ -102,8 +104,8 @@ impl<S: Spec> Findings<'_, S> {
 
     /// What would make an unknown verdict easier to reach.
     fn advice(&self, checked: &Checked<S::Ret>) -> Vec<String> {
-        match checked.verdict {
-            Verdict::Unknown(_) => {
+        match &checked.verdict {
+            Verdict::Unknown(unknown) if unknown.limit() != Limit::Disagreement => {
                 advice(self.subject.spec, self.subject.history, checked.condition)
             }
             _ => Vec::new(),
@@ -112,11 +114,9 @@ impl<S: Spec> Findings<'_, S> {
 
     /// What whoever sees this verdict should know of other checkers.
     fn notes(&self, checked: &Checked<S::Ret>) -> impl Iterator<Item = &'static str> {
-        let CheckedHistory { file, spec, history, hinge_on_nil_reads, .. } = *self.subject;
+        let CheckedHistory { hinge_on_nil_reads, usual_checker, .. } = *self.subject;
         let nil_read = hinge_on_nil_reads.contains(&checked.condition).then_some(NIL_READ_NOTE);
-        let usual =
-            checked.verdict.is_violated().then(|| usual_checker::note(file.format, spec, history));
-        nil_read.into_iter().chain(usual.flatten())
+        nil_read.into_iter().chain(usual_checker).filter(|_| checked.verdict.is_violated())
     }
 
     /// `written` are its files in the folder of `--out`.
@@ -160,7 +160,8 @@ impl<S: Spec> Findings<'_, S> {
                 line["message"] = unknown.to_string().into();
                 line["hints"] = self.advice(checked).into();
             }
-            Verdict::Violated(_) => {
+            Verdict::Violated(violation) => {
+                line["confirmed"] = violation.is_confirmed().into();
                 let mut message = format!("not {}", condition.adjective());
                 if let Some(why) = self.explanations.iter().find(|it| it.condition() == *condition)
                 {

@@ -53,6 +53,8 @@ pub struct Said {
     pub stderr: String,
     /// The worst so far, or `None` before anything is said.
     pub status: Option<Status>,
+    /// Its files in the folder of `--out`.
+    pub written: Paths,
 }
 
 impl Output {
@@ -91,16 +93,14 @@ impl Output {
     pub fn verdicts<S: Spec>(
         &self,
         subject: &CheckedHistory<'_, S>,
-        results: &[Checked<S::Ret>],
+        mut results: Vec<Checked<S::Ret>>,
         said: &mut Said,
     ) {
+        let explanations = self.explain(subject, &mut results);
+        let results = &results[..];
         said.status = said.status.max(results.iter().map(|checked| status(&checked.verdict)).max());
-        let findings = Findings {
-            subject,
-            results,
-            explanations: self.explain(subject, results),
-            coverage: Coverage::of(subject.history),
-        };
+        let findings =
+            Findings { subject, results, explanations, coverage: Coverage::of(subject.history) };
         let warning = |checked| subject.file.warning(checked, &findings.coverage);
         if let Some(warning) = results.iter().find_map(warning) {
             let file = reading::shown(Path::new(subject.file.name));
@@ -108,6 +108,7 @@ impl Output {
         }
         let written = subject.in_folder.map(|paths| paths.write_found(&findings, said));
         let written = written.unwrap_or_default();
+        said.written = written.clone();
         if self.json {
             said.stdout.extend(results.iter().map(|checked| findings.json_line(checked, &written)));
         } else if !results.is_empty() {
@@ -116,11 +117,12 @@ impl Output {
         self.paths().write_all(&findings, said);
     }
 
-    /// Explains the violations that will be shown. Text shows only the strongest.
+    /// Explains the violations that will be shown. Text shows only the strongest. A core may settle
+    /// the second opinion, and so change a result.
     fn explain<S: Spec>(
         &self,
         subject: &CheckedHistory<'_, S>,
-        results: &[Checked<S::Ret>],
+        results: &mut [Checked<S::Ret>],
     ) -> Vec<Explanation> {
         let shows_all = self.json || self.html.is_some() || self.out.is_some();
         let wanted = match subject.file.is_alone || self.explains_each() {
@@ -128,15 +130,23 @@ impl Output {
             explains => usize::from(explains),
         };
         let timeout = self.core_timeout.unwrap_or(subject.budget.timeout.min(CORE_TIMEOUT));
-        let bytes = subject.budget.max_bytes();
-        let explainer = Explainer::new().timeout(timeout).max_memory(bytes);
-        let explanations = results.iter().filter_map(|checked| match &checked.verdict {
-            Verdict::Violated(found) => {
-                Some(explainer.explain(subject.spec, subject.history, found))
+        let explainer = Explainer::new().timeout(timeout);
+        let explainer =
+            subject.budget.max_bytes().into_iter().fold(explainer, Explainer::max_memory);
+        let mut explanations: Vec<Explanation> = Vec::new();
+        for index in 0..results.len() {
+            if let Some(found) = results[index].verdict.violation()
+                && explanations.len() < wanted
+            {
+                let explanation = explainer.explain(subject.spec, subject.history, found);
+                results.iter_mut().for_each(|checked| explanation.review(&mut checked.verdict));
+                explanations.push(explanation);
+                let violations =
+                    || results.iter().filter_map(|checked| checked.verdict.violation());
+                explanations.retain(|why| violations().any(|it| it.condition() == why.condition()));
             }
-            _ => None,
-        });
-        explanations.take(wanted).collect()
+        }
+        explanations
     }
 
     /// Says that `conditions` could not be checked. `message` names the file, and is safe to print.

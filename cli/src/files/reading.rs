@@ -23,6 +23,9 @@ pub struct Reading {
     /// The capacity of a queue or a channel, in place of the file's own
     #[arg(long, value_name = "N")]
     capacity: Option<usize>,
+    /// Let a bank's read find a balance below 0
+    #[arg(long)]
+    allow_negative_balances: bool,
     /// native, jepsen, violin or fastlin [default: told from the content]
     #[arg(long, value_name = "NAME")]
     format: Option<Format>,
@@ -36,6 +39,9 @@ pub struct Reading {
     /// Read what is left of a file that was cut short
     #[arg(long)]
     allow_truncated: bool,
+    /// Go on past lines of a log that look like calls, and cannot be read as any
+    #[arg(long)]
+    allow_skipped_rows: bool,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -57,8 +63,11 @@ pub fn is_stdin(path: &Path) -> bool {
 
 impl Reading {
     pub fn read(&self, path: &Path) -> Result<Recording, Error> {
-        let mut reader =
-            Reader::new().independent(self.independent).allow_truncated(self.allow_truncated);
+        let mut reader = Reader::new()
+            .independent(self.independent)
+            .allow_truncated(self.allow_truncated)
+            .allow_skipped_rows(self.allow_skipped_rows)
+            .allow_negative_balances(self.allow_negative_balances);
         if let NilReadMeaning::Any = self.nil_read {
             reader = reader.nil_read(NilRead::Any);
         }

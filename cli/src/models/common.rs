@@ -25,8 +25,8 @@ pub struct Common {
 
 impl Common {
     pub fn explorer(&self) -> Explorer {
-        let bytes = self.budget.max_bytes();
-        Explorer::new().timeout(self.budget.timeout).max_memory(bytes).max_states(self.max_states)
+        let explorer = Explorer::new().timeout(self.budget.timeout).max_states(self.max_states);
+        self.budget.max_bytes().into_iter().fold(explorer, Explorer::max_memory)
     }
 
     /// Prints `finding` after `heading`, or as JSON that also has `fields`.

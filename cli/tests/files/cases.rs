@@ -15,7 +15,7 @@ struct Row {
 
 fn rows() -> Vec<Row> {
     let mut rows = Vec::new();
-    for folder in ["cases", "paper", "reading", "workloads"].map(histories) {
+    for folder in ["cases", "paper", "reading", "verdicts", "workloads"].map(histories) {
         for line in std::fs::read_to_string(folder.join("expected.tsv")).unwrap().lines().skip(1) {
             let cells: Vec<&str> = line.split('\t').collect();
             for (condition, &verdict) in ["lin", "sc", "qc"].into_iter().zip(&cells[2..5]) {

@@ -3,6 +3,7 @@
 mod cases;
 mod commands;
 mod stores;
+mod verdicts;
 mod workloads;
 
 use std::fs;

@@ -4,26 +4,62 @@ use std::fs;
 
 use crate::{folder, histories, run};
 
+/// The rows of calls that run one at a time, each written as "process f value type result".
+fn rows(calls: &str) -> String {
+    let rows = |call: &str| {
+        let (asked, ending) = call.split_once(" -> ").unwrap_or((call, "ok"));
+        let [process, f, value] = asked.splitn(3, ' ').collect::<Vec<_>>()[..] else { panic!() };
+        let (kind, result) = ending.split_once(' ').unwrap_or((ending, value));
+        format!(
+            "{{:type :invoke :process {process} :f :{f} :value {value}}}\n\
+             {{:type :{kind} :process {process} :f :{f} :value {result}}}\n"
+        )
+    };
+    calls.split("; ").map(rows).collect()
+}
+
 #[test]
-fn a_violation_says_so_where_the_usual_checker_asks_less() {
-    let here = histories("workloads");
-    for (file, checker) in [
-        ("counter-catches-up.edn", "judges only the final reads"),
-        ("set-loses-an-element.edn", "let reads lag"),
-        ("bank-money-vanishes.edn", "by its total"),
-        ("unordered-queue.edn", "ignores order"),
-        ("list-append-stale.edn", "less than strict serializability"),
+fn a_violation_is_excused_just_where_the_usual_checker_would_pass() {
+    let counter = "0 add 3; 2 add 5 -> info; 1 read nil -> ok 0; 1 read nil -> ok";
+    let set = "0 add 1; 0 add 2; 1 read nil -> ok [2]; 1 read nil -> ok";
+    let bank = "0 read nil -> ok {0 6, 1 4}; 0 read nil -> ok";
+    let queue = "0 enqueue 1; 0 enqueue 2; 0 dequeue nil -> ok 2; 0 drain nil -> ok";
+    let lists = "0 txn [[:append 1 7]]";
+    for (words, start, passed, failed) in [
+        ("only the final reads", counter, " 8 :final? true", &[" 4 :final? true", " 8"][..]),
+        ("let reads lag", set, " [1 2]", &[" [2]", " [1 2 3]"]),
+        ("by its total", bank, " {0 3, 1 7}", &[" {0 3, 1 4}", " {0 11, 1 -1}"]),
+        ("ignores order", queue, " [1]", &[" []", " [1 9]"]),
+        (
+            "stricter than Elle",
+            lists,
+            "; 1 txn [[:r 1 nil]]",
+            &[" -> fail; 1 txn [[:r 1 nil]] -> ok [[:r 1 [7]]]"],
+        ),
     ] {
-        let text = run(&here, &format!("check {file}"), "").stdout;
-        assert!(text.lines().last().unwrap().contains(checker), "{text}");
-        assert!(
-            run(&here, &format!("check {file} --json"), "").each("message")[0].contains(checker)
-        );
+        let check = |options: &str, history: &str| {
+            let check = run(&histories(""), &format!("check - {options}"), history);
+            assert_eq!(check.code, 1, "{history}{}", check.stderr);
+            check.stdout
+        };
+        let history = rows(&format!("{start}{passed}"));
+        assert!(check("", &history).lines().last().unwrap().contains(words), "{history}");
+        assert!(check("--json", &history).contains(words));
         // The same calls in another format come with no usual checker.
-        let native = run(&here, &format!("convert {file}"), "").stdout;
-        assert!(!run(&here, "check -", native).stdout.contains(checker));
+        assert!(!check("", &run(&histories(""), "convert -", history).stdout).contains("stricter"));
+        for end in failed {
+            assert!(
+                !check("", &rows(&format!("{start}{end}"))).contains("stricter"),
+                "{start}{end}"
+            );
+        }
     }
-    assert!(!run(&here, "check broadcast.edn", "").stdout.contains("note"));
+    for file in ["aborted-read-is-excused.edn", "bank-total-is-excused.edn"] {
+        assert!(
+            !run(&histories("verdicts"), &format!("check {file}"), "").stdout.contains("stricter")
+        );
+    }
+    assert!(!run(&histories("workloads"), "check broadcast.edn", "").stdout.contains("note"));
 }
 
 #[test]

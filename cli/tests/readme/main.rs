@@ -50,6 +50,11 @@ fn each_command_exits_as_its_comment_says() {
             continue;
         }
         let output = run(command);
+        if command.ends_with("# fails") {
+            // GNU parallel exits with the number of its jobs that failed.
+            assert!(!output.status.success() && output.stderr.is_empty(), "{command}: {output:?}");
+            continue;
+        }
         let expected = if command.contains("# exit 1") { 1 } else { 0 };
         assert_eq!(output.status.code(), Some(expected), "{command}: {output:?}");
     }

@@ -32,6 +32,7 @@
 //! **Source.** Our own.
 
 use super::collection;
+use crate::check::budget::Budget;
 use crate::check::finding::{Finding, Stop, renumber};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::{Deadline, Late};
@@ -61,16 +62,17 @@ pub(in crate::check) fn decide(
     collection: &Collection,
     drains: &[Drain],
     timeline: &Timeline,
-    deadline: Deadline,
+    budget: Budget<'_>,
 ) -> Option<Finding> {
-    let drained = Drained { collection, drains, timeline, deadline };
+    let drained = Drained { collection, drains, timeline, deadline: budget.deadline };
+    let pins = budget.threshold("slots of a drain", MAX_PINS);
     let spans: Vec<Span> = drains.iter().map(|drain| timeline.span(drain.call)).collect();
     let widest = spans.iter().map(|span| span.hi - span.lo + 1).max()?;
-    let mut has_tried_all = widest <= MAX_PINS
+    let mut has_tried_all = widest <= pins
         && spans.iter().filter(|span| span.lo < span.hi).count() <= 1
         && spans.windows(2).all(|pair| pair[0].hi < pair[1].lo);
     let mut suspects = Vec::new();
-    for offset in 0..widest.min(MAX_PINS) {
+    for offset in 0..widest.min(pins) {
         let slots: Vec<u32> = spans.iter().map(|span| span.hi.min(span.lo + offset)).collect();
         match drained.run(drained.pinned(&slots)) {
             Some(Err(Stop::Refuted(stuck))) => suspects.extend(stuck),

@@ -30,7 +30,7 @@ use std::ops::Range;
 use super::fixed::Fixed;
 use super::lineup::{Before, Lineup};
 use super::solver::Rule;
-use crate::deadline::Deadline;
+use crate::check::budget::Budget;
 use crate::spec::shape::Act;
 
 /// Rule 1 has an order for each two lanes, so it is of no use with more than this of a kind.
@@ -51,14 +51,14 @@ impl<'a> Capacity<'a> {
         capacity: usize,
         acts: &'a [Act],
         fixed: &Fixed,
-        deadline: Deadline,
+        budget: Budget<'_>,
     ) -> Option<Self> {
         Some(Self {
             capacity: i64::try_from(capacity).unwrap_or(i64::MAX),
             acts,
             held: vec![0; acts.len() + 1],
-            adds: Lanes::new(fixed, deadline, |call| matches!(acts[call as usize], Act::Add(_)))?,
-            removals: Lanes::new(fixed, deadline, |call| {
+            adds: Lanes::new(fixed, budget, |call| matches!(acts[call as usize], Act::Add(_)))?,
+            removals: Lanes::new(fixed, budget, |call| {
                 matches!(acts[call as usize], Act::Remove(_))
             })?,
         })
@@ -111,10 +111,11 @@ impl<'a> Capacity<'a> {
 struct Lanes(Vec<Vec<u32>>);
 
 impl Lanes {
-    fn new(fixed: &Fixed, deadline: Deadline, is_member: impl Fn(u32) -> bool) -> Option<Self> {
+    fn new(fixed: &Fixed, budget: Budget<'_>, is_member: impl Fn(u32) -> bool) -> Option<Self> {
+        let most_lanes = budget.threshold("lanes", MOST_LANES);
         let (mut open, mut closed): (Vec<Vec<u32>>, Vec<Vec<u32>>) = Default::default();
         for (index, call) in fixed.calls().filter(|&call| is_member(call)).enumerate() {
-            deadline.check_at(index).ok()?;
+            budget.deadline.check_at(index).ok()?;
             let extends = |lane: &Vec<u32>| fixed.precedes(lane[lane.len() - 1], call);
             let lane = open.iter().position(extends).unwrap_or_else(|| {
                 open.push(Vec::new());
@@ -125,7 +126,7 @@ impl Lanes {
             if fixed.is_pending(call) {
                 closed.push(open.swap_remove(lane));
             }
-            if open.len() + closed.len() > MOST_LANES {
+            if open.len() + closed.len() > most_lanes {
                 return None;
             }
         }

@@ -169,7 +169,7 @@ impl CollectionProblem<'_> {
     fn solve_exactly(&self, acts: &[Act], by_value: &ByValue, near: &[u32]) -> Option<Finding> {
         let mut rules = self.rules(acts, by_value);
         if let Some(capacity) = self.capacity {
-            rules = rules.within(Capacity::new(capacity, acts, &self.fixed, self.budget.deadline)?);
+            rules = rules.within(Capacity::new(capacity, acts, &self.fixed, self.budget)?);
         }
         Some(solver::solve(rules, &self.fixed, near, self.budget))
     }

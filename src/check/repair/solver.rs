@@ -236,11 +236,11 @@ impl<R: Rules> Solver<'_, R> {
             .sort_by_key(|&order| if is_open(order) { lineup.distance(order) } else { u32::MAX });
         let open = rule.orders.partition_point(|&order| is_open(order));
         self.obstacles.clear();
-        let mut chosen = None;
+        let (mut chosen, too_far) = (None, self.meter.budget.threshold("too far", TOO_FAR).max(1));
         for index in 0..open {
             let order = self.rule.orders[index];
             let distance = self.lineup.distance(order);
-            if chosen.is_some_and(|chosen| distance / TOO_FAR > self.lineup.distance(chosen)) {
+            if chosen.is_some_and(|chosen| distance / too_far > self.lineup.distance(chosen)) {
                 return Ok((chosen, false));
             }
             self.count_steps(distance)?;
@@ -289,7 +289,8 @@ impl<R: Rules> Solver<'_, R> {
     fn retry_or_excuse(&mut self, value: u32) {
         let retries = self.retries.entry(value).or_default();
         let is_certain = |&edge: &u32| self.grounds[edge as usize].is_certain;
-        if *retries == MOST_RETRIES || self.obstacles.iter().all(is_certain) {
+        let most_retries = self.meter.budget.threshold("retries", MOST_RETRIES);
+        if *retries == most_retries || self.obstacles.iter().all(is_certain) {
             self.rules.excuse(value);
         } else {
             *retries += 1;

@@ -72,7 +72,8 @@ pub(super) fn decide(
         && !distinct.by_value.pending_removals.is_empty()
     {
         let given = GivenOrders { turns: Some(turns), ..GivenOrders::default() };
-        let repaired = repair::decide_collection(collection, None, None, given, budget.half());
+        let repaired =
+            repair::decide_collection(collection, None, None, given, budget.half("sc repair"));
         decided = repaired.filter(is_decided).map(|found| (repair::ENGINE, found));
     }
     if decided.is_none() && without_repeats.is_none() {
@@ -118,7 +119,10 @@ impl DistinctCollection<'_> {
     /// Looks for a small selection that is violated.
     fn refute(&self, suspects: &[u32], budget: Budget<'_>) -> MaybeDecision {
         let suspects = self.settled(suspects.iter().copied())?;
-        match refutation(self.select(&suspects, budget.half().with_effort(SUSPECT_EFFORT))?) {
+        match refutation(self.select(
+            &suspects,
+            budget.half("suspects").briefly("suspects' effort", SUSPECT_EFFORT),
+        )?) {
             None => Ok(self.refute_one_thread()?.map(|finding| ("projection", finding))),
             refuted => Ok(refuted),
         }
@@ -130,9 +134,13 @@ impl DistinctCollection<'_> {
             return self.select(&all, budget);
         }
         // The pending removals may all be left out, or may have taken every value that they could.
-        let mut decided = self.select(&all, budget.half())?.filter(|(_, found)| found.is_ok());
+        let mut decided = self
+            .select(&all, budget.half("no pending removal"))?
+            .filter(|(_, found)| found.is_ok());
         if decided.is_none() {
-            decided = refutation(self.select(&self.settled(all.into_iter())?, budget.half())?);
+            decided = refutation(
+                self.select(&self.settled(all.into_iter())?, budget.half("settled values"))?,
+            );
         }
         if decided.is_some() { Ok(decided) } else { self.guess_a_dequeue(budget, meter) }
     }
@@ -142,7 +150,7 @@ impl DistinctCollection<'_> {
     fn guess_a_dequeue(&self, budget: Budget<'_>, meter: &mut Meter<'_>) -> MaybeDecision {
         let Self { turns, ref by_value, deadline, .. } = *self;
         if self.collection.discipline != Discipline::Queue
-            || by_value.pending_removals.len() > MOST_GUESSED
+            || by_value.pending_removals.len() > budget.threshold("dequeues guessed", MOST_GUESSED)
         {
             return Ok(None);
         }

@@ -82,7 +82,8 @@ pub(super) fn decide<S: Spec>(
             return Ok((engine, Err(stop)));
         }
         let refute_any = |keys: &[Vec<u32>]| {
-            let (engine, found) = partition::decide_each(keys, budget.half(), &decide_subhistory);
+            let (engine, found) =
+                partition::decide_each(keys, budget.half("keys alone"), &decide_subhistory);
             let refuted = found.err().filter(|stop| matches!(stop, Stop::Refuted(_)));
             refuted.map(|refuted| (engine, Err(refuted)))
         };
@@ -95,7 +96,10 @@ pub(super) fn decide<S: Spec>(
         }
         budget.deadline.check()?;
         // A history that is sc is usually easy as a whole, and then its keys need no look.
-        let first_try = decide_subhistory(&whole, budget.half().with_effort(FIRST_EFFORT));
+        let first_try = decide_subhistory(
+            &whole,
+            budget.half("first try").briefly("first try's effort", FIRST_EFFORT),
+        );
         if is_decided(&first_try.1) {
             return Ok(first_try);
         }

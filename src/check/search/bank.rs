@@ -149,10 +149,11 @@ impl BankSearch<'_> {
             let pending = self.usable_pending(node, &frontier);
             payments.extend(pending.filter_map(|call| Payment::of(ledger, call, true)));
         }
+        let guessing_tier = self.meter.budget.threshold("guessing tier", GUESSING_TIER);
         for (read, seen) in reads {
             let mut settler = Settler::new(&payments, &balances, seen, &mut self.meter);
             let mut settlements = settler.all_with(tier)?;
-            if tier == GUESSING_TIER && settlements.is_empty() {
+            if tier == guessing_tier && settlements.is_empty() {
                 settlements.extend(settler.guess()?);
             }
             for mut calls in settlements {

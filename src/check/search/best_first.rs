@@ -60,6 +60,17 @@ pub(super) enum Tactic {
     Lenient,
 }
 
+impl Tactic {
+    /// That of the threshold for its steps in a round.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ByDeadline => "round by deadline",
+            Self::ByInvocation => "round by invocation",
+            Self::Lenient => "lenient round",
+        }
+    }
+}
+
 /// A call of a run, and the states on either side.
 #[derive(Clone, Copy)]
 pub(in crate::check) struct Move {

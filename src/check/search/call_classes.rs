@@ -23,6 +23,7 @@
 use std::hash::Hash;
 use std::ops::Range;
 
+use super::machine::Machine;
 use super::precedence::{Freedom, Precedence};
 use crate::deadline::{Deadline, Late};
 use crate::interner::Interner;
@@ -102,6 +103,30 @@ impl CallClasses {
             .clone()
             .filter(|place| used[place / 64] >> (place % 64) & 1 == 0);
         unused.find(|&place| may_run(self.pending[place]))
+    }
+
+    /// Holds the classes to the machine's steps, in the first few states that it can reach.
+    ///
+    /// # Panics
+    ///
+    /// If a read-only call changes one of those, or two calls of a class differ in it.
+    pub(super) fn assert_true_of(&self, mut machine: impl Machine) {
+        const MOST_STEPS: usize = 512;
+        let mut states = vec![machine.init()];
+        for visited in 0..=MOST_STEPS / self.calls().max(1) {
+            let Some(&state) = states.get(visited) else { break };
+            let mut outcomes_of_class = vec![None; self.class_count];
+            for (call, &class) in self.class_of.iter().enumerate() {
+                let mut next = Vec::new();
+                machine.step(state, call as u32, &mut next);
+                let is_unchanged = next.iter().all(|&next| next == state);
+                assert!(is_unchanged || !self.read_only[call], "call {call} is not read-only");
+                let first = outcomes_of_class[class as usize].get_or_insert_with(|| next.clone());
+                assert_eq!(*first, next, "call {call} differs from its class");
+                next.retain(|next| !states.contains(next));
+                states.extend(next);
+            }
+        }
     }
 
     pub(super) fn calls(&self) -> usize {

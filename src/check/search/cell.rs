@@ -2,8 +2,8 @@
 //!
 //! **Idea.** To refute a history, a search must exhaust everything before the fault, though a cell
 //! soon forgets its past. So when the search stalls, take only an *excerpt*: the calls that meet a
-//! few slots round that place. The cell may hold anything at its start, and a call that sticks out
-//! of it may have run outside, and so may do nothing.
+//! few slots round that place. Until its first write any read fits, and a call that sticks out of it
+//! may have run outside, and so may do nothing.
 //!
 //! ```text
 //!                  :        excerpt         :
@@ -30,7 +30,7 @@ use super::call_classes::{CallClasses, CallProfile};
 use super::machine::{CellMachine, Machine};
 use super::{RealTime, classify, lowered};
 use crate::check::budget::Budget;
-use crate::check::finding::{Finding, NONE, Stop, renumber};
+use crate::check::finding::{Decision, Finding, NONE, Stop, renumber};
 use crate::check::timeline::{Span, Timeline};
 use crate::spec::shape::{CellAct, Cells, Effect};
 
@@ -39,29 +39,56 @@ const PATIENCE: u64 = 256;
 /// Slots on each side of the first excerpt. Each further one is `GROWTH` times as wide.
 const FIRST_REACH: u32 = 2;
 const GROWTH: u32 = 3;
-/// The value of a cell that may hold anything.
+/// The state of a cell that has not been written within the excerpt.
 const ANY: u32 = NONE;
 
-pub(in crate::check) fn decide(cell: &Cells, timeline: &Timeline, budget: Budget<'_>) -> Finding {
-    let classes = classify(&cell.acts, |call| timeline.span(call).is_pending(), budget.deadline)?;
-    let precedence = RealTime::new(timeline, budget.deadline)?;
-    let search = |budget| lowered(&precedence, CellMachine(cell), &classes, budget);
-    let placed = match search(budget.with_effort(PATIENCE)) {
-        Err(Stop::Paused { placed }) => placed,
-        finding => return finding,
+pub(in crate::check) fn decide(cell: &Cells, timeline: &Timeline, budget: Budget<'_>) -> Decision {
+    let mut engine = "register-search";
+    let mut decide = || {
+        let is_pending = |call: u32| timeline.span(call).is_pending();
+        let classes = classify(&cell.acts, is_pending, budget.deadline)?;
+        let precedence = RealTime::new(timeline, budget.deadline)?;
+        let search = |budget| lowered(&precedence, CellMachine(cell), &classes, budget);
+        let placed = match search(budget.briefly("patience", PATIENCE)) {
+            Err(Stop::Paused { placed }) => placed,
+            finding => return finding,
+        };
+        if let Some(suspects) = refute_near(cell, timeline, placed, budget) {
+            engine = "register-excerpt";
+            return Err(Stop::Refuted(suspects));
+        }
+        let mut finding = search(budget);
+        // The excerpts may have left the second search no time to get as far.
+        if let Err(Stop::OutOfBudget(unknown)) = &mut finding {
+            unknown.placed = unknown.placed.max(placed);
+        }
+        finding
     };
+    let finding = decide();
+    (engine, finding)
+}
+
+/// Tries ever wider excerpts round the place where `placed` calls have run. Gives the suspects if
+/// one is refuted.
+fn refute_near(
+    cell: &Cells,
+    timeline: &Timeline,
+    placed: usize,
+    budget: Budget<'_>,
+) -> Option<Vec<u32>> {
     let mut returned = timeline.spans.iter().filter(|span| !span.is_pending());
     let stalled_at = returned.nth(placed).map_or(timeline.slots, |span| span.lo);
-    let mut reach = FIRST_REACH;
-    while reach < timeline.slots / GROWTH {
+    let widest = timeline.slots / budget.threshold("excerpts in a history", GROWTH).max(1);
+    let mut reach = budget.threshold("first excerpt", FIRST_REACH);
+    while reach < widest {
         let excerpt = Span { lo: stalled_at.saturating_sub(reach), hi: stalled_at + reach };
         match search_excerpt(cell, timeline, excerpt, budget) {
-            Ok(_) => reach *= GROWTH,
-            Err(Stop::Paused { .. }) => break,
-            refuted_or_out_of_budget => return refuted_or_out_of_budget,
+            Ok(_) => reach = (reach * GROWTH).max(1),
+            Err(Stop::Refuted(suspects)) => return Some(suspects),
+            Err(_) => break,
         }
     }
-    search(budget)
+    None
 }
 
 pub(super) fn search_excerpt(

@@ -75,6 +75,9 @@ pub(super) fn lowered(
     classes: &CallClasses,
     budget: Budget<'_>,
 ) -> Finding {
+    if budget.is_under_test() {
+        classes.assert_true_of(machine.clone());
+    }
     let machines = std::array::from_fn(|_| machine.clone());
     let stepper = PlainStepper(machine);
     let stepper = stepper.0.is_plain().then_some(&stepper as &dyn Stepper);

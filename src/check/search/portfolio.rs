@@ -51,6 +51,7 @@ type Found = (usize, Vec<Move>);
 /// One of the searches that go depth first, and what came of its last turn.
 struct Member<'a, P, M> {
     search: BestFirst<'a, P, M>,
+    steps_per_round: u64,
     outcome: Result<Option<Vec<Move>>, Stop>,
 }
 
@@ -64,11 +65,13 @@ pub(in crate::check) fn search<P: Precedence, M: Machine>(
 ) -> Result<Found, Stop> {
     let member = |machine: M, tactic: Tactic| Member {
         search: BestFirst::new(precedence, machine, classes, tactic, budget),
+        steps_per_round: budget.threshold(tactic.name(), STEPS_PER_ROUND).max(1),
         outcome: Ok(None),
     };
     let mut main = member(first, Tactic::ByDeadline);
     let head_start = (CREDIT_PER_CALL * classes.returned as u64).max(4 * STEPS_PER_ROUND);
-    if let Some(run) = go_alone(&mut main.search, head_start, 0)? {
+    let most_credit = budget.threshold("head start", MOST_CREDIT);
+    if let Some(run) = go_alone(&mut main.search, head_start, most_credit, 0)? {
         return Ok((0, run));
     }
     let mut members = vec![main, member(second, Tactic::ByInvocation)];
@@ -76,17 +79,18 @@ pub(in crate::check) fn search<P: Precedence, M: Machine>(
         members.push(member(third, Tactic::Lenient));
     }
     let mut layers = stepper.map(|stepper| Layers::new(precedence, stepper, classes, budget));
+    let layered_steps = budget.threshold("layered round", LAYERED_STEPS_PER_ROUND).max(1);
     loop {
         let placed = members.first().map(|leader| leader.search.placed());
         let (layered, ()) = join(
-            || layers.as_mut().map_or(Ok(None), |layers| layers.advance(LAYERED_STEPS_PER_ROUND)),
-            || for_each_mut(&mut members, |it| it.outcome = it.search.advance(STEPS_PER_ROUND)),
+            || layers.as_mut().map_or(Ok(None), |layers| layers.advance(layered_steps)),
+            || for_each_mut(&mut members, |it| it.outcome = it.search.advance(it.steps_per_round)),
         );
         // A search that is getting on again earns steps alone.
         if let Some((leader @ Member { outcome: Ok(None), .. }, placed)) =
             members.first_mut().zip(placed)
         {
-            leader.outcome = go_alone(&mut leader.search, 0, placed);
+            leader.outcome = go_alone(&mut leader.search, 0, most_credit, placed);
         }
         let mut out_of_budget = None;
         for member in std::mem::take(&mut members) {
@@ -122,11 +126,12 @@ pub(in crate::check) fn search<P: Precedence, M: Machine>(
 fn go_alone<P: Precedence, M: Machine>(
     search: &mut BestFirst<'_, P, M>,
     mut credit: u64,
+    most_credit: u64,
     mut placed: usize,
 ) -> Result<Option<Vec<Move>>, Stop> {
     loop {
         let progress = search.placed() - std::mem::replace(&mut placed, search.placed());
-        credit = MOST_CREDIT.min(credit + CREDIT_PER_CALL * progress as u64);
+        credit = most_credit.min(credit + CREDIT_PER_CALL * progress as u64);
         let Some(left) = credit.checked_sub(STEPS_PER_ROUND) else { return Ok(None) };
         credit = left;
         if let Some(run) = search.advance(STEPS_PER_ROUND)? {

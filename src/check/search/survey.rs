@@ -13,7 +13,7 @@ use super::call_classes::{CallClasses, CallProfile};
 use super::machine::{Machine, SpecMachine};
 use super::precedence::{RealTime, Threads};
 use crate::check::Checker;
-use crate::check::budget::Budget;
+use crate::check::budget::{Account, Budget};
 use crate::check::program_order::{ProgramOrder, Turn};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Late;
@@ -61,7 +61,8 @@ impl Checker {
         let mut machine = SpecMachine::new(spec, calls);
         let starts: Vec<u32> = starts.into_iter().map(|state| machine.number(state)).collect();
         let turns = calls.iter().map(|call| Turn::of(call)).collect();
-        let budget = Budget::start(self).for_calls(calls.len());
+        let account = Account::new(self);
+        let budget = Budget::start(&account).for_calls(calls.len());
         let Survey { is_complete, ends, longest, next } =
             survey_erased(&mut machine, turns, &starts, request, budget).unwrap_or_default();
         let state = |number: u32| machine.state(number).clone();

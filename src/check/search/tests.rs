@@ -8,7 +8,6 @@ use fastrand::Rng;
 
 use super::best_first::{BestFirst, Tactic};
 use super::{CellMachine, RealTime, cell, classify};
-use crate::Checker;
 use crate::check::budget::Budget;
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
@@ -39,12 +38,11 @@ fn random_history(rng: &mut Rng) -> (Cells, Timeline) {
 
 /// Whether a search finds a run, when it is paused after every step.
 fn finds_a_run(cell: &Cells, timeline: &Timeline, tactic: Tactic) -> bool {
-    let checker = Checker::new();
     let classes =
         classify(&cell.acts, |call| timeline.span(call).is_pending(), Deadline::NEVER).unwrap();
     let precedence = RealTime::new(timeline, Deadline::NEVER).unwrap();
     let mut search =
-        BestFirst::new(&precedence, CellMachine(cell), &classes, tactic, Budget::start(&checker));
+        BestFirst::new(&precedence, CellMachine(cell), &classes, tactic, Budget::usual());
     std::iter::repeat_with(|| search.advance(1)).find_map(Result::transpose).unwrap().is_ok()
 }
 
@@ -61,13 +59,13 @@ fn the_tactics_agree_save_that_a_lenient_search_may_find_too_much() {
 
 #[test]
 fn an_excerpt_is_refuted_only_if_the_whole_history_is() {
-    let (checker, mut refuted_excerpts) = (Checker::new(), 0);
+    let mut refuted_excerpts = 0;
     for seed in 0..3000 {
         let rng = &mut Rng::with_seed(seed);
         let (cell, timeline) = random_history(rng);
         let lo = rng.u32(..timeline.slots);
         let excerpt = Span { lo, hi: lo + rng.u32(..4) };
-        if cell::search_excerpt(&cell, &timeline, excerpt, Budget::start(&checker)).is_err() {
+        if cell::search_excerpt(&cell, &timeline, excerpt, Budget::usual()).is_err() {
             assert!(!finds_a_run(&cell, &timeline, Tactic::ByDeadline), "seed {seed}");
             refuted_excerpts += 1;
         }

@@ -26,7 +26,7 @@ pub(super) fn decide(
     timeline.prepend(prelude);
     let accepted: Vec<u32> =
         timeline.calls().filter(|&call| queue.acts[call as usize] != Act::Full).collect();
-    let unbounded = decide_unbounded(&queue, &timeline, &accepted, budget.half())?;
+    let unbounded = decide_unbounded(&queue, &timeline, &accepted, budget.half("unbounded queue"))?;
     let decided = match unbounded {
         Some((_, Err(Stop::Refuted(_)))) => unbounded,
         Some((_, Ok(ref run)))
@@ -54,7 +54,11 @@ fn decide_unbounded(
     let unbounded = Collection { acts, initial: Vec::new(), ..*queue };
     let spans = accepted.iter().map(|&call| timeline.span(call)).collect();
     let timeline = Timeline::new(spans, budget.deadline)?;
-    let decided = collection::decide(&unbounded, &timeline, budget.with_effort(UNBOUNDED_EFFORT))?;
+    let decided = collection::decide(
+        &unbounded,
+        &timeline,
+        budget.briefly("unbounded queue's effort", UNBOUNDED_EFFORT),
+    )?;
     Ok(decided
         .map(|(engine, found)| (engine, renumber(found, |call| Some(accepted[call as usize])))))
 }

@@ -35,7 +35,7 @@ pub(super) fn decide(
     }
     // Where the monitor's guess at the pending removals fails, another may not.
     let given = GivenOrders { timeline: Some(timeline), ..GivenOrders::default() };
-    let repaired = repair::decide_collection(collection, None, None, given, budget.half());
+    let repaired = repair::decide_collection(collection, None, None, given, budget.half("repair"));
     if let Some(found) = repaired.filter(is_decided) {
         return Ok(Some((repair::ENGINE, found)));
     }

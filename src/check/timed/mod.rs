@@ -63,12 +63,14 @@ pub(super) fn lin<S: Spec>(
     }
     let timeline = timeline_of::<S>(&numbers, &whole.calls, &untied, deadline)?;
     let given = GivenOrders { timeline: Some(&timeline), turns: Some(&program.turns), near: &near };
-    let repaired = whole.shape()?.and_then(|shape| repair::decide(&shape, given, budget.half()));
+    let repaired = whole
+        .shape()?
+        .and_then(|shape| repair::decide(&shape, given, budget.half("repair of ties")));
     if let Some(found) = repaired.filter(is_decided) {
         return Ok((repair::ENGINE, renumber_run(whole.with_results(found), &numbers)));
     }
     // A run that keeps the order in which the events were written keeps each thread's too.
-    let strict = by_key(spec, history, &as_written, budget.half())?;
+    let strict = by_key(spec, history, &as_written, budget.half("strict timeline"))?;
     if strict.1.is_ok() {
         return Ok(strict);
     }
@@ -153,7 +155,7 @@ fn decide_shape(
             let prelude = collection.add_initial_values();
             timeline.prepend(prelude);
             drains.iter_mut().for_each(|drain| drain.call += prelude);
-            let found = drains::decide(&collection, &drains, &timeline, deadline);
+            let found = drains::decide(&collection, &drains, &timeline, budget);
             found.map(|found| ("drain", renumber(found, |call| call.checked_sub(prelude))))
         }
         Lowered::Graph(graph) => {
@@ -166,9 +168,7 @@ fn decide_shape(
             let toggle = toggle::decide(&cell, &timeline, deadline).map(|found| ("toggle", found));
             toggle
                 .or_else(|| Some(("register", register::decide(&cell, &timeline, deadline)?)))
-                .or_else(|| {
-                    Some(("register-search", search::cell::decide(&cell, &timeline, budget)))
-                })
+                .or_else(|| Some(search::cell::decide(&cell, &timeline, budget)))
         }
         Lowered::Bounded(queue, capacity) => bounded::decide(queue, capacity, timeline, budget)?,
         Lowered::Cells(_) | Lowered::Transactions(_) | Lowered::Deque(..) => {

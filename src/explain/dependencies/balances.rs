@@ -18,7 +18,7 @@ pub(in crate::explain) enum BankCall {
     Transfer(Lifetime),
     /// With the total that it found.
     Read(Lifetime, i64),
-    /// A pending read.
+    /// A pending read, or one that no transfer could make legal.
     Idle,
 }
 

@@ -86,8 +86,10 @@ impl Trials<'_> {
         let guesses = init::guesses(self.case, self.culprit, self.basis);
         let init = guesses.into_iter().find(|init| self.helps(Remedy::Init(init)))?;
         let argument = shell_word(&init.to_string());
+        let is_long = argument.chars().count() > MAX_INIT_CHARS;
+        let argument = phrase::clip(&argument, MAX_INIT_CHARS);
         let text = match (init.as_array(), self.case.kind()) {
-            (Some(values), kind) if argument.len() > MAX_INIT_CHARS && !is_one_value(kind) => {
+            (Some(values), kind) if is_long && !is_one_value(kind) => {
                 let (values, init) = (phrase::count(values.len(), "value"), phrase::brief(&init));
                 format!("it holds with an --init of the {values} that came from nowhere, {init}")
             }

@@ -29,7 +29,20 @@ pub(super) fn find(case: &Case<'_>) -> Option<Reason> {
         all.flat_map(|(place, last)| statements[..place].iter().map(move |first| (first, last)))
     };
     let changed_total = pairs().find_map(|(first, last)| changed_total(case, first, last));
-    changed_total.or_else(|| pairs().find_map(|(first, last)| out_of_reach(case, first, last)))
+    (case.returned_calls().find_map(|read| overdrawn(case, read)).or(changed_total))
+        .or_else(|| pairs().find_map(|(first, last)| out_of_reach(case, first, last)))
+}
+
+fn overdrawn(case: &Case<'_>, read: Pick) -> Option<Reason> {
+    let found = case.whole.result(read).filter(|_| !case.drafted.header().negative_balances)?;
+    let (account, balance) = balances(&found).ok()?.into_iter().find(|it| it.1 < 0)?;
+    let sentence = format!(
+        "{} found {balance} in account {}, but no balance may be below 0 without \
+         --allow-negative-balances",
+        case.name(read),
+        brief(&account),
+    );
+    Some(Reason::new(sentence, read, Basis::Conflict))
 }
 
 impl AccountStatement {

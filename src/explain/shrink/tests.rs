@@ -132,11 +132,18 @@ fn is_sound_within<S: Spec>(turns: usize, spec: S, useful: &[&str], choose: fn(&
         for &condition in Condition::ALL {
             let mut specimen = Typed::new(&spec, &history, condition, Checker::new());
             let whole = specimen.ordered.whole_draft();
-            if is_violated(&specimen, &whole) {
+            let holds = !is_violated(&specimen, &whole);
+            assert_eq!(
+                specimen.has_plain_run(&whole, TIME),
+                Some(holds),
+                "{condition}: {history:?}"
+            );
+            if !holds {
                 let suspects = [rng.u32(..history.calls().len() as u32)];
                 let shrunk = shrink(&mut specimen, &suspects, TIME);
                 assert!(is_violated(&specimen, &shrunk.draft), "{condition}: {history:?}");
-                let explanation = Explanation::new(&specimen, &shrunk, Duration::ZERO);
+                assert_eq!(specimen.has_plain_run(&shrunk.draft, TIME), Some(false));
+                let explanation = Explanation::new(&specimen, &shrunk, None, Duration::ZERO);
                 assert!(explanation.culprit.is_some(), "{history:?}");
                 cores += 1;
                 continue;
@@ -328,7 +335,7 @@ fn no_step_turns_a_holding_history_with_drains_into_a_violated_one() {
 
 #[test]
 fn no_step_turns_a_holding_bank_history_into_a_violated_one() {
-    for bank in [Bank::new(), Bank::holding([(0, 5)])] {
+    for bank in [Bank::new().allow_negative_balances(), Bank::holding([(0, 5)])] {
         is_sound(bank, &[], |rng| {
             let (from, to, amount) = (rng.u64(..3), rng.u64(..3), rng.i64(-1..3));
             pick(rng, [BankOp::Read, BankOp::Transfer { from, to, amount }])

@@ -76,17 +76,18 @@ impl Assembler {
     }
 
     /// What `overrides` has takes the place of the file's own header.
-    pub fn finish(mut self, overrides: &Header) -> Result<Recording, Error> {
+    pub fn finish(mut self, overrides: &Header, may_skip_rows: bool) -> Result<Recording, Error> {
         self.end_run_on();
         let is_blank = self.is_blank();
         let Self { format, mut history, keys, long_reads, mut sources, .. } = self;
         let Preamble { header, threadless, ties_overlap, extras } = self.preamble;
-        let Header { spec, init, init_by_key, capacity } = overrides.clone();
+        let Header { spec, init, init_by_key, capacity, negative_balances } = overrides.clone();
         let header = Header {
             spec: spec.or(header.spec),
             init: init.or(header.init),
             init_by_key: init_by_key.or(header.init_by_key),
             capacity: capacity.or(header.capacity),
+            negative_balances: negative_balances || header.negative_balances,
         };
         if !self.intervals.is_empty() {
             history = self.intervals.into_history(&mut sources)?;
@@ -97,14 +98,18 @@ impl Assembler {
         }
         let mut warnings: Vec<String> = self.skipped.warnings().collect();
         for (name, _) in &extras {
-            if let Some(meant) = names::nearest(name, ["spec", "init", "init_by_key", "capacity"]) {
+            if let Some(meant) = names::nearest(
+                name,
+                ["spec", "init", "init_by_key", "capacity", "negative_balances"],
+            ) {
                 warnings.push(format!("the header's {name:?} is ignored; did you mean {meant}?"));
             }
         }
         if history.calls.is_empty() {
-            self.skipped.error().map_or(Ok(()), Err)?;
+            self.skipped.error_without_calls().map_or(Ok(()), Err)?;
             warnings.push("the history has no calls".into());
         }
+        self.skipped.error().filter(|_| !may_skip_rows).map_or(Ok(()), Err)?;
         sources.names = self.symbols.names().map(Into::into).collect();
         (sources.header_fields, sources.threadless) = (extras, threadless);
         let warnings = warnings.iter().map(|warning| printable(warning)).collect();
@@ -129,7 +134,7 @@ impl Assembler {
         if !self.may_run_on {
             return self.entry(stray.as_row?);
         }
-        if stray.resembles_row {
+        if stray.resembles_call {
             self.skipped.add(line.saturating_add(self.lines_before), &stray.text);
         }
         // Half the limit leaves room for escapes, so that what is written can be read again.

@@ -33,8 +33,17 @@ impl SkippedRows {
         self.named.iter().map(warning).chain(last)
     }
 
-    /// What is wrong with a file in which no other line was a call.
+    /// The line may be the end of a call that is wrong, which would then be taken for pending.
     pub fn error(&self) -> Option<Error> {
+        let (line, text) = self.named.first()?;
+        let cause = "this line looks like a call, but is not read as one: a row starts its line, or \
+                     in a log follows jepsen.util or jepsen.print, with at most a time before it; \
+                     --allow-skipped-rows goes on without such lines";
+        Some(Error::new(cause).at(*line).showing(text))
+    }
+
+    /// What is wrong with a file in which no other line was a call.
+    pub fn error_without_calls(&self) -> Option<Error> {
         let (line, text) = self.named.first()?;
         let cause = "no call was read; this line looks like one, but in a log a row must follow \
                      jepsen.util or jepsen.print, with at most a time between";

@@ -137,6 +137,9 @@ pub(super) fn infer(recording: &Recording) -> Result<SpecName, Error> {
             RowLabel::Map
         }));
     }
+    if recording.only_reads_balances() {
+        return Ok(SpecName(RowLabel::Bank));
+    }
     let fitting = |with_synonyms: bool, may_be: &dyn Fn(RowLabel) -> bool| -> Vec<SpecName> {
         let fits = |spec: &SpecName| {
             let known = spec.operations();

@@ -73,6 +73,21 @@ impl Recording {
             && (!self.long_reads.is_empty() || self.history.calls.iter().any(gives_array))
     }
 
+    /// Whether all calls are reads without keys, and each gives a map of integers. A register has the
+    /// same name for that.
+    pub(super) fn only_reads_balances(&self) -> bool {
+        let mut results = self.history.calls.iter().filter_map(RawCall::result).peekable();
+        let is_balances = |result: &Option<Value>| {
+            let accounts = result.as_ref().and_then(|result| without_kind(result).as_object());
+            accounts
+                .is_some_and(|all| !all.is_empty() && all.values().all(|it| it.as_i64().is_some()))
+        };
+        matches!(self.used_names()[..], [only] if names::same(only, "read"))
+            && !self.keys.has_any()
+            && results.peek().is_some()
+            && results.all(is_balances)
+    }
+
     /// Refuses a workload that is known, and that no specification here can judge.
     pub(super) fn refuse_other_workloads(&self) -> Result<(), Error> {
         // Only Jepsen and Maelstrom have these.

@@ -22,8 +22,17 @@ pub(in crate::format) const VERSION: u64 = 1;
 pub(in crate::format) const EVENT_FIELDS: [&str; 7] =
     ["type", "thread", "op", "value", "key", "text", "tie"];
 const OPERATION_FIELDS: [&str; 7] = ["thread", "op", "start", "end", "input", "output", "key"];
-const HEADER_FIELDS: [&str; 8] =
-    ["histcheck", "spec", "init", "init_by_key", "capacity", "threadless", "events", "operations"];
+const HEADER_FIELDS: [&str; 9] = [
+    "histcheck",
+    "spec",
+    "init",
+    "init_by_key",
+    "capacity",
+    "negative_balances",
+    "threadless",
+    "events",
+    "operations",
+];
 
 fn recognises(head: &Head<'_>) -> bool {
     let has = |name| head.outline.has_json_field(name);
@@ -237,7 +246,8 @@ fn header<'a>(
     if found.iter().all(Option::is_none) {
         return Err(unknown_record(fields));
     }
-    let [version, spec, init, init_by_key, capacity, threadless, events, operations] = found;
+    let [version, spec, init, init_by_key, capacity, negative, threadless, events, operations] =
+        found;
     let symbols = sink.symbols();
     optional(version, symbols)?.as_ref().map(check_version).transpose()?;
     let size = |size: Value| {
@@ -252,6 +262,7 @@ fn header<'a>(
         init: optional(init, symbols)?,
         init_by_key: optional(init_by_key, symbols)?,
         capacity: optional(given(capacity), symbols)?.map(size).transpose()?,
+        negative_balances: flag("negative_balances", optional(given(negative), symbols)?)?,
     };
     let threadless = flag("threadless", optional(given(threadless), symbols)?)?;
     let list = match (given(events), given(operations)) {

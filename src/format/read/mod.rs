@@ -43,6 +43,7 @@ pub struct Reader {
     independent: bool,
     nil_read: NilRead,
     allow_truncated: bool,
+    allow_skipped_rows: bool,
     sizes: Sizes,
 }
 
@@ -82,6 +83,12 @@ impl Reader {
         self
     }
 
+    /// Lets a bank's read find a balance below 0, whatever the file's header says.
+    pub fn allow_negative_balances(mut self, allow: bool) -> Self {
+        self.header.negative_balances = allow;
+        self
+    }
+
     /// Reads each value as a `[key value]` pair, as `jepsen.independent` writes them.
     /// [`Recording::decode`] does so unasked where the values leave no doubt.
     pub fn independent(self, independent: bool) -> Self {
@@ -96,6 +103,12 @@ impl Reader {
     /// Reads what is left of a file that was cut short, with a warning in place of an error.
     pub fn allow_truncated(self, allow_truncated: bool) -> Self {
         Self { allow_truncated, ..self }
+    }
+
+    /// Goes on past a line of a Jepsen log or table that looks like a call and cannot be read as
+    /// one, with a warning in place of an error.
+    pub fn allow_skipped_rows(self, allow_skipped_rows: bool) -> Self {
+        Self { allow_skipped_rows, ..self }
     }
 
     /// Reads the file at `path`, which errors will name.
@@ -145,7 +158,7 @@ impl Reader {
             Err(error) if input.was_cut && error.is_cut_short() => return Err(input::cut_short()),
             dropped => dropped?,
         };
-        let mut recording = assembler.finish(&self.header)?;
+        let mut recording = assembler.finish(&self.header, self.allow_skipped_rows)?;
         match choice.if_blank.filter(|_| recording.is_blank) {
             Some(_) if input.was_cut => return Err(input::cut_short()),
             Some(error) => return Err(error),
@@ -191,6 +204,12 @@ impl Reader {
             )),
             None if input.was_cut => warnings.push("the file is cut short".into()),
             None => {}
+        }
+        if input.has_trailing_bytes && !self.allow_truncated {
+            return Err(Error::new(
+                "the compressed data is followed by something else, which may be more calls; \
+                 --allow-truncated reads the file without it",
+            ));
         }
         if input.has_trailing_bytes {
             warnings.push("ignored what follows the compressed data, as gzip does".into());

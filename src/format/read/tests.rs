@@ -131,7 +131,9 @@ fn no_reading_depends_on_where_a_block_or_the_head_ends() {
         if is_damaged {
             damage(&mut bytes, &mut random);
         }
-        let mut reader = Reader::new().allow_truncated(random.bool());
+        let mut reader = Reader::new()
+            .allow_truncated(random.bool())
+            .allow_skipped_rows(!is_damaged || seed % 2 == 0);
         if is_damaged && random.u8(..8) == 0 {
             reader = reader.format(*random.choice(Format::ALL).unwrap());
         }

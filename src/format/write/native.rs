@@ -99,6 +99,7 @@ impl<'a> NativeWriter<'a> {
         field(&mut out, "init", header.init.as_ref())?;
         field(&mut out, "init_by_key", header.init_by_key.as_ref())?;
         field(&mut out, "capacity", header.capacity)?;
+        field(&mut out, "negative_balances", header.negative_balances.then_some(true))?;
         if let Some(sources) = self.sources {
             field(&mut out, "threadless", sources.threadless.then_some(true))?;
             for (name, value) in &sources.header_fields {

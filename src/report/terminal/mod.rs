@@ -14,7 +14,7 @@ use super::text;
 use crate::explain::{Explanation, phrase};
 use crate::format::Sources;
 use crate::spec::HistoryOf;
-use crate::{Checked, Spec, Verdict, Witness, english};
+use crate::{Checked, Spec, Verdict, Violation, Witness, english};
 
 const PLAIN: Style = Style::new();
 const BOLD: Style = Style::new().bold();
@@ -128,8 +128,12 @@ impl Terminal {
             Verdict::Unknown(unknown) => Some(format!(": {unknown}")),
             _ => None,
         });
+        let violations = checked.iter().filter_map(|checked| checked.verdict.violation());
+        let confirmation = (violations.map(Violation::is_confirmed).min())
+            .map(|are_all_confirmed| format!("; {}", text::confirmation(are_all_confirmed)));
         let cells: String = checked.iter().map(cell).collect();
-        format!("{cells}{}{}\n", text::escape(name), excuse.unwrap_or_default())
+        let after: String = confirmation.into_iter().chain(excuse).collect();
+        format!("{cells}{}{after}\n", text::escape(name))
     }
 
     /// A line or a few under a verdict, such as `  note: …`.

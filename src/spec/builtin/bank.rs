@@ -13,8 +13,9 @@ use crate::spec::meaning::Meaning;
 use crate::spec::shape::{BankVerb, Shape};
 use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
-/// A balance for each account `A`. It may go below 0, and wraps round at 64 bits. An account that a
-/// read leaves out holds 0.
+/// A balance for each account `A`. It wraps round at 64 bits, and an account that a read leaves out
+/// holds 0. As for Jepsen, no read may find a balance below 0 unless that is
+/// [allowed](Self::allow_negative_balances).
 ///
 /// ```
 /// use std::collections::BTreeMap;
@@ -33,6 +34,7 @@ use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Bank<A = u64> {
     initial: Option<BTreeMap<A, i64>>,
+    negative_balances: bool,
 }
 
 /// A call to a [`Bank`].
@@ -83,7 +85,7 @@ impl<A: Ord + Clone> Balances<A> {
 impl<A> Bank<A> {
     /// A bank that may start with any balances.
     pub fn new() -> Self {
-        Self { initial: None }
+        Self { initial: None, negative_balances: false }
     }
 
     /// A bank that starts with these balances, and with 0 in any other account.
@@ -91,28 +93,41 @@ impl<A> Bank<A> {
     where
         A: Ord,
     {
-        Self { initial: Some(balances.into_iter().collect()) }
+        Self { initial: Some(balances.into_iter().collect()), ..Self::new() }
+    }
+
+    /// Lets a read find a balance below 0.
+    #[must_use]
+    pub fn allow_negative_balances(self) -> Self {
+        Self { negative_balances: true, ..self }
+    }
+
+    fn may_be_read(&self, balances: &BTreeMap<A, i64>) -> bool {
+        self.negative_balances || balances.values().all(|&balance| balance >= 0)
+    }
+
+    /// `None` for a result that the operation never gives.
+    fn verb<'a>(
+        &self,
+        op: &'a BankOp<A>,
+        result: Option<&'a Reply<BTreeMap<A, i64>>>,
+    ) -> Option<BankVerb<'a, A>> {
+        match (op, result) {
+            (BankOp::Transfer { from, to, amount }, None | Some(Reply::Unit)) => {
+                Some(BankVerb::Transfer(from, to, *amount))
+            }
+            (BankOp::Read, None) => Some(BankVerb::Idle),
+            (BankOp::Read, Some(Reply::Value(balances))) if self.may_be_read(balances) => {
+                Some(BankVerb::Read(balances))
+            }
+            _ => None,
+        }
     }
 }
 
 impl<A> Default for Bank<A> {
     fn default() -> Self {
         Self::new()
-    }
-}
-
-/// `None` for a result that the operation never gives.
-fn verb<'a, A>(
-    op: &'a BankOp<A>,
-    result: Option<&'a Reply<BTreeMap<A, i64>>>,
-) -> Option<BankVerb<'a, A>> {
-    match (op, result) {
-        (BankOp::Transfer { from, to, amount }, None | Some(Reply::Unit)) => {
-            Some(BankVerb::Transfer(from, to, *amount))
-        }
-        (BankOp::Read, None) => Some(BankVerb::Idle),
-        (BankOp::Read, Some(Reply::Value(balances))) => Some(BankVerb::Read(balances)),
-        _ => None,
     }
 }
 
@@ -147,7 +162,7 @@ impl<A: Data + Ord> Spec for Bank<A> {
             }
             BankOp::Read => Reply::Value(balances.0.get_or_insert_default().clone()),
         };
-        [(reply, balances)]
+        reply.as_value().is_none_or(|seen| self.may_be_read(seen)).then_some((reply, balances))
     }
 
     fn step_giving(
@@ -156,7 +171,7 @@ impl<A: Data + Ord> Spec for Bank<A> {
         op: &BankOp<A>,
         result: &Self::Ret,
     ) -> impl IntoIterator<Item = Balances<A>> {
-        match verb(op, Some(result))? {
+        match self.verb(op, Some(result))? {
             BankVerb::Read(seen) => {
                 Some(Balances::of(seen)).filter(|seen| balances.0.is_none() || balances == *seen)
             }
@@ -181,7 +196,8 @@ impl<A: Data + Ord> Spec for Bank<A> {
     }
 
     fn header(&self) -> Header {
-        Header { init: self.initial.as_ref().map(spell), ..Header::new("bank") }
+        let (init, negative_balances) = (self.initial.as_ref().map(spell), self.negative_balances);
+        Header { init, negative_balances, ..Header::new("bank") }
     }
 
     fn family(&self) -> Family {
@@ -189,7 +205,7 @@ impl<A: Data + Ord> Spec for Bank<A> {
     }
 
     fn meaning(&self, op: &BankOp<A>, result: Option<&Self::Ret>) -> Meaning {
-        match verb(op, result) {
+        match self.verb(op, result) {
             Some(BankVerb::Transfer(from, to, amount)) => Meaning::Transfer {
                 from: account(&Value::of(from)),
                 to: account(&Value::of(to)),
@@ -206,7 +222,7 @@ impl<A: Data + Ord> Spec for Bank<A> {
     }
 
     fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
-        Shape::bank(self.initial.as_ref(), calls, deadline, verb)
+        Shape::bank(self.initial.as_ref(), calls, deadline, |op, result| self.verb(op, result))
     }
 }
 
@@ -254,7 +270,10 @@ impl Decode for Bank<Value> {
     fn from_header(header: &Header) -> Result<Self, Misfit> {
         no_capacity(header)?;
         let init = header.init.as_ref().filter(|init| !init.is_null());
-        Ok(Self { initial: init.map(balances).transpose()? })
+        Ok(Self {
+            initial: init.map(balances).transpose()?,
+            negative_balances: header.negative_balances,
+        })
     }
 
     fn result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Misfit> {

@@ -179,8 +179,8 @@ fn a_stale_read_among_thousands_of_transactions_has_a_core_of_two() {
 
 #[test]
 fn a_long_bank_holds_although_many_transfers_are_pending() {
-    let (bank, rng) = (Bank::new(), &mut Rng::with_seed(1));
+    let (bank, rng) = (Bank::new().allow_negative_balances(), &mut Rng::with_seed(1));
     let workload = Workload { pending: 0.05, ..Workload::new(2000, 10) };
-    let history = history_of(&workload.run(&Bank::holding([]), rng, clients::bank(8, 5)));
+    let history = history_of(&workload.run(&bank, rng, clients::bank(8, 5)));
     assert!(check(&bank, &history, Condition::Lin).holds());
 }

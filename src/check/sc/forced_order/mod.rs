@@ -126,7 +126,7 @@ struct Guess {
 /// Whether the clocks alone leave most of the memory free.
 fn fits(program: &ProgramOrder, budget: Budget<'_>) -> bool {
     let clock_bytes = program.turns.len().saturating_mul(program.chains.len()).saturating_mul(4);
-    clock_bytes < budget.max_memory() / 4
+    budget.has_room_for(clock_bytes.saturating_mul(4))
 }
 
 fn solve(problem: &HolderProblem, program: &ProgramOrder, budget: Budget<'_>) -> Finding {

@@ -37,8 +37,7 @@ fn a_guess_that_closes_a_cycle_is_taken_back() {
 fn going_back_forgets_just_the_orders_since_the_mark() {
     let program = ProgramOrder::new(a_thread_each(4), Deadline::NEVER).unwrap();
     let mut clocks = Clocks::new(&program, Deadline::NEVER).unwrap();
-    let checker = Checker::new();
-    let mut meter = Budget::start(&checker).meter(4, 0);
+    let mut meter = Budget::usual().meter(4, 0);
     let mut order = |clocks: &mut Clocks<'_>, first, second| {
         assert!(clocks.order(first, second).is_ok());
         while clocks.spread(&mut meter).ok().unwrap() {}
@@ -62,8 +61,7 @@ fn orders_that_are_final_take_no_memory_beyond_the_tables() {
     let mut clocks = Clocks::new(&program, Deadline::NEVER).unwrap();
     let tables = clocks.bytes();
     assert!(tables > 1000 * size_of::<Vec<u32>>(), "each call has a list of successors");
-    let checker = Checker::new();
-    let mut meter = Budget::start(&checker).meter(1000, 0);
+    let mut meter = Budget::usual().meter(1000, 0);
     while clocks.spread(&mut meter).ok().unwrap() {}
     assert!(clocks.bytes() > tables);
     clocks.commit();
@@ -74,9 +72,8 @@ fn orders_that_are_final_take_no_memory_beyond_the_tables() {
 fn a_solver_that_is_stopped_has_placed_some_of_the_calls_and_not_all() {
     let acts = (1..=16).map(CellAct::Write).collect();
     let cells = Cells { initial: vec![0], cell_of: vec![0; 16], acts, values: 17 };
-    let checker = Checker::new();
     let placed_with = |effort| {
-        let budget = Budget::start(&checker).with_effort(effort);
+        let budget = Budget::usual().with_effort(effort);
         match super::cells::decide(&cells, &a_thread_each(16), budget) {
             Ok(Some(Err(Stop::Paused { placed }))) => Some(placed),
             _ => None,

@@ -23,7 +23,7 @@ use super::contents::{Held, count_above};
 use super::course::{BeamEntry, scramble};
 use super::matching::PartialMatching;
 use super::trail::Trails;
-use crate::check::budget::bytes_of;
+use crate::check::budget::{Budget, bytes_of};
 use crate::check::finding::NONE;
 use crate::check::search::row_interner::RowInterner;
 
@@ -53,6 +53,7 @@ struct Branch {
 
 #[derive(Default)]
 pub(super) struct Buried {
+    worth_burying: usize,
     forks: Vec<Fork>,
     branches: Vec<Branch>,
     held: Vec<Held>,
@@ -60,6 +61,11 @@ pub(super) struct Buried {
 }
 
 impl Buried {
+    pub fn new(budget: Budget<'_>) -> Self {
+        let worth_burying = budget.threshold("worth burying", WORTH_BURYING).max(1);
+        Self { worth_burying, ..Self::default() }
+    }
+
     /// How many values of this configuration are buried.
     pub fn size(&self, state: &PartialMatching) -> usize {
         self.forks.get(state.fork as usize).map_or(0, |fork| fork.size as usize)
@@ -142,7 +148,7 @@ impl Buried {
                     continue;
                 }
                 is_kept[group[0].place] = true;
-                if group.len() > 1 || group[0].deep >= WORTH_BURYING {
+                if group.len() > 1 || group[0].deep >= self.worth_burying {
                     self.fork(beam, group);
                 }
             }

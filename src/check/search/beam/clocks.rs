@@ -67,7 +67,7 @@ pub(super) fn find_run(
     program: &ProgramOrder,
     budget: Budget<'_>,
 ) -> Result<Option<Vec<u32>>, Stop> {
-    let mut clocks = ClockCourse::new(acts, program);
+    let mut clocks = ClockCourse::new(acts, program, budget);
     let pending = program.chains.len() - program.threads;
     let mut meter = budget.meter(acts.len() - pending, pending);
     let start = clocks.start();
@@ -139,6 +139,7 @@ struct ClockCourse<'a> {
     /// For each end, the pending calls there that each call makes ready. Last come those that are
     /// ready from the start.
     freed_by: [Buckets<u32>; 2],
+    most_ready: usize,
     trails: Trails,
     last_rate: f32,
 }
@@ -147,7 +148,7 @@ const BACK: usize = 0;
 const FRONT: usize = 1;
 
 impl<'a> ClockCourse<'a> {
-    fn new(acts: &'a [Act], program: &'a ProgramOrder) -> Self {
+    fn new(acts: &'a [Act], program: &'a ProgramOrder, budget: Budget<'_>) -> Self {
         let mut first_from = vec![[NONE; 2]; acts.len()];
         // For each call, its thread's last up to there that is no enqueue.
         let (start, mut last_at_front) = (acts.len() as u32, vec![NONE; acts.len()]);
@@ -173,7 +174,9 @@ impl<'a> ClockCourse<'a> {
             });
         let freed_by = [Buckets::new(acts.len() + 1, adds), Buckets::new(acts.len() + 1, removals)];
         let (trails, last_rate) = (Trails::default(), LAST_RATE);
-        Self { acts, program, times: even_times(program), first_from, freed_by, trails, last_rate }
+        let (times, most_ready) =
+            (even_times(program), budget.threshold("ready", MOST_READY).max(1));
+        Self { acts, program, times, first_from, freed_by, most_ready, trails, last_rate }
     }
 
     fn start(&self) -> PartialRun {
@@ -196,7 +199,7 @@ impl<'a> ClockCourse<'a> {
 
     fn free_pending(&self, state: &mut PartialRun, end: usize, call: u32) {
         for &pending in self.freed_by[end].get(call) {
-            if state.ready.len() == MOST_READY {
+            if state.ready.len() == self.most_ready {
                 state.ready.remove(0);
             }
             state.ready.push(pending);
@@ -343,13 +346,17 @@ impl Course for ClockCourse<'_> {
         state.threads.iter().all(|thread| thread.at_front == NONE)
     }
 
-    fn offer(&mut self, state: &PartialRun, mut take: impl FnMut(Offer<Match>)) {
+    fn offer(
+        &mut self,
+        state: &PartialRun,
+        mut take: impl FnMut(Option<Offer<Match>>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
         let due = state.due.iter().take(DUE_IN_KEY);
         let order = due.fold(state.unclaimed.into(), |key, &call| scramble(key ^ u64::from(call)));
-        let mut offer = |step: Match, lead: f32| {
+        let offer = |step: Match, lead: f32| {
             let (kind, cost) = (key_after(state, step), (LEAD_COST * lead) as i64);
             // A pending call is paid for by its lead.
-            take(Offer { step, cost, pending: 0, key: kind ^ order, kind });
+            Some(Offer { step, cost, pending: 0, key: kind ^ order, kind })
         };
         // An empty result changes nothing, so it runs as soon as it fits.
         if state.due.is_empty()
@@ -357,7 +364,7 @@ impl Course for ClockCourse<'_> {
             && let Some(call) =
                 self.next_calls(state).find(|&call| self.acts[call as usize] == Act::Empty)
         {
-            return offer(Match { add: NONE, call }, 0.0);
+            return take(offer(Match { add: NONE, call }, 0.0));
         }
         let [back, front] = [BACK, FRONT].map(|end| self.earliest(state, end).0);
         let ready_removal = state.ready.iter().find(|&&call| self.end_of(call) == FRONT);
@@ -369,16 +376,18 @@ impl Course for ClockCourse<'_> {
             // A value that a pending call adds and another removes might as well not be there.
             let is_needless = self.is_pending(add) && add != state.unclaimed;
             for call in returned.chain(ready_removal.copied().filter(|_| !is_needless)) {
-                offer(Match { add, call }, lead + self.lead(state, call, front));
+                take(offer(Match { add, call }, lead + self.lead(state, call, front)))?;
             }
+            take(None)
         };
         if state.unclaimed != NONE {
             return offer_value_of(state.unclaimed, 0.0);
         }
         let calls = self.next_calls(state).chain(state.ready.iter().copied());
         for add in calls.filter(|&call| self.end_of(call) == BACK) {
-            offer_value_of(add, self.lead(state, add, back));
+            offer_value_of(add, self.lead(state, add, back))?;
         }
+        Ok(())
     }
 
     fn apply(&mut self, state: &mut PartialRun, step: Match) {

@@ -72,7 +72,13 @@ pub(super) trait Course {
 
     fn is_finished(&self, state: &Self::Configuration) -> bool;
 
-    fn offer(&mut self, state: &Self::Configuration, take: impl FnMut(Offer<Self::Move>));
+    /// Gives `take` each move, and stops at its first error. Where many calls overlap the moves are
+    /// very many, so work that finds none ticks as well, by giving it `None`.
+    fn offer(
+        &mut self,
+        state: &Self::Configuration,
+        take: impl FnMut(Option<Offer<Self::Move>>) -> Result<(), Stop>,
+    ) -> Result<(), Stop>;
 
     fn apply(&mut self, state: &mut Self::Configuration, step: Self::Move);
 
@@ -99,35 +105,43 @@ pub(super) fn search<C: Course>(
     // Each saved beam, and the size of all up to it.
     let mut saved = vec![(beam.clone(), 0)];
     let mut offers = Offers::default();
+    let widths = [THRIFTY_WIDTH, OTHER_WIDTH].map(|it| meter.budget.threshold("beam's width", it));
+    let save_every = meter.budget.threshold("moves between saved beams", SAVE_EVERY).max(1);
     let (mut moves, mut died_at, mut widenings) = (0, 0, 0);
     loop {
-        if moves == saved.len() * SAVE_EVERY {
+        if moves == saved.len() * save_every {
             saved.push((beam.clone(), saved[saved.len() - 1].1 + size(&beam)));
         }
-        if moves > died_at + SAVE_EVERY {
+        if moves > died_at + save_every {
             widenings = 0;
         }
         meter.placed = meter.placed.max(moves);
         course.prepare(&mut beam, widenings);
-        let bytes = saved[saved.len() - 1].1 + 2 * size(&beam) + offers.bytes();
+        let bytes = saved[saved.len() - 1].1 + 2 * size(&beam) + course.bytes();
         offers.clear();
         for (parent, entry) in beam.iter().enumerate() {
             if course.is_finished(&entry.state) {
                 return Ok(Some(beam.swap_remove(parent).state));
             }
-            meter.step(|| bytes + course.bytes())?;
-            course.offer(&entry.state, |offer| offers.add(parent, entry, offer));
+            meter.step(|| bytes + offers.bytes())?;
+            course.offer(&entry.state, |offer| {
+                offer.into_iter().for_each(|offer| offers.add(parent, entry, offer));
+                meter.tick_holding(|| bytes + offers.bytes())
+            })?;
         }
 
-        let mut kept = 0;
-        for (parent, offer) in offers.best(widenings) {
-            meter.tick()?;
+        let (mut kept, mut bytes) = (0, bytes + offers.bytes());
+        for (parent, offer) in offers.best(widths.map(|width| width << widenings)) {
+            meter.tick_holding(|| bytes)?;
             // The old configurations are written over, to spare their allocation.
             match next.get_mut(kept) {
                 Some(BeamEntry::<C::Configuration> { state, .. }) => {
                     state.clone_from(&beam[*parent].state)
                 }
-                None => next.push(beam[*parent].clone()),
+                None => {
+                    bytes += C::bytes_in(&beam[*parent].state);
+                    next.push(beam[*parent].clone());
+                }
             }
             (next[kept].cost, next[kept].pending) = (offer.cost, offer.pending);
             course.apply(&mut next[kept].state, offer.step);
@@ -141,11 +155,11 @@ pub(super) fn search<C: Course>(
             if widenings == MOST_WIDENINGS || !offers.has_lacked_room {
                 return Ok(None);
             }
-            let back_to = moves.saturating_sub(SAVE_EVERY * 3_usize.pow(widenings)) / SAVE_EVERY;
+            let back_to = moves.saturating_sub(save_every * 3_usize.pow(widenings)) / save_every;
             (died_at, widenings) = (died_at.max(moves), widenings + 1);
             let back_to = back_to.min(saved.len() - 1);
             saved.truncate(back_to + 1);
-            (beam, moves) = (saved[back_to].0.clone(), back_to * SAVE_EVERY);
+            (beam, moves) = (saved[back_to].0.clone(), back_to * save_every);
         }
     }
 }
@@ -193,13 +207,12 @@ impl<M> Offers<M> {
     }
 
     /// The offers that make the next beam.
-    fn best(&mut self, widenings: u32) -> impl Iterator<Item = &(usize, Offer<M>)> {
+    fn best(&mut self, widths: [usize; 2]) -> impl Iterator<Item = &(usize, Offer<M>)> {
         let fewest = self.list.iter().map(|(_, offer)| offer.pending).min();
         self.by_cost.iter_mut().for_each(Vec::clear);
         for (place, (_, offer)) in self.list.iter().enumerate() {
             self.by_cost[usize::from(Some(offer.pending) != fewest)].push((offer.cost, place));
         }
-        let widths = [THRIFTY_WIDTH, OTHER_WIDTH].map(|width| width << widenings);
         for (by_cost, width) in self.by_cost.iter_mut().zip(widths) {
             if by_cost.len() > width {
                 self.has_lacked_room = true;

@@ -40,7 +40,7 @@ use crate::check::monitor;
 use crate::check::search::row_interner::RowInterner;
 use crate::check::search::{Precedence, RealTime};
 use crate::check::timeline::Timeline;
-use crate::deadline::{Deadline, Late};
+use crate::deadline::Late;
 use crate::spec::shape::{Act, Collection, Discipline};
 
 /// How many values may be in the way of one that is seen, before the beam is widened.
@@ -56,7 +56,7 @@ pub(super) fn find_run(
     timeline: &Timeline,
     budget: Budget<'_>,
 ) -> Result<Option<Vec<u32>>, Stop> {
-    let (mut matching, start) = Matching::new(collection, timeline, budget.deadline)?;
+    let (mut matching, start) = Matching::new(collection, timeline, budget)?;
     let pending = timeline.spans.iter().filter(|span| span.is_pending()).count();
     let mut meter = budget.meter(timeline.spans.len() - pending, pending);
     let Some(mut last) = course::search(&mut matching, start, &mut meter)? else { return Ok(None) };
@@ -144,7 +144,8 @@ struct Matching<'a> {
     spent: RowInterner,
     buried: Buried,
     trails: Trails,
-    /// How many values may now be in the way of one that is seen.
+    /// How many values may be in the way of one that is seen: at first, and now.
+    first_depth: usize,
     depth: usize,
     enabled: Vec<u32>,
 }
@@ -153,9 +154,10 @@ impl<'a> Matching<'a> {
     fn new(
         collection: &'a Collection,
         timeline: &'a Timeline,
-        deadline: Deadline,
+        budget: Budget<'_>,
     ) -> Result<(Self, PartialMatching), Late> {
-        let acts = &collection.acts[..];
+        let (acts, deadline) = (&collection.acts[..], budget.deadline);
+        let first_depth = budget.threshold("values in the way", FIRST_DEPTH).max(1);
         let (mut returned_adds, mut pending) = (Vec::new(), Vec::new());
         let (mut class_of, mut classes) = (vec![None; collection.values], REMOVALS + 1);
         for (call, &act) in (0..).zip(acts) {
@@ -185,9 +187,10 @@ impl<'a> Matching<'a> {
             pending_by_class: Buckets::new(classes, pending.into_iter()),
             class_of,
             spent: RowInterner::new(classes),
-            buried: Buried::default(),
+            buried: Buried::new(budget),
             trails: Trails::default(),
-            depth: FIRST_DEPTH,
+            first_depth,
+            depth: first_depth,
             enabled: Vec::new(),
         };
         let start = PartialMatching {
@@ -320,7 +323,11 @@ impl Course for Matching<'_> {
         self.precedence.is_finished(&state.frontier)
     }
 
-    fn offer(&mut self, state: &PartialMatching, mut take: impl FnMut(Offer<Look>)) {
+    fn offer(
+        &mut self,
+        state: &PartialMatching,
+        mut take: impl FnMut(Option<Offer<Look>>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
         self.list_enabled(state);
         let horizon = self.horizon(state);
         for (place, &call) in self.enabled.iter().enumerate() {
@@ -331,11 +338,12 @@ impl Course for Matching<'_> {
             };
             // An equal call that is more urgent goes first.
             if self.enabled[..place].iter().any(is_as_good) {
+                take(None)?;
                 continue;
             }
-            let mut offer = |seen| self.offer_of(state, call, seen).map(&mut take);
+            let mut offer = |seen| take(self.offer_of(state, call, seen));
             let Some(value) = act.value() else {
-                offer(None);
+                offer(None)?;
                 continue;
             };
             for (place, &held) in state.held.iter().enumerate() {
@@ -343,15 +351,17 @@ impl Course for Matching<'_> {
                     && held.span.lo <= horizon
                     && !self.container.is_outdone(&state.held, place, slot)
                 {
-                    offer(Some(held));
+                    offer(Some(held))?;
                 }
             }
             if let Some(class) = self.class_of[value as usize]
                 && let Some(&add) = self.unused(state, class).first()
             {
-                offer(Some(self.held(add)));
+                offer(Some(self.held(add)))?;
             }
+            take(None)?;
         }
+        Ok(())
     }
 
     fn apply(&mut self, state: &mut PartialMatching, step: Look) {
@@ -373,7 +383,7 @@ impl Course for Matching<'_> {
     }
 
     fn prepare(&mut self, beam: &mut Vec<BeamEntry<PartialMatching>>, widenings: u32) {
-        self.depth = FIRST_DEPTH + widenings as usize / 2;
+        self.depth = self.first_depth + widenings as usize / 2;
         beam.iter_mut().for_each(|entry| self.open_adds(&mut entry.state));
         if self.container == Container::Stack {
             self.buried.uncover(beam, self.depth, &mut self.trails);

@@ -37,11 +37,11 @@ pub(in crate::check) fn in_turn_with<'a>(
         return exact(budget);
     }
     for (exact_effort, beam_effort) in TURNS {
-        match exact(budget.with_effort(exact_effort)) {
+        match exact(budget.briefly("exact turn", exact_effort)) {
             (_, Err(Stop::Paused { .. } | Stop::OutOfBudget(_))) => {}
             decided => return decided,
         }
-        match matching::find_run(collection, timeline, budget.with_effort(beam_effort)) {
+        match matching::find_run(collection, timeline, budget.briefly("beam turn", beam_effort)) {
             Ok(Some(run)) => return (name, Ok(run)),
             Err(Stop::Paused { .. }) => {}
             Ok(None) | Err(_) => break,
@@ -56,5 +56,5 @@ pub(in crate::check) fn by_thread(
     program: &ProgramOrder,
     budget: Budget<'_>,
 ) -> Option<Vec<u32>> {
-    clocks::find_run(acts, program, budget.with_effort(SC_EFFORT)).ok().flatten()
+    clocks::find_run(acts, program, budget.briefly("sc beam", SC_EFFORT)).ok().flatten()
 }

@@ -6,8 +6,8 @@ use fastrand::Rng;
 
 use super::course::{self, BeamEntry, Course, Offer};
 use super::{clocks, matching};
-use crate::Checker;
 use crate::check::budget::Budget;
+use crate::check::finding::Stop;
 use crate::check::program_order::{ProgramOrder, Turn};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
@@ -112,8 +112,7 @@ impl Case {
 
     /// What the beam search finds, which must be a run of the history.
     fn run(&self) -> Option<Vec<usize>> {
-        let checker = Checker::new();
-        let budget = Budget::start(&checker);
+        let budget = Budget::usual();
         let acts: Vec<Act> = self.calls.iter().map(|call| call.act).collect();
         let found = if self.is_sc {
             let turn = |call: &Call| Turn {
@@ -222,15 +221,20 @@ impl Course for Paths {
         moves == 200
     }
 
-    fn offer(&mut self, &(path, moves): &(u64, u32), mut take: impl FnMut(Offer<u64>)) {
+    fn offer(
+        &mut self,
+        &(path, moves): &(u64, u32),
+        mut take: impl FnMut(Option<Offer<u64>>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
         let paths = match moves {
             0 => 0..self.0,
             100 if path + 1 < self.0 => 0..0,
             _ => path..path + 1,
         };
         for path in paths {
-            take(Offer { step: path, cost: path as i64, pending: 0, key: path, kind: path });
+            take(Some(Offer { step: path, cost: path as i64, pending: 0, key: path, kind: path }))?;
         }
+        Ok(())
     }
 
     fn apply(&mut self, state: &mut (u64, u32), path: u64) {
@@ -250,9 +254,8 @@ impl Course for Paths {
 
 #[test]
 fn a_beam_that_dies_backs_up_and_widens_but_not_for_ever() {
-    let checker = Checker::new();
     let search = |paths| {
-        let mut meter = Budget::start(&checker).meter(200, 0);
+        let mut meter = Budget::usual().meter(200, 0);
         course::search(&mut Paths(paths), (0, 0), &mut meter).unwrap()
     };
     assert_eq!(search(400), Some((399, 200)));

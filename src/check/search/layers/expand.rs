@@ -63,8 +63,10 @@ impl<'a> Problem<'a> {
 #[repr(align(128))]
 pub(super) struct Expander<'a> {
     problem: Problem<'a>,
-    /// Only for its clock: the search counts the steps.
+    /// For its time, and the memory of what it finds. The search counts the steps.
     meter: Meter<'a>,
+    /// An estimate of what a state owns.
+    pub state_bytes: usize,
     /// The nodes to expand, each with its place in the lineage.
     pub parents: Vec<(NodeId, u32)>,
     /// What the last expansion found, for the next layer and for the current one.
@@ -89,7 +91,11 @@ impl<'a> Expander<'a> {
     pub fn new(problem: Problem<'a>) -> Self {
         Self {
             problem,
-            meter: problem.budget.clock(problem.classes.returned, problem.classes.pending.len()),
+            meter: problem
+                .budget
+                .meter(problem.classes.returned, problem.classes.pending.len())
+                .silent(),
+            state_bytes: 0,
             parents: Vec::new(),
             by_returned: Arrivals::default(),
             by_pending: Arrivals::default(),
@@ -129,6 +135,7 @@ impl<'a> Expander<'a> {
         self.by_returned.clear(discards);
         self.by_pending.clear(discards);
         discards.clear_own();
+        self.meter.release(0);
         self.maker = parallel::thread_index() as u16;
         self.steps = 0;
         let parents = std::mem::take(&mut self.parents);
@@ -270,10 +277,6 @@ impl<'a> Expander<'a> {
         Ok(run)
     }
 
-    pub fn bytes(&self, state_bytes: usize) -> usize {
-        self.by_returned.all.bytes(state_bytes) + self.by_pending.all.bytes(state_bytes)
-    }
-
     fn load_start(&mut self) -> State {
         self.row = self.problem.precedence.start();
         self.row.resize(self.problem.row_words, 0);
@@ -282,7 +285,8 @@ impl<'a> Expander<'a> {
 
     fn count_step(&mut self) -> Result<(), Stop> {
         self.steps += 1;
-        self.meter.tick()
+        let found = [&self.by_returned, &self.by_pending];
+        self.meter.tick_holding(|| found.iter().map(|it| it.all.bytes(self.state_bytes)).sum())
     }
 }
 

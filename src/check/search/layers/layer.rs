@@ -10,7 +10,7 @@ use hashbrown::HashTable;
 use super::discards::Discards;
 use super::expand::Problem;
 use super::stepper::State;
-use crate::check::budget::bytes_of;
+use crate::check::budget::{Budget, bytes_of};
 use crate::check::finding::NONE;
 use crate::deadline::free;
 use crate::parallel;
@@ -107,8 +107,9 @@ impl Layer {
     }
 
     /// Splits a layer that is still empty, to suit the number of its parents.
-    pub fn prepare_for(&mut self, parents: usize) {
-        let tables = (parents / PARENTS_PER_TABLE).next_power_of_two().min(MOST_TABLES);
+    pub fn prepare_for(&mut self, parents: usize, budget: Budget<'_>) {
+        let per_table = budget.threshold("parents for a table", PARENTS_PER_TABLE).max(1);
+        let tables = (parents / per_table).next_power_of_two().min(MOST_TABLES);
         if self.is_empty() && tables > self.tables.len() {
             self.tables = (0..tables as u8)
                 .map(|number| LayerTable { number, ..LayerTable::default() })

@@ -93,7 +93,7 @@ impl<'a> Layers<'a> {
     ) -> Self {
         let furthest = precedence.start();
         let problem = Problem::new(precedence, stepper, classes, budget);
-        let setbacks = Setbacks::default();
+        let setbacks = Setbacks::new(budget);
         Self {
             problem,
             meter: budget.meter(classes.returned, classes.pending.len()),
@@ -142,7 +142,7 @@ impl<'a> Layers<'a> {
         self.next.is_whole &= is_all_chosen && self.current.is_whole;
         if let Some(&node) = self.agenda.last() {
             self.state_bytes = self.current.node(node).state.owned_bytes();
-            self.next.prepare_for(self.agenda.len());
+            self.next.prepare_for(self.agenda.len(), self.problem.budget);
             // Only half is charged, so that a full agenda leaves some quota for the nodes that its
             // pending calls add. The wider the search, the more of those it can run in a row.
             self.quota -= self.agenda.len().div_ceil(2);
@@ -168,14 +168,16 @@ impl<'a> Layers<'a> {
 
     /// Expands the top of the agenda, and says how many expanders have the results.
     fn expand_some(&mut self) -> Result<usize, Stop> {
-        let nodes =
-            self.agenda.split_off(self.agenda.len().saturating_sub(BATCH * BATCHES_AT_ONCE));
-        let batches = nodes.len().div_ceil(BATCH);
+        let size = self.problem.budget.threshold("nodes in a batch", BATCH).max(1);
+        let at_once = self.problem.budget.threshold("batches at once", BATCHES_AT_ONCE).max(1);
+        let nodes = self.agenda.split_off(self.agenda.len().saturating_sub(size * at_once));
+        let batches = nodes.len().div_ceil(size);
         if self.expanders.len() < batches {
             self.expanders.resize_with(batches, || Expander::new(self.problem));
         }
-        for (expander, batch) in self.expanders.iter_mut().zip(nodes.rchunks(BATCH)) {
+        for (expander, batch) in self.expanders.iter_mut().zip(nodes.rchunks(size)) {
             expander.parents.clear();
+            expander.state_bytes = self.state_bytes;
             for &node in batch.iter().rev() {
                 expander.parents.push((node, self.lineage.len() as u32));
                 self.lineage.push(self.current.node(node).reached_by);
@@ -207,10 +209,9 @@ impl<'a> Layers<'a> {
         }
         let layers = [&self.current, &self.next].into_iter().chain(self.setbacks.kept());
         let layers: usize = layers.map(|layer| layer.bytes(self.state_bytes)).sum();
-        let found: usize = self.expanders.iter().map(|it| it.bytes(self.state_bytes)).sum();
         let lists = bytes_of(&self.lineage) + bytes_of(&self.agenda);
         let steps = expanders.iter().map(|expander| expander.steps).sum();
-        self.meter.add_steps(steps, layers + found + lists + self.problem.precedence.bytes())
+        self.meter.add_steps(steps, layers + lists + self.problem.precedence.bytes())
     }
 
     /// The lineage does not have the reads, so the path is run again to find them.

@@ -2,13 +2,15 @@
 
 use super::discards::Discards;
 use super::layer::Layer;
+use crate::check::budget::Budget;
 
 /// The width, and the *reach*, which is how many layers to back up, before any setback.
 const FIRST_WIDTH: usize = 4;
 const FIRST_REACH: u32 = 4;
 
-#[derive(Default)]
 pub(super) struct Setbacks {
+    first_width: usize,
+    first_reach: u32,
     /// How often the width and the reach have been doubled.
     widenings: u32,
     /// The deepest layer that was empty, or at which the search narrowed.
@@ -19,12 +21,22 @@ pub(super) struct Setbacks {
 }
 
 impl Setbacks {
+    pub fn new(budget: Budget<'_>) -> Self {
+        Self {
+            first_width: budget.threshold("first layer's width", FIRST_WIDTH).max(1),
+            first_reach: budget.threshold("layers backed up", FIRST_REACH).max(1),
+            widenings: 0,
+            last_change: 0,
+            kept: Vec::new(),
+        }
+    }
+
     pub fn width(&self) -> usize {
-        FIRST_WIDTH.saturating_mul(2_usize.saturating_pow(self.widenings))
+        self.first_width.saturating_mul(2_usize.saturating_pow(self.widenings))
     }
 
     fn reach(&self) -> u32 {
-        FIRST_REACH.saturating_mul(2_u32.saturating_pow(self.widenings))
+        self.first_reach.saturating_mul(2_u32.saturating_pow(self.widenings))
     }
 
     pub fn kept(&self) -> impl Iterator<Item = &Layer> {
@@ -45,7 +57,7 @@ impl Setbacks {
         // The more often two divides a layer's depth, the longer it is kept.
         let is_needless = |(kept, _): &mut (Layer, usize)| {
             let is_old = u64::from(depth - kept.depth) >= 8 << kept.depth.trailing_zeros();
-            !kept.is_whole && (is_old || !kept.depth.is_multiple_of(FIRST_REACH))
+            !kept.is_whole && (is_old || !kept.depth.is_multiple_of(self.first_reach))
         };
         self.kept.extract_if(.., is_needless).for_each(|(layer, _)| layer.discard(discards));
     }

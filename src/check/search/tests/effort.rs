@@ -1,7 +1,6 @@
 //! What the searches try first, what they skip and what they count, on histories made to show it.
 
 use super::finds_a_run;
-use crate::Checker;
 use crate::check::budget::Budget;
 use crate::check::finding::{Finding, NONE, Stop};
 use crate::check::search::best_first::Tactic;
@@ -35,7 +34,7 @@ fn search_with(machine: impl Machine + Clone + Sync, cell: &Cells, timeline: &Ti
     let is_pending = |call| timeline.span(call).is_pending();
     let classes = classify(&cell.acts, is_pending, Deadline::NEVER).unwrap();
     let precedence = RealTime::new(timeline, Deadline::NEVER).unwrap();
-    lowered(&precedence, machine, &classes, Budget::start(&Checker::new()).with_effort(10_000))
+    lowered(&precedence, machine, &classes, Budget::usual().with_effort(10_000))
 }
 
 fn search_cell(calls: &[(CellAct, u32, u32)]) -> Finding {
@@ -47,7 +46,7 @@ fn search_stack(calls: &[(Act, u32, u32)]) -> Finding {
     let (acts, timeline) = lay_out(calls);
     let classes = classify(&acts, |call| timeline.span(call).is_pending(), Deadline::NEVER);
     let precedence = RealTime::new(&timeline, Deadline::NEVER).unwrap();
-    shared_stack::decide(&acts, &precedence, &classes.unwrap(), Budget::start(&Checker::new()))
+    shared_stack::decide(&acts, &precedence, &classes.unwrap(), Budget::usual())
 }
 
 #[test]
@@ -120,8 +119,8 @@ fn a_search_goes_deep_first_and_tries_no_move_twice() {
 #[test]
 fn a_crowded_excerpt_is_given_up_long_before_it_is_exhausted() {
     let (cell, timeline) = cell_of(&[crowd(12, 0), vec![(Read(99), 1, 1)]].concat());
-    let (checker, excerpt) = (Checker::new(), Span { lo: 0, hi: 1 });
-    let found = cell::search_excerpt(&cell, &timeline, excerpt, Budget::start(&checker));
+    let excerpt = Span { lo: 0, hi: 1 };
+    let found = cell::search_excerpt(&cell, &timeline, excerpt, Budget::usual());
     assert!(matches!(found, Err(Stop::Paused { .. })), "{found:?}");
 }
 

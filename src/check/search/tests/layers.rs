@@ -16,7 +16,7 @@ use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
 use crate::spec::shape::{Act, CellAct, Cells};
 use crate::spec::{CallOf, Channel, ChannelOp, Deque, DequeOp};
-use crate::{Call, Checker, Outcome, Spec};
+use crate::{Call, Outcome, Spec};
 
 /// Calls are so long that the layers are wider than the search starts.
 const LONGEST: u32 = 8;
@@ -26,8 +26,7 @@ fn run_in_layers(
     stepper: &dyn Stepper,
     classes: &CallClasses,
 ) -> Option<Outcomes> {
-    let checker = Checker::new();
-    let mut search = Layers::new(precedence, stepper, classes, Budget::start(&checker));
+    let mut search = Layers::new(precedence, stepper, classes, Budget::usual());
     match std::iter::repeat_with(|| search.advance(7)).find_map(Result::transpose).unwrap() {
         Ok(run) => Some(run),
         Err(Stop::Refuted(_)) => None,
@@ -42,14 +41,9 @@ fn agreed(
     stepper: &dyn Stepper,
     classes: &CallClasses,
 ) -> bool {
-    let (checker, run) = (Checker::new(), run_in_layers(precedence, stepper, classes));
-    let mut general = BestFirst::new(
-        precedence,
-        &mut *machine,
-        classes,
-        Tactic::ByDeadline,
-        Budget::start(&checker),
-    );
+    let run = run_in_layers(precedence, stepper, classes);
+    let mut general =
+        BestFirst::new(precedence, &mut *machine, classes, Tactic::ByDeadline, Budget::usual());
     assert_eq!(general.advance(u64::MAX).is_ok(), run.is_some());
     drop(general);
     let Some(run) = run else { return false };

@@ -37,7 +37,7 @@ pub(super) fn table_parser(passage: Passage<'_>, sink: &mut dyn Sink) -> Result<
             Err(error) if after().contains('\n') => Err(error.kind(FaultKind::Invalid)),
             Err(error) => Err(error),
         };
-        let stray = Stray { text: line.into(), resembles_row: resembles_row(line), as_row };
+        let stray = Stray { text: line.into(), resembles_call: resembles_call(line), as_row };
         sink.remark(number, Remark::Stray(Box::new(stray)))
     })
 }
@@ -55,7 +55,7 @@ pub(super) fn log_parser(passage: Passage<'_>, sink: &mut dyn Sink) -> Result<()
         };
         match read {
             Some(entry) => sink.entry(entry?),
-            None if resembles_row(line) => sink.remark(number, Remark::SkippedRow(line.into())),
+            None if resembles_call(line) => sink.remark(number, Remark::SkippedRow(line.into())),
             None => Ok(()),
         }
     })
@@ -131,7 +131,7 @@ fn row_of_message(message: &str) -> Option<&str> {
     }
     let mut words = message.split_whitespace();
     let is_misspelt = words.next().and_then(syntax::integer).is_some()
-        && words.next().is_some_and(|kind| kind.starts_with(':'));
+        && (words.next().is_some_and(|kind| kind.starts_with(':')) || message.contains("\t:"));
     let is_row = process_and_type(message)
         .is_some_and(|(process, kind)| is_process(process) || kind.starts_with(':'));
     after_time(message).or((is_misspelt || is_row).then_some(message))
@@ -176,20 +176,33 @@ fn after_time(line: &str) -> Option<&str> {
     is_time.then_some(row)
 }
 
-/// Whether a process, a type and an operation follow each other anywhere in `line`. The tabs may be
-/// escaped, as they are inside JSON.
 fn resembles_row(line: &str) -> bool {
-    let is_type_at = |at: usize| {
+    processes_of_rows(line).next().is_some()
+}
+
+/// The nemesis makes no calls, so no verdict depends on its rows.
+fn resembles_call(line: &str) -> bool {
+    processes_of_rows(line).any(|process| !is_nemesis(process))
+}
+
+/// The word before each place in `line` where a type and an operation follow each other as in a row.
+/// That must be a process, unless a tab between two keywords leaves no doubt. The tabs may be escaped,
+/// as they are inside JSON.
+fn processes_of_rows(line: &str) -> impl Iterator<Item = &str> {
+    memchr::memchr2_iter(b':', b'\t', line.as_bytes()).filter_map(|at| {
         let rest = &line[at + 1..];
-        let after = STEPS.iter().find_map(|(name, _)| rest.strip_prefix(name))?;
-        let is_followed = after.starts_with('\t')
-            || after.starts_with("\\t")
-            || after.starts_with(' ') && after.trim_start().starts_with(':');
+        let (kind, after) = rest.split_at(rest.bytes().take_while(u8::is_ascii_alphabetic).count());
+        let is_keyword = line[at..].starts_with(':');
+        // Without its colon, a word in capitals is a log's level.
+        step(kind).filter(|_| is_keyword || STEPS.iter().any(|step| step.0 == kind))?;
+        let after_tab = after.strip_prefix('\t').or_else(|| after.strip_prefix("\\t"));
         let before = line[..at].trim_end().trim_end_matches("\\t");
         let process = before.rsplit(|c: char| !c.is_alphanumeric()).next()?;
-        Some(is_followed && !process.is_empty() && is_process(process))
-    };
-    memchr::memchr2_iter(b':', b'\t', line.as_bytes()).any(|at| is_type_at(at) == Some(true))
+        let is_followed =
+            after_tab.is_some() || after.starts_with(' ') && after.trim_start().starts_with(':');
+        let is_certain = is_keyword && after_tab.is_some_and(|name| name.starts_with(':'));
+        (is_certain || is_followed && !process.is_empty() && is_process(process)).then_some(process)
+    })
 }
 
 /// Reads `process type f value`, and then perhaps an error in free text.
