@@ -88,7 +88,8 @@ fn signature<S: Spec>(subject: &Erased<S>, failure: &Failure<S>) -> Option<Signa
         | Finding::DataRace(text)
         | Finding::UseAfterFree(text)
         | Finding::Crash(text) => {
-            let words = text.split_whitespace().map(|word| word.trim_end_matches([',', '.']));
+            let words =
+                text.split_whitespace().map(|word| word.trim_end_matches([',', '.', ')', ';']));
             let lines: BTreeSet<_> =
                 words.filter(|word| word.contains(".rs:")).map(String::from).collect();
             if lines.is_empty() {

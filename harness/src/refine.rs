@@ -170,8 +170,7 @@ fn deepen<S: Callable + Send + 'static, H: Send + 'static>(
         let pass = explore(bound);
         refined.conclusion = stage.take_offence()?.map_or(pass.conclusion, Conclusion::Violated);
         refined.executions += pass.executions;
-        refined.spins_were_cut |= pass.spins_were_cut;
-        refined.has_diverged |= pass.has_diverged;
+        refined.cuts |= pass.cuts;
         refined.concrete_traces = stage.traces();
         if pass.is_finished {
             refined.finished = Some(bound);

@@ -26,6 +26,8 @@ pub struct Scenario<Op> {
     pub(crate) drains: Vec<(usize, Op)>,
     /// Calls that look at the object once it is drained.
     pub(crate) last_looks: Vec<(usize, Op)>,
+    /// Whether it has lost its drains. The invariant may count on those, and so is not checked.
+    pub(crate) is_undrained: bool,
 }
 
 impl<Op> Default for Scenario<Op> {
@@ -38,7 +40,7 @@ impl<Op> Scenario<Op> {
     /// A scenario with no threads and no calls.
     pub fn new() -> Self {
         let [setup, closing, drains, last_looks] = Default::default();
-        Self { setup, threads: Vec::new(), closing, drains, last_looks }
+        Self { setup, threads: Vec::new(), closing, drains, last_looks, is_undrained: false }
     }
 
     /// Adds calls that `thread` makes alone, before the parallel part.
@@ -69,6 +71,22 @@ impl<Op> Scenario<Op> {
 
     pub(crate) fn parallel_count(&self) -> usize {
         self.threads.iter().map(Vec::len).sum()
+    }
+
+    /// The same with no closing part, so that the object is dropped while it holds values. `None` if
+    /// it would not have been drained anyway.
+    pub(crate) fn undrained(&self) -> Option<Self>
+    where
+        Op: Clone,
+    {
+        let (setup, mut threads) = (self.setup.clone(), self.threads.clone());
+        threads.resize_with(self.thread_count(), Vec::new);
+        (!self.drains.is_empty()).then(|| Self {
+            setup,
+            threads,
+            is_undrained: true,
+            ..Self::new()
+        })
     }
 
     /// The number of handles that the object must give.

@@ -154,7 +154,7 @@ impl Wake for Signal {
         match &*self {
             Self::Real(sleeper, condvar) => {
                 let before = std::mem::replace(&mut *lock(sleeper), Sleeper::Woken);
-                // Under the scheduler a notification synchronises all threads, and so hides races.
+                // A notification is a system call, and under the scheduler a step.
                 if before == Sleeper::Asleep {
                     condvar.notify_one();
                 }

@@ -24,6 +24,8 @@ pub struct Conflicts {
     /// The sites before which a preemption has been left out.
     skipped: HashSet<Site>,
     skipped_wrongly: bool,
+    /// The [course](Record::course) that the default schedule last took.
+    default_course: Option<u64>,
     /// A word, with the index of an event on it. It is kept for its memory.
     uses: Vec<(usize, usize)>,
 }
@@ -36,7 +38,10 @@ impl Conflicts {
         for index in record.parallel.start..end {
             let event = &record.events[index];
             match event.kind {
-                Kind::Yield => self.add(event.site),
+                // What these conflict with may be a plain access, which is no event.
+                Kind::Yield | Kind::VolatileRead | Kind::VolatileWrite | Kind::Assembly => {
+                    self.add(event.site);
+                }
                 Kind::Alloc | Kind::Free => {}
                 _ if event.address != 0 => uses.push((event.address / size_of::<usize>(), index)),
                 _ => {}
@@ -52,6 +57,12 @@ impl Conflicts {
             }
         }
         self.uses = uses;
+    }
+
+    /// Whether an execution of the default schedule went as the last one did.
+    pub(crate) fn repeats_default(&mut self, record: &Record) -> bool {
+        let course = record.course();
+        self.default_course.replace(course).is_none_or(|last| last == course)
     }
 
     fn add(&mut self, site: Site) {

@@ -9,6 +9,7 @@
 //! last record.
 
 mod conflicts;
+mod cuts;
 pub mod memory;
 mod plan;
 mod record;
@@ -22,13 +23,14 @@ mod scheduler;
 
 use std::time::Duration;
 
+pub use cuts::{Cut, Cuts, Loss};
 pub use plan::{Deviation, Plan, Position, Slot, Style};
 pub use record::{
     Access, Block, ChoicePoint, Event, Fault, Frames, Kind, Moment, Record, Rmw, Site, Stop,
 };
 pub use scheduler::{
-    Execution, Scheduler, call, cancels, enter_object, load_address, pass_gate, rest, rouse,
-    watched,
+    Execution, Scheduler, call, cancels, enter_object, load_address, note_panic, pass_gate, rest,
+    rouse, watched,
 };
 
 /// Whether this is a build with hooks.
@@ -47,6 +49,8 @@ pub struct Settings {
     pub races: bool,
     /// Whether to look for uses of freed memory.
     pub use_after_free: bool,
+    /// Whether some races will be allowed, so that a plain access may be as good as a step.
+    pub allows_races: bool,
     /// How long one call may take.
     pub patience: Duration,
     /// The seed of the random numbers that the object asks the system for.

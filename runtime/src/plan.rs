@@ -36,7 +36,8 @@ pub enum Slot {
     Blocked,
     /// One of several waiting threads is to be woken.
     Woken,
-    /// The step reads the store that is this far from the latest; or with 1, a wait ends at once.
+    /// The step reads the store that is this far from the latest; or with 1, a wait ends at once; or
+    /// with 16, a weak compare-and-swap fails.
     Weak,
     /// With 1, allocations take the addresses of freed blocks from here on.
     Reuse,
@@ -92,6 +93,8 @@ pub struct Plan {
     pub style: Style,
     /// Whether [`Slot::Weak`] has choices.
     pub is_weak: bool,
+    /// The state from which the system's random numbers are to come, unless they just go on.
+    pub entropy: Option<u64>,
     /// Steps that are to act as if they had another ordering.
     pub strengthened: Vec<(Site, Ordering)>,
 }
@@ -111,6 +114,7 @@ impl fmt::Display for Plan {
         if self.is_weak {
             words.push("weak".into());
         }
+        words.extend(self.entropy.map(|state| format!("random={state:x}")));
         f.write_str(&words.join(" "))
     }
 }
@@ -124,6 +128,8 @@ impl FromStr for Plan {
         for word in text.split_whitespace() {
             if word == "weak" {
                 plan.is_weak = true;
+            } else if let Some(state) = word.strip_prefix("random=") {
+                plan.entropy = Some(u64::from_str_radix(state, 16).map_err(|_| word)?);
             } else if let Some(turn) = word.strip_prefix("turns=") {
                 let turn = turn.parse().ok().filter(|&turn| turn > 0);
                 plan.style = Style::LockStep(turn.ok_or(word)?);
@@ -151,10 +157,10 @@ mod tests {
 
     #[test]
     fn a_plan_is_read_back_from_its_text() {
-        let text = "turns=3 0.0.0s1 1.2.14b0 0.1.3a1 0.1.4k2 1.1.1n2 1.1.2w3 0.2.0r1 1.3.5c1 weak";
+        let text = "turns=3 0.0.0s1 1.2.14b0 0.1.3a1 0.1.4k2 1.1.1n2 1.1.2w3 0.2.0r1 1.3.5c1 weak random=9f";
         let plan: Plan = text.parse().unwrap();
         assert_eq!((plan.deviations.len(), plan.to_string().as_str()), (8, text));
-        for bad in ["turns=0", "1.2b0", "1.2.3x0", "1.2.3b64", "b"] {
+        for bad in ["turns=0", "random=", "1.2b0", "1.2.3x0", "1.2.3b64", "b"] {
             assert_eq!(bad.parse::<Plan>(), Err(bad.into()));
         }
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering;
 
-use crate::{Deviation, Plan, Position, Style};
+use crate::{Cuts, Deviation, Plan, Position, Style};
 
 /// A place in the code, with the calls that led to it: a hash of return addresses.
 pub type Site = u64;
@@ -38,8 +38,16 @@ pub struct Record {
     pub has_diverged: bool,
     /// Whether a thread that the scheduler does not control took part.
     pub is_disturbed: bool,
-    /// Whether the points in later turns of a loop were marked idle.
-    pub spins_were_cut: bool,
+    /// Whether it taught the scheduler what to watch, too late for this execution.
+    pub is_provisional: bool,
+    /// Whether another scheduler told the time meanwhile, so that the two clocks may disagree.
+    pub shares_clock: bool,
+    /// The state of the system's random numbers before it drew any, if it did.
+    pub entropy: Option<u64>,
+    /// The message of each panic on a spawned thread, with that thread.
+    pub panics: Vec<(u8, String)>,
+    /// What it left out.
+    pub cuts: Cuts,
     /// The return addresses of every call stack, each from its innermost.
     pub addresses: Vec<usize>,
 }
@@ -52,15 +60,25 @@ impl Record {
 
     /// A plan with no randomness that repeats this execution of `plan`.
     pub fn replay_of(&self, plan: &Plan) -> Plan {
+        let plan = Plan { entropy: self.entropy, ..plan.clone() };
         match (plan.style, &self.stop) {
-            (Style::LockStep(_), Some(Stop::Livelock)) => plan.clone(),
-            _ => Plan { deviations: self.taken.clone(), style: Style::Default, ..plan.clone() },
+            (Style::LockStep(_), Some(Stop::Livelock)) => plan,
+            _ => Plan { deviations: self.taken.clone(), style: Style::Default, ..plan },
         }
     }
 
-    /// Whether it has a stale step or a spurious wake-up.
+    /// Whether it has a stale step, or a wake-up or a failure for no reason.
     pub fn needs_weak_memory(&self) -> bool {
-        self.events.iter().any(|event| event.is_stale || event.kind == Kind::SpuriousWake)
+        self.events.iter().any(Event::is_weak)
+    }
+
+    /// A hash of who took which steps. It is the same for two executions of one plan, unless the
+    /// object keeps state between them.
+    pub fn course(&self) -> u64 {
+        let is_own =
+            |event: &&Event| !event.is_standard && !matches!(event.kind, Kind::Alloc | Kind::Free);
+        let steps = self.events.iter().filter(is_own);
+        steps.fold(0, |hash, event| mix(hash, event.site ^ u64::from(event.thread)))
     }
 
     /// Whether the object spawned a thread.
@@ -76,7 +94,7 @@ impl Record {
                 Kind::Invoke => open_calls += 1,
                 Kind::Return => open_calls -= 1,
                 Kind::Preempted | Kind::Alloc | Kind::Free => {}
-                _ => return open_calls > 0,
+                _ => return open_calls > 0 && !event.is_standard,
             }
             false
         })
@@ -91,8 +109,10 @@ impl Record {
         self.taken.clear();
         self.taken_sites.clear();
         self.addresses.clear();
-        (self.parallel, self.stop) = (0..0, None);
-        (self.has_diverged, self.is_disturbed, self.spins_were_cut) = (false, false, false);
+        self.panics.clear();
+        (self.parallel, self.stop, self.entropy, self.cuts) = (0..0, None, None, Cuts::default());
+        (self.has_diverged, self.is_disturbed) = (false, false);
+        (self.is_provisional, self.shares_clock) = (false, false);
     }
 }
 
@@ -117,10 +137,19 @@ pub struct Event {
     pub reads_from: Option<u32>,
     /// Whether another store had come after that one.
     pub is_stale: bool,
+    /// Whether it is within the standard library's own code, and so no step of its own.
+    pub is_standard: bool,
     /// Its call stack.
     pub frames: Frames,
     /// The hash of that.
     pub site: Site,
+}
+
+impl Event {
+    /// Whether it is stale, or happened for no reason.
+    pub fn is_weak(&self) -> bool {
+        self.is_stale || matches!(self.kind, Kind::SpuriousWake | Kind::SpuriousCas)
+    }
 }
 
 /// The kinds of [`Event`].
@@ -133,8 +162,14 @@ pub enum Kind {
     Store,
     Update(Rmw),
     FailedCas,
-    /// A `fetch_min` or a `fetch_max`, of which only the address is known.
-    MinOrMax,
+    /// A weak compare-and-swap that failed, though it found the value that it expected.
+    SpuriousCas,
+    /// Inline assembly that uses memory, of which only the address is known.
+    Assembly,
+    /// The taking of one of the C library's locks or permits.
+    Lock,
+    FailedLock,
+    Unlock,
     Fence,
     VolatileRead,
     VolatileWrite,
@@ -160,7 +195,10 @@ pub enum Kind {
 impl Kind {
     /// Whether it is an operation on an atomic.
     pub fn is_atomic(self) -> bool {
-        matches!(self, Self::Load | Self::Store | Self::Update(_) | Self::FailedCas)
+        matches!(
+            self,
+            Self::Load | Self::Store | Self::Update(_) | Self::FailedCas | Self::SpuriousCas
+        )
     }
 }
 
@@ -175,6 +213,8 @@ pub enum Rmw {
     Or,
     Xor,
     Nand,
+    Max { is_signed: bool },
+    Min { is_signed: bool },
     Cas,
 }
 
@@ -205,6 +245,8 @@ pub struct Block {
 pub struct Access {
     /// When and where.
     pub moment: Moment,
+    /// The hash of its call stack.
+    pub site: Site,
     /// Whether it writes, as freeing does.
     pub writes: bool,
     /// Its kind, if it is the event at its moment. A plain access is none.
@@ -250,6 +292,8 @@ pub struct ChoicePoint {
     pub paid: u64,
     /// Whether deviating here most likely gives nothing that a point beside it does not.
     pub is_idle: bool,
+    /// Whether it is in a later turn of a loop. A search may then leave it out, but at a loss.
+    pub is_in_spin: bool,
     /// Whether it is before a step of the parallel part, and so matters only if that step conflicts
     /// with another thread's.
     pub needs_conflict: bool,
@@ -262,4 +306,10 @@ pub(crate) fn members(mut set: u64) -> impl Iterator<Item = u8> {
         set &= set - 1;
         Some(lowest)
     })
+}
+
+/// Adds a word to a hash.
+#[inline]
+pub(crate) fn mix(hash: u64, word: u64) -> u64 {
+    (hash.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }

@@ -17,10 +17,11 @@
 //! probabilistic guarantees of finding bugs", 2010, it relies on bugs needing few preemptions.
 
 use fastrand::Rng;
+use foldhash::HashMap;
 
 pub use crate::conflicts::Conflicts;
 use crate::record::members;
-use crate::{ChoicePoint, Deviation, Plan, Record, Site, Slot, Style};
+use crate::{ChoicePoint, Cut, Cuts, Deviation, Plan, Record, Site, Slot, Style};
 
 /// A source of plans.
 pub trait Search {
@@ -37,8 +38,12 @@ pub trait Search {
 pub struct Systematic {
     bound: usize,
     plan: Plan,
-    /// For the plan and each of its ancestors, the children that are left, each with its cost.
-    children: Vec<Vec<(Deviation, usize)>>,
+    /// For the plan and each of its ancestors, the children that are left, each with its site and
+    /// its cost.
+    children: Vec<Vec<(Deviation, Site, usize)>>,
+    /// Where each of the plan's deviations is expected in the code.
+    expected_sites: Vec<Site>,
+    cuts: Cuts,
     cost: usize,
     has_begun: bool,
     was_bounded: bool,
@@ -54,6 +59,8 @@ impl Systematic {
             bound: bound.unwrap_or(usize::MAX),
             plan: Plan { is_weak, ..Plan::default() },
             children: Vec::new(),
+            expected_sites: Vec::new(),
+            cuts: Cuts::default(),
             cost: 0,
             has_begun: false,
             was_bounded: false,
@@ -80,6 +87,11 @@ impl Systematic {
         self.conflicts
     }
 
+    /// What it has left out within its bound.
+    pub fn cuts(&self) -> Cuts {
+        self.cuts
+    }
+
     /// Whether the bound has kept any plan out.
     pub fn was_bounded(&self) -> bool {
         self.was_bounded
@@ -94,12 +106,15 @@ impl Search for Systematic {
                     return None;
                 }
                 self.plan.deviations.clear();
+                self.expected_sites.clear();
                 self.cost = 0;
                 break;
             };
-            if let Some((deviation, cost)) = children.pop() {
+            if let Some((deviation, site, cost)) = children.pop() {
                 self.plan.deviations.truncate(self.children.len() - 1);
                 self.plan.deviations.push(deviation);
+                self.expected_sites.truncate(self.children.len() - 1);
+                self.expected_sites.push(site);
                 self.cost = cost;
                 break;
             }
@@ -113,6 +128,10 @@ impl Search for Systematic {
         let owes_weak = self.plan.is_weak && !self.plan.deviations.iter().any(is_weak);
         let mut children = Vec::new();
         self.conflicts.learn(record);
+        let is_as_planned = record.taken_sites == self.expected_sites
+            && (!self.plan.deviations.is_empty() || self.conflicts.repeats_default(record));
+        self.cuts |= record.cuts;
+        self.cuts.add_if(!is_as_planned, Cut::Diverged);
         let is_wanted = |point: &&ChoicePoint| match &self.sites {
             Some(sites) if point.paid != 0 => sites.contains(&point.site),
             _ => !point.is_idle && !self.conflicts.skips(point),
@@ -122,14 +141,16 @@ impl Search for Systematic {
             for (choices, cost) in [(point.paid, self.cost + 1), (point.free, self.cost)] {
                 if cost + reserve > self.bound {
                     self.was_bounded |= choices != 0;
+                } else if point.is_in_spin && !(self.sites.is_some() && point.paid != 0) {
+                    self.cuts.add_if(choices != 0, Cut::Spin);
                 } else if !record.has_diverged {
-                    let child = |choice| (Deviation { at: point.at, choice }, cost);
+                    let child = |choice| (Deviation { at: point.at, choice }, point.site, cost);
                     children.extend(members(choices).map(child));
                 }
             }
         }
         // The last is tried first, and a trace reads best if it starts with the first thread.
-        children.sort_by_key(|(deviation, _)| deviation.at.slot != Slot::Start);
+        children.sort_by_key(|(deviation, ..)| deviation.at.slot != Slot::Start);
         self.children.push(children);
     }
 }
@@ -147,6 +168,8 @@ pub struct Sampled {
     points: Vec<ChoicePoint>,
     deviations_left: usize,
     tries_lock_step: bool,
+    /// A random number for each site. The site itself differs from one process to the next.
+    ranks: HashMap<Site, u64>,
     conflicts: Conflicts,
 }
 
@@ -165,6 +188,7 @@ impl Sampled {
             points: Vec::new(),
             deviations_left: 0,
             tries_lock_step: false,
+            ranks: HashMap::default(),
             conflicts: Conflicts::default(),
         }
     }
@@ -202,10 +226,14 @@ impl Sampled {
         let rng = &mut self.rng;
         let takes_idle = rng.u32(..4) == 0;
         let salt = if rng.u32(..4) == 0 { 0 } else { rng.u64(..) | 1 };
-        let is_wanted =
-            |point: &&ChoicePoint| takes_idle || !(point.is_idle || self.conflicts.skips(point));
+        let is_wanted = |point: &&ChoicePoint| {
+            takes_idle || !(point.is_idle || point.is_in_spin || self.conflicts.skips(point))
+        };
         let points = self.points.iter().filter(is_wanted);
-        let point = points.min_by_key(|point| (point.site.wrapping_mul(salt), rng.u32(..)))?;
+        let point = points.min_by_key(|point| {
+            let rank = self.ranks.entry(point.site).or_insert_with(|| rng.u64(..));
+            (rank.wrapping_mul(salt), rng.u32(..))
+        })?;
         let choices = point.free | point.paid;
         let choice = members(choices).nth(rng.usize(..choices.count_ones() as usize))?;
         self.plan.deviations.push(Deviation { at: point.at, choice });

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::marker::PhantomData;
 
-use crate::{Aide, Plan, Record, Settings, Stopped};
+use crate::{Aide, Plan, Record, Settings, Site, Stopped};
 
 /// Cannot be made here.
 #[derive(Debug)]
@@ -29,7 +29,13 @@ impl Scheduler {
 
     pub fn set_hasty(&mut self, _: bool) {}
 
-    pub fn run_alone(&mut self) {}
+    pub fn run_alone(&mut self) -> bool {
+        match self.0 {}
+    }
+
+    pub fn renew_callers(&mut self) {}
+
+    pub fn allow_races_at(&mut self, _: Site) {}
 
     pub fn look_for(&mut self, _: bool, _: bool) {}
 }
@@ -60,6 +66,11 @@ pub fn call(_: &mut dyn FnMut(), work: &mut dyn FnMut()) {
 
 /// Is never reached here.
 pub fn cancels() -> bool {
+    false
+}
+
+/// Takes none here.
+pub fn note_panic(_: &dyn Fn() -> String) -> bool {
     false
 }
 

@@ -7,25 +7,21 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use crate::arguments;
+use crate::libraries::{self, Libraries};
 
-/// They run LLVM's ThreadSanitizer pass, and link no library for it. That pass leaves out `fetch_min`
-/// and `fetch_max`, so the MemProfiler pass then puts a call before each atomic that is left.
-pub const HOOK_FLAGS: [&str; 8] = [
-    "-Cpasses=forceattrs tsan memprof",
+/// They run LLVM's ThreadSanitizer pass, and link no library for it. Our own `pass` adds the rest.
+pub const HOOK_FLAGS: [&str; 4] = [
+    "-Cpasses=forceattrs tsan",
     "-Cllvm-args=-force-attribute=sanitize_thread",
     "-Cllvm-args=-tsan-handle-cxx-exceptions=0",
     "-Cllvm-args=-tsan-distinguish-volatile",
-    "-Cllvm-args=-memprof-use-callbacks",
-    "-Cllvm-args=-memprof-memory-access-callback-prefix=__tsan_",
-    "-Cllvm-args=-memprof-instrument-reads=0",
-    "-Cllvm-args=-memprof-instrument-writes=0",
 ];
 
 /// The hooks on a function's entry and exit do nothing, but they keep the optimiser from making tail
 /// calls, which would take lines off the call stack. Without an optimiser they can go.
-const UNOPTIMISED_FLAG: &str = "-Cllvm-args=-tsan-instrument-func-entry-exit=0";
+pub const UNOPTIMISED_FLAG: &str = "-Cllvm-args=-tsan-instrument-func-entry-exit=0";
 
-const COMMON_FLAGS: [&str; 8] = [
+pub const COMMON_FLAGS: [&str; 8] = [
     "--cfg=histcheck",
     "--check-cfg=cfg(histcheck)",
     // Call stacks are read by frame pointers, and turned into lines from the program's own file.
@@ -46,21 +42,21 @@ const RUNTIME: &str = "histcheck_runtime";
 const RUNTIME_FLAGS: [&str; 4] =
     ["-Copt-level=3", "-Ccodegen-units=1", "-Cdebuginfo=0", "-Cdebug-assertions=off"];
 
-const PLAIN_HOOKS: &str = "HISTCHECK_PLAIN_HOOKS";
+const LIBRARIES: &str = "HISTCHECK_LIBRARIES";
 const WRAPPER: &str = "HISTCHECK_RUSTC_WRAPPER";
 const RUSTDOC: &str = "HISTCHECK_RUSTDOC";
 
 /// Cargo does not know that these flags belong to a build, so each set of them has a folder.
 pub fn build_folder() -> String {
     let mut hasher = DefaultHasher::new();
-    (HOOK_FLAGS, UNOPTIMISED_FLAG, COMMON_FLAGS, RUNTIME_FLAGS).hash(&mut hasher);
+    (HOOK_FLAGS, UNOPTIMISED_FLAG, COMMON_FLAGS, RUNTIME_FLAGS, libraries::SOURCES)
+        .hash(&mut hasher);
     format!("build-{:08x}", hasher.finish() as u32)
 }
 
 /// What the subcommand tells the copies of this program that Cargo runs.
 pub struct Toolchain {
-    /// The library of hooks for programs that do not link the runtime.
-    pub plain_hooks: PathBuf,
+    pub libraries: Libraries,
     /// The user's own wrapper of `rustc`.
     pub wrapper: Option<PathBuf>,
     pub rustdoc: PathBuf,
@@ -68,14 +64,14 @@ pub struct Toolchain {
 
 impl Toolchain {
     pub fn pass_to(&self, cargo: &mut Command) {
-        cargo.env(PLAIN_HOOKS, &self.plain_hooks).env(RUSTDOC, &self.rustdoc);
+        cargo.env(LIBRARIES, &self.libraries.folder).env(RUSTDOC, &self.rustdoc);
         cargo.env(WRAPPER, self.wrapper.clone().unwrap_or_default());
     }
 
     pub fn from_environment() -> Option<Self> {
         let path = |name| env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
         Some(Self {
-            plain_hooks: path(PLAIN_HOOKS)?,
+            libraries: Libraries { folder: path(LIBRARIES)? },
             wrapper: path(WRAPPER),
             rustdoc: path(RUSTDOC)?,
         })
@@ -90,16 +86,17 @@ impl Toolchain {
             Some(wrapper) => wrapper.clone(),
             None => arguments.remove(0).into(),
         };
+        let mut command = Command::new(program);
         // Build scripts and procedural macros are built for the host, with no `--target`.
         if !arguments::values(&arguments, "--target").is_empty() {
-            self.add_hooks(&mut arguments);
+            self.add_hooks(&mut arguments, is_rustdoc);
+            self.libraries.load_pass(&mut command);
         }
-        let mut command = Command::new(program);
         command.args(arguments);
         command
     }
 
-    fn add_hooks(&self, arguments: &mut Vec<OsString>) {
+    fn add_hooks(&self, arguments: &mut Vec<OsString>, is_rustdoc: bool) {
         let is_lto =
             |option: &str| matches!(option.split('=').next(), Some("lto" | "linker-plugin-lto"));
         arguments::remove(arguments, "-C", is_lto);
@@ -111,6 +108,9 @@ impl Toolchain {
         if arguments::values(arguments, "--crate-name") == [RUNTIME] {
             arguments::remove(arguments, "-C", |option| option.starts_with("incremental="));
             flags.extend(RUNTIME_FLAGS);
+            if !is_rustdoc {
+                arguments.extend(self.libraries.standard_library_flags());
+            }
         } else {
             flags.extend(HOOK_FLAGS);
             if matches!(last("opt-level="), None | Some("0")) {
@@ -121,9 +121,6 @@ impl Toolchain {
             }
         }
         arguments.extend(flags.into_iter().map(OsString::from));
-        // It comes last, so the linker takes from it only what the runtime has not defined.
-        let mut library = OsString::from("-Clink-arg=");
-        library.push(&self.plain_hooks);
-        arguments.push(library);
+        arguments.push(self.libraries.plain_hooks_flag());
     }
 }

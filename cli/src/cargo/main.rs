@@ -6,6 +6,9 @@
 
 mod arguments;
 mod compiler;
+mod libraries;
+#[cfg(clippy)]
+mod pass;
 #[cfg(any(clippy, test))]
 mod plain_hooks;
 mod preflight;

@@ -40,6 +40,53 @@ macro_rules! atomics {
 
 atomics!(8: AtomicU8, u8; 16: AtomicU16, u16; 32: AtomicU32, u32; 64: AtomicU64, u64;);
 
+/// Replaces the atomic of `size` bytes with what `change` gives, if anything. Gives what it found.
+unsafe fn update(at: *mut (), size: u64, change: impl Fn(u64) -> Option<u64>) -> u64 {
+    macro_rules! on {
+        ($atomic:ty) => {{
+            // SAFETY: the caller vouches for the atomic.
+            let atomic = unsafe { <$atomic>::from_ptr(at.cast()) };
+            let (Ok(found) | Err(found)) =
+                atomic.fetch_update(SeqCst, SeqCst, |found| Some(change(found.into())? as _));
+            found.into()
+        }};
+    }
+    match size {
+        1 => on!(AtomicU8),
+        2 => on!(AtomicU16),
+        4 => on!(AtomicU32),
+        _ => on!(AtomicU64),
+    }
+}
+
+/// What was found, and 1 if it was replaced.
+#[repr(C)]
+struct Exchange(u64, u64);
+
+hook!(["weak_cas"] (at: *mut (), size: u64, old: u64, new: u64) -> Exchange {
+    let found = update(at, size, |found| (found == old).then_some(new));
+    Exchange(found, (found == old).into())
+});
+
+// `which` counts through the signed maximum and minimum, and then the unsigned ones.
+hook!(["min_or_max"] (at: *mut (), size: u64, which: u64, operand: u64) -> u64 {
+    let rank = |value: &u64| value ^ u64::from(which < 2) << (8 * size - 1);
+    let pick = if which.is_multiple_of(2) { std::cmp::max_by_key } else { std::cmp::min_by_key };
+    update(at, size, |found| Some(pick(found, operand, rank)))
+});
+
+type Allocate = extern "C" fn(usize, usize) -> usize;
+hook!(["rust_alloc"] (size: usize, align: usize, real: Allocate) -> usize { real(size, align) });
+hook!(["rust_alloc_zeroed"] (size: usize, align: usize, real: Allocate) -> usize { real(size, align) });
+hook!(["rust_dealloc"] (at: usize, size: usize, align: usize, real: extern "C" fn(usize, usize, usize)) {
+    real(at, size, align)
+});
+hook!(["rust_realloc"]
+    (at: usize, size: usize, align: usize, new: usize, real: extern "C" fn(usize, usize, usize, usize) -> usize) -> usize
+{
+    real(at, size, align, new)
+});
+
 #[cfg(target_arch = "x86_64")]
 #[unsafe(export_name = "__tsan_atomic128_compare_exchange_val")]
 #[target_feature(enable = "cmpxchg16b")]
@@ -50,7 +97,10 @@ unsafe extern "C" fn exchange_wide(at: *mut u128, old: u128, new: u128) -> u128 
 
 hook!(["atomic_thread_fence"] () { atomic::fence(SeqCst) });
 hook!(["atomic_signal_fence"] () {});
-hook!(["store"] () {});
+hook!(["standard"] () {});
+hook!(["assembly"] () {});
+hook!(["foreign"] () {});
+hook!(["volatile_read"] () {});
 hook!(["func_entry"] () {});
 hook!(["func_exit"] () {});
 
@@ -74,6 +124,7 @@ hook!(["memmove"] (to: *mut u8, from: *const u8, size: usize) -> *mut u8 {
     to.copy_from(from, size);
     to
 });
+hook!(["volatile_copy"] (to: *mut u8, from: *const u8, size: usize) { to.copy_from(from, size) });
 hook!(["memset"] (to: *mut u8, byte: i32, size: usize) -> *mut u8 {
     to.write_bytes(byte as u8, size);
     to

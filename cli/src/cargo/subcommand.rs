@@ -8,6 +8,7 @@ use std::{env, fs, io};
 use cargo_config2::Config;
 
 use crate::compiler::{self, Toolchain};
+use crate::libraries::Libraries;
 use crate::{Fallible, arguments, preflight};
 
 /// `arguments` start with the name of a Cargo command.
@@ -32,7 +33,7 @@ pub fn cargo(arguments: &[OsString]) -> Fallible<Command> {
     let output = target.join("histcheck");
     let folder = output.join(compiler::build_folder());
     let rustc = config.build.rustc.clone().unwrap_or_else(|| "rustc".into());
-    let plain_hooks = preflight::plain_hooks(&rustc, &folder)?;
+    let libraries = Libraries::build(&rustc, &folder)?;
     // Within a test that this command runs, Cargo's settings name this program.
     let (wrapper, rustdoc) = match Toolchain::from_environment() {
         Some(outer) => (outer.wrapper, outer.rustdoc),
@@ -41,7 +42,7 @@ pub fn cargo(arguments: &[OsString]) -> Fallible<Command> {
             config.build.rustdoc.clone().unwrap_or_else(|| "rustdoc".into()),
         ),
     };
-    Toolchain { plain_hooks, wrapper, rustdoc }.pass_to(&mut cargo);
+    Toolchain { libraries, wrapper, rustdoc }.pass_to(&mut cargo);
 
     let this = env::current_exe()?;
     cargo.envs(["RUSTC_WRAPPER", "RUSTDOC", "HISTCHECK_COMMAND"].map(|name| (name, &this)));

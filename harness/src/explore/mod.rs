@@ -181,13 +181,16 @@ impl<S: Spec + Send + 'static> Explore<S> {
         let checker = Checker::new().timeout(self.bounds.patience / 2);
         let subject = self.subject.clone();
         let setting = Arc::new(Setting { subject, condition: self.condition, checker });
-        let trials: Vec<_> = scenarios.into_iter().map(|one| Trial::new(&setting, one)).collect();
+        let undrained = Vec::from_iter(scenarios.iter().filter_map(Scenario::undrained));
+        let trials: Vec<_> =
+            scenarios.into_iter().chain(undrained).map(|one| Trial::new(&setting, one)).collect();
 
         let ending = self.deepen(&trials, deadline, &mut coverage);
         coverage.histories = trials.iter().map(|trial| trial.distinct_histories() as u64).sum();
         coverage.elapsed = started.elapsed();
         let warnings = self.warnings(&trials);
-        let sample = || trials.iter().rev().find_map(|trial| trial.take_sample());
+        let sample =
+            || trials[..coverage.scenarios].iter().rev().find_map(|trial| trial.take_sample());
         let ending = match ending {
             Ending::Failed(failure) => Ending::Failed(self.simplify(&setting, failure)),
             Ending::Undecided(reason, history) => {
@@ -249,6 +252,9 @@ impl<S: Spec + Send + 'static> Explore<S> {
     ) -> Ending<S> {
         let mut is_modelled = self.bounds.calls_loom;
         for preemptions in rising_bounds(self.bounds.preemptions) {
+            // The undrained ones come last, and are there for the drop, not for their schedules.
+            let trials =
+                if preemptions == Some(0) { trials } else { &trials[..coverage.scenarios] };
             let sweep = sweep::sweep(trials, Bounds { preemptions, deadline, ..self.bounds });
             coverage.preemptions = preemptions;
             coverage.executions += sweep.executions;

@@ -164,7 +164,7 @@ impl<S: Spec + Send + 'static> Trial<S> {
         for (thread, op) in &scenario.last_looks {
             self.call(*thread, &mut handles[*thread], op, None);
         }
-        let holds = subject.invariant_holds(&mut handles[0]);
+        let holds = scenario.is_undrained || subject.invariant_holds(&mut handles[0]);
         if holds {
             handles.into_iter().for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
         }

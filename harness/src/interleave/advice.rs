@@ -20,7 +20,7 @@ const BUDGET: Duration = Duration::from_secs(3);
 /// The steps that one operation in the source has taken.
 struct Line {
     source: Source,
-    origin: Option<Source>,
+    is_in_another_crate: bool,
     kind: Kind,
     ordering: Ordering,
     sites: Vec<Site>,
@@ -82,22 +82,30 @@ pub(super) fn stronger_orderings<S: Spec + Send + 'static>(
 /// Those within other crates come first, so that they are the first to be taken back.
 fn lines<S: Spec>(executor: &mut Executor<'_, S>, found: &Found<S>) -> Vec<Line> {
     let mut lines: Vec<Line> = Vec::new();
-    for event in &found.record.events {
+    for event in found.record.events.iter().filter(|event| !event.is_standard) {
         let Some(ordering) = event.ordering.filter(|&ordering| ordering != SeqCst) else {
             continue;
         };
         let place = executor.session.symbols.place(found.record.stack(event.frames));
         let Some(source) = place.source else { continue };
-        match lines.iter_mut().find(|line| line.source == source && line.origin == place.origin) {
+        let kind = if event.kind == Kind::SpuriousCas { Kind::FailedCas } else { event.kind };
+        match lines.iter_mut().find(|line| line.source == source) {
             Some(line) if line.sites.contains(&event.site) => {}
             Some(line) => line.sites.push(event.site),
             None => {
-                let (origin, kind, sites) = (place.origin, event.kind, vec![event.site]);
-                lines.push(Line { source, origin, kind, ordering, sites, added: Some(SeqCst) });
+                let (is_in_another_crate, sites) = (place.caller.is_some(), vec![event.site]);
+                lines.push(Line {
+                    source,
+                    is_in_another_crate,
+                    kind,
+                    ordering,
+                    sites,
+                    added: Some(SeqCst),
+                });
             }
         }
     }
-    lines.sort_by_key(|line| line.origin.is_none());
+    lines.sort_by_key(|line| !line.is_in_another_crate);
     lines
 }
 

@@ -1,14 +1,15 @@
 //! Shares the time between the searches, and decides when to stop.
 //!
-//! The shares are of work and not of time, so a seed gives the same executions in the same order on
-//! any machine, as far as the object acts the same.
+//! The shares are of work and not of time, and the clock only ever ends the run. So a seed gives the
+//! same executions in the same order on any machine and with any budget, as far as the object acts the
+//! same.
 
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use histcheck::Spec;
-use histcheck_runtime::Plan;
 use histcheck_runtime::search::Sampled;
+use histcheck_runtime::{Cut, Plan};
 
 use super::executor::{Executor, Found, Halt};
 use super::session::MOST_CALLERS;
@@ -31,6 +32,8 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 const TURN: u64 = 10_000;
 /// The work, for each of its shares, that the systematic search does before the others start.
 const HEAD_START: u64 = 25_000;
+/// Where the systematic search must finish, the work of the random one counts this many times.
+const RANDOM_HANDICAP: u64 = 4;
 /// The executions that a random scenario gets.
 const RANDOM_EXECUTIONS: u64 = 48;
 /// Many a bug at an edge needs the right count of calls and no race, so most such scenarios get this few.
@@ -43,6 +46,8 @@ enum Lane {
     Systematic,
     /// The same, with at least one stale load or early wake-up in each schedule.
     SystematicWeak,
+    /// The small scenarios with no drain and no preemption, so that the object is dropped with values.
+    Undrained,
     /// Random scenarios of a few calls.
     Short,
     /// Random scenarios that end beside a block's end or a capacity.
@@ -50,8 +55,13 @@ enum Lane {
 }
 
 /// Each lane with its share of the work.
-const SHARES: [(Lane, u64); 4] =
-    [(Lane::Systematic, 4), (Lane::SystematicWeak, 1), (Lane::Short, 2), (Lane::Edges, 3)];
+const SHARES: [(Lane, u64); 5] = [
+    (Lane::Systematic, 4),
+    (Lane::SystematicWeak, 1),
+    (Lane::Undrained, 1),
+    (Lane::Short, 2),
+    (Lane::Edges, 3),
+];
 
 pub(super) struct Campaign<'a, S: Spec> {
     settings: &'a Interleave<S>,
@@ -60,8 +70,10 @@ pub(super) struct Campaign<'a, S: Spec> {
     generators: Vec<Generator<S::Op>>,
     capacity: Option<usize>,
     small: Vec<Scenario<S::Op>>,
+    small_undrained: Vec<Scenario<S::Op>>,
     strong: Sweep,
     weak: Sweep,
+    undrained: Sweep,
     rng: Rng,
     /// The work that each lane has done.
     spent: [u64; SHARES.len()],
@@ -99,6 +111,7 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
         };
         let bound = settings.preemptions.unwrap_or(Some(DEFAULT_PREEMPTIONS));
         let weak_scenarios = if settings.detectors.weak_memory { small.len() } else { 0 };
+        let small_undrained = Vec::from_iter(small.iter().filter_map(Scenario::undrained));
         Ok(Self {
             settings,
             plan: settings.plan()?,
@@ -108,6 +121,8 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
             generators,
             strong: Sweep::new(small.len(), bound, false),
             weak: Sweep::new(weak_scenarios, bound, true),
+            undrained: Sweep::new(small_undrained.len(), Some(0), false),
+            small_undrained,
             coverage: Interleaved::before(threads, small.len(), settings.seed),
             small,
             rng: Rng::with_seed(settings.seed),
@@ -124,17 +139,16 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
     pub fn run(&mut self, executor: &mut Executor<'_, S>) -> Result<(), Halt<S>> {
         let started = Instant::now();
         let ended = self.replay(executor).and_then(|()| self.search(executor));
-        let is_complete = self.strong.is_finished() && self.weak.is_finished();
-        self.coverage.finish(
-            executor,
-            [self.strong.covered, self.weak.covered],
-            is_complete,
-            started,
-        );
+        let sweeps = [&self.strong, &self.weak, &self.undrained];
+        let is_finished = sweeps.iter().all(|sweep| sweep.is_finished());
+        self.coverage.finish(executor, sweeps.map(|sweep| sweep.covered), is_finished, started);
+        if ended.is_ok() && self.weak_failure.is_none() && !is_finished {
+            self.coverage.note_lack_of_time();
+        }
         let reason = match (ended, self.weak_failure.take()) {
             (Err(Halt::Found(found)), _) | (_, Some(found)) => return Err(Halt::Found(found)),
             (Err(unknown), None) => return Err(unknown),
-            _ if self.must_finish() && !is_complete => {
+            _ if self.must_finish() && !is_finished => {
                 "the systematic search ran out of time; try a longer timeout, fewer calls or fewer preemptions"
             }
             _ if !executor.tally.has_stepped => {
@@ -168,10 +182,11 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
         let (mut enough, mut deadline) = (Deadline::after(shortest), Deadline::after(longest));
         loop {
             let is_exhausted = scenario.is_some() && duration.is_none() && self.is_exhausted();
-            let is_enough = enough.has_passed() && (self.must_finish() || self.is_swept());
-            let is_random_due =
-                !is_enough || (self.small.is_empty() && executor.tally.executions == 0);
-            let Some(index) = self.next_lane(is_random_due && !is_exhausted) else { return Ok(()) };
+            let is_enough = self.is_swept() && enough.has_passed() && executor.tally.executions > 0;
+            let is_random_open = !is_exhausted && (!is_enumeration || self.is_swept());
+            let Some(index) = self.next_lane(is_random_open).filter(|_| !is_enough) else {
+                return Ok(());
+            };
             let before = executor.tally.work;
             match self.take_turn(executor, SHARES[index].0, deadline) {
                 Err(Halt::Found(found))
@@ -194,28 +209,36 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
     }
 
     fn is_swept(&self) -> bool {
-        self.strong.is_finished() && (self.weak.is_finished() || self.weak_failure.is_some())
+        self.strong.is_finished()
+            && self.undrained.is_finished()
+            && (self.weak.is_finished() || self.weak_failure.is_some())
     }
 
     fn is_exhausted(&self) -> bool {
-        let is_whole =
-            |sweep: &Sweep| sweep.covered.bound == Some(None) && sweep.covered.diverged == 0;
+        let is_whole = |sweep: &Sweep| {
+            sweep.covered.bound == Some(None) && !sweep.covered.cuts.has(Cut::Diverged)
+        };
         is_whole(&self.strong) && self.weak.is_finished()
     }
 
     /// The open lane that is furthest behind its share.
-    fn next_lane(&self, is_random_due: bool) -> Option<usize> {
+    fn next_lane(&self, is_random_open: bool) -> Option<usize> {
         let is_open = |&index: &usize| match SHARES[index].0 {
             Lane::Systematic => !self.strong.is_finished(),
             Lane::SystematicWeak => {
                 self.weak.may_follow(&self.strong) && self.weak_failure.is_none()
             }
-            Lane::Short => is_random_due,
+            Lane::Undrained => !self.undrained.is_finished(),
+            Lane::Short => is_random_open,
             Lane::Edges => {
-                is_random_due && self.settings.calls.is_none() && !self.generators.is_empty()
+                is_random_open && self.settings.calls.is_none() && !self.generators.is_empty()
             }
         };
-        (0..SHARES.len()).filter(is_open).min_by_key(|&index| self.spent[index] / SHARES[index].1)
+        (0..SHARES.len()).filter(is_open).min_by_key(|&index| {
+            let (lane, share) = SHARES[index];
+            let is_held_back = self.must_finish() && matches!(lane, Lane::Short | Lane::Edges);
+            self.spent[index] / share * if is_held_back { RANDOM_HANDICAP } else { 1 }
+        })
     }
 
     fn take_turn(
@@ -233,6 +256,9 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
             }
             (Lane::SystematicWeak, _) => {
                 return self.weak.advance(executor, &self.small, TURN, deadline);
+            }
+            (Lane::Undrained, _) => {
+                return self.undrained.advance(executor, &self.small_undrained, TURN, deadline);
             }
             (_, None) => self.small[0].clone(),
             (Lane::Edges, Some(generator)) => match self.rng.u32(..8) {
@@ -260,10 +286,18 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
         let mut search =
             Sampled::new(self.rng.u64(..), self.settings.preemptions.flatten(), is_weak)
                 .with_lock_step(is_small || self.generators.is_empty());
-        let (before, set_aside) = (executor.tally.executions, executor.tally.set_aside);
-        let ended = executor.search(&scenario, &mut search, deadline, |executor| {
-            executor.tally.executions < before + executions && executor.tally.set_aside == set_aside
+        let is_also_undrained = executions > GLANCE || self.rng.u32(..4) == 0;
+        let before = executor.tally.executions;
+        let mut ended = executor.search(&scenario, &mut search, deadline, |executor| {
+            executor.tally.executions < before + executions
         });
+        if ended.is_ok()
+            && is_also_undrained
+            && !deadline.has_passed()
+            && let Some(undrained) = scenario.undrained()
+        {
+            ended = executor.search(&undrained, &mut search, deadline, |_| false);
+        }
         self.coverage.random_executions += executor.tally.executions - before;
         ended.map(|_| ())
     }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use histcheck::Spec;
 use histcheck::english::{count, grouped};
+use histcheck_runtime::{Cut, Cuts, Loss};
 
 use super::executor::Executor;
 use crate::Scenario;
@@ -23,7 +24,8 @@ pub struct Interleaved {
     pub histories: u64,
     /// The scenarios of the systematic search.
     pub scenarios: usize,
-    /// Whether the systematic search reached its bound on preemptions, or ran out of schedules.
+    /// Whether the systematic search reached its bound on preemptions or ran out of schedules, with
+    /// every check on, and left nothing out on the way. The report says what it did leave out.
     pub complete: bool,
     /// The executions of the random search.
     pub random_executions: u64,
@@ -35,7 +37,9 @@ pub struct Interleaved {
     longest_scenario: usize,
     strong: Covered,
     weak: Covered,
-    unchecked: Vec<&'static str>,
+    /// What the systematic search left out, and what the whole run did.
+    systematic_cuts: Cuts,
+    cuts: Cuts,
 }
 
 /// What a systematic search has finished.
@@ -43,9 +47,7 @@ pub struct Interleaved {
 pub(super) struct Covered {
     /// The greatest bound that every scenario has been through. Within it, `None` is no bound.
     pub bound: Option<Option<usize>>,
-    /// The executions that did not go as planned, as the object keeps state between them.
-    pub diverged: u64,
-    pub spins_were_cut: bool,
+    pub cuts: Cuts,
 }
 
 impl Interleaved {
@@ -64,7 +66,8 @@ impl Interleaved {
             longest_scenario: 0,
             strong: Covered::default(),
             weak: Covered::default(),
-            unchecked: Vec::new(),
+            systematic_cuts: Cuts::default(),
+            cuts: Cuts::default(),
         }
     }
 
@@ -74,59 +77,56 @@ impl Interleaved {
         self.threads = self.threads.max(scenario.thread_count());
     }
 
+    /// `is_finished` if the systematic search has reached its bound.
     pub(super) fn finish<S: Spec>(
         &mut self,
         executor: &Executor<'_, S>,
-        [strong, weak]: [Covered; 2],
-        is_complete: bool,
+        [strong, weak, undrained]: [Covered; 3],
+        is_finished: bool,
         started: Instant,
     ) {
-        let (tally, detectors) = (executor.tally, &executor.session.detectors);
+        let tally = executor.tally;
         (self.executions, self.histories, self.set_aside) =
             (tally.executions, tally.histories, tally.set_aside);
-        (self.strong, self.weak, self.complete) = (strong, weak, is_complete && self.scenarios > 0);
-        self.elapsed = started.elapsed();
-        let is_heap_unseen = executor.session.is_heap_unseen;
-        let unchecked = [
-            (
-                is_heap_unseen,
-                "data races or use after free, as the global allocator is not the system's",
-            ),
-            (!is_heap_unseen && !detectors.races, "data races"),
-            (!is_heap_unseen && !detectors.use_after_free, "use after free"),
-            (!detectors.weak_memory, "stale loads"),
-        ];
-        self.unchecked =
-            unchecked.into_iter().filter_map(|(is_so, what)| is_so.then_some(what)).collect();
+        (self.strong, self.weak, self.elapsed) = (strong, weak, started.elapsed());
+        self.systematic_cuts = strong.cuts | weak.cuts | undrained.cuts | executor.session.cuts;
+        self.complete = is_finished && self.scenarios > 0 && self.systematic_cuts.is_empty();
+        self.cuts = self.systematic_cuts;
+        // The random search promises no schedules.
+        tally.cuts.iter().for_each(|cut| self.cuts.add_if(cut.loss() != Loss::Schedules, cut));
+    }
+
+    /// For a run that has found nothing, and so was meant to go on.
+    pub(super) fn note_lack_of_time(&mut self) {
+        let has_none = matches!(self.strong.bound, None | Some(Some(0)));
+        self.cuts.add_if(has_none && self.scenarios > 0, Cut::NoPreemption);
+    }
+
+    pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
+        let grave = self.cuts.iter().filter(|cut| matches!(cut.loss(), Loss::Check | Loss::Asked));
+        grave.map(|cut| cut.sentence().into())
     }
 
     fn systematic(&self) -> String {
         let scenarios = count(self.scenarios, "scenario");
-        let mut text = match self.strong.bound {
-            None => return format!("{scenarios}, not finished under any bound"),
-            Some(None) => format!("{scenarios}, under every schedule"),
-            Some(Some(most)) => {
-                format!(
-                    "{scenarios}, under every schedule with up to {}",
-                    count(most, "preemption")
-                )
-            }
+        let is_whole = self.systematic_cuts.iter().all(|cut| cut.loss() == Loss::Asked);
+        let [schedules, stale_loads] = match is_whole {
+            true => ["every schedule", "every stale load"],
+            false => ["schedules", "stale loads"],
         };
-        text += &match self.weak.bound {
+        let strong = match self.strong.bound {
+            None => return format!("{scenarios}, not finished under any bound"),
+            Some(None) if is_whole => String::new(),
+            Some(None) => " with any number of preemptions".into(),
+            Some(Some(most)) => format!(" with up to {}", count(most, "preemption")),
+        };
+        let weak = match self.weak.bound {
             None => String::new(),
-            Some(None) => ", and with every stale load".into(),
+            Some(None) => format!(", and with {stale_loads}"),
             Some(Some(most)) => format!(", and with stale loads up to a bound of {most}"),
         };
-        if self.strong.spins_were_cut || self.weak.spins_were_cut {
-            text += "; long spinning was left out";
-        }
-        match self.strong.diverged + self.weak.diverged {
-            0 => text,
-            diverged => format!(
-                "{text}; {} went another way than planned, so some were missed",
-                count(diverged, "execution")
-            ),
-        }
+        let but = if is_whole { "" } else { ", but for what was cut" };
+        format!("{scenarios}, under {schedules}{strong}{weak}{but}")
     }
 }
 
@@ -159,6 +159,9 @@ impl fmt::Display for Interleaved {
         if self.set_aside > 0 {
             write!(f, "; {} set aside as too slow to check", grouped(self.set_aside))?;
         }
-        self.unchecked.iter().try_for_each(|what| write!(f, "\n  not looked for: {what}"))
+        self.cuts.iter().try_for_each(|cut| match cut.loss() {
+            Loss::Schedules | Loss::Part => write!(f, "\n  cut: {}", cut.sentence()),
+            Loss::Check | Loss::Asked => write!(f, "\n  warning: {}", cut.sentence()),
+        })
     }
 }

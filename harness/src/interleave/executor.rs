@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use histcheck::spec::HistoryOf;
 use histcheck::{Checker, Condition, Spec, Verdict};
 use histcheck_runtime::search::Search;
-use histcheck_runtime::{Fault, Plan, Record};
+use histcheck_runtime::{Cut, Cuts, Fault, Plan, Record};
 
 use super::run::Run;
 use super::session::Session;
@@ -35,6 +35,12 @@ pub(super) struct Executor<'a, S: Spec> {
     checker: &'a Checker,
     /// Whether a long history that is slow to check is set aside, and does not end the run.
     pub sets_aside: bool,
+    /// Whether one has been in this search, so that its other long ones are not checked either. The
+    /// search goes on all the same, since a seed's executions must not depend on the machine's speed.
+    has_set_aside: bool,
+    /// The state of the system's random numbers that each execution starts with, if they are not to
+    /// go on from the last.
+    pub entropy: Option<u64>,
     passed: HashSet<Log<S>, foldhash::fast::RandomState>,
     /// The aid for each standstill that has been seen.
     aids: HashMap<StandstillKey<S>, Aid<S::Op>, foldhash::fast::RandomState>,
@@ -59,6 +65,8 @@ pub(super) struct Tally {
     /// Whether the object spawned a thread. It is kept only until calls have overlapped.
     pub has_spawned: bool,
     pub had_second_call: bool,
+    /// What the executions have left out.
+    pub cuts: Cuts,
 }
 
 /// An execution that failed.
@@ -90,6 +98,8 @@ impl<S: Spec + Send + 'static> Executor<'_, S> {
                 condition: settings.condition,
                 checker: &settings.checker,
                 sets_aside: false,
+                has_set_aside: false,
+                entropy: None,
                 passed: HashSet::default(),
                 aids: HashMap::default(),
                 remembered: 0,
@@ -113,10 +123,12 @@ impl<S: Spec + Send + 'static> Executor<'_, S> {
         deadline: Deadline,
         mut goes_on: impl FnMut(&Self) -> bool,
     ) -> Result<bool, Halt<S>> {
+        self.has_set_aside = false;
         while let Some(plan) = search.next_plan() {
             self.execute(scenario, plan)?;
             // It was a known failure, and the scenario's other schedules would mostly stop too.
             if self.record().stop.is_some() {
+                self.session.cuts.add(Cut::KnownFinding);
                 return Ok(true);
             }
             search.learn(self.record());
@@ -135,19 +147,31 @@ impl<S: Spec + Send + 'static> Executor<'_, S> {
 
     pub fn execute(&mut self, scenario: &Scenario<S::Op>, plan: &Plan) -> Result<(), Halt<S>> {
         let scenario = self.subject.with_spare_thread(scenario);
+        let seeded = self.entropy.map(|state| Plan { entropy: Some(state), ..plan.clone() });
+        let plan = seeded.as_ref().unwrap_or(plan);
         // Making sure of a deadlock takes long, and a known one comes up again and again.
         if !self.is_hasty && findings::knows_of_stuck_threads(self.subject) {
             self.set_hasty(true);
-            let ended = self.execute_once(&scenario, plan);
+            let ended = self.execute_for_good(&scenario, plan);
             self.set_hasty(false);
             if ended.is_ok() {
                 return ended;
             }
         }
+        self.execute_for_good(&scenario, plan)
+    }
+
+    fn execute_for_good(&mut self, scenario: &Scenario<S::Op>, plan: &Plan) -> Result<(), Halt<S>> {
         loop {
-            match self.execute_once(&scenario, plan) {
-                Err(Halt::Unknown(..)) if self.session.deserves_another_try() => {}
-                ended => return ended,
+            let ended = self.execute_once(scenario, plan);
+            let verdict = match ended {
+                Ok(()) => crate::Verdict::Holds,
+                Err(Halt::Found(_)) => crate::Verdict::Violated,
+                Err(Halt::Unknown(..)) => crate::Verdict::Unknown,
+            };
+            if !self.session.deserves_another_try(verdict) {
+                self.count();
+                return ended;
             }
         }
     }
@@ -156,8 +180,6 @@ impl<S: Spec + Send + 'static> Executor<'_, S> {
         let judge =
             Judge { subject: self.subject, condition: self.condition, checker: self.checker };
         let (log, own_finding) = self.perform(&judge, scenario, plan);
-        self.count();
-
         let unknown = |cause| Halt::Unknown(cause, Some(Box::new(judge.subject.history(&log))));
         let (finding, fault) = match self.session.finding(own_finding) {
             Some((stuck @ (Finding::Deadlock | Finding::Livelock), _)) => {
@@ -218,7 +240,10 @@ impl<S: Spec + Send + 'static> Executor<'_, S> {
     fn count(&mut self) {
         let (tally, record) = (&mut self.tally, self.session.scheduler.record());
         tally.executions += 1;
-        tally.work += record.events.len() as u64 + OVERHEAD;
+        // Other tests may change what the standard library's own code does.
+        tally.work +=
+            record.events.iter().filter(|event| !event.is_standard).count() as u64 + OVERHEAD;
+        tally.cuts |= record.cuts;
         tally.has_stepped = tally.has_stepped || record.has_step_in_a_call();
         tally.has_spawned |= !tally.had_overlap && record.has_spawn();
     }
@@ -228,8 +253,12 @@ impl<S: Spec + Send + 'static> Executor<'_, S> {
         if self.passed.contains(log) {
             return Ok(None);
         }
-        let (history, is_hasty) =
-            (self.subject.history(log), self.sets_aside && log.len() > 2 * NEVER_SET_ASIDE);
+        let is_hasty = self.sets_aside && log.len() > 2 * NEVER_SET_ASIDE;
+        if is_hasty && self.has_set_aside {
+            self.tally.set_aside += 1;
+            return Ok(None);
+        }
+        let history = self.subject.history(log);
         let hasty = is_hasty.then(|| self.checker.clone().timeout(LONG_CHECK));
         match hasty.as_ref().unwrap_or(self.checker).check(
             &*self.subject.spec,
@@ -239,7 +268,9 @@ impl<S: Spec + Send + 'static> Executor<'_, S> {
             Verdict::Holds(_) => self.tally.histories += 1,
             Verdict::Violated(violation) => return Ok(Some(Finding::Violation(violation))),
             Verdict::Unknown(_) if is_hasty => {
+                self.has_set_aside = true;
                 self.tally.set_aside += 1;
+                self.tally.cuts.add(Cut::SetAside);
                 return Ok(None);
             }
             Verdict::Unknown(unknown) => {

@@ -27,6 +27,7 @@ pub(super) fn explain<S: Spec + Send + 'static>(
         notes: found.failure.notes.clone(),
     };
     let finding = words.finding(found.fault).unwrap_or_else(|| found.failure.finding.clone());
+    let finding = words.with_spawned_panics(finding);
     words.weakness();
     words.aba();
     let Words { marks, mut notes, .. } = words;
@@ -49,7 +50,8 @@ pub(crate) fn with_lines(
 ) -> Finding {
     let (record, symbols) = (session.scheduler.record(), &mut session.symbols);
     let mut words = Words { record, callers, symbols, marks: Vec::new(), notes: Vec::new() };
-    words.finding(fault).unwrap_or(finding)
+    let finding = words.finding(fault).unwrap_or(finding);
+    words.with_spawned_panics(finding)
 }
 
 struct Words<'a> {
@@ -84,6 +86,19 @@ impl Words<'_> {
             }
             _ => None,
         }
+    }
+
+    /// A call that panics after a spawned thread has, as a scope or a `join` does, seldom says why.
+    fn with_spawned_panics(&mut self, finding: Finding) -> Finding {
+        let Some((thread, first)) = self.record.panics.first() else { return finding };
+        let thread = thread_name(self.callers, usize::from(*thread));
+        let Finding::Panic(own) = finding else {
+            self.notes.push(format!("The thread {thread} panicked: {first}."));
+            return finding;
+        };
+        let message = first.rsplit_once(", at ").map_or(&**first, |(message, _)| message);
+        let then = if own.contains(message) { String::new() } else { format!("; and then: {own}") };
+        Finding::Panic(format!("{first}, on {thread}{then}"))
     }
 
     fn race(&mut self, address: usize, earlier: Access, later: Access) -> Finding {
@@ -163,6 +178,14 @@ impl Words<'_> {
                 "This needs a spurious wake-up: a wait may end though nothing woke it.".into(),
             );
         }
+        if let Some(failed) = events.iter().position(|event| event.kind == Kind::SpuriousCas) {
+            self.mark(Marked::Event(failed), "it found the value that it expected");
+            let at = self.at(events[failed].frames);
+            let note = format!(
+                "This needs the `compare_exchange_weak`{at} to fail for no reason, as it may."
+            );
+            self.notes.push(note);
+        }
     }
 
     /// Marks each CAS that finds the pointer which its call read, though others have replaced it and
@@ -204,6 +227,8 @@ impl Words<'_> {
 
     fn at(&mut self, frames: Frames) -> String {
         let place = self.symbols.place(self.record.stack(frames));
-        place.source.map_or(String::new(), |source| format!(" at {source}"))
+        let caller =
+            place.caller.map_or(String::new(), |caller| format!(" (called from {caller})"));
+        place.source.map_or(String::new(), |source| format!(" at {source}{caller}"))
     }
 }

@@ -30,7 +30,7 @@ use std::time::Duration;
 use histcheck::Spec;
 use histcheck_runtime::{HAS_HOOKS, Plan};
 
-use crate::report::{Ending, Invocation, warning};
+use crate::report::{Ending, Invocation, Replay, warning};
 use crate::{Error, Report, Subject, findings};
 use campaign::Campaign;
 pub use coverage::Interleaved;
@@ -60,7 +60,11 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
             println!("runner: interleave");
             self.interleave().assert_holds();
         } else {
-            println!("runner: stress (`cargo histcheck test` would control the schedule)");
+            println!("runner: stress");
+            warning::print(
+                "this build has no hooks, so the test runs under `stress`, which looks for no data \
+                 race; `cargo histcheck test` would control the schedule",
+            );
             self.stress().assert_holds();
         }
     }
@@ -112,19 +116,32 @@ impl<S: Spec + Send + 'static> Interleave<S> {
         let ending = match ended {
             Ok(Ok(ending)) => ending,
             Ok(Err(found)) => {
-                let schedule = found.plan.to_string();
-                invocation.same_scenarios = format!(".scenario({})", found.failure.scenario);
-                if !schedule.is_empty() {
-                    invocation.settings += &format!(".schedule({schedule:?})");
-                }
-                invocation.is_replayable = self.fails_again(&found, schedule);
+                self.choose_replay(&mut invocation, &found, &campaign.coverage());
                 Ending::Failed(found.failure)
             }
             Err(reason) => Ending::Undecided(reason, None),
         };
         let coverage = campaign.coverage();
+        warnings.extend(coverage.warnings());
         Ok(Report::new(invocation, self.subject.spec.clone(), coverage, ending)
             .with_warnings(warnings))
+    }
+
+    /// A failure that needs what earlier executions have left behind, in statics or thread-locals, is
+    /// replayed with all of them.
+    fn choose_replay(&self, invocation: &mut Invocation, found: &Found<S>, run: &Interleaved) {
+        let schedule = found.plan.to_string();
+        if self.fails_again(found, schedule.clone()) {
+            invocation.same_scenarios = format!(".scenario({})", found.failure.scenario);
+            if !schedule.is_empty() {
+                invocation.settings += &format!(".schedule({schedule:?})");
+            }
+        } else if run.executions > 1 {
+            invocation.same_scenarios = self.settings_of_the_search(run.elapsed);
+            invocation.replay = Replay::Run;
+        } else {
+            invocation.replay = Replay::None;
+        }
     }
 
     /// Does what the replay line does, on threads that have no past.

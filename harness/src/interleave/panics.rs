@@ -1,8 +1,12 @@
-//! Catches the object's panics. A search may repeat one many times, so they are not printed.
+//! Catches the object's panics, and notes those of the threads that it spawns. A search may
+//! repeat one many times, so they are not printed.
 
+use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Mutex, Once};
+
+use histcheck_runtime::note_panic;
 
 use crate::Finding;
 use crate::failure::panic_message;
@@ -21,7 +25,8 @@ pub(super) fn install_hook() {
         panic::set_hook(Box::new(move |info| {
             if IS_CATCHING.get() {
                 PLACE.set(info.location().map(Source::from));
-            } else {
+            } else if !note_panic(&|| with_place(info.payload(), info.location().map(Source::from)))
+            {
                 previous(info);
             }
         }));
@@ -34,7 +39,10 @@ pub(super) fn catch_into(finding: &Mutex<Option<Finding>>, work: impl FnOnce()) 
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     IS_CATCHING.set(false);
     if let Err(payload) = result {
-        let place = PLACE.take().map_or(String::new(), |place| format!(", at {place}"));
-        lock(finding).get_or_insert(Finding::Panic(panic_message(&*payload) + &place));
+        lock(finding).get_or_insert(Finding::Panic(with_place(&*payload, PLACE.take())));
     }
+}
+
+fn with_place(payload: &(dyn Any + Send), place: Option<Source>) -> String {
+    panic_message(payload) + &place.map_or(String::new(), |place| format!(", at {place}"))
 }

@@ -94,6 +94,9 @@ impl<'a, S: Spec + Send + 'static> Run<'a, S> {
             }
         }
         scenario.last_looks.iter().try_for_each(|call| alone(execution, call))?;
+        if scenario.is_undrained {
+            return Some(());
+        }
         object::serial(execution, 0, &self.finding, || {
             let (mut handle, mut holds) = (lock(&handles[0]), true);
             watched(&mut || holds = subject.invariant_holds(&mut handle));

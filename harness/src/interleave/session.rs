@@ -7,18 +7,20 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use histcheck_runtime::{
-    Fault, HAS_HOOKS, Kind, MOST_THREADS, Plan, Scheduler, Settings, Stop, watched,
+    Cut, Cuts, Fault, HAS_HOOKS, Kind, MOST_THREADS, Plan, Rmw, Scheduler, Settings, Stop, watched,
 };
 
 use super::panics;
-use super::symbols::{Internals, Symbols};
-use crate::Finding;
+use super::symbols::Symbols;
+use crate::{Finding, Verdict};
 
 const NO_HOOKS: &str = "this build has no hooks; run the test with `cargo histcheck test`";
 /// Half of the scheduler's threads are left for the object to spawn.
 pub(crate) const MOST_CALLERS: usize = MOST_THREADS / 2;
 /// Another test may get in the way now and then. An object that needs an outsider does every time.
 const MOST_DISTURBANCES: usize = 5;
+/// The same for a write that no hook announced.
+const MOST_UNSEEN_WRITES: usize = 3;
 
 /// What to look for, besides a wrong history.
 #[derive(Clone, Debug)]
@@ -38,13 +40,18 @@ impl Default for Detectors {
 
 pub(crate) struct Session<'a> {
     pub scheduler: &'a mut Scheduler,
-    /// Those that were asked for and can be made.
     pub detectors: Detectors,
-    /// Whether the program's allocator has no hooks.
-    pub is_heap_unseen: bool,
+    /// Those that hold for the whole session, and are in no execution's record.
+    pub cuts: Cuts,
     pub(super) symbols: Symbols,
     /// The executions in a row that a thread outside the scheduler took part in.
     disturbances: usize,
+    /// Those in a row that had an unseen write. Once they are too many, it stays so.
+    unseen_writes: usize,
+    /// Whether the last execution showed a race that is allowed.
+    has_allowed_race: bool,
+    /// The course of an execution that passed, and is being run again.
+    first_course: Option<u64>,
 }
 
 impl Session<'_> {
@@ -60,21 +67,25 @@ impl Session<'_> {
         }
         panics::install_hook();
         let (mut work, mut result) = (Some(work), Err(String::new()));
-        let settings = Settings { races: true, use_after_free: true, patience, seed };
+        let allows_races = !detectors.allowed_races.is_empty();
+        let settings = Settings { races: true, use_after_free: true, allows_races, patience, seed };
         Scheduler::run(settings, &mut |scheduler| {
             let Some(work) = work.take() else { return };
-            result = probe::<T>(scheduler).map(|sees_heap| {
-                let mut detectors = detectors.clone();
-                // Memory that is reused unseen would look like a race.
-                detectors.races &= sees_heap;
-                detectors.use_after_free &= sees_heap;
+            result = probe::<T>(scheduler).map(|()| {
                 scheduler.look_for(detectors.races, detectors.use_after_free);
+                let mut cuts = Cuts::default();
+                cuts.add_if(!detectors.races, Cut::RacesOff);
+                cuts.add_if(!detectors.use_after_free, Cut::UseAfterFreeOff);
+                cuts.add_if(!detectors.weak_memory, Cut::WeakMemoryOff);
                 work(Session {
                     scheduler,
-                    detectors,
-                    is_heap_unseen: !sees_heap,
+                    detectors: detectors.clone(),
+                    cuts,
                     symbols: Symbols::default(),
                     disturbances: 0,
+                    unseen_writes: 0,
+                    has_allowed_race: false,
+                    first_course: None,
                 })
             });
         })?;
@@ -101,20 +112,23 @@ impl Session<'_> {
     /// Of the last execution's faults that are not allowed, the one that says most.
     fn fault(&mut self) -> Option<Fault> {
         let record = self.scheduler.record();
-        let mut faults = record.faults.iter().copied();
-        let is_allowed = |symbols: &mut Symbols, frames| {
-            let place = symbols.place(record.stack(frames));
-            place.within == Some(Internals::Volatile)
-                || self.detectors.allowed_races.iter().any(|name| place.is_in(name))
-        };
-        faults.clone().find(|fault| matches!(fault, Fault::UseAfterFree { .. })).or_else(|| {
-            faults.find(|fault| {
+        let (mut faults, mut allowed_sites) = (record.faults.clone(), Vec::new());
+        if !self.detectors.allowed_races.is_empty() {
+            faults.retain(|fault| {
                 let Fault::Race { earlier, later, .. } = fault else { return true };
-                ![earlier, later]
-                    .iter()
-                    .any(|access| is_allowed(&mut self.symbols, access.moment.frames))
-            })
-        })
+                let allowed = [earlier, later].into_iter().filter(|access| {
+                    let place = self.symbols.place(record.stack(access.moment.frames));
+                    self.detectors.allowed_races.iter().any(|name| place.is_in(name))
+                });
+                let known = allowed_sites.len();
+                allowed_sites.extend(allowed.map(|access| access.site));
+                allowed_sites.len() == known
+            });
+        }
+        self.has_allowed_race = !allowed_sites.is_empty();
+        self.cuts.add_if(self.has_allowed_race, Cut::AllowedRace);
+        allowed_sites.into_iter().for_each(|site| self.scheduler.allow_races_at(site));
+        faults.into_iter().min_by_key(|fault| matches!(fault, Fault::Race { .. }))
     }
 
     /// Why the last execution shows nothing, if the scheduler did not control it.
@@ -134,22 +148,47 @@ impl Session<'_> {
         Some(format!("the scheduler cannot control the object: {cause}{place}"))
     }
 
-    /// Whether that [lack of control](Self::lack_of_control) may have been another test's doing. The
-    /// other schedulers then pause during this one's executions.
-    pub fn deserves_another_try(&mut self) -> bool {
-        let deserves = (1..MOST_DISTURBANCES).contains(&self.disturbances);
-        if deserves {
-            self.scheduler.run_alone();
+    /// Whether the last execution, which had this verdict, is to be run again in place of being counted.
+    ///
+    /// It is if another test may have got in its way, and the other schedulers then pause during this
+    /// one's executions. And it is if it has taught the scheduler what to watch: a shared part of a
+    /// stack, or an access that may race and so may have hidden another.
+    pub fn deserves_another_try(&mut self, verdict: Verdict) -> bool {
+        let record = self.scheduler.record();
+        if let Some(first) = self.first_course.take() {
+            self.cuts.add_if(first != record.course(), Cut::Diverged);
         }
-        deserves
+        match verdict {
+            Verdict::Unknown => {
+                let deserves = (1..MOST_DISTURBANCES).contains(&self.disturbances);
+                if deserves {
+                    self.scheduler.run_alone();
+                }
+                deserves
+            }
+            Verdict::Violated => {
+                record.shares_clock && record.faults.is_empty() && self.scheduler.run_alone()
+            }
+            Verdict::Holds => {
+                if self.unseen_writes < MOST_UNSEEN_WRITES {
+                    let has_one = record.cuts.has(Cut::UnseenWrite);
+                    self.unseen_writes = if has_one { self.unseen_writes + 1 } else { 0 };
+                }
+                let is_in_doubt = (1..MOST_UNSEEN_WRITES).contains(&self.unseen_writes);
+                let deserves = record.stop.is_none()
+                    && (record.is_provisional || self.has_allowed_race || is_in_doubt);
+                self.first_course = deserves.then(|| record.course());
+                deserves
+            }
+        }
     }
 }
 
-/// Runs code whose record is known, and says whether its allocation was in it.
+/// Runs code whose record is known, and says what is missing from it.
 ///
 /// It is generic so that it is compiled in the user's crate, as the object's generic code is.
 #[expect(clippy::extra_unused_type_parameters, reason = "see above")]
-fn probe<T>(scheduler: &mut Scheduler) -> Result<bool, String> {
+fn probe<T>(scheduler: &mut Scheduler) -> Result<(), String> {
     struct Shared(AtomicU64, UnsafeCell<u64>);
     // SAFETY: the scheduler runs one thread at a time, so the writes race only in its model.
     unsafe impl Sync for Shared {}
@@ -168,8 +207,12 @@ fn probe<T>(scheduler: &mut Scheduler) -> Result<bool, String> {
         },
         None,
     );
-    let _ =
-        execution.serial(0, &|| watched(&mut || black_box(Box::new(Condvar::new())).notify_one()));
+    let _ = execution.serial(0, &|| {
+        watched(&mut || {
+            black_box(Box::new(Condvar::new())).notify_one();
+            shared.0.fetch_max(1, Relaxed);
+        });
+    });
     execution.end();
     let record = scheduler.record();
     let has = |kind| record.events.iter().any(|event| event.kind == kind);
@@ -178,7 +221,12 @@ fn probe<T>(scheduler: &mut Scheduler) -> Result<bool, String> {
         _ if !has(Kind::Load) => "an atomic load",
         _ if record.faults.is_empty() => "a plain write",
         _ if !has(Kind::Wake) => "a condition variable",
-        _ => return Ok(has(Kind::Alloc)),
+        _ if !has(Kind::Alloc) => "an allocation",
+        _ if !has(Kind::Update(Rmw::Max { is_signed: false })) => "a `fetch_max`",
+        _ if !record.events.iter().any(|event| event.is_standard) => {
+            "the standard library's own code"
+        }
+        _ => return Ok(()),
     };
     Err(format!("the hooks do not work in this build: {unseen} went unseen"))
 }

@@ -114,7 +114,7 @@ impl<S: Spec + Send + 'static> Interleave<S> {
     }
 
     /// Sets the seed of the scenarios, the schedules and the object's random numbers. The default
-    /// is 0, so that runs are repeatable.
+    /// is 0. A seed gives one sequence of executions, and the time decides only where that stops.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
@@ -187,6 +187,27 @@ impl<S: Spec + Send + 'static> Interleave<S> {
         let Self { seed, condition, patience, .. } = *self;
         let fresh = Self::new(self.subject.clone()).scenario(scenario).schedule(schedule);
         Self { seed, condition, patience, detectors: self.detectors.clone(), ..fresh }
+    }
+
+    /// The method calls that give the same executions again, with time to spare for those that took
+    /// `elapsed`.
+    pub(super) fn settings_of_the_search(&self, elapsed: Duration) -> String {
+        let ample = format!("Duration::from_secs({})", 10 * (elapsed.as_secs() + 1));
+        let most = |most: Option<usize>| most.map_or("None".into(), |most| most.to_string());
+        let calls = [
+            self.scenario.as_ref().map(|scenario| format!(".scenario({scenario})")),
+            self.schedule.as_ref().map(|schedule| format!(".schedule({schedule:?})")),
+            self.threads.map(|threads| format!(".threads({threads})")),
+            self.calls.map(|calls| format!(".calls({calls})")),
+            (self.setup_calls != DEFAULT_SETUP_CALLS)
+                .then(|| format!(".setup_calls({})", self.setup_calls)),
+            (self.most_scenarios != Some(DEFAULT_SCENARIOS))
+                .then(|| format!(".scenarios({})", most(self.most_scenarios))),
+            self.preemptions.map(|bound| format!(".preemptions({})", most(bound))),
+            self.timeout.map(|_| format!(".timeout({ample})")),
+            Some(format!(".duration({ample})")),
+        ];
+        calls.into_iter().flatten().collect()
     }
 
     /// The method calls without which a failure may not recur, or another may come first.

@@ -37,10 +37,17 @@ impl<'a, 'e, S: Spec + Send + 'static> Simplifier<'a, 'e, S> {
             return first;
         }
         self.executor.sets_aside = true;
+        self.executor.entropy = first.plan.entropy;
         self.executor.set_hasty(true);
         let start = self.use_after_free(&first).unwrap_or_else(|| first.clone());
         let found = self.fewer_deviations(start);
-        let found = self.smaller_scenario(found);
+        let mut found = self.smaller_scenario(found);
+        // A fault in a thread's first call does not come again on the same threads.
+        if self.under(&found, found.plan.clone()).is_none() {
+            self.executor.session.scheduler.renew_callers();
+            self.deadline = Deadline::after(self.budget / 2);
+            found = self.smaller_scenario(found);
+        }
         self.deadline = Deadline::after(self.budget / 4);
         let found = self.use_after_free(&found).unwrap_or(found);
         let found = self.fewer_preemptions(found);
@@ -191,10 +198,7 @@ impl<'a, 'e, S: Spec + Send + 'static> Simplifier<'a, 'e, S> {
 
 /// About how many choices of an execution count against a bound.
 fn cost(record: &Record) -> usize {
-    let is_paid = |event: &&histcheck_runtime::Event| {
-        event.is_stale || matches!(event.kind, Kind::Preempted | Kind::SpuriousWake)
-    };
-    record.events.iter().filter(is_paid).count()
+    record.events.iter().filter(|event| event.is_weak() || event.kind == Kind::Preempted).count()
 }
 
 impl<S: Spec> Clone for Found<S> {

@@ -75,7 +75,9 @@ pub(super) fn recording(
         if index == record.parallel.end {
             parallel.end = writer.entries.len();
         }
-        if index < record.events.len() && (shown.contains(&index) || !fault.is_empty()) {
+        let is_shown =
+            |event: &Event| !fault.is_empty() || (shown.contains(&index) && !event.is_standard);
+        if record.events.get(index).is_some_and(is_shown) {
             writer.event(index, (!fault.is_empty()).then(|| fault.join("; ")));
         }
     }
@@ -147,6 +149,7 @@ impl EntryWriter<'_> {
     fn step(&self, index: usize) -> Step {
         let event = &self.record.events[index];
         let reads = matches!(event.kind, Kind::Load | Kind::Update(_) | Kind::FailedCas);
+        let fails = matches!(event.kind, Kind::FailedCas | Kind::SpuriousCas | Kind::FailedLock);
         let writes = matches!(event.kind, Kind::Store | Kind::Update(_));
         let is_overtaken = event.is_stale && event.kind == Kind::Store;
         Step {
@@ -158,9 +161,14 @@ impl EntryWriter<'_> {
             changes: writes
                 || matches!(
                     event.kind,
-                    Kind::MinOrMax | Kind::VolatileWrite | Kind::Wait | Kind::Wake
+                    Kind::Assembly
+                        | Kind::Lock
+                        | Kind::Unlock
+                        | Kind::VolatileWrite
+                        | Kind::Wait
+                        | Kind::Wake
                 ),
-            failed: event.kind == Kind::FailedCas,
+            failed: fails,
             stale: (event.is_stale && !is_overtaken).then(|| self.store_read_by(index)),
             ..Step::default()
         }
@@ -207,7 +215,12 @@ pub(super) fn verb(kind: Kind) -> &'static str {
         Kind::Update(Rmw::Xor) => "fetch_xor",
         Kind::Update(Rmw::Nand) => "fetch_nand",
         Kind::Update(Rmw::Cas) | Kind::FailedCas => "cas",
-        Kind::MinOrMax => "fetch_min or fetch_max",
+        Kind::SpuriousCas => "spuriously, cas",
+        Kind::Update(Rmw::Max { .. }) => "fetch_max",
+        Kind::Update(Rmw::Min { .. }) => "fetch_min",
+        Kind::Assembly => "inline assembly on",
+        Kind::Lock | Kind::FailedLock => "lock",
+        Kind::Unlock => "unlock",
         Kind::Fence => "fence",
         Kind::VolatileRead => "volatile read",
         Kind::VolatileWrite => "volatile write",

@@ -1,4 +1,9 @@
 //! The systematic search: each scenario under every schedule, one bound after another.
+//!
+//! Within a bound the scenarios take turns, since a fault mostly shows early in its own scenario's
+//! schedules, and there may be no time to finish all those before it.
+
+use std::collections::VecDeque;
 
 use histcheck::Spec;
 use histcheck_runtime::search::{Conflicts, Systematic};
@@ -9,16 +14,25 @@ use crate::Scenario;
 use crate::bounds::rising_bounds;
 use crate::deadline::Deadline;
 
+/// The executions that a scenario gets before the next has its turn.
+const EXECUTIONS_IN_A_TURN: u64 = 128;
+/// The most that it gets with no preemption, if the next bound will go over those schedules anyway.
+/// With three threads that block they are many, and much alike.
+const EXECUTIONS_WITHOUT_PREEMPTION: u64 = 12;
+
 /// It can be left after any execution, and taken up again.
 pub(super) struct Sweep {
     is_weak: bool,
     /// The bounds that are left, the current one last.
     bounds: Vec<Option<usize>>,
-    /// The scenarios that the current bound is yet to finish, the current one last.
-    waiting: Vec<usize>,
-    /// Those that it has finished, and that have schedules beyond it.
+    /// The scenarios that the current bound is yet to finish, each with its search once that has begun.
+    waiting: VecDeque<(usize, Option<Systematic>)>,
+    /// The executions that the first of those has had in its turn.
+    executions: u64,
+    /// Those that have schedules left for the next bound.
     bounded: Vec<usize>,
-    search: Option<Systematic>,
+    /// Whether one of those was left before its end.
+    has_left_one: bool,
     /// What the lower bounds have learnt of each scenario.
     conflicts: Vec<Conflicts>,
     pub covered: Covered,
@@ -30,9 +44,16 @@ impl Sweep {
         let is_useful = |bound: &Option<usize>| scenarios > 0 && !(is_weak && *bound == Some(0));
         let mut bounds = Vec::from_iter(rising_bounds(target).filter(is_useful));
         bounds.reverse();
-        let (waiting, covered) = ((0..scenarios).rev().collect(), Covered::default());
-        let conflicts = vec![Conflicts::default(); scenarios];
-        Self { is_weak, bounds, waiting, bounded: Vec::new(), search: None, conflicts, covered }
+        Self {
+            is_weak,
+            bounds,
+            waiting: (0..scenarios).map(|index| (index, None)).collect(),
+            executions: 0,
+            bounded: Vec::new(),
+            has_left_one: false,
+            conflicts: vec![Conflicts::default(); scenarios],
+            covered: Covered::default(),
+        }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -52,29 +73,47 @@ impl Sweep {
         work: u64,
         deadline: Deadline,
     ) -> Result<(), Halt<S>> {
-        let (Some(&bound), Some(&index)) = (self.bounds.last(), self.waiting.last()) else {
+        let (Some(&bound), Some((index, search))) = (self.bounds.last(), self.waiting.front_mut())
+        else {
             return Ok(());
         };
-        let search = self.search.get_or_insert_with(|| {
+        let index = *index;
+        let search = search.get_or_insert_with(|| {
             Systematic::new(bound, self.is_weak).knowing(std::mem::take(&mut self.conflicts[index]))
         });
-        let (end, covered) = (executor.tally.work + work, &mut self.covered);
+        let is_first_look = bound == Some(0) && self.bounds.len() > 1 && scenarios.len() > 1;
+        let turn = if is_first_look { EXECUTIONS_WITHOUT_PREEMPTION } else { EXECUTIONS_IN_A_TURN };
+        let end = executor.tally.work + work;
         let is_finished = executor.search(&scenarios[index], search, deadline, |executor| {
-            covered.diverged += u64::from(executor.record().has_diverged);
-            covered.spins_were_cut |= executor.record().spins_were_cut;
-            executor.tally.work < end
+            self.executions += 1;
+            executor.tally.work < end && self.executions < turn
         })?;
-        if is_finished {
-            self.bounded.extend(self.waiting.pop().filter(|_| search.was_bounded()));
-            self.conflicts[index] =
-                self.search.take().map(Systematic::into_conflicts).unwrap_or_default();
+        self.covered.cuts |= search.cuts();
+        if !is_finished && self.executions < turn {
+            return Ok(());
+        }
+        self.executions = 0;
+        if !is_finished && !is_first_look {
+            self.waiting.rotate_left(1);
+        } else if let Some((_, Some(search))) = self.waiting.pop_front() {
+            self.has_left_one |= !is_finished;
+            self.bounded.extend((search.was_bounded() || !is_finished).then_some(index));
+            self.conflicts[index] = search.into_conflicts();
         }
         if self.waiting.is_empty() {
-            self.waiting.extend(self.bounded.drain(..).rev());
-            let is_exhausted = self.waiting.is_empty();
-            self.covered.bound = Some(bound.filter(|_| !is_exhausted));
-            self.bounds.truncate(if is_exhausted { 0 } else { self.bounds.len() - 1 });
+            self.raise(bound);
         }
         Ok(())
+    }
+
+    /// Goes on from a bound that every scenario has been through.
+    fn raise(&mut self, bound: Option<usize>) {
+        self.bounded.sort_unstable();
+        self.waiting.extend(self.bounded.drain(..).map(|index| (index, None)));
+        let is_exhausted = self.waiting.is_empty();
+        if !std::mem::take(&mut self.has_left_one) {
+            self.covered.bound = Some(bound.filter(|_| !is_exhausted));
+        }
+        self.bounds.truncate(if is_exhausted { 0 } else { self.bounds.len() - 1 });
     }
 }

@@ -1,30 +1,42 @@
 //! Turns a call stack into the line that a reader wants.
 //!
-//! That is seldom the innermost, which is in the standard library or in a crate such as
-//! crossbeam-epoch. It is the innermost line of the *crate under test*: the test's own crate if that
-//! has a named function on the stack, and otherwise the crate that its closures call.
+//! That is the line that has the operation: the innermost outside the standard library, unless it only
+//! hands on an ordering that its caller has chosen, as crossbeam-epoch's `Atomic::load` does.
+//!
+//! Where that line is in another crate, the innermost line of the *crate under test* is kept too. That
+//! is the test's own crate if it has a named function on the stack, and otherwise the crate that its
+//! closures call.
 
 use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
 
 use super::symbolizer::{Frame, frames_at};
-use crate::trace::Source;
+use crate::trace::{Files, Source};
+
+/// How the names of the atomic operations begin, which a wrapper of an atomic has too.
+const OPERATIONS: [&str; 6] = ["load", "store", "swap", "compare_", "fetch_", "fence"];
+const ORDERINGS: [&str; 5] = ["Relaxed", "Acquire", "Release", "AcqRel", "SeqCst"];
+/// The most lines that one call takes up.
+const LINES_IN_A_CALL: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Symbols {
     /// The functions at each return address, from the innermost.
     frames: HashMap<usize, Vec<Frame>>,
     places: HashMap<Vec<usize>, Lines, foldhash::fast::RandomState>,
+    files: Files,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Lines {
-    /// The innermost line of the crate under test.
+    /// The line that has the operation.
     pub source: Option<Source>,
     /// The innermost line outside the standard library, if that is another.
     pub origin: Option<Source>,
-    /// How many calls lie between those two lines.
+    /// The innermost line of the crate under test, if that is another.
+    pub caller: Option<Source>,
+    /// How many calls lie between the last two.
     pub depth: usize,
     pub within: Option<Internals>,
     /// The names of the crates of those lines.
@@ -34,8 +46,6 @@ pub(super) struct Lines {
 /// The parts of the standard library that an access can be within, and that matter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Internals {
-    /// A volatile access, which may have become a plain copy.
-    Volatile,
     Mutex,
     /// A lock's check for a panic.
     Poisoning,
@@ -43,7 +53,7 @@ pub(super) enum Internals {
 
 impl Lines {
     pub fn is_in(&self, crate_or_file: &str) -> bool {
-        let mut sources = self.source.iter().chain(&self.origin);
+        let mut sources = self.source.iter().chain(&self.origin).chain(&self.caller);
         sources.any(|source| Path::new(&*source.file).ends_with(crate_or_file))
             || self.crates.contains(&crate_or_file.replace('-', "_"))
     }
@@ -57,13 +67,14 @@ impl Symbols {
         for &address in stack {
             self.frames.entry(address).or_insert_with(|| frames_at(address));
         }
-        let place = choose(&Vec::from_iter(stack.iter().flat_map(|address| &self.frames[address])));
+        let frames = Vec::from_iter(stack.iter().flat_map(|address| &self.frames[address]));
+        let place = choose(&frames, &mut |frame| frame.hands_on_ordering(&mut self.files));
         self.places.insert(stack.to_vec(), place.clone());
         place
     }
 }
 
-fn choose(frames: &[&Frame]) -> Lines {
+fn choose(frames: &[&Frame], is_wrapper: &mut dyn FnMut(&Frame) -> bool) -> Lines {
     let within =
         frames.iter().take_while(|frame| frame.is_std()).find_map(|frame| frame.internals());
     let frames = frames.iter().copied().filter(|frame| !frame.is_std() && !frame.is_harness());
@@ -76,12 +87,14 @@ fn choose(frames: &[&Frame]) -> Lines {
     if chosen > 0 && own.all(|frame| frame.is_closure()) {
         chosen = innermost_of(frames[chosen - 1].package());
     }
+    let operation = frames[..chosen].iter().take_while(|frame| is_wrapper(frame)).count();
     Lines {
-        source: Some(frames[chosen].source.clone()),
-        origin: (chosen > 0).then(|| frames[0].source.clone()),
+        source: Some(frames[operation].source.clone()),
+        origin: (operation > 0).then(|| frames[0].source.clone()),
+        caller: (chosen > operation).then(|| frames[chosen].source.clone()),
         depth: chosen,
         within,
-        crates: [chosen, 0]
+        crates: [chosen, operation, 0]
             .iter()
             .filter_map(|&index| crate_name(frames[index].package()))
             .collect(),
@@ -109,9 +122,7 @@ impl Frame {
     /// For a frame of the standard library.
     fn internals(&self) -> Option<Internals> {
         let file = &self.source.file;
-        if self.function.contains("_volatile") {
-            Some(Internals::Volatile)
-        } else if file.contains("/sys/sync/mutex/") {
+        if file.contains("/sys/sync/mutex/") {
             Some(Internals::Mutex)
         } else {
             file.ends_with("/sync/poison.rs").then_some(Internals::Poisoning)
@@ -122,6 +133,34 @@ impl Frame {
     fn is_harness(&self) -> bool {
         let within = self.source.file.strip_prefix(concat!(env!("CARGO_MANIFEST_DIR"), "/src/"));
         within.is_some_and(|file| !file.starts_with("objects/"))
+    }
+
+    /// Whether it is named after an atomic operation, and makes one with no ordering of its own.
+    fn hands_on_ordering(&self, files: &mut Files) -> bool {
+        let mut depth = 0;
+        let outside_generics = self.function.chars().filter(|&letter| {
+            depth += i32::from(letter == '<') - i32::from(letter == '>');
+            depth == 0 && letter != '>'
+        });
+        let path = String::from_iter(outside_generics);
+        let name = path.rsplit("::").find(|name| !name.is_empty()).unwrap_or_default();
+        if !OPERATIONS.iter().any(|operation| name.starts_with(operation)) {
+            return false;
+        }
+        let lines =
+            files.lines(&self.source).iter().skip((self.source.line as usize).saturating_sub(1));
+        let mut open = 0;
+        for line in lines.take(LINES_IN_A_CALL) {
+            if ORDERINGS.iter().any(|ordering| line.contains(ordering)) {
+                return false;
+            }
+            open +=
+                line.matches('(').count().cast_signed() - line.matches(')').count().cast_signed();
+            if open <= 0 {
+                break;
+            }
+        }
+        true
     }
 
     /// Its name is like `{closure#1}`, `{async_block#0}<T>` or `test::{{closure}}`.
@@ -151,18 +190,21 @@ fn crate_name(package: &str) -> Option<String> {
 mod tests {
     use super::*;
 
+    /// The file of the operation, and that of the crate under test if it is another.
     fn chosen(stack: &[(&str, &str)]) -> (String, Option<String>) {
         let frames = stack
             .iter()
             .filter_map(|(function, file)| Frame::parse(&format!("1\t1\t{function}\t{file}")));
-        let place = choose(&Vec::from_iter(Vec::from_iter(frames).iter()));
-        (place.source.unwrap().file.to_string(), place.origin.map(|origin| origin.file.to_string()))
+        let is_wrapper = &mut |frame: &Frame| frame.hands_on_ordering(&mut Files::default());
+        let place = choose(&Vec::from_iter(Vec::from_iter(frames).iter()), is_wrapper);
+        (place.source.unwrap().file.to_string(), place.caller.map(|caller| caller.file.to_string()))
     }
 
     #[test]
-    fn the_line_is_the_innermost_of_the_crate_under_test() {
+    fn the_line_is_the_innermost_that_is_no_wrapper() {
         let load = ("load", "/rustc/1/library/core/src/sync/atomic.rs");
-        let epoch = ("load", "/epoch/src/atomic.rs");
+        let epoch = ("epoch::Atomic<a::Node>::load<a::B>", "/epoch/src/atomic.rs");
+        let pin = ("pin", "/epoch/src/internal.rs");
         let closure = ("{closure#1}", "/own/tests/a.rs");
         let (own, base, map) = (
             ("pop", "/own/src/lib.rs"),
@@ -172,13 +214,23 @@ mod tests {
         let (block, poll) =
             (("{async_block#0}", "/own/tests/a.rs"), ("block_on", "/futures/src/lib.rs"));
         assert_eq!(chosen(&[load, closure]), (closure.1.into(), None));
-        assert_eq!(chosen(&[load, epoch, own, closure]), (own.1.into(), Some(epoch.1.into())));
-        assert_eq!(
-            chosen(&[load, epoch, base, map, closure]),
-            (base.1.into(), Some(epoch.1.into()))
-        );
+        assert_eq!(chosen(&[load, epoch, own, closure]), (own.1.into(), None));
+        assert_eq!(chosen(&[load, epoch, pin, own, closure]), (pin.1.into(), Some(own.1.into())));
+        assert_eq!(chosen(&[load, pin, base, map, closure]), (pin.1.into(), Some(base.1.into())));
+        assert_eq!(chosen(&[load, epoch, base, map, closure]), (base.1.into(), None));
         assert_eq!(chosen(&[load, base, map, block, poll, closure]), (base.1.into(), None));
         assert_eq!(chosen(&[load, base, map, poll, closure]), (base.1.into(), None));
         assert_eq!(chosen(&[load, poll, closure]), (poll.1.into(), None));
+    }
+
+    #[test]
+    fn a_function_that_chooses_its_ordering_is_no_wrapper() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, "self.0.load(order)\nself.0.load(\n    Acquire,\n)").unwrap();
+        let is_wrapper = |line| {
+            let frame = Frame::parse(&format!("{line}\t1\tload\t{}", file.path().display()));
+            frame.unwrap().hands_on_ordering(&mut Files::default())
+        };
+        assert_eq!([1, 2].map(is_wrapper), [true, false]);
     }
 }

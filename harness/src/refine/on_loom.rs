@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::AcqRel;
 use std::sync::{Arc, Mutex};
 
 use histcheck::action::Callable;
+use histcheck_runtime::{Cut, Cuts};
 use loom::thread::{self, Thread};
 
 use super::OUT_OF_TIME;
@@ -71,8 +72,9 @@ pub(super) fn explore<S: Callable + Send + 'static, H: Send + 'static>(
         ),
         End::Finished | End::Stopped => Conclusion::Holds,
     };
-    let (executions, spins_were_cut) = (run.executions, run.spins_were_cut);
-    Pass { conclusion, executions, is_finished, spins_were_cut, has_diverged: false }
+    let mut cuts = Cuts::default();
+    cuts.add_if(run.spins_were_cut, Cut::Spin);
+    Pass { conclusion, executions: run.executions, is_finished, cuts }
 }
 
 fn execute<S: Callable + Send + 'static, H: Send + 'static>(

@@ -10,6 +10,7 @@ use histcheck_runtime::search::{Search, Systematic};
 use super::OUT_OF_TIME;
 use super::outcome::Conclusion;
 use super::stage::{Pass, Runner, Stage};
+use crate::Verdict;
 use crate::deadline::Deadline;
 use crate::interleave::session::Session;
 use crate::interleave::{faults, object};
@@ -53,10 +54,9 @@ pub(super) fn explore<S: Callable + Send + 'static, H: Send + 'static>(
                 return Pass { conclusion, ..pass };
             }
             let record = session.scheduler.record();
-            pass.spins_were_cut |= record.spins_were_cut;
-            pass.has_diverged |= record.has_diverged;
             has_stepped = has_stepped || record.has_step_in_a_call();
             search.learn(record);
+            pass.cuts |= search.cuts() | session.cuts;
         }
     }
     if stage.has_called() && !has_stepped {
@@ -81,14 +81,23 @@ fn execute<S: Callable + Send + 'static, H: Send + 'static>(
             object::parallel(execution, &Vec::from_iter(0..*threads), false, &panic, None, play)
         });
         execution.end();
-        if let Some(found) = session.finding(lock(&panic).take()) {
+        let found = session.finding(lock(&panic).take());
+        let cause = found.is_none().then(|| session.lack_of_control()).flatten();
+        let verdict = match (&found, &cause) {
+            (Some(_), _) => Verdict::Violated,
+            (_, Some(_)) => Verdict::Unknown,
+            _ => Verdict::Holds,
+        };
+        if session.deserves_another_try(verdict) {
+            continue;
+        }
+        if let Some(found) = found {
             let finding = faults::with_lines(session, stage.threads, found);
             return ControlFlow::Break(stage.judge_failure(&finding));
         }
-        match session.lack_of_control() {
-            Some(_) if session.deserves_another_try() => {}
-            Some(cause) => return ControlFlow::Break(Conclusion::Unknown(cause)),
-            None => return stage.end_execution().map_break(|()| Conclusion::Holds),
-        }
+        return match cause {
+            Some(cause) => ControlFlow::Break(Conclusion::Unknown(cause)),
+            None => stage.end_execution().map_break(|()| Conclusion::Holds),
+        };
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use histcheck::action::{Counterexample, Trace, Traces};
+use histcheck_runtime::{Cut, Cuts};
 
 use crate::Verdict;
 
@@ -31,8 +32,7 @@ pub struct Refined {
     pub(super) conclusion: Conclusion,
     /// The greatest preemption bound that was explored to its end.
     pub(super) finished: Option<Option<usize>>,
-    pub(super) spins_were_cut: bool,
-    pub(super) has_diverged: bool,
+    pub(super) cuts: Cuts,
     threads: usize,
     runner: &'static str,
 }
@@ -46,8 +46,7 @@ impl Refined {
             complete: false,
             conclusion: Conclusion::Holds,
             finished: None,
-            spins_were_cut: false,
-            has_diverged: false,
+            cuts: Cuts::default(),
             threads,
             runner,
         }
@@ -83,7 +82,7 @@ impl Refined {
 
     /// Whether every execution was run, with no bound and nothing cut off.
     pub fn is_exhaustive(&self) -> bool {
-        self.finished == Some(None) && !self.spins_were_cut && !self.has_diverged
+        self.finished == Some(None) && self.cuts.is_empty()
     }
 
     /// The verdict's reason, in one line.
@@ -107,13 +106,15 @@ impl Refined {
             Some(None) => "every schedule".into(),
             Some(Some(most)) => format!("every schedule with a preemption bound of {most}"),
         };
-        let spins = if self.spins_were_cut { ", but for those that spin on and on" } else { "" };
-        let missed = if self.has_diverged { ", as far as the object repeated itself" } else { "" };
+        let cuts = String::from_iter(self.cuts.iter().map(|cut| match cut {
+            Cut::Spin => ", but for those that spin on and on".into(),
+            cut => format!(", but {}", cut.sentence()),
+        }));
         let allowed = self.abstract_traces.as_deref().and_then(Traces::count);
         let allowed = allowed.map_or("not counted".into(), |count| count.to_string());
         let Self { runner, threads, executions, concrete_traces, .. } = self;
         format!(
-            "under {runner}, {covered}{spins}{missed}; threads: {threads}; executions: {executions}; \
+            "under {runner}, {covered}{cuts}; threads: {threads}; executions: {executions}; \
              abstract traces: {allowed}; concrete traces seen: {}",
             concrete_traces.len()
         )

@@ -15,6 +15,7 @@ use std::sync::{Arc, Mutex};
 use histcheck::Outcome;
 use histcheck::action::driven::{Execution, Script, Taken};
 use histcheck::action::{Callable, ClientError, Counterexample, Ending, Trace, Traces};
+use histcheck_runtime::Cuts;
 
 use super::outcome::Conclusion;
 use crate::log::lock;
@@ -68,9 +69,7 @@ pub(super) struct Pass {
     pub conclusion: Conclusion,
     pub executions: u64,
     pub is_finished: bool,
-    pub spins_were_cut: bool,
-    /// Whether an execution went another way than planned, so that some schedules were missed.
-    pub has_diverged: bool,
+    pub cuts: Cuts,
 }
 
 impl<S: Callable + Send + 'static, H: Send + 'static> Stage<S, H> {

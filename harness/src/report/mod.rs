@@ -37,6 +37,7 @@ impl fmt::Display for Verdict {
 }
 
 /// How a run ended, with a history to show for it if there is one.
+#[expect(clippy::large_enum_variant, reason = "a run has one")]
 pub(crate) enum Ending<S: Spec> {
     Passed(Option<HistoryOf<S>>),
     Failed(Failure<S>),
@@ -62,8 +63,17 @@ pub(crate) struct Invocation {
     pub same_scenarios: String,
     /// Other method calls without which the failure may not recur.
     pub settings: String,
-    /// False if the replay line was tried, and passed.
-    pub is_replayable: bool,
+    pub replay: Replay,
+}
+
+/// What it takes to see a failure again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Replay {
+    Scenario,
+    /// The whole run, as it depends on what earlier executions have left behind.
+    Run,
+    /// Nothing is known to: the scenario passed when it was tried, and no execution came before it.
+    None,
 }
 
 impl Invocation {
@@ -73,7 +83,7 @@ impl Invocation {
         same_scenarios: String,
         settings: String,
     ) -> Self {
-        Self { runner, condition, same_scenarios, settings, is_replayable: true }
+        Self { runner, condition, same_scenarios, settings, replay: Replay::Scenario }
     }
 }
 
@@ -145,7 +155,8 @@ impl<S: Spec, Coverage: fmt::Display> Report<S, Coverage> {
         self
     }
 
-    /// Why a pass means little, if it does: few calls overlapped, or the condition ordered none.
+    /// Why a pass means little, if it does: few calls overlapped, the condition ordered none, or a
+    /// check was off or weakened.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -251,8 +262,10 @@ impl<S: Spec, Coverage: fmt::Display> Report<S, Coverage> {
             Some(notes) if !notes.is_empty() => format!("\n{notes}\n"),
             _ => String::new(),
         };
-        let warnings = self.warnings.iter().map(|warning| format!("\n  warning: {warning}"));
-        format!("{verdict}{notes}\n  {}{}", self.coverage, String::from_iter(warnings))
+        let coverage = self.coverage.to_string();
+        let unsaid = self.warnings.iter().filter(|warning| !coverage.contains(*warning));
+        let warnings = unsaid.map(|warning| format!("\n  warning: {warning}"));
+        format!("{verdict}{notes}\n  {coverage}{}", String::from_iter(warnings))
     }
 
     /// Writes [`history`](Self::history) as a native file, which `histcheck check` reads.
@@ -303,13 +316,11 @@ impl<S: Spec, Coverage: fmt::Display> Report<S, Coverage> {
     /// the files, and gives the code that replays the failure.
     #[track_caller]
     pub fn assert_holds(&self) {
-        let caller = std::panic::Location::caller();
         match &self.ending {
             Ending::Passed(_) => {
                 println!("{self}");
                 for warning in &self.warnings {
-                    // Unlike `eprintln`, this is not captured with a passing test's output.
-                    let _ = writeln!(io::stderr(), "warning: {caller}: {warning}");
+                    warning::print(warning);
                 }
             }
             Ending::Undecided(..) => panic!("{self}"),

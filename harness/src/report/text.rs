@@ -5,7 +5,7 @@ use std::fmt::{Debug, Write};
 use histcheck::english::count;
 use histcheck::{Condition, Spec};
 
-use super::Invocation;
+use super::{Invocation, Replay};
 use crate::{Failure, Scenario};
 
 /// Of a longer history, only the last calls are listed, and those that never returned.
@@ -42,17 +42,23 @@ pub(super) fn listing<S: Spec>(spec: &S, failure: &Failure<S>) -> String {
 
 /// The code that runs a failed scenario again.
 pub(super) fn replay(invocation: &Invocation, scenario: &Scenario<impl Debug>) -> String {
-    let Invocation { runner, condition, same_scenarios, settings, is_replayable } = invocation;
-    if !is_replayable {
+    let Invocation { runner, condition, same_scenarios, settings, replay } = invocation;
+    if *replay == Replay::None {
         return format!("none, as it did not fail again; the scenario was {scenario}");
     }
     let scenarios = match scenario.call_count() {
-        ..=PRINTED_CALLS => format!(".scenario({scenario})"),
+        ..=PRINTED_CALLS if *replay == Replay::Scenario => format!(".scenario({scenario})"),
         _ => same_scenarios.clone(),
     };
     let condition = match condition {
         Condition::Lin => String::new(),
         other => format!(".condition(Condition::{other:?})"),
     };
-    format!(".{runner}(){scenarios}{condition}{settings}.assert_holds()")
+    let remark = match replay {
+        Replay::Run => {
+            " // the whole run, alone: the failure needs what earlier executions leave behind"
+        }
+        _ => "",
+    };
+    format!(".{runner}(){scenarios}{condition}{settings}.assert_holds(){remark}")
 }

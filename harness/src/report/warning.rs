@@ -1,6 +1,15 @@
 //! Why a pass may mean little.
 
+use std::io::{self, Write};
+use std::panic::Location;
+
 use histcheck::{Condition, History};
+
+/// Unlike `eprintln`, this is not captured with a passing test's output.
+#[track_caller]
+pub(crate) fn print(warning: &str) {
+    let _ = writeln!(io::stderr(), "warning: {}: {warning}", Location::caller());
+}
 
 pub(crate) fn has_second_call<Op, Ret>(history: &History<Op, Ret>) -> bool {
     history.calls().len() > history.threads().len()

@@ -167,7 +167,10 @@ impl<S: Spec> Round<S> {
                 continue;
             }
             self.catching(move || {
-                if thread == 0 && !subject.invariant_holds(&mut handle) {
+                if thread == 0
+                    && !self.casting.scenario.is_undrained
+                    && !subject.invariant_holds(&mut handle)
+                {
                     let _ = self.finding.set(Finding::Invariant);
                 }
             });

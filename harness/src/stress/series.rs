@@ -24,6 +24,7 @@ pub(super) const SHORT: usize = 64;
 const REPEATS: usize = 100;
 /// The same for one that ends beside an edge, of which there are many more kinds.
 const EDGE_REPEATS: usize = 8;
+const DRAINED_FOR_EACH_UNDRAINED: usize = 16;
 /// The long scenarios of a mix start at up to this many calls. After one is set aside, later ones
 /// are shorter.
 const LONGEST: usize = 50_000;
@@ -175,8 +176,23 @@ impl<S: Spec + Send + 'static> Leader<'_, S> {
         stopped
     }
 
-    /// Runs a scenario up to `times`, and checks each distinct history once.
+    /// Runs a scenario up to `times`. If it has drains, it is then run without them too.
     fn repeat(
+        &mut self,
+        scenario: Scenario<S::Op>,
+        times: usize,
+        checker: &Checker,
+    ) -> Option<Ending<S>> {
+        // A long one is a soak, which gives one history, and drains itself as it goes.
+        let undrained = (times > 1).then(|| scenario.undrained()).flatten();
+        self.run_rounds(scenario, times, checker).or_else(|| {
+            let undrained = undrained.filter(|_| !self.is_over())?;
+            self.run_rounds(undrained, times.div_ceil(DRAINED_FOR_EACH_UNDRAINED), checker)
+        })
+    }
+
+    /// Checks each distinct history once.
+    fn run_rounds(
         &mut self,
         scenario: Scenario<S::Op>,
         times: usize,

@@ -41,7 +41,7 @@ pub(super) fn fates(recording: &Recording, names: &Names<'_>) -> Vec<Fate> {
         let is_shown = match (step.verb, step.address) {
             ("alloc" | "free", Some(block)) => names.is_pointed_to(block),
             (_, Some(address)) => are_few || contested.contains(&address),
-            (_, None) => are_few || step.verb != "fence" || step.origin.is_none(),
+            (_, None) => are_few || step.verb != "fence" || step.depth == 0,
         };
         if is_shown {
             fates[index] = Fate::Shown;

@@ -19,7 +19,7 @@ use histcheck::report::sheet::Sheet;
 use crate::Failure;
 pub(crate) use recording::{Entry, OVERTAKEN_STORE, Recording, Stale, Step, Word};
 pub(crate) use rows::thread_name;
-pub(crate) use source::Source;
+pub(crate) use source::{Files, Source};
 
 /// What each thread did in a failing execution. It prints as a table with a column for each thread.
 ///

@@ -49,11 +49,11 @@ pub(crate) struct Step {
     pub failed: bool,
     /// If it is a load that missed the latest store, what it read.
     pub stale: Option<Stale>,
-    /// The line in the crate under test.
+    /// The line that has the operation.
     pub source: Option<Source>,
-    /// The line that names the address, where that is in a crate which the other one calls.
+    /// The line that names the address, where that is in a wrapper which the other one calls.
     pub origin: Option<Source>,
-    /// How many calls lie between those two lines.
+    /// How many calls lie between the crate under test and the operation.
     pub depth: usize,
     /// Why the finding is about this step.
     pub fault: Option<String>,

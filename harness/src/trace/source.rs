@@ -62,7 +62,7 @@ impl fmt::Display for Source {
 
 /// Source files, each read once. One that cannot be read has no lines.
 #[derive(Default)]
-pub(super) struct Files(HashMap<Arc<str>, Vec<String>>);
+pub(crate) struct Files(HashMap<Arc<str>, Vec<String>>);
 
 impl Files {
     pub fn lines(&mut self, source: &Source) -> &[String] {

@@ -113,7 +113,7 @@ fn a_fetch_max_that_changes_nothing_still_acquires_and_is_a_step() {
         0 => (1..=2).for_each(|value| _ = highest.fetch_max(value, SeqCst)),
         _ => assert_ne!(highest.fetch_min(9, SeqCst), 1),
     });
-    says(&fails(between, "panic"), "fetch_min or fetch_max highest");
+    says(&fails(between, "panic"), "fetch_min highest: 1 → 1  (SeqCst)");
 }
 
 #[test]

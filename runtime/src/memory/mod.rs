@@ -173,6 +173,33 @@ impl<Tag: Copy> Memory<Tag> {
         self.atomics[atomic.0].stores = vec![Store::new(value, tag)];
     }
 
+    /// Forgets an atomic's stores, as after an update by nobody that it knows. That continues the
+    /// release sequence.
+    pub fn overtake(&mut self, atomic: AtomicId, value: u64, tag: Tag) {
+        let stores = &mut self.atomics[atomic.0].stores;
+        let released = stores.pop().map(|latest| latest.released).unwrap_or_default();
+        *stores = vec![Store { released, ..Store::new(value, tag) }];
+    }
+
+    /// Makes all that has been released through these atomics happen before the thread's next event.
+    pub fn acquire_through(&mut self, thread: usize, atomics: impl IntoIterator<Item = AtomicId>) {
+        self.tick(thread);
+        for store in atomics.into_iter().flat_map(|atomic| self.atomics[atomic.0].stores.last()) {
+            self.threads[thread].clock.join(&store.released);
+        }
+    }
+
+    /// Every atomic.
+    pub fn all(&self) -> impl Iterator<Item = AtomicId> + use<Tag> {
+        (0..self.atomics.len()).map(AtomicId)
+    }
+
+    /// Whether [`places`](Self::places) leaves out all but the latest, only so that a loop ends.
+    pub fn is_due(&self, thread: usize, atomic: AtomicId) -> bool {
+        let stale_in_a_row = &self.atomics[atomic.0].stale_in_a_row;
+        stale_in_a_row.get(thread).is_some_and(|&count| count >= MOST_STALE_IN_A_ROW)
+    }
+
     /// The last store in modification order. Every access may go there.
     pub fn latest(&self, atomic: AtomicId) -> Place<Tag> {
         self.place(atomic, self.atomics[atomic.0].stores.len() - 1)
@@ -192,12 +219,11 @@ impl<Tag: Copy> Memory<Tag> {
         atomic: AtomicId,
         access: impl Fn(u64) -> Effect,
     ) -> Vec<Place<Tag>> {
-        let own @ Atomic { stores, stale_in_a_row } = &self.atomics[atomic.0];
+        let own @ Atomic { stores, .. } = &self.atomics[atomic.0];
         let unborn = Clock::default();
         let clock = self.threads.get(thread).map_or(&unborn, |thread| &thread.clock);
         let last = stores.len() - 1;
-        let is_due = stale_in_a_row.get(thread).is_some_and(|&count| count >= MOST_STALE_IN_A_ROW);
-        let first = if is_due { last } else { own.last_known(clock) };
+        let first = if self.is_due(thread, atomic) { last } else { own.last_known(clock) };
         let is_open = |&index: &usize| {
             let access = access(stores[index].value);
             let splits_update = access.written().is_some() && stores[index + 1].is_update;
@@ -296,7 +322,16 @@ impl<Tag: Copy> Memory<Tag> {
         if releases(order) {
             fenced.clone_from(clock);
         }
-        if order == SeqCst && self.is_weak {
+        if order == SeqCst {
+            self.order_as_fence(thread);
+        }
+    }
+
+    /// Gives the thread's last event the place of a fence in the order of SeqCst operations. It neither
+    /// acquires nor releases.
+    pub fn order_as_fence(&mut self, thread: usize) {
+        if self.is_weak {
+            let clock = &self.threads[thread].clock;
             let mut events = clock.clone();
             for atomic in &self.atomics {
                 events.join(&atomic.stores[atomic.last_known(clock)].before_loads);

@@ -2,22 +2,25 @@
 //!
 //! Memory always holds an atomic's latest value, and the real operation is made on it. So code
 //! without hooks, and threads outside the scheduler, still work with the same atomics.
+//!
+//! An operation in the standard library's own code orders what it says, but is no step: that code runs
+//! as one piece until it waits, and reads no stale value.
 
-use std::ops::Range;
+use std::cmp::{max_by_key, min_by_key};
 use std::sync::atomic::Ordering::{self, Release, SeqCst};
 use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64};
 
 use super::hook::Hook;
 use super::world::World;
 use crate::memory::{Effect, at_least};
-use crate::{Event, Kind, Rmw, Site};
+use crate::{Cut, Event, Kind, Rmw, Site};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Instruction {
     Load,
     Store(u64),
     Update(Rmw, u64),
-    Cas { expected: u64, new: u64, failure: Ordering },
+    Cas { expected: u64, new: u64, failure: Ordering, is_weak: bool },
 }
 
 /// An operation on the atomic of `size` bytes at `address`.
@@ -31,7 +34,12 @@ pub struct Request {
 
 impl Request {
     /// What the operation is if it finds `value`.
+    #[inline]
     pub fn access(&self, value: u64) -> Effect {
+        // With its sign bit flipped, a signed number ranks as an unsigned one.
+        let rank = |is_signed: bool| {
+            move |value: &u64| value ^ u64::from(is_signed) << (8 * self.size - 1)
+        };
         let updated = match self.operation {
             Instruction::Load => return Effect::Load(self.ordering),
             Instruction::Store(new) => return Effect::Store(new, self.ordering),
@@ -45,6 +53,12 @@ impl Request {
             Instruction::Update(Rmw::Or, operand) => value | operand,
             Instruction::Update(Rmw::Xor, operand) => value ^ operand,
             Instruction::Update(Rmw::Nand, operand) => !(value & operand),
+            Instruction::Update(Rmw::Max { is_signed }, operand) => {
+                max_by_key(value, operand, rank(is_signed))
+            }
+            Instruction::Update(Rmw::Min { is_signed }, operand) => {
+                min_by_key(value, operand, rank(is_signed))
+            }
         };
         Effect::Update(updated & (u64::MAX >> (64 - 8 * u32::from(self.size))), self.ordering)
     }
@@ -100,11 +114,20 @@ impl Request {
     }
 }
 
+/// The pieces in which a volatile copy can be torn: a word each, and then the rest.
+const TORN_WORDS: usize = 3;
+
 impl Hook {
+    /// Gives the value that it finds, and whether it writes.
+    ///
     /// # Safety
     ///
     /// As for [`Request::perform`].
-    pub unsafe fn atomic(&mut self, mut request: Request) -> u64 {
+    pub unsafe fn atomic(&mut self, mut request: Request) -> (u64, bool) {
+        if std::mem::take(&mut self.thread().is_in_standard) {
+            // SAFETY: the caller vouches for it.
+            return (unsafe { self.standard_atomic(request) }, true);
+        }
         let mut event = self.event(Kind::Load, request.address);
         request.ordering = self.strengthened(event.site, request.ordering);
         if let Instruction::Cas { failure, .. } = &mut request.operation {
@@ -112,32 +135,75 @@ impl Hook {
         }
         self.before(&event);
         // SAFETY: the caller vouches for it.
-        let found = unsafe { self.perform_checked(request, &mut event) };
+        let found = unsafe { self.atomic_within_step(request, &mut event) };
+        let is_update = matches!(event.kind, Kind::Update(_));
+        self.thread().follows_seq_cst_update = is_update && event.ordering == Some(SeqCst);
+        self.after(&event);
+        (found, is_update)
+    }
+
+    /// Makes and records an operation, with no switch.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Request::perform`].
+    pub unsafe fn atomic_within_step(&mut self, mut request: Request, event: &mut Event) -> u64 {
+        // SAFETY: the caller vouches for it.
+        let found = unsafe { self.perform_checked(&mut request, event) };
         let access = request.access(found);
-        event.kind = request.kind(found);
         (event.size, event.ordering) = (request.size, Some(access.order()));
         (event.read, event.written) = (found, access.written().unwrap_or(found));
-        self.note(event);
-        self.thread().follows_seq_cst_update = matches!(access, Effect::Update(_, SeqCst));
-        self.after(&event);
+        self.held_locks.note(&request, found);
+        self.note(*event);
         found
     }
 
-    /// The model has nothing so wide, so it synchronises all threads. The record has the low halves.
+    unsafe fn standard_atomic(&mut self, request: Request) -> u64 {
+        let thread = self.current as u8;
+        if let (Instruction::Load, Some(last)) = (request.operation, self.record.events.last())
+            && (last.is_standard, last.kind, last.thread) == (true, Kind::Load, thread)
+            && (last.address, last.ordering) == (request.address, Some(request.ordering))
+            // SAFETY: the caller vouches for it.
+            && unsafe { request.perform() } == last.read
+        {
+            // A lock spins a hundred times before it waits.
+            return last.read;
+        }
+        if !matches!(request.operation, Instruction::Load) {
+            self.wake_point_after();
+        }
+        self.settle_writes();
+        let mut event = Event { is_standard: true, ..self.event(Kind::Load, request.address) };
+        // SAFETY: the caller vouches for it.
+        unsafe { self.atomic_within_step(request, &mut event) }
+    }
+
+    /// The model has nothing so wide, so it is an update of each half, which is never stale. The record
+    /// has the low halves.
     pub fn wide_cas(
         &mut self,
         address: usize,
-        expected: u128,
-        new: u128,
+        [expected, new]: [u128; 2],
+        orderings: [Ordering; 2],
         exchange: impl FnOnce() -> u128,
     ) -> u128 {
         let mut event = self.event(Kind::FailedCas, address);
         self.before(&event);
-        self.synchronise_all();
         let found = exchange();
-        (event.size, event.read, event.written) = (8, found as u64, found as u64);
+        let (left, ordering) =
+            if found == expected { (new, orderings[0]) } else { (found, orderings[1]) };
+        let ordering = self.strengthened(event.site, ordering);
+        (event.size, event.ordering, event.read, event.written) =
+            (8, Some(ordering), found as u64, left as u64);
         if found == expected {
-            (event.kind, event.written) = (Kind::Update(Rmw::Cas), new as u64);
+            event.kind = Kind::Update(Rmw::Cas);
+        }
+        for (half, shift) in [(address + 8, 64), (address, 0)] {
+            let effect = match found == expected {
+                true => Effect::Update((left >> shift) as u64, ordering),
+                false => Effect::Load(ordering),
+            };
+            self.check_performed(half..half + 8, (found >> shift) as u64, effect, &mut event);
         }
         self.note(event);
         self.after(&event);
@@ -146,39 +212,50 @@ impl Hook {
 
     /// A fence is no place to switch: what it does depends only on its own thread's steps.
     pub fn fence(&mut self, ordering: Ordering) {
+        let is_standard = std::mem::take(&mut self.thread().is_in_standard);
         let event = self.event(Kind::Fence, 0);
         let ordering = self.strengthened(event.site, ordering);
-        self.note(Event { ordering: Some(ordering), ..event });
+        self.note(Event { ordering: Some(ordering), is_standard, ..event });
         self.check_fence(ordering);
     }
 
-    /// On x86 a SeqCst read-modify-write is a full fence. Code that relies on that, as
-    /// crossbeam-epoch does, says so with a compiler fence after it.
+    /// On x86 no load passes a SeqCst read-modify-write. Code that relies on that, as crossbeam-epoch
+    /// does, says so with a compiler fence after it. Nothing is acquired or released by that.
     pub fn compiler_fence(&mut self, ordering: Ordering) {
-        if ordering == SeqCst && self.thread().follows_seq_cst_update {
-            self.check_fence(SeqCst);
+        let thread = self.thread();
+        thread.is_in_standard = false;
+        if ordering == SeqCst && thread.follows_seq_cst_update && self.order_as_fence() {
+            self.record.cuts.add(Cut::CompilerFence);
         }
     }
 
     /// Seqlocks and the like race through volatile accesses on purpose, so those are steps too.
     pub fn volatile(&mut self, address: usize, size: usize, writes: bool) {
-        let kind = if writes { Kind::VolatileWrite } else { Kind::VolatileRead };
-        self.announce(kind, address..address + size);
+        let event =
+            self.event(if writes { Kind::VolatileWrite } else { Kind::VolatileRead }, address);
+        self.announce(event, size);
     }
 
-    /// Its hook tells neither its ordering nor its value, so it synchronises all threads.
-    pub fn min_or_max(&mut self, address: usize) {
-        self.announce(Kind::MinOrMax, address..address + 1);
-        self.synchronise_all();
+    /// # Safety
+    ///
+    /// As for `memcpy`.
+    pub unsafe fn volatile_copy(&mut self, to: *mut u8, from: *const u8, size: usize) {
+        let mut done = 0;
+        while done < size {
+            let piece = if done < 8 * TORN_WORDS { 8.min(size - done) } else { size - done };
+            self.volatile(to as usize + done, piece, true);
+            // SAFETY: the caller vouches for the whole.
+            unsafe { to.add(done).copy_from(from.add(done), piece) };
+            done += piece;
+        }
     }
 
     /// A step that is made after its hook returns, so that any switch must come first.
-    fn announce(&mut self, kind: Kind, range: Range<usize>) {
-        let event = self.event(kind, range.start);
+    pub fn announce(&mut self, event: Event, size: usize) {
         self.before(&event);
         self.count_step(&event);
         self.thread().point_after = None;
-        self.check_announced(range, &event);
+        self.check_announced(event.address..event.address + size, &event);
         self.note(event);
     }
 }

@@ -8,7 +8,7 @@ use super::hook::{Hook, LOCAL};
 use super::os::frames;
 use super::turns::{Stall, Turn};
 use super::world::Part;
-use crate::{Kind, Slot};
+use crate::{Cut, Kind, Slot};
 
 /// The number of the first serial part's call, in a [`Position`](crate::Position).
 const FIRST_SERIAL_CALL: u32 = 1_000_000;
@@ -59,6 +59,18 @@ pub fn cancels() -> bool {
     hook.deviation(Offer::free(Slot::Cancel, 0b10)).is_some()
 }
 
+/// Puts a panic's message in the record, if the running thread is one that the object has spawned.
+/// Says whether it is.
+pub fn note_panic(message: &dyn Fn() -> String) -> bool {
+    let Some(mut hook) = Hook::enter().filter(|hook| hook.current >= hook.callers) else {
+        return false;
+    };
+    let thread = hook.current as u8;
+    hook.record.panics.push((thread, message()));
+    hook.record.cuts.add(Cut::SpawnedPanic);
+    true
+}
+
 impl Hook {
     fn begin_call(&mut self) {
         let call = match self.part {
@@ -79,7 +91,6 @@ impl Hook {
         work();
         drop(Self::unwatched());
         self.settle_writes();
-        self.forget_dead_frames();
         self.thread().is_fresh = false;
     }
 }

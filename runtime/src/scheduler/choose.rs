@@ -2,7 +2,7 @@
 
 use super::world::{Part, World};
 use crate::record::members;
-use crate::{ChoicePoint, Deviation, Position, Slot, Style};
+use crate::{ChoicePoint, Cut, Deviation, Position, Slot, Style};
 
 /// The most choice points and deviations that a record holds.
 const MOST_RECORDED: usize = 20_000;
@@ -14,15 +14,16 @@ pub struct Offer {
     pub free: u64,
     pub paid: u64,
     pub is_idle: bool,
+    pub is_in_spin: bool,
 }
 
 impl Offer {
     pub fn free(slot: Slot, choices: u64) -> Self {
-        Self { slot, free: choices, paid: 0, is_idle: false }
+        Self { slot, free: choices, paid: 0, is_idle: false, is_in_spin: false }
     }
 
     pub fn paid(slot: Slot, choices: u64) -> Self {
-        Self { slot, free: 0, paid: choices, is_idle: false }
+        Self { slot, free: 0, paid: choices, is_idle: false, is_in_spin: false }
     }
 }
 
@@ -54,10 +55,18 @@ impl World {
                 self.threads.iter_mut().for_each(|thread| thread.point_after = None);
             }
             None if record.points.len() < MOST_RECORDED => {
-                let Offer { free, paid, is_idle, .. } = offer;
-                record.points.push(ChoicePoint { at, site, free, paid, is_idle, needs_conflict });
+                let Offer { free, paid, is_idle, is_in_spin, .. } = offer;
+                record.points.push(ChoicePoint {
+                    at,
+                    site,
+                    free,
+                    paid,
+                    is_idle,
+                    is_in_spin,
+                    needs_conflict,
+                });
             }
-            _ => {}
+            _ => record.cuts.add(Cut::LongCall),
         }
         choice.map(usize::from)
     }

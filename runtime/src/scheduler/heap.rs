@@ -4,6 +4,7 @@
 //! and harms nothing. But that would hide ABA, which needs the address to come back. So a plan can
 //! also have each allocation take the block of its size that was freed last.
 
+use std::alloc::{self, Layout};
 use std::ffi::c_void;
 use std::ops::Range;
 
@@ -12,18 +13,52 @@ use foldhash::HashMap;
 use super::choose::Offer;
 use super::os::real;
 use super::world::World;
-use crate::{Access, Block, Fault, Kind, Slot};
+use crate::{Access, Block, Cut, Fault, Kind, Slot};
 
 /// Past either of these, as in a loop that never ends, a block is really freed at once.
 const MOST_HELD_BLOCKS: usize = 4096;
 const MOST_HELD_BYTES: usize = 64 << 20;
+
+/// Whose a block is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Allocator {
+    /// The C library's, which is Rust's by default.
+    System,
+    /// The program's `#[global_allocator]`, which must be told a block's alignment again.
+    Global { alignment: usize },
+}
+
+impl Allocator {
+    /// # Safety
+    ///
+    /// It must have given out just this block, which is not used again. The thread must not be watched.
+    unsafe fn take_back(self, block: &Range<usize>) {
+        // SAFETY: the caller vouches for it.
+        unsafe {
+            match self {
+                Self::System => real::free(block.start as *mut c_void),
+                Self::Global { alignment } => {
+                    let layout = Layout::from_size_align_unchecked(block.len(), alignment);
+                    alloc::dealloc(block.start as *mut u8, layout);
+                }
+            }
+        }
+    }
+}
+
+struct Held {
+    block: Range<usize>,
+    /// Into the record's blocks.
+    index: usize,
+    allocator: Allocator,
+}
 
 #[derive(Default)]
 pub struct Heap {
     /// The record's blocks that have not been freed, by their starts.
     live: HashMap<usize, usize>,
     /// Those that have been freed and are held, by address.
-    held: Vec<(Range<usize>, usize)>,
+    held: Vec<Held>,
     held_bytes: usize,
     /// Whether held blocks are reused, once that has been chosen.
     reuses: Option<bool>,
@@ -33,9 +68,9 @@ impl Heap {
     /// Ends an execution. After one that was given up, a thread may still have any block, and so
     /// they are leaked.
     pub fn clear(&mut self, is_leaked: bool) {
-        for (block, _) in self.held.drain(..).filter(|_| !is_leaked) {
+        for Held { block, allocator, .. } in self.held.drain(..).filter(|_| !is_leaked) {
             // SAFETY: the object has freed it, and this is the first that the allocator hears of it.
-            unsafe { real::free(block.start as *mut c_void) };
+            unsafe { allocator.take_back(&block) };
         }
         self.live.clear();
         (self.held_bytes, self.reuses) = (0, None);
@@ -44,8 +79,8 @@ impl Heap {
     /// The freed block that holds `address`, as an index into the record's.
     #[inline]
     pub fn freed_block(&self, address: usize) -> Option<usize> {
-        let after = self.held.partition_point(|(block, _)| block.start <= address);
-        let (block, index) = self.held.get(after.checked_sub(1)?)?;
+        let after = self.held.partition_point(|held| held.block.start <= address);
+        let Held { block, index, .. } = self.held.get(after.checked_sub(1)?)?;
         (address < block.end).then_some(*index)
     }
 }
@@ -56,12 +91,13 @@ impl World {
         &mut self,
         size: usize,
         alignment: usize,
+        allocator: Allocator,
         fresh: impl FnOnce() -> *mut c_void,
     ) -> *mut c_void {
-        let start = self.reuse(size, alignment).unwrap_or_else(|| fresh() as usize);
+        let start = self.reuse(size, alignment, allocator).unwrap_or_else(|| fresh() as usize);
         if start != 0 {
             let range = start..start + size;
-            self.note_allocation(range.clone());
+            self.checks.forget(range.clone());
             let event = self.event(Kind::Alloc, start);
             let allocated = Some(self.moment(event.frames));
             self.note(event);
@@ -73,15 +109,16 @@ impl World {
         start as *mut c_void
     }
 
-    fn reuse(&mut self, size: usize, alignment: usize) -> Option<usize> {
+    fn reuse(&mut self, size: usize, alignment: usize, allocator: Allocator) -> Option<usize> {
         if self.heap.reuses == Some(false) {
             return None;
         }
-        let fits =
-            |block: &Range<usize>| block.len() == size && block.start.is_multiple_of(alignment);
-        let candidates = self.heap.held.iter().enumerate().filter(|(_, (block, _))| fits(block));
+        let fits = |Held { block, allocator: own, .. }: &Held| {
+            block.len() == size && block.start.is_multiple_of(alignment) && *own == allocator
+        };
+        let candidates = self.heap.held.iter().enumerate().filter(|(_, held)| fits(held));
         let freed_at = |index: usize| self.record.blocks[index].freed.map(|freed| freed.event);
-        let (last, _) = candidates.max_by_key(|(_, (_, index))| freed_at(*index))?;
+        let (last, _) = candidates.max_by_key(|(_, held)| freed_at(held.index))?;
         if self.heap.reuses.is_none() {
             let reuses = !self.settings.use_after_free
                 || self.deviation(Offer::free(Slot::Reuse, 0b10)).is_some();
@@ -89,11 +126,11 @@ impl World {
         }
         self.heap.reuses?.then(|| {
             self.heap.held_bytes -= size;
-            self.heap.held.remove(last).0.start
+            self.heap.held.remove(last).block.start
         })
     }
 
-    /// How much of a block may be in use.
+    /// How much of one of the C library's blocks may be in use.
     ///
     /// # Safety
     ///
@@ -107,12 +144,11 @@ impl World {
 
     /// # Safety
     ///
-    /// As for `free`, but that a second free within an execution is only noted.
-    pub unsafe fn free(&mut self, block: *mut c_void) {
-        let address = block as usize;
+    /// `allocator` must have given out the block. A second free within an execution is only noted.
+    pub unsafe fn free(&mut self, address: usize, size: usize, allocator: Allocator) {
         let event = self.event(Kind::Free, address);
         let moment = self.moment(event.frames);
-        let access = Access { moment, writes: true, kind: Some(Kind::Free) };
+        let access = Access { moment, site: event.site, writes: true, kind: Some(Kind::Free) };
         self.note(event);
         if let Some(block) = self.heap.freed_block(address) {
             if self.settings.use_after_free {
@@ -120,15 +156,13 @@ impl World {
             }
             return;
         }
-        // SAFETY: the caller vouches for it.
-        let range = address..address + unsafe { self.size_of(block) }.max(1);
-        let known = self.heap.live.remove(&address);
-        // Of an older block, the count of references may have changed unseen.
-        self.note_free(range.clone(), known.map(|_| access));
+        let (range, known) = (address..address + size.max(1), self.heap.live.remove(&address));
+        self.note_free(range.clone(), Some(access));
         let Heap { held, held_bytes, .. } = &mut self.heap;
         if held.len() == MOST_HELD_BLOCKS || *held_bytes + range.len() > MOST_HELD_BYTES {
+            self.record.cuts.add_if(self.settings.use_after_free, Cut::ManyFrees);
             // SAFETY: the caller vouches for it.
-            return unsafe { real::free(block) };
+            return unsafe { allocator.take_back(&range) };
         }
         let blocks = &mut self.record.blocks;
         let index = known.unwrap_or_else(|| {
@@ -137,6 +171,7 @@ impl World {
         });
         blocks[index].freed = Some(moment);
         *held_bytes += range.len();
-        held.insert(held.partition_point(|(other, _)| other.start < address), (range, index));
+        let place = held.partition_point(|other| other.block.start < address);
+        held.insert(place, Held { block: range, index, allocator });
     }
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::ops::{Deref, DerefMut, Range};
 use std::ptr::NonNull;
 
-use super::os::context;
+use super::os::{context, frames};
 use super::world::World;
 
 /// What a hook must know before it may touch the [`World`].
@@ -46,18 +46,21 @@ pub struct Hook {
     world: NonNull<World>,
     /// Whether the thread is watched once this is dropped.
     pub resumes_watched: bool,
+    /// The frame of the function that took this.
+    pub frame: usize,
 }
 
 impl Hook {
     /// `None` unless this thread is watched.
-    #[inline]
+    #[inline(always)]
     pub fn enter() -> Option<Self> {
+        let frame = frames::current();
         LOCAL.with(|local| {
             if !local.is_watched.get() {
                 return None;
             }
             local.is_watched.set(false);
-            Some(Self { world: NonNull::new(local.world.get())?, resumes_watched: true })
+            Some(Self { world: NonNull::new(local.world.get())?, resumes_watched: true, frame })
         })
     }
 
@@ -66,7 +69,7 @@ impl Hook {
         LOCAL.with(|local| {
             local.is_watched.set(false);
             let world = NonNull::new(local.world.get()).expect("the thread is under a scheduler");
-            Self { world, resumes_watched: false }
+            Self { world, resumes_watched: false, frame: 0 }
         })
     }
 

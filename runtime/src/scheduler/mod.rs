@@ -10,26 +10,33 @@
 //! | `calls`, `client` | The functions that the harness's code calls |
 //! | `world`, `thread`, `hook` | The scheduler's state, and the way into it |
 //! | `choose`, `turns`, `spin`, `waits` | Who runs next |
+//! | `cycle` | Whether a long loop is a livelock |
+//! | `time` | The object's clocks |
 //! | `aid` | Help for callers that are blocked, and rightly |
-//! | `atomics`, `heap`, `spawn` | The steps themselves |
+//! | `atomics`, `heap`, `spawn`, `opaque` | The steps themselves |
 //! | `checks` | Data races, use after free and stale loads |
 //! | `outsiders`, `watchdog` | What the scheduler does not control |
+//! | `abandoned` | The locks of threads that never run again |
 //! | `os` | Registers, signals and system calls |
 
+mod abandoned;
 mod aid;
 mod atomics;
 mod calls;
 mod checks;
 mod choose;
 mod client;
+mod cycle;
 mod heap;
 mod hook;
 mod hooks;
+mod opaque;
 mod os;
 mod outsiders;
 mod spawn;
 mod spin;
 mod thread;
+mod time;
 mod turns;
 mod waits;
 mod watchdog;
@@ -43,8 +50,8 @@ use std::{fmt, panic};
 
 use fastrand::Rng;
 
-use crate::{Aide, Frames, Plan, Record, Settings, Slot, Stop, Stopped, Style};
-pub use calls::{call, cancels, enter_object, watched};
+use crate::{Aide, Cut, Frames, Plan, Record, Settings, Site, Slot, Stop, Stopped, Style};
+pub use calls::{call, cancels, enter_object, note_panic, watched};
 use choose::Offer;
 pub use client::{pass_gate, rest, rouse};
 use os::context::{self, Context};
@@ -68,6 +75,7 @@ pub struct Scheduler {
     spare_callers: Vec<Option<Thread>>,
     handles: Vec<(libc::pthread_t, JoinHandle<()>)>,
     runs_alone: bool,
+    renews_callers: bool,
     has_abandoned: bool,
 }
 
@@ -100,6 +108,7 @@ impl Scheduler {
                 spare_callers,
                 handles,
                 runs_alone: false,
+                renews_callers: false,
                 has_abandoned: false,
             });
         };
@@ -129,9 +138,19 @@ impl Scheduler {
         self.world().is_hasty = is_hasty;
     }
 
-    /// From now on, has other schedulers pause during each execution.
-    pub fn run_alone(&mut self) {
-        self.runs_alone = true;
+    /// From now on, has other schedulers pause during each execution. Says whether that is new.
+    pub fn run_alone(&mut self) -> bool {
+        !std::mem::replace(&mut self.runs_alone, true)
+    }
+
+    /// From now on, gives each execution new callers, whose thread-locals have no past. That is slow.
+    pub fn renew_callers(&mut self) {
+        self.renews_callers = true;
+    }
+
+    /// From now on, takes the accesses at this site to race with nothing.
+    pub fn allow_races_at(&mut self, site: Site) {
+        self.world().checks.racy_sites.insert(site);
     }
 
     /// Sets whether later executions look for data races, and for use after free.
@@ -147,6 +166,9 @@ impl Scheduler {
         } else {
             Ok(FLOOR.read().unwrap_or_else(PoisonError::into_inner))
         };
+        if self.renews_callers {
+            self.dismiss_all();
+        }
         self.world().record.clear();
         if self.world().callers != callers && self.seat_callers(callers).is_err() {
             let cause = "the system would not start a thread";
@@ -159,8 +181,11 @@ impl Scheduler {
         if let Style::Noisy { seed, .. } = plan.style {
             world.noise = Rng::with_seed(seed);
         }
+        plan.entropy.inspect(|&state| world.entropy.seed(state));
+        world.time.begin_execution();
         (world.reached, world.serial_parts) = (0, 0);
         world.threads.iter_mut().for_each(|thread| thread.begin_call(0));
+        world.stacks.clear();
         world.begin_checks();
         Execution { scheduler: self, _floor: floor }
     }
@@ -228,6 +253,21 @@ impl Scheduler {
             }
         }
         world.threads.retain(|thread| thread.state != State::Gone);
+    }
+
+    /// Lets every thread go.
+    fn dismiss_all(&mut self) {
+        self.release_all();
+        for caller in self.spare_callers.drain(..).flatten() {
+            // SAFETY: it is idle, and this was the last that was known of it.
+            unsafe { Context::give_back(caller.context) };
+            // Its thread-locals' destructors should not disturb the next scheduler. But after an
+            // execution that was given up, they might wait for a lock that is never released.
+            let handle = self.handles.extract_if(.., |(id, _)| *id == caller.id).next();
+            if let Some((_, handle)) = handle.filter(|_| !self.has_abandoned) {
+                let _ = handle.join();
+            }
+        }
     }
 
     /// A spawned thread that waits may serve others, as in a global pool, so it goes free. One that
@@ -312,7 +352,12 @@ impl Execution<'_> {
         }
         let world = scheduler.world();
         let is_abandoned = world.record.stop.is_some();
+        let unfinished =
+            |thread: &Thread| thread.state == State::Runnable || thread.deadline().is_some();
+        let is_cut = !is_abandoned && world.threads_where(unfinished) != 0;
+        world.record.cuts.add_if(is_cut, Cut::UnfinishedThread);
         world.heap.clear(is_abandoned);
+        world.end_held_locks(is_abandoned);
         // Threads are about to be renumbered, and a joiner names one by its number.
         let is_joining =
             world.threads_where(|thread| matches!(thread.state, State::Joining(_))) != 0;
@@ -337,7 +382,7 @@ impl World {
         self.thread().state = State::Runnable;
         match cause {
             Cause::Crashed(signal) => Stop::Crash(signal, moment),
-            Cause::Running => Stop::Hang(moment),
+            Cause::Running => self.out_of_patience(moment),
             Cause::InSystemCall => {
                 let cause = "it blocks in a system call, such as for I/O or a C library's lock";
                 Stop::Uncontrolled(cause, Some(moment))
@@ -348,17 +393,7 @@ impl World {
 
 impl Drop for Scheduler {
     fn drop(&mut self) {
-        self.release_all();
-        for caller in self.spare_callers.drain(..).flatten() {
-            // SAFETY: it is idle, and this was the last that was known of it.
-            unsafe { Context::give_back(caller.context) };
-            // Its thread-locals' destructors should not disturb the next scheduler. But after an
-            // execution that was given up, they might wait for a lock that is never released.
-            let handle = self.handles.extract_if(.., |(id, _)| *id == caller.id).next();
-            if let Some((_, handle)) = handle.filter(|_| !self.has_abandoned) {
-                let _ = handle.join();
-            }
-        }
+        self.dismiss_all();
         // SAFETY: it came from a box, and no thread will run in it again.
         drop(unsafe { Box::from_raw(self.world.as_ptr()) });
     }

@@ -40,7 +40,7 @@ impl World {
         count_wake(address);
         for thread in &mut self.threads {
             if let State::Waiting { futex: Some(futex), .. } = &mut thread.state
-                && bucket(futex.address) == bucket(address)
+                && bucket(futex.queue.address) == bucket(address)
             {
                 futex.wakes = futex.wakes.wrapping_add(1);
             }
@@ -51,8 +51,8 @@ impl World {
         for thread in &mut self.threads {
             // Futexes share buckets, but a waker also changes the one that it means.
             if let Some(futex) = thread.futex()
-                && wakes(futex.address) != futex.wakes
-                && holds(futex.address) != futex.value
+                && wakes(futex.queue.address) != futex.wakes
+                && futex.value != Some(holds(futex.queue.address))
             {
                 thread.state = State::Runnable;
                 self.record.is_disturbed = true;

@@ -9,12 +9,12 @@ use libc::{pthread_attr_t, pthread_t};
 
 use super::hook::{Hook, LOCAL};
 use super::os::context::{self, Context};
-use super::os::frames;
 use super::os::real::{self, StartRoutine};
-use super::thread::{State, Thread};
+use super::os::{frames, signals};
+use super::thread::{Ids, State, Thread};
 use super::waits::Waited;
 use super::world::World;
-use crate::{Kind, MOST_THREADS, Stop};
+use crate::{Cut, Kind, MOST_THREADS};
 
 const CALLER_STACK: usize = 8 << 20;
 /// The C library runs keys' destructors in up to four rounds. A thread finishes in the third, after
@@ -24,7 +24,7 @@ const DESTRUCTOR_ROUNDS: usize = 3;
 /// What a new thread needs to lend itself. The addresses are numbers, so that they can be sent.
 struct Invitation {
     world: usize,
-    reply: mpsc::SyncSender<(usize, pthread_t, Range<usize>)>,
+    reply: mpsc::SyncSender<(usize, Ids, Range<usize>)>,
 }
 
 impl Invitation {
@@ -32,11 +32,11 @@ impl Invitation {
     fn send<E>(world: *mut World, start: impl FnOnce(Self) -> Result<(), E>) -> Result<Thread, E> {
         let (reply, replies) = mpsc::sync_channel(1);
         start(Self { world: world as usize, reply })?;
-        let (context, id, stack) = replies.recv().expect("a new thread replies first of all");
+        let (context, ids, stack) = replies.recv().expect("a new thread replies first of all");
         let context = context as *const Context;
         // SAFETY: the thread cannot exit before it is lent and given back.
         unsafe { &*context }.wait_until_lent();
-        Ok(Thread::new(context, id, stack))
+        Ok(Thread::new(context, ids, stack))
     }
 
     /// Returns when the scheduler first runs this thread, or gives it back.
@@ -44,7 +44,8 @@ impl Invitation {
         let (context, stack) = (context::own(), frames::own_stack());
         LOCAL.with(|local| local.join(self.world as *mut World, stack.clone()));
         // SAFETY: it only reads the thread pointer.
-        let _ = self.reply.send((context as usize, unsafe { libc::pthread_self() }, stack));
+        let ids = (unsafe { libc::pthread_self() }, signals::kernel_thread() as libc::pid_t);
+        let _ = self.reply.send((context as usize, ids, stack));
         drop(self);
         // SAFETY: this thread is new.
         unsafe { context::lend(context) };
@@ -128,10 +129,8 @@ impl Hook {
         argument: *mut c_void,
     ) -> c_int {
         let event = self.event(Kind::Spawn, 0);
-        self.before_unseen(&event);
+        self.before_system_call(&event);
         let child = self.number_for_a_new_thread();
-        // A scope counts its threads unseen, up now and down again later.
-        self.notice_unseen_writes();
         let spawned = Invitation::send(LOCAL.with(|local| local.world.get()), |invitation| {
             let start = Box::into_raw(Box::new(Start { invitation, routine, argument }));
             // SAFETY: the caller vouches for the first two, and the new thread takes the box.
@@ -174,10 +173,10 @@ impl Hook {
             if self.threads[number].state == State::Finished {
                 self.dismiss(number);
             }
+            self.record.cuts.add(Cut::ManyThreads);
             return number;
         }
-        let cause = "it has over 64 threads; those that it spawns must end when it is dropped";
-        self.stop(Stop::Uncontrolled(cause, None))
+        self.give_up("it has over 64 threads; those that it spawns must end when it is dropped")
     }
 
     fn finish(&mut self) {
@@ -198,11 +197,10 @@ impl Hook {
         };
         if find(self).is_none() && !self.retired.contains(&id) {
             self.record.is_disturbed = true;
-            self.synchronise_all();
             return false;
         }
         let event = self.event(Kind::Join, 0);
-        self.before_unseen(&event);
+        self.before_system_call(&event);
         self.note(event);
         if let Some(index) =
             find(self).filter(|&index| self.threads[index].state != State::Finished)
@@ -215,7 +213,7 @@ impl Hook {
             self.order(index, joiner);
             self.dismiss(index);
         } else {
-            self.synchronise_all();
+            self.synchronise_all(Cut::ManyThreads);
         }
         self.retired.remove(&id);
         self.after(&event);

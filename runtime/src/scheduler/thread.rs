@@ -4,12 +4,17 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::os::context::Context;
+use super::outsiders;
 use super::spin::Spin;
 use crate::Site;
+
+/// What the C library and the kernel call a thread.
+pub type Ids = (libc::pthread_t, libc::pid_t);
 
 pub struct Thread {
     pub context: *const Context,
     pub id: libc::pthread_t,
+    pub kernel_id: libc::pid_t,
     pub stack: Range<usize>,
     /// The frame at which the object's code was entered. Call stacks end there.
     pub outermost_frame: usize,
@@ -25,11 +30,15 @@ pub struct Thread {
     /// The choice point after its last step, as an index into the record's.
     pub point_after: Option<usize>,
     pub has_yielded: bool,
+    /// How often a weak compare-and-swap of this call has failed for no reason.
+    pub spurious_failures: u32,
     pub has_timed_out: bool,
     /// Whether its last step was a SeqCst read-modify-write.
     pub follows_seq_cst_update: bool,
-    /// Whether an atomic on its stack has been used in this call.
-    pub has_atomic_on_stack: bool,
+    /// Whether its next atomic operation is in the standard library's own code.
+    pub is_in_standard: bool,
+    /// What the monotonic clock showed when it last looked.
+    pub last_reading: Duration,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,22 +59,46 @@ pub enum State {
     Gone,
 }
 
+/// Where threads wait.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Queue {
+    pub address: usize,
+    /// The kernel keeps two for each address.
+    pub is_private: bool,
+}
+
+/// A wait on a futex, or on one of the C library's locks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Futex {
-    pub address: usize,
-    /// What it held when the wait began.
-    pub value: u32,
+    pub queue: Queue,
+    /// What a futex held when the wait began.
+    pub value: Option<u32>,
     /// A wake must share one of these bits.
     pub bits: u32,
-    /// The count of [`outsiders::wakes`](super::outsiders::wakes) before the wait began.
+    /// The count of [`outsiders::wakes`] before the wait began.
     pub wakes: u32,
 }
 
+impl Queue {
+    pub fn of_lock(address: usize) -> Self {
+        Self { address, is_private: true }
+    }
+}
+
+impl Futex {
+    /// To be made before the lock is tried, so that no outsider's unlocking is missed.
+    pub fn on_lock(address: usize) -> Self {
+        let wakes = outsiders::wakes(address);
+        Self { queue: Queue::of_lock(address), value: None, bits: u32::MAX, wakes }
+    }
+}
+
 impl Thread {
-    pub fn new(context: *const Context, id: libc::pthread_t, stack: Range<usize>) -> Self {
+    pub fn new(context: *const Context, (id, kernel_id): Ids, stack: Range<usize>) -> Self {
         Self {
             context,
             id,
+            kernel_id,
             outermost_frame: stack.end,
             stack,
             state: State::Idle,
@@ -76,15 +109,17 @@ impl Thread {
             is_fresh: true,
             point_after: None,
             has_yielded: false,
+            spurious_failures: 0,
             has_timed_out: false,
             follows_seq_cst_update: false,
-            has_atomic_on_stack: false,
+            is_in_standard: false,
+            last_reading: Duration::ZERO,
         }
     }
 
     pub fn begin_call(&mut self, call: u32) {
         (self.call, self.step, self.site) = (call, 0, 0);
-        (self.point_after, self.has_yielded) = (None, false);
+        (self.point_after, self.has_yielded, self.spurious_failures) = (None, false, 0);
         self.spin.clear();
     }
 

@@ -1,22 +1,24 @@
 //! When one thread's turn ends and another's begins.
 //!
 //! A thread can be preempted before and after each step. The two are the same point unless something
-//! without a hook lies between, so the one after is idle until a wait shows that it does.
+//! that is no step lies between, such as the standard library's own code. So the one after is idle
+//! until that shows.
 //!
 //! A thread that spins, or takes very many steps, gives way to the next by itself. So every schedule
-//! is fair, and if no call returns under it, that is a livelock.
+//! is fair, and if the threads go round in a cycle under it, that is a livelock.
 
 use std::time::Duration;
 
 use fastrand::Rng;
 
 use super::choose::Offer;
+use super::cycle::Cycle;
 use super::hook::Hook;
 use super::os::real;
 use super::spin::Novelty;
 use super::thread::State;
 use super::world::{Part, World};
-use crate::{Event, Kind, Slot, Stop};
+use crate::{Cut, Event, Kind, Moment, Slot, Stop};
 
 /// After this many repeats in a row, the points of a loop are idle.
 const EXPLORED_REPEATS: u32 = 4;
@@ -28,8 +30,9 @@ const JITTER: u32 = 16;
 const STEPS_IN_A_TURN: u32 = 5_000;
 /// The times that it is explored whom a spinning thread gives way to, until a call returns.
 const EXPLORED_GIVE_WAYS: u32 = 2;
-/// The steps with no return that make a livelock, so that a bounded spin has long given up.
+/// The steps with no return after which a cycle is looked for, and between two looks.
 const STEPS_IN_A_LIVELOCK: u32 = 1_000_000;
+/// In haste, so many steps that mostly repeat are taken for one.
 const STEPS_IN_A_HASTY_LIVELOCK: u32 = 10_000;
 /// How long a thread outside the scheduler gets to end what looks like a deadlock or a livelock.
 const GRACE: Duration = Duration::from_millis(500);
@@ -53,7 +56,10 @@ pub struct Stall {
     pub give_ways: u32,
     /// Give-ways since a wait last began or ran out.
     pub idle_turns: u32,
-    /// The real time at which it first looked endless.
+    /// The search for a cycle, while there is one, and the steps at which the last one ended.
+    pub cycle: Option<Box<Cycle>>,
+    last_look: u32,
+    /// The real time at which one was found.
     suspected: Option<Duration>,
 }
 
@@ -62,16 +68,16 @@ impl Hook {
     pub fn before(&mut self, event: &Event) {
         let thread = self.thread();
         (thread.step, thread.site) = (thread.step + 1, event.site);
-        let is_spinning = thread.spin.repeats >= EXPLORED_REPEATS;
+        let is_in_spin = thread.spin.repeats >= EXPLORED_REPEATS;
         // A call that starts later, or a thread that is switched to later, does the same.
-        let is_idle = std::mem::take(&mut thread.is_fresh) || is_spinning;
-        self.record.spins_were_cut |= is_spinning;
-        self.allow_preemption(Slot::Before, is_idle);
+        let is_idle = std::mem::take(&mut thread.is_fresh);
+        self.preempt_if_planned(Offer { is_idle, is_in_spin, ..Offer::paid(Slot::Before, 0) });
         self.thread().is_fresh = false;
     }
 
-    /// Begins a step that the standard library takes, after others that have no hooks.
-    pub fn before_unseen(&mut self, event: &Event) {
+    /// Begins a step that waits, wakes or spawns. A switch before it is one after the last step, so
+    /// that no thread is preempted within the standard library, where it may hold a global lock.
+    pub fn before_system_call(&mut self, event: &Event) {
         self.wake_point_after();
         let thread = self.thread();
         (thread.step, thread.site, thread.is_fresh) = (thread.step + 1, event.site, false);
@@ -93,9 +99,13 @@ impl Hook {
 
     /// Says whether another thread ran.
     pub fn allow_preemption(&mut self, slot: Slot, is_idle: bool) -> bool {
+        self.preempt_if_planned(Offer { is_idle, ..Offer::paid(slot, 0) })
+    }
+
+    fn preempt_if_planned(&mut self, offer: Offer) -> bool {
         self.settle_writes();
         let others = (self.runnable() | self.may_time_out()) & !(1 << self.current);
-        let Some(next) = self.deviation(Offer { is_idle, ..Offer::paid(slot, others) }) else {
+        let Some(next) = self.deviation(Offer { paid: others, ..offer }) else {
             return false;
         };
         self.note_bare(Kind::Preempted);
@@ -111,7 +121,15 @@ impl Hook {
 
     /// Counts a step, and gives way if the turn has lasted long enough.
     pub fn count_step(&mut self, event: &Event) {
-        let novelty = self.thread().spin.note(event.site, event.address, event.read);
+        if self.stall.cycle.is_some() {
+            self.note_for_cycle(event.address, event.read, true);
+        }
+        let spin = &mut self.thread().spin;
+        let novelty = spin.note(event.site, event.address, event.read);
+        if event.kind == Kind::SpuriousCas {
+            // The turn that follows waits for nobody.
+            spin.clear();
+        }
         let is_repeat = u32::from(novelty == Novelty::Repeat);
         let is_load = matches!(event.kind, Kind::Load | Kind::FailedCas);
         let World { turn, stall, record, .. } = &mut **self;
@@ -151,8 +169,8 @@ impl Hook {
             self.turn = Turn { spins_alone: kind == Kind::GaveWay, ..Turn::default() };
             return;
         };
-        let is_idle = self.stall.give_ways > EXPLORED_GIVE_WAYS;
-        let offer = Offer { is_idle, ..Offer::free(Slot::Blocked, others & !(1 << default)) };
+        let is_in_spin = self.stall.give_ways > EXPLORED_GIVE_WAYS;
+        let offer = Offer { is_in_spin, ..Offer::free(Slot::Blocked, others & !(1 << default)) };
         let next = self.deviation(offer).unwrap_or(default);
         self.note_bare(kind);
         self.run(next);
@@ -161,39 +179,56 @@ impl Hook {
     fn stop_if_endless(&mut self) {
         if self.watch.is_overdue() {
             let (frames, _) = self.capture();
-            let moment = self.moment(frames);
-            self.stop(Stop::Hang(moment));
+            let stop = self.out_of_patience(self.moment(frames));
+            self.stop(stop);
         }
-        let is_winding_down = self.part == Part::WindDown;
-        let is_hasty = self.is_hasty || is_winding_down;
-        let Stall { steps, repeats, suspected, .. } = &mut self.stall;
-        if *steps < if is_hasty { STEPS_IN_A_HASTY_LIVELOCK } else { STEPS_IN_A_LIVELOCK } {
-            return;
+        let Stall { steps, repeats, .. } = self.stall;
+        if self.part == Part::WindDown || self.is_hasty {
+            match self.part {
+                _ if steps < STEPS_IN_A_HASTY_LIVELOCK => {}
+                Part::WindDown => self.switch_to(None),
+                _ if repeats > steps / 8 => self.stop(Stop::Livelock),
+                _ => self.give_up("a call takes very many steps"),
+            }
+        } else if self.is_in_cycle() {
+            self.stop(Stop::Livelock);
         }
-        if is_winding_down {
-            return self.switch_to(None);
+    }
+
+    /// Whether the threads have been seen in a cycle, and no outsider has ended it in good time.
+    fn is_in_cycle(&mut self) -> bool {
+        let turns = self.threads.len() as u32 + 1;
+        let Stall { steps, cycle, last_look, suspected, .. } = &mut self.stall;
+        let now = || real::now(libc::CLOCK_MONOTONIC);
+        match cycle.as_ref().map(|cycle| cycle.verdict(turns * STEPS_IN_A_TURN)) {
+            None if suspected.is_none() && *steps - *last_look >= STEPS_IN_A_LIVELOCK => {
+                *cycle = Some(Cycle::new());
+            }
+            Some(Some(is_cycle)) => {
+                (*cycle, *last_look, *suspected) = (None, *steps, is_cycle.then(now))
+            }
+            _ => {}
         }
-        let (now, is_repetitive) = (real::now(libc::CLOCK_MONOTONIC), *repeats > *steps / 8);
-        if now - *suspected.get_or_insert(now) >= self.grace() {
-            let endless = "a call takes over a million steps, and they do not repeat";
-            self.stop(if is_repetitive {
-                Stop::Livelock
-            } else {
-                Stop::Uncontrolled(endless, None)
-            });
-        }
+        suspected.is_some_and(|since| now() - since >= GRACE)
+    }
+
+    /// Gives the execution up, as one that the scheduler cannot control.
+    pub fn give_up(&mut self, cause: &'static str) -> ! {
+        let (frames, _) = self.capture();
+        self.stop(Stop::Uncontrolled(cause, Some(self.moment(frames))))
     }
 
     /// Gives the execution up.
     pub fn stop(&mut self, stop: Stop) -> ! {
-        let is_stuck = matches!(stop, Stop::Deadlock | Stop::Livelock);
-        let stop = if is_stuck && self.may_wait_for_outsider() {
-            Stop::Uncontrolled(
-                "it waits for a thread that was not spawned under the scheduler",
-                None,
-            )
-        } else {
-            stop
+        let stop = match stop {
+            Stop::Deadlock | Stop::Livelock if self.may_wait_for_outsider() => {
+                let cause = "it waits for a thread that was not spawned under the scheduler";
+                Stop::Uncontrolled(cause, None)
+            }
+            Stop::Deadlock | Stop::Livelock if self.record.cuts.has(Cut::SystemCall) => {
+                Stop::Uncontrolled("it waits, and may have been woken from inline assembly", None)
+            }
+            stop => stop,
         };
         self.record.stop = Some(stop);
         // Its context is not saved. So whatever it was about to become, it must never run again.
@@ -203,6 +238,19 @@ impl Hook {
 }
 
 impl World {
+    /// Threads that take step after step, in no cycle, may only be slowed by the scheduler.
+    pub fn out_of_patience(&self, moment: Moment) -> Stop {
+        if self.stall.suspected.is_some() {
+            Stop::Livelock
+        } else if self.stall.steps < STEPS_IN_A_HASTY_LIVELOCK {
+            Stop::Hang(moment)
+        } else {
+            let cause = "a call took steps for all of its `patience` and was not seen to repeat itself, \
+                         so it may be a livelock or a long loop";
+            Stop::Uncontrolled(cause, Some(moment))
+        }
+    }
+
     pub fn grace(&self) -> Duration {
         if self.is_hasty { Duration::ZERO } else { GRACE }
     }

@@ -1,5 +1,8 @@
 //! Blocking: futexes, which all locks, channels and parking come down to, and sleep.
 //!
+//! What a thread did before it woke another happens before what that one does next. A wait orders
+//! nothing else.
+//!
 //! No real time passes. A wait with a deadline runs out when nothing else can run, or earlier as a
 //! deviation. The object's clock then jumps to the deadline.
 
@@ -8,10 +11,11 @@ use std::time::Duration;
 
 use super::choose::Offer;
 use super::hook::Hook;
-use super::thread::{Futex, State};
+use super::outsiders;
+use super::thread::{Futex, Queue, State};
 use super::world::{Part, World};
 use crate::record::members;
-use crate::{Event, Kind, Slot, Stop};
+use crate::{Cut, Event, Kind, Slot, Stop};
 
 /// A longer timeout is taken for a guard against hangs, and never runs out while others can run.
 const SHORT_TIMEOUT: Duration = Duration::from_millis(100);
@@ -31,23 +35,25 @@ pub enum Waited {
 
 impl Hook {
     pub fn wait(&mut self, futex: Futex, deadline: Option<Duration>) -> Waited {
-        let event = Event { read: futex.value.into(), ..self.event(Kind::Wait, futex.address) };
-        self.before_unseen(&event);
-        self.synchronise_all();
-        let waited = if holds(futex.address) != futex.value {
+        let Futex { queue: Queue { address, .. }, value, .. } = futex;
+        let event = Event { read: value.unwrap_or(0).into(), ..self.event(Kind::Wait, address) };
+        self.before_system_call(&event);
+        let is_long = deadline.is_some_and(|deadline| deadline > self.time.after(SHORT_TIMEOUT));
+        let waited = if value.is_some_and(|value| self.read_futex(address) != value) {
             Waited::Changed
         } else if self.wakes_spuriously() {
             self.note(Event { kind: Kind::SpuriousWake, ..event });
             Waited::Woken
         } else {
             self.note(event);
+            let others_can_run = self.runnable() != 1 << self.current;
+            self.record.cuts.add_if(is_long && others_can_run, Cut::LongTimeout);
             self.block(State::Waiting { futex: Some(futex), deadline })
         };
         if waited != Waited::Dismissed {
             if waited == Waited::TimedOut {
                 self.note(Event { kind: Kind::TimedOut, ..event });
             }
-            self.synchronise_all();
             self.after(&event);
         }
         waited
@@ -55,35 +61,72 @@ impl Hook {
 
     fn wakes_spuriously(&mut self) -> bool {
         let offer =
-            Offer { is_idle: self.thread().spin.repeats > 0, ..Offer::paid(Slot::Weak, 0b10) };
+            Offer { is_in_spin: self.thread().spin.repeats > 0, ..Offer::paid(Slot::Weak, 0b10) };
         self.plan.is_weak && self.deviation(offer).is_some()
     }
 
-    /// Wakes up to `most` of the threads that wait on `address`, and says how many.
-    pub fn wake(&mut self, address: usize, bits: u32, most: usize) -> usize {
+    /// Takes a step that wakes threads, as `wake` does.
+    pub fn waking<T>(&mut self, address: usize, wake: impl FnOnce(&mut Self) -> T) -> T {
         let event = self.event(Kind::Wake, address);
-        self.before_unseen(&event);
-        self.synchronise_all();
+        self.before_system_call(&event);
         self.note(event);
-        self.announce_wake(address);
-        let is_match = |futex: Futex| futex.address == address && futex.bits & bits != 0;
-        let mut waiters = self.threads_where(|thread| thread.futex().is_some_and(is_match));
-        if let (1, Some(first)) = (most, members(waiters).next()) {
-            let others = Offer::free(Slot::Woken, waiters & !(1 << first));
-            waiters = 1 << self.deviation(others).unwrap_or(first.into());
-        }
-        let mut woken = 0;
-        for thread in members(waiters).take(most) {
-            self.threads[usize::from(thread)].state = State::Runnable;
-            woken += 1;
-        }
+        let result = wake(self);
         self.after(&event);
-        woken
+        result
+    }
+
+    /// Wakes up to `most` of the threads that wait in `queue`, and says how many.
+    pub fn wake(&mut self, queue: Queue, bits: u32, most: usize) -> usize {
+        self.announce_wake(queue.address);
+        let (waker, woken) = (self.current, self.choose_waiters(queue, bits, most));
+        for thread in members(woken).map(usize::from) {
+            self.threads[thread].state = State::Runnable;
+            self.order(waker, thread);
+        }
+        woken.count_ones() as usize
+    }
+
+    pub fn wake_all_unordered(&mut self, queue: Queue) {
+        self.announce_wake(queue.address);
+        for thread in members(self.choose_waiters(queue, u32::MAX, usize::MAX)) {
+            self.threads[usize::from(thread)].state = State::Runnable;
+        }
+    }
+
+    /// Has up to `most` of the threads that wait in one queue wait in another, and says how many.
+    pub fn requeue(&mut self, from: Queue, to: Queue, most: usize) -> usize {
+        let moved = self.choose_waiters(from, u32::MAX, most);
+        for thread in members(moved) {
+            if let State::Waiting { futex: Some(futex), .. } =
+                &mut self.threads[usize::from(thread)].state
+            {
+                let (value, wakes) = (Some(holds(to.address)), outsiders::wakes(to.address));
+                *futex = Futex { queue: to, value, wakes, ..*futex };
+            }
+        }
+        moved.count_ones() as usize
+    }
+
+    /// The system promises no order, so each pick is a choice.
+    fn choose_waiters(&mut self, queue: Queue, bits: u32, most: usize) -> u64 {
+        let is_match = |futex: Futex| futex.queue == queue && futex.bits & bits != 0;
+        let waiters = self.threads_where(|thread| thread.futex().is_some_and(is_match));
+        if waiters.count_ones() as usize <= most {
+            return waiters;
+        }
+        (0..most).fold(0, |chosen, _| {
+            let left = waiters & !chosen;
+            let first = left.trailing_zeros() as usize;
+            let pick = self.deviation(Offer::free(Slot::Woken, left & !(1 << first)));
+            // The next pick needs a position of its own.
+            self.thread().step += 1;
+            chosen | 1 << pick.unwrap_or(first)
+        })
     }
 
     pub fn sleep(&mut self, deadline: Duration) {
         let event = self.event(Kind::Sleep, 0);
-        self.before_unseen(&event);
+        self.before_system_call(&event);
         self.note(event);
         let state = State::Waiting { futex: None, deadline: Some(deadline) };
         if self.block(state) != Waited::Dismissed {
@@ -150,7 +193,7 @@ impl Hook {
         let others = !(1 << default);
         let offer = Offer {
             paid: self.may_time_out() & others,
-            is_idle: self.thread().spin.repeats > 1,
+            is_in_spin: self.thread().spin.repeats > 1,
             ..Offer::free(Slot::Blocked, runnable & others)
         };
         Some(self.deviation(offer).unwrap_or(default))
@@ -170,7 +213,7 @@ impl World {
     pub fn may_time_out(&self) -> u64 {
         self.threads_where(|thread| match thread.state {
             State::Waiting { futex, deadline: Some(deadline) } => {
-                futex.is_none() || deadline <= self.now + SHORT_TIMEOUT
+                futex.is_none() || deadline <= self.time.after(SHORT_TIMEOUT)
             }
             _ => false,
         })
@@ -187,16 +230,9 @@ impl World {
         let thread = &mut self.threads[thread];
         if let Some(deadline) = thread.deadline() {
             (thread.state, thread.has_timed_out) = (State::Runnable, true);
-            self.now = self.now.max(deadline);
+            self.time.now = self.time.now.max(deadline);
             self.stall.idle_turns = 0;
         }
-    }
-
-    /// The object's clock. It runs faster the longer threads spin, so that a spin with a deadline ends.
-    pub fn read_clock(&mut self) -> Duration {
-        self.now =
-            self.now.saturating_add(Duration::from_micros(1 << (self.stall.give_ways / 2).min(20)));
-        self.now
     }
 }
 

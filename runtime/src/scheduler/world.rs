@@ -1,23 +1,27 @@
 //! The state that the threads of one scheduler share, and the writing of its record.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use fastrand::Rng;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
-use super::checks::Checks;
+use super::abandoned::HeldLocks;
+use super::checks::{Checks, SharedDepths};
 use super::heap::Heap;
 use super::os::context::{self, Context};
+use super::os::frames;
 use super::os::signals::Interruption;
-use super::os::{frames, real};
 use super::thread::{State, Thread};
+use super::time::Time;
 use super::turns::{Stall, Turn};
 use super::watchdog::Watch;
-use crate::{Event, Frames, Kind, Moment, Plan, Record, Settings, Site};
+use crate::record::mix;
+use crate::{Cut, Event, Frames, Kind, Moment, Plan, Record, Settings, Site};
 
 /// The steps that are recorded while no call returns.
 const RECORDED_STEPS: u32 = 20_000;
+/// Past this many return addresses, as in a long loop of plain accesses, each call stack is kept once.
+const UNSHARED_ADDRESSES: usize = 1 << 20;
 
 pub struct World {
     pub settings: Settings,
@@ -52,15 +56,16 @@ pub struct World {
     pub reached: usize,
     pub noise: Rng,
     pub record: Record,
+    /// The call stacks that are kept once.
+    pub stacks: HashMap<Site, Frames>,
 
-    /// The object's monotonic clock. It moves only when it is read, and when a wait runs out.
-    pub now: Duration,
-    /// What the time of day is ahead of that.
-    pub epoch: Duration,
+    pub time: Time,
     /// Stands in for the system's random numbers.
     pub entropy: Rng,
     pub heap: Heap,
     pub checks: Checks,
+    pub shared_depths: SharedDepths,
+    pub held_locks: HeldLocks,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +81,6 @@ pub enum Part {
 
 impl World {
     pub fn new(settings: Settings, watch: Arc<Watch>) -> Self {
-        let now = real::now(libc::CLOCK_MONOTONIC);
         Self {
             settings,
             is_hasty: false,
@@ -99,11 +103,13 @@ impl World {
             reached: 0,
             noise: Rng::with_seed(0),
             record: Record::default(),
-            now,
-            epoch: real::now(libc::CLOCK_REALTIME).saturating_sub(now),
+            stacks: HashMap::default(),
+            time: Time::new(),
             entropy: Rng::with_seed(settings.seed),
             heap: Heap::default(),
             checks: Checks::default(),
+            shared_depths: SharedDepths::default(),
+            held_locks: HeldLocks::default(),
         }
     }
 
@@ -141,12 +147,27 @@ impl World {
         let (mut site, is_recording) = (0_u64, self.is_recording());
         // SAFETY: this is the part of the running thread's stack that is in use.
         for address in unsafe { frames::walk(frame, within) } {
-            site = (site.rotate_left(23) ^ address as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            site = mix(site, address as u64);
             if is_recording {
                 self.record.addresses.push(address);
             }
         }
-        (Frames { start: start as u32, len: (self.record.addresses.len() - start) as u32 }, site)
+        let frames =
+            Frames { start: start as u32, len: (self.record.addresses.len() - start) as u32 };
+        (if start > UNSHARED_ADDRESSES { self.share(frames, site) } else { frames }, site)
+    }
+
+    /// Takes back the call stack that was just recorded, if there is one like it.
+    #[cold]
+    fn share(&mut self, frames: Frames, site: Site) -> Frames {
+        if frames.len == 0 {
+            return frames;
+        }
+        let kept = *self.stacks.entry(site).or_insert(frames);
+        if kept != frames {
+            self.record.addresses.truncate(frames.start as usize);
+        }
+        kept
     }
 
     /// The present, for something with this call stack.
@@ -166,6 +187,7 @@ impl World {
             written: 0,
             reads_from: None,
             is_stale: false,
+            is_standard: false,
             frames: Frames::default(),
             site: 0,
         }
@@ -181,6 +203,8 @@ impl World {
     pub fn note(&mut self, event: Event) {
         if self.is_recording() || matches!(event.kind, Kind::Invoke | Kind::Return) {
             self.record.events.push(event);
+        } else {
+            self.record.cuts.add(Cut::LongCall);
         }
     }
 

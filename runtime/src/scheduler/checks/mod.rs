@@ -1,25 +1,32 @@
 //! Holds each access to the memory model: data races, use after free and stale loads.
 //!
 //! Not all code has hooks. So wherever threads may have synchronised unseen, they are taken to have:
-//! see `unseen`. That can hide a fault, and never invents one.
+//! see `unseen`. That can hide a fault, and the record says so.
 //!
 //! While one thread is *alone*, in a serial part with no spawned thread, nothing can race, and only
 //! use after free is looked for.
 
 mod order;
 mod races;
+mod stacks;
 mod stale;
 mod unseen;
 mod word_map;
 
 use std::ops::Range;
 
+use foldhash::HashSet;
+
 use super::hook::Hook;
+use super::os::signals::try_read;
 use super::world::{Part, World};
 use crate::memory::{Clock, Memory, Plain};
-use crate::{Access, Event, Fault, Kind};
+use crate::{Access, Event, Fault, Kind, Site};
+use order::Locks;
+pub use stacks::SharedDepths;
 use stale::Atomics;
 use unseen::Contents;
+pub use word_map::WORD;
 use word_map::WordMap;
 
 /// A thread that makes so many plain accesses and takes no step may be waiting for another.
@@ -35,6 +42,10 @@ pub struct Checks {
     atomics: WordMap<Atomics>,
     touches: WordMap<Plain<Access>>,
     contents: Contents,
+    /// The locks that have no hooks inside.
+    locks: WordMap<Locks>,
+    /// The sites whose accesses are allowed to race.
+    pub racy_sites: HashSet<Site>,
     /// What the callers did in the parts before this one, and up to now.
     before_part: Clock,
     after_part: Clock,
@@ -49,6 +60,7 @@ impl Checks {
     pub fn forget(&mut self, range: Range<usize>) {
         self.atomics.remove(&range);
         self.touches.remove(&range);
+        self.locks.remove(&range);
         self.contents.forget(&range);
     }
 }
@@ -61,6 +73,7 @@ impl World {
         checks.atomics.clear();
         checks.touches.clear();
         checks.contents.clear();
+        checks.locks.clear();
         checks.gates.clear();
         checks.after_part = Clock::default();
     }
@@ -69,40 +82,39 @@ impl World {
         !matches!(self.part, Part::Parallel { .. }) && self.threads.len() == self.callers
     }
 
-    /// For the end of a call. What reuses the frames that it had must not pass for an unseen write.
-    pub fn forget_dead_frames(&mut self) {
-        let thread = self.thread();
-        if std::mem::take(&mut thread.has_atomic_on_stack) {
-            let frames = thread.stack.start..thread.outermost_frame;
-            self.checks.forget(frames);
-        }
-    }
-
-    pub fn note_allocation(&mut self, block: Range<usize>) {
-        if self.checks.is_on {
-            self.checks.forget(block.clone());
-            self.checks.contents.note_allocation(block);
-        }
-    }
-
     /// Freeing writes the whole block. Without an `access`, that is not checked.
     pub fn note_free(&mut self, block: Range<usize>, access: Option<Access>) {
+        self.held_locks.forget(&block);
         if self.checks.is_on {
-            if let Some(access) = access.filter(|_| !self.is_alone()) {
+            if let Some(access) = access.filter(|access| self.can_race(access.site)) {
                 self.check_races(&block, access);
             }
             self.checks.forget(block);
         }
     }
 
-    /// A volatile access or a `fetch_max` is never taken for a race, but it may follow a free.
+    /// A step that is not on an atomic is never taken for a race, but it may follow a free.
     pub fn check_announced(&mut self, range: Range<usize>, event: &Event) {
-        let writes = event.kind == Kind::VolatileWrite;
-        let access = Access { moment: self.moment(event.frames), writes, kind: Some(event.kind) };
-        self.check_freed(range.start, access);
-        if writes && self.checks.is_on {
-            self.overwrite(range);
+        let writes = !matches!(event.kind, Kind::VolatileRead | Kind::Assembly);
+        self.check_freed(range.start, self.access_of(event, writes));
+        let is_on_stack = self.note_stack_use(&range);
+        if writes {
+            self.overwrite(range, is_on_stack);
         }
+    }
+
+    fn access_of(&self, event: &Event, writes: bool) -> Access {
+        Access {
+            moment: self.moment(event.frames),
+            site: event.site,
+            writes,
+            kind: Some(event.kind),
+        }
+    }
+
+    fn can_race(&self, site: Site) -> bool {
+        let racy = &self.checks.racy_sites;
+        self.settings.races && !self.is_alone() && (racy.is_empty() || !racy.contains(&site))
     }
 
     fn is_freed(&self, address: usize) -> bool {
@@ -117,9 +129,14 @@ impl World {
     }
 
     /// Notes a write that is about to be made, and is not atomic.
-    fn overwrite(&mut self, range: Range<usize>) {
-        self.checks.atomics.update(&range, Atomics::remove);
-        self.checks.contents.note_write(range);
+    fn overwrite(&mut self, range: Range<usize>, is_on_stack: bool) {
+        if self.checks.is_on {
+            self.checks.atomics.update(&range, Atomics::remove);
+            // A stack is written without hooks all the time, once a frame is dead.
+            if !is_on_stack {
+                self.checks.contents.note_write(range);
+            }
+        }
     }
 
     /// Records a fault, unless the same code has had the same before.
@@ -149,23 +166,41 @@ impl Hook {
             self.settle_writes();
             self.give_way(Kind::Preempted);
         }
-        if !self.settings.races {
+        if writes && self.stall.cycle.is_some() {
+            self.note_for_cycle(range.start, try_read(range.start).unwrap_or(0), false);
+        }
+        if !self.settings.races || self.settings.allows_races {
             // Only an access that cannot race may be taken for a part of the step before it.
             self.wake_point_after();
         }
-        let can_race = self.settings.races && !self.is_alone();
-        if can_race || self.is_freed(range.start) {
-            let (frames, _) = self.capture();
-            let access = Access { moment: self.moment(frames), writes, kind: None };
+        self.check_plain(range, writes);
+    }
+
+    /// The same for a write that a function of the C library is about to make.
+    pub fn plain_by_system(&mut self, range: Range<usize>) {
+        let own = self.thread().stack.clone();
+        let is_private =
+            own.contains(&range.start) && !self.shared_depths.overlaps(&range, own.end);
+        if !range.is_empty() && !is_private {
+            self.check_plain(range, true);
+        }
+    }
+
+    #[inline]
+    fn check_plain(&mut self, range: Range<usize>, writes: bool) {
+        let is_on_stack = self.note_stack_use(&range);
+        if (self.settings.races && !self.is_alone()) || self.is_freed(range.start) {
+            let (frames, site) = self.capture();
+            let access = Access { moment: self.moment(frames), site, writes, kind: None };
             self.check_freed(range.start, access);
-            if can_race {
+            if self.can_race(site) {
                 let thread = self.current;
                 self.checks.memory.tick(thread);
                 self.touch(&range, access);
             }
         }
-        if writes && self.checks.is_on {
-            self.overwrite(range);
+        if writes {
+            self.overwrite(range, is_on_stack);
         }
     }
 }

@@ -1,10 +1,30 @@
 //! The happens-before that comes from the harness and the system, and not from atomics.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 use super::Checks;
-use crate::memory::Clock;
+use super::word_map::WORD;
+use crate::Cut;
+use crate::memory::{Clock, Memory};
 use crate::scheduler::world::{Part, World};
+
+/// The two locks that a word has room for.
+pub type Locks = [Lock; 2];
+
+#[derive(Default)]
+pub struct Lock {
+    /// What those did that have held it alone, and those that have shared it.
+    exclusive: Clock,
+    shared: Clock,
+    is_shared: bool,
+}
+
+impl Checks {
+    fn lock_at(&mut self, address: usize) -> (&mut Lock, &mut Memory<Option<u32>>) {
+        (&mut self.locks.at(address)[address % WORD / 4], &mut self.memory)
+    }
+}
 
 impl World {
     pub fn begin_part(&mut self) {
@@ -13,7 +33,8 @@ impl World {
         }
         let is_parallel = matches!(self.part, Part::Parallel { .. });
         if is_parallel {
-            self.notice_unseen_writes();
+            // Whatever wrote unseen so far, it comes before all the calls.
+            self.checks.contents.catch_up();
         }
         let checks = &mut self.checks;
         checks.memory.set_weak(is_parallel && self.plan.is_weak);
@@ -70,12 +91,71 @@ impl World {
     }
 
     /// Puts all that any thread has done before all that any will do.
-    pub fn synchronise_all(&mut self) {
-        if self.checks.is_on {
+    pub fn synchronise_all(&mut self, cause: Cut) {
+        if self.checks.is_on && !self.is_alone() {
+            self.record.cuts.add(cause);
             let (mut clock, threads) = (Clock::default(), 0..self.threads.len());
             threads.clone().for_each(|thread| self.checks.memory.release(thread, &mut clock));
             threads.for_each(|thread| self.checks.memory.acquire(thread, &clock));
         }
+    }
+
+    /// Those that share a lock are not ordered by it.
+    pub fn acquire_lock(&mut self, address: usize, is_exclusive: bool) {
+        if self.checks.is_on {
+            let (lock, memory) = self.checks.lock_at(address);
+            memory.acquire(self.current, &lock.exclusive);
+            if is_exclusive {
+                memory.acquire(self.current, &lock.shared);
+            }
+            lock.is_shared = !is_exclusive;
+        }
+    }
+
+    pub fn release_lock(&mut self, address: usize) {
+        if self.checks.is_on {
+            let (lock, memory) = self.checks.lock_at(address);
+            memory.release(
+                self.current,
+                if lock.is_shared { &mut lock.shared } else { &mut lock.exclusive },
+            );
+        }
+    }
+
+    /// For code without hooks that may be about to load, store or update anything in `range`.
+    pub fn pass_through(&mut self, range: Range<usize>) {
+        if self.checks.is_on {
+            let Checks { memory, atomics, .. } = &mut self.checks;
+            atomics.update(&range, |word, _| memory.acquire_through(self.current, word.all()));
+            for word in (range.start & !(WORD - 1)..range.end).step_by(WORD) {
+                self.acquire_lock(word, true);
+                self.release_lock(word);
+            }
+            let is_on_stack = self.note_stack_use(&range);
+            self.overwrite(range, is_on_stack);
+        }
+    }
+
+    /// For an atomic operation, which may read what was stored when code [passed through](Self::pass_through).
+    pub(super) fn follow_passage(&mut self, atomic: &Range<usize>) {
+        let Checks { memory, locks, .. } = &mut self.checks;
+        locks.update(atomic, |[first, _], _| memory.acquire(self.current, &first.exclusive));
+    }
+
+    pub fn acquire_all_atomics(&mut self) {
+        if self.checks.is_on {
+            self.checks.memory.acquire_through(self.current, self.checks.memory.all());
+        }
+    }
+
+    /// Says whether that can make a difference.
+    pub fn order_as_fence(&mut self) -> bool {
+        let matters = self.checks.is_on && !self.is_alone() && self.checks.memory.is_weak();
+        if matters {
+            self.checks.memory.tick(self.current);
+            self.checks.memory.order_as_fence(self.current);
+        }
+        matters
     }
 
     pub fn check_fence(&mut self, ordering: Ordering) {

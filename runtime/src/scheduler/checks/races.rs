@@ -4,13 +4,15 @@
 use std::ops::Range;
 
 use super::Checks;
+use super::word_map::LONGEST_ACCESS;
 use crate::memory::Touch;
 use crate::scheduler::world::World;
-use crate::{Access, Fault, Kind};
+use crate::{Access, Cut, Fault, Kind};
 
 impl World {
     /// Checks and records an access for which the running thread has just ticked.
     pub(super) fn touch(&mut self, range: &Range<usize>, access: Access) {
+        self.record.cuts.add_if(range.len() > LONGEST_ACCESS, Cut::LongAccess);
         let Checks { memory, touches, .. } = &mut self.checks;
         let (clock, mut has_rival) = (memory.clock(self.current), false);
         touches.insert(range, |_, word, bytes| {

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 pub const WORD: usize = 8;
 /// Of a longer access, only this much is followed.
-pub const LONGEST_ACCESS: usize = 4096;
+pub const LONGEST_ACCESS: usize = 1 << 20;
 /// Emptying a map costs as much as it can hold.
 const KEPT_CAPACITY: usize = 512;
 
@@ -43,7 +43,7 @@ impl<T: Default> WordMap<T> {
 
     /// Visits each word of an access, with its bytes that are accessed.
     pub fn insert(&mut self, range: &Range<usize>, mut visit: impl FnMut(usize, &mut T, u8)) {
-        for word in words(range).take(LONGEST_ACCESS / WORD) {
+        for word in words(range).take(LONGEST_ACCESS / WORD + 1) {
             visit(word, self.at(word), bytes(word, range));
         }
     }

@@ -1,13 +1,15 @@
-//! What LLVM's ThreadSanitizer pass puts in place of atomic operations, and before plain accesses.
+//! What LLVM's ThreadSanitizer pass puts in place of atomic operations, and before plain accesses;
+//! and what the pass of `cargo-histcheck` adds to that.
 //!
 //! `cargo-histcheck` has a plain version of each, for programs that do not link this crate.
 
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::{self, Ordering};
 
-use crate::Rmw;
+use super::hook;
 use crate::scheduler::atomics::{Instruction, Request};
 use crate::scheduler::hook::{Hook, LOCAL};
+use crate::{Cut, Rmw};
 
 fn ordering(number: c_int) -> Ordering {
     match number {
@@ -22,25 +24,27 @@ fn ordering(number: c_int) -> Ordering {
 #[inline(always)]
 unsafe fn atomic<T>(address: *const T, operation: Instruction, order: c_int) -> u64 {
     let (address, size) = (address as usize, size_of::<T>() as u8);
-    let request = Request { address, size, operation, ordering: ordering(order) };
-    // SAFETY: the compiler replaced an operation on this atomic.
-    unsafe {
-        match Hook::enter() {
-            Some(mut hook) => hook.atomic(request),
-            None => request.perform(),
-        }
-    }
+    // SAFETY: the caller vouches for it.
+    unsafe { perform(Request { address, size, operation, ordering: ordering(order) }) }.0
 }
 
-/// Defines a hook, whose name is the concatenation of the literals.
-macro_rules! hook {
-    ([$($name:literal),*] ($($argument:ident: $type:ty),*) $(-> $result:ty)? $body:block) => {
-        const _: () = {
-            #[cfg_attr(histcheck, unsafe(export_name = concat!("__tsan_", $($name),*)))]
-            #[inline(never)]
-            unsafe extern "C" fn hook($($argument: $type),*) $(-> $result)? $body
-        };
+/// What an operation found, and 1 if it is an update that was made.
+#[repr(C)]
+struct Outcome(u64, u64);
+
+#[inline(always)]
+unsafe fn perform(request: Request) -> Outcome {
+    // SAFETY: the compiler replaced an operation on this atomic.
+    let (found, is_update) = unsafe {
+        match Hook::enter() {
+            Some(mut hook) => hook.atomic(request),
+            None => {
+                let found = request.perform();
+                (found, request.access(found).written().is_some())
+            }
+        }
     };
+    Outcome(found, is_update.into())
 }
 
 macro_rules! atomics {
@@ -58,7 +62,7 @@ macro_rules! atomics {
         {
             let (expected, new, failure) = (expected.into(), new.into(), ordering(failure));
             // SAFETY: see `atomic`.
-            unsafe { atomic(at, Instruction::Cas { expected, new, failure }, order) as $integer }
+            unsafe { atomic(at, Instruction::Cas { expected, new, failure, is_weak: false }, order) as $integer }
         });
         updates!($bits, $integer: "exchange" Swap, "fetch_add" Add, "fetch_sub" Sub, "fetch_and" And,
             "fetch_or" Or, "fetch_xor" Xor, "fetch_nand" Nand);
@@ -78,21 +82,50 @@ atomics!(8: u8, 16: u16, 32: u32, 64: u64);
 
 // Stable Rust has no other operation of this width than `cmpxchg16b`.
 hook!(["atomic128_compare_exchange_val"]
-    (at: *mut u128, expected: u128, new: u128, _order: c_int, _failure: c_int) -> u128
+    (at: *mut u128, expected: u128, new: u128, order: c_int, failure: c_int) -> u128
 {
     use Ordering::SeqCst;
     // SAFETY: the compiler replaced this instruction.
     let exchange = || unsafe { std::arch::x86_64::cmpxchg16b(at, expected, new, SeqCst, SeqCst) };
     match Hook::enter() {
-        Some(mut hook) => hook.wide_cas(at as usize, expected, new, exchange),
+        Some(mut hook) => hook.wide_cas(at as usize, [expected, new], [order, failure].map(ordering), exchange),
         None => exchange(),
     }
 });
 
-// It comes before a `fetch_min` or a `fetch_max`, which is then made as it stands.
-hook!(["store"] (address: usize) {
+hook!(["weak_cas"] (address: usize, size: usize, expected: u64, new: u64, order: usize, failure: usize) -> Outcome {
+    let operation = Instruction::Cas { expected, new, failure: ordering(failure as c_int), is_weak: true };
+    // SAFETY: see `perform`.
+    unsafe { perform(Request { address, size: size as u8, operation, ordering: ordering(order as c_int) }) }
+});
+
+// `which` counts through the signed maximum and minimum, and then the unsigned ones.
+hook!(["min_or_max"] (address: usize, size: usize, which: usize, operand: u64, order: usize) -> u64 {
+    let is_signed = which < 2;
+    let rmw = if which.is_multiple_of(2) { Rmw::Max { is_signed } } else { Rmw::Min { is_signed } };
+    let operation = Instruction::Update(rmw, operand);
+    // SAFETY: see `perform`.
+    unsafe { perform(Request { address, size: size as u8, operation, ordering: ordering(order as c_int) }) }.0
+});
+
+// It comes just before each atomic operation in the standard library's own code.
+hook!(["standard"] () {
     if let Some(mut hook) = Hook::enter() {
-        hook.min_or_max(address);
+        hook.thread().is_in_standard = true;
+    }
+});
+
+// Bit 0 of `flags` says that it is a fence, and bit 1 that it calls the system.
+hook!(["assembly"] (flags: usize, first: usize, second: usize, third: usize) {
+    if let Some(mut hook) = Hook::enter() {
+        hook.record.cuts.add_if(flags & 2 != 0, Cut::SystemCall);
+        hook.assembly(flags & 1 != 0, [first, second, third]);
+    }
+});
+
+hook!(["foreign"] () {
+    if let Some(mut hook) = Hook::enter() {
+        hook.foreign();
     }
 });
 
@@ -113,10 +146,16 @@ hook!(["atomic_signal_fence"] (order: c_int) {
 hook!(["func_entry"] () {});
 hook!(["func_exit"] () {});
 
-/// False for a thread's own stack and thread-locals too, which are most accesses by far.
+/// False for the private parts of a thread's own stack and thread-locals too.
 #[inline(always)]
-fn is_watched_at(address: usize) -> bool {
-    LOCAL.with(|local| local.is_watched.get() && !local.stack().contains(&address))
+fn is_watched_at(address: usize, size: usize) -> bool {
+    LOCAL.with(|local| {
+        local.is_watched.get() && {
+            // SAFETY: a watched thread has a world, which nothing else is using while it runs.
+            let (stack, shared) = (local.stack(), unsafe { &(*local.world.get()).shared_depths });
+            !stack.contains(&address) || shared.overlaps(&(address..address + size), stack.end)
+        }
+    })
 }
 
 #[inline(always)]
@@ -128,14 +167,16 @@ fn plain(address: usize, size: usize, writes: bool) {
             hook.plain(address..address + size, writes);
         }
     }
-    if is_watched_at(address) {
+    if is_watched_at(address, size) {
         watched(address, size, writes);
     }
 }
 
 #[inline(always)]
 fn volatile(address: usize, size: usize, writes: bool) {
-    if let Some(mut hook) = is_watched_at(address).then(Hook::enter).flatten() {
+    if is_watched_at(address, size)
+        && let Some(mut hook) = Hook::enter()
+    {
         hook.volatile(address, size, writes);
     }
 }
@@ -152,6 +193,21 @@ macro_rules! accesses {
 }
 
 accesses!(1, 2, 4, 8, 16);
+
+hook!(["volatile_read"] (address: usize, size: usize) { volatile(address, size, false) });
+
+hook!(["volatile_copy"] (to: *mut u8, from: *const u8, size: usize) {
+    plain(from as usize, size, false);
+    // SAFETY: the compiler replaced this copy.
+    unsafe {
+        if is_watched_at(to as usize, size)
+            && let Some(mut hook) = Hook::enter()
+        {
+            return hook.volatile_copy(to, from, size);
+        }
+        to.copy_from(from, size);
+    }
+});
 
 #[inline(always)]
 unsafe fn copy(to: *mut c_void, from: *const c_void, size: usize) -> *mut c_void {

@@ -1,20 +1,20 @@
-//! The C library's functions that block, spawn, or tell something that differs from run to run.
-//!
-//! The standard library comes built without hooks, but it calls these, and a program's own
-//! definitions come first.
+//! System calls, and the C library's functions that spawn, or tell what differs from run to run.
 
 use std::ffi::{c_int, c_long, c_uint, c_void};
-use std::time::Duration;
 
-use libc::{CLOCK_MONOTONIC, CLOCK_REALTIME, pthread_attr_t, pthread_t, timespec};
+use libc::{CLOCK_MONOTONIC, pthread_attr_t, pthread_t};
 
-use crate::Kind;
+use super::time::milliseconds;
+use super::{futex, replace};
+use crate::Cut;
 use crate::scheduler::hook::Hook;
-use crate::scheduler::os::real::{self, StartRoutine};
-use crate::scheduler::outsiders;
-use crate::scheduler::thread::Futex;
-use crate::scheduler::waits::Waited;
-use crate::scheduler::world::World;
+use crate::scheduler::os::real::{self, StartRoutine, errno_result, next};
+
+/// `futex_waitv`, `futex_wake`, `futex_wait` and `futex_requeue`.
+const NEWER_FUTEX_CALLS: [c_long; 4] = [449, 454, 455, 456];
+/// The most that `getentropy` gives.
+const MOST_ENTROPY: usize = 256;
+const SIGNALS: &str = "it sends a signal to another thread, which is not modelled";
 
 /// The C function takes any number of arguments, which are passed just as these are.
 #[cfg_attr(histcheck, unsafe(no_mangle))]
@@ -28,174 +28,125 @@ unsafe extern "C" fn syscall(
     f: usize,
 ) -> c_long {
     let arguments = [a, b, c, d, e, f];
-    // SAFETY: the caller vouches for the call.
-    real::with_errno(unsafe {
-        match (number, Hook::enter()) {
-            (libc::SYS_futex, hook) => futex(hook, arguments),
-            (libc::SYS_membarrier, Some(mut hook)) => {
-                hook.synchronise_all();
-                real::syscall(number, arguments)
+    // SAFETY: the caller vouches for the call. One that is not modelled may block, and so is made
+    // with the thread watched again, which lets the watchdog interrupt it.
+    unsafe {
+        let modelled = match Hook::enter() {
+            Some(mut hook) => hook.system_call(number, arguments),
+            None if number == libc::SYS_futex => {
+                futex::count_wakes(arguments);
+                None
             }
-            (_, hook) => {
-                // The watchdog interrupts only a watched thread, and this may block.
-                drop(hook);
-                real::syscall(number, arguments)
-            }
-        }
-    })
-}
-
-unsafe fn futex(hook: Option<Hook>, arguments: [usize; 6]) -> c_long {
-    let [address, flags, value, timeout, _, bits] = arguments;
-    let (flags, value) = (flags as c_int, value as u32);
-    let operation = flags & libc::FUTEX_CMD_MASK;
-    let is_plain = matches!(operation, libc::FUTEX_WAIT | libc::FUTEX_WAKE);
-    let bits = if is_plain { u32::MAX } else { bits as u32 };
-    // SAFETY: the caller vouches for the call.
-    let in_kernel = || unsafe { real::syscall(libc::SYS_futex, arguments) };
-    match (operation, hook) {
-        (libc::FUTEX_WAKE | libc::FUTEX_WAKE_BITSET, Some(mut hook)) => {
-            let outsiders = in_kernel().max(0);
-            hook.record.is_disturbed |= outsiders > 0;
-            outsiders + hook.wake(address, bits, value as usize) as c_long
-        }
-        (libc::FUTEX_WAKE | libc::FUTEX_WAKE_BITSET, None) => {
-            outsiders::count_wake(address);
-            in_kernel()
-        }
-        (libc::FUTEX_WAIT | libc::FUTEX_WAIT_BITSET, Some(mut hook)) => {
-            let is_realtime = flags & libc::FUTEX_CLOCK_REALTIME != 0;
-            let clock = if is_realtime { CLOCK_REALTIME } else { CLOCK_MONOTONIC };
-            // SAFETY: a wait's timeout is null or readable.
-            let timeout = unsafe { (timeout as *const timespec).as_ref() };
-            let deadline = timeout.map(|&time| hook.deadline(clock, time, !is_plain));
-            let futex = Futex { address, value, bits, wakes: outsiders::wakes(address) };
-            match hook.wait(futex, deadline) {
-                Waited::Woken | Waited::Dismissed => 0,
-                Waited::TimedOut => -c_long::from(libc::ETIMEDOUT),
-                Waited::Changed => -c_long::from(libc::EAGAIN),
-            }
-        }
-        (_, hook) => {
-            drop(hook);
-            in_kernel()
-        }
-    }
-}
-
-impl World {
-    /// What `clock` is ahead of the object's monotonic one, if it is a clock that the scheduler keeps.
-    fn lead_of(&self, clock: c_int) -> Option<Duration> {
-        match clock {
-            CLOCK_REALTIME | libc::CLOCK_REALTIME_COARSE => Some(self.epoch),
-            CLOCK_MONOTONIC
-            | libc::CLOCK_MONOTONIC_COARSE
-            | libc::CLOCK_MONOTONIC_RAW
-            | libc::CLOCK_BOOTTIME => Some(Duration::ZERO),
-            _ => None,
-        }
-    }
-
-    fn deadline(&self, clock: c_int, time: timespec, is_absolute: bool) -> Duration {
-        /// Far enough for any test, and near enough that the clock can jump there many times.
-        const LONGEST_WAIT: Duration = Duration::from_secs(1 << 32);
-        let time = real::duration(time);
-        let start = if is_absolute {
-            self.now + self.lead_of(clock).unwrap_or_default()
-        } else {
-            Duration::ZERO
+            None => None,
         };
-        self.now + time.saturating_sub(start).min(LONGEST_WAIT)
+        modelled.unwrap_or_else(|| real::with_errno(real::syscall(number, arguments)))
     }
 }
 
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-unsafe extern "C" fn clock_gettime(clock: c_int, out: *mut timespec) -> c_int {
-    let Some((lead, mut hook)) = Hook::enter().and_then(|hook| Some((hook.lead_of(clock)?, hook)))
-    else {
-        // SAFETY: the caller vouches for it.
-        return unsafe { real::clock_gettime(clock, out) };
-    };
-    // It is no step, but a loop that only reads the clock must give way as any spin does.
-    let reading = hook.bare_event(Kind::Yield);
-    hook.count_step(&reading);
-    let time = hook.read_clock() + lead;
-    // SAFETY: the caller passes a place for the time.
-    unsafe {
-        *out = timespec { tv_sec: time.as_secs() as i64, tv_nsec: time.subsec_nanos().into() }
-    };
-    0
-}
-
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-unsafe extern "C" fn clock_nanosleep(
-    clock: c_int,
-    flags: c_int,
-    time: *const timespec,
-    left: *mut timespec,
-) -> c_int {
-    let Some(mut hook) = Hook::enter() else {
-        // SAFETY: the caller vouches for it.
-        return unsafe { real::clock_nanosleep(clock, flags, time, left) };
-    };
-    // SAFETY: the caller passes a time.
-    let deadline = hook.deadline(clock, unsafe { *time }, flags & libc::TIMER_ABSTIME != 0);
-    hook.sleep(deadline);
-    0
-}
-
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-unsafe extern "C" fn nanosleep(time: *const timespec, left: *mut timespec) -> c_int {
-    // SAFETY: the caller vouches for it.
-    let error = unsafe { clock_nanosleep(CLOCK_MONOTONIC, 0, time, left) };
-    real::with_errno(-c_long::from(error)) as c_int
-}
-
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-extern "C" fn sched_yield() -> c_int {
-    match Hook::enter() {
-        Some(mut hook) => hook.yield_now(),
-        // SAFETY: it has no arguments.
-        None => _ = unsafe { real::syscall(libc::SYS_sched_yield, [0; 6]) },
+impl Hook {
+    /// `None` for a call that is left to the system.
+    unsafe fn system_call(&mut self, number: c_long, arguments: [usize; 6]) -> Option<c_long> {
+        let [a, b, c, ..] = arguments;
+        // SAFETY: the caller vouches for the call.
+        Some(unsafe {
+            match number {
+                libc::SYS_futex => errno_result(futex::futex(self, arguments)),
+                libc::SYS_gettid => self.thread().kernel_id.into(),
+                libc::SYS_getrandom => self.fill(a as *mut u8, b) as c_long,
+                libc::SYS_sched_yield => (self.yield_now(), 0).1,
+                libc::SYS_clock_gettime => self.clock_gettime(a as c_int, b as *mut _)?.into(),
+                libc::SYS_nanosleep => {
+                    errno_result(self.clock_nanosleep(CLOCK_MONOTONIC, 0, a as _))
+                }
+                libc::SYS_clock_nanosleep => {
+                    errno_result(self.clock_nanosleep(a as c_int, b as c_int, c as _))
+                }
+                libc::SYS_poll => {
+                    let ready = real::with_errno(real::syscall(number, [a, b, 0, 0, 0, 0]));
+                    self.await_files(ready as c_int, b > 0, milliseconds(c as c_int)).into()
+                }
+                libc::SYS_membarrier => {
+                    self.synchronise_all(Cut::Membarrier);
+                    return None;
+                }
+                libc::SYS_tgkill | libc::SYS_tkill => self.give_up(SIGNALS),
+                _ if NEWER_FUTEX_CALLS.contains(&number) => {
+                    self.give_up("it uses a newer futex call, which is not modelled")
+                }
+                _ => return None,
+            }
+        })
     }
-    0
-}
 
-/// Hash seeds come from here, so that a seed gives the same executions again.
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-unsafe extern "C" fn getrandom(buffer: *mut u8, size: usize, flags: c_uint) -> isize {
-    let Some(mut hook) = Hook::enter() else {
-        let arguments = [buffer as usize, size, flags as usize, 0, 0, 0];
-        // SAFETY: the caller vouches for it.
-        return real::with_errno(unsafe { real::syscall(libc::SYS_getrandom, arguments) }) as isize;
-    };
-    for index in 0..size {
-        // SAFETY: the caller passes a buffer of this size.
-        unsafe { buffer.add(index).write(hook.entropy.u8(..)) };
-    }
-    size as isize
-}
-
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-unsafe extern "C" fn pthread_create(
-    id: *mut pthread_t,
-    attributes: *const pthread_attr_t,
-    routine: StartRoutine,
-    argument: *mut c_void,
-) -> c_int {
-    // SAFETY: the caller vouches for it.
-    unsafe {
-        match Hook::enter() {
-            Some(mut hook) => hook.spawn(id, attributes, routine, argument),
-            None => real::pthread_create(id, attributes, routine, argument),
+    /// Hash seeds come from here, so that a seed gives the same executions again.
+    unsafe fn fill(&mut self, buffer: *mut u8, size: usize) -> usize {
+        let start = self.entropy.get_seed();
+        self.record.entropy.get_or_insert(start);
+        self.plain_by_system(buffer as usize..buffer as usize + size);
+        for index in 0..size {
+            // SAFETY: the caller passes a buffer of this size.
+            unsafe { buffer.add(index).write(self.entropy.u8(..)) };
         }
+        size
+    }
+
+    /// Writes a result to where the caller of a C function has asked for it.
+    ///
+    /// # Safety
+    ///
+    /// `out` must be writable.
+    pub unsafe fn write_out<T>(&mut self, out: *mut T, value: T) {
+        self.plain_by_system(out as usize..out as usize + size_of::<T>());
+        // SAFETY: the caller vouches for it.
+        unsafe { out.write(value) };
     }
 }
 
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-unsafe extern "C" fn pthread_join(id: pthread_t, result: *mut *mut c_void) -> c_int {
+replace! {
+    fn sched_yield() -> c_int, |hook| Some((hook.yield_now(), 0).1);
+
+    fn gettid() -> c_int, |hook| Some(hook.thread().kernel_id);
+
+    fn getrandom(buffer: *mut u8, size: usize, flags: c_uint) -> isize,
+        |hook| Some(hook.fill(buffer, size) as isize);
+
+    fn getentropy(buffer: *mut u8, size: usize) -> c_int,
+        |hook| (size <= MOST_ENTROPY).then(|| (hook.fill(buffer, size), 0).1);
+
+    fn pthread_kill(id: pthread_t, signal: c_int) -> c_int,
+        |hook| (signal != 0 && id != hook.thread().id).then(|| hook.give_up(SIGNALS));
+
+    fn pthread_create(id: *mut pthread_t, attributes: *const pthread_attr_t, routine: StartRoutine, argument: *mut c_void) -> c_int,
+        |hook| Some(hook.spawn(id, attributes, routine, argument));
+
     // The rest of a controlled thread's exit is the C library's business, and is not watched.
-    let _hook = Hook::enter().and_then(|mut hook| hook.await_finish(id).then_some(hook));
-    // SAFETY: the caller vouches for it.
-    unsafe { real::pthread_join(id, result) }
+    fn pthread_join(id: pthread_t, result: *mut *mut c_void) -> c_int, |hook| {
+        hook.await_finish(id).then(|| next!(pthread_join(id: pthread_t, result: *mut *mut c_void) -> c_int))
+    };
+
+    // The same addresses may be mapped again, for another thread.
+    fn munmap(start: *mut c_void, size: usize) -> c_int, |hook| {
+        hook.note_free(start as usize..start as usize + size, None);
+        None
+    };
+}
+
+/// The routine is the object's code. Another thread that comes meanwhile blocks in the system.
+#[cfg_attr(histcheck, unsafe(no_mangle))]
+unsafe extern "C" fn pthread_once(once: *mut c_int, routine: unsafe extern "C" fn()) -> c_int {
+    // SAFETY: the caller vouches for both.
+    unsafe {
+        let is_first =
+            Hook::enter().is_some_and(|_| once.read_volatile() == libc::PTHREAD_ONCE_INIT);
+        let result =
+            next!(pthread_once(once: *mut c_int, routine: unsafe extern "C" fn()) -> c_int);
+        if let Some(mut hook) = Hook::enter() {
+            hook.acquire_lock(once as usize, is_first);
+            if is_first {
+                hook.release_lock(once as usize);
+                hook.plain_by_system(once as usize..once as usize + size_of::<c_int>());
+            }
+        }
+        result
+    }
 }

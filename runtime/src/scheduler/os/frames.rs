@@ -5,6 +5,8 @@ use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
+use crate::record::mix;
+
 /// Enough for an unoptimised build to get from an atomic out to the test.
 pub const MOST_FRAMES: usize = 48;
 
@@ -37,6 +39,46 @@ pub unsafe fn walk(mut frame: usize, mut within: Range<usize>) -> impl Iterator<
         Some(address)
     };
     std::iter::from_fn(next).take(MOST_FRAMES)
+}
+
+/// A hash of all that the caller of `frame` will go on with: its place in the code, the registers that
+/// calls preserve, and its stack up to `end`. `None` if the unwinder does not get there.
+///
+/// # Safety
+///
+/// `frame` must be one of this thread's, and `end` the end of its stack.
+pub unsafe fn state_outside(frame: usize, end: usize) -> Option<u64> {
+    /// rbx, rbp and r12 to r15, as DWARF numbers them.
+    const PRESERVED: [c_int; 6] = [3, 6, 12, 13, 14, 15];
+    const GO_ON: c_int = 0;
+    const STOP: c_int = 4;
+    type Visit = unsafe extern "C" fn(*mut c_void, *mut c_void) -> c_int;
+    unsafe extern "C" {
+        fn _Unwind_Backtrace(visit: Visit, argument: *mut c_void) -> c_int;
+        fn _Unwind_GetCFA(context: *mut c_void) -> usize;
+        fn _Unwind_GetIP(context: *mut c_void) -> u64;
+        fn _Unwind_GetGR(context: *mut c_void, register: c_int) -> u64;
+    }
+    unsafe extern "C" fn visit(context: *mut c_void, search: *mut c_void) -> c_int {
+        // SAFETY: the unwinder passes a context, and `search` is the pair below.
+        unsafe {
+            let (frame, state) = &mut *search.cast::<(usize, Option<u64>)>();
+            // For a context, that is the stack pointer at its call.
+            if _Unwind_GetCFA(context) <= *frame {
+                return GO_ON;
+            }
+            let registers = PRESERVED.into_iter().map(|register| _Unwind_GetGR(context, register));
+            *state = Some(registers.fold(_Unwind_GetIP(context), mix));
+        }
+        STOP
+    }
+    let mut search = (frame, None::<u64>);
+    // SAFETY: `visit` takes just this argument.
+    unsafe { _Unwind_Backtrace(visit, (&raw mut search).cast()) };
+    // SAFETY: all above the frame's own two words is in use. Volatile: some of it was never written.
+    let words =
+        (frame + 16..end).step_by(8).map(|word| unsafe { (word as *const u64).read_volatile() });
+    Some(words.fold(search.1?, mix))
 }
 
 /// This thread's stack, with its thread-locals.

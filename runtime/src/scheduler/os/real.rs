@@ -22,41 +22,54 @@ unsafe extern "C" {
     pub fn free(block: *mut c_void);
 }
 
-/// Defines a function that calls the next definition of its name after the program's own.
+/// Calls the next definition of a C function after the program's own. Each argument has its type.
 macro_rules! next {
-    ($name:ident($($argument:ident: $type:ty),*)) => {
-        /// # Safety
-        ///
-        /// As for the C function.
-        pub unsafe fn $name($($argument: $type),*) -> c_int {
-            static FOUND: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
-            let name = concat!(stringify!($name), "\0");
-            let function = find(&FOUND, CStr::from_bytes_with_nul(name.as_bytes()).unwrap_or_default());
-            // SAFETY: the C library defines it with this signature.
-            unsafe {
-                let function: unsafe extern "C" fn($($type),*) -> c_int = std::mem::transmute(function);
-                function($($argument),*)
-            }
-        }
-    };
+    ($name:ident($($argument:tt: $type:ty),*) -> $result:ty) => {{
+        use std::sync::atomic::AtomicPtr;
+        static FOUND: AtomicPtr<std::ffi::c_void> = AtomicPtr::new(std::ptr::null_mut());
+        let found = $crate::scheduler::os::real::find(&FOUND, concat!(stringify!($name), "\0"));
+        std::mem::transmute::<*mut std::ffi::c_void, unsafe extern "C" fn($($type),*) -> $result>(found)($($argument),*)
+    }};
 }
 
-next!(clock_gettime(clock: c_int, time: *mut timespec));
-next!(clock_nanosleep(clock: c_int, flags: c_int, time: *const timespec, left: *mut timespec));
-next!(pthread_join(thread: pthread_t, result: *mut *mut c_void));
-next!(pthread_create(
-    thread: *mut pthread_t, attributes: *const pthread_attr_t, start: StartRoutine, argument: *mut c_void
-));
+pub(crate) use next;
 
-fn find(found: &AtomicPtr<c_void>, name: &CStr) -> *mut c_void {
+/// `name` ends with a nul.
+pub fn find(found: &AtomicPtr<c_void>, name: &str) -> *mut c_void {
     // Relaxed: every thread finds the same address, of code that was there from the start.
     if found.load(Relaxed).is_null() {
-        // SAFETY: the name ends with a nul.
-        found.store(unsafe { libc::dlsym(libc::RTLD_NEXT, name.as_ptr()) }, Relaxed);
+        let symbol = CStr::from_bytes_with_nul(name.as_bytes()).unwrap_or_default().as_ptr();
+        // SAFETY: both names end with a nul.
+        let function = unsafe {
+            // Before glibc 2.36, `dlsym` gives the condition variables of before this version.
+            let newer = match name.starts_with("pthread_cond_") && !name.contains("clock") {
+                true => libc::dlvsym(libc::RTLD_NEXT, symbol, c"GLIBC_2.3.2".as_ptr()),
+                false => std::ptr::null_mut(),
+            };
+            if newer.is_null() { libc::dlsym(libc::RTLD_NEXT, symbol) } else { newer }
+        };
+        found.store(function, Relaxed);
     }
     let function = found.load(Relaxed);
-    assert!(!function.is_null(), "the C library lacks {name:?}; it must be linked dynamically");
+    assert!(!function.is_null(), "the C library lacks {name}; it must be linked dynamically");
     function
+}
+
+/// # Safety
+///
+/// As for the C function.
+pub unsafe fn pthread_create(
+    id: *mut pthread_t,
+    attributes: *const pthread_attr_t,
+    start: StartRoutine,
+    argument: *mut c_void,
+) -> c_int {
+    // SAFETY: the caller vouches for it.
+    unsafe {
+        next!(pthread_create(
+            id: *mut pthread_t, attributes: *const pthread_attr_t, start: StartRoutine, argument: *mut c_void
+        ) -> c_int)
+    }
 }
 
 /// Makes a system call. An error comes back as its number, negated.
@@ -90,6 +103,11 @@ pub fn with_errno(result: c_long) -> c_long {
     -1
 }
 
+/// The same for a result that has the error's number apart.
+pub fn errno_result(result: Result<c_long, c_int>) -> c_long {
+    with_errno(result.unwrap_or_else(|error| -c_long::from(error)))
+}
+
 /// Waits on or wakes a futex of this process, with no timeout.
 pub fn futex(word: *const u32, operation: c_int, value: u32) {
     let operation = (operation | libc::FUTEX_PRIVATE_FLAG) as usize;
@@ -100,8 +118,9 @@ pub fn futex(word: *const u32, operation: c_int, value: u32) {
 /// The time on one of the system's clocks.
 pub fn now(clock: c_int) -> Duration {
     let mut time = timespec { tv_sec: 0, tv_nsec: 0 };
+    let out = &raw mut time;
     // SAFETY: `time` is writable.
-    unsafe { clock_gettime(clock, &raw mut time) };
+    unsafe { next!(clock_gettime(clock: c_int, out: *mut timespec) -> c_int) };
     duration(time)
 }
 

@@ -1,0 +1,142 @@
+//! The three libraries that a build with hooks needs. Each is made with the user's compiler, once.
+
+use std::ffi::OsString;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::process::{self, Command};
+use std::{env, fs};
+
+use crate::Fallible;
+use crate::compiler::{COMMON_FLAGS, HOOK_FLAGS, UNOPTIMISED_FLAG};
+use crate::preflight::{TARGET, output};
+
+/// Hooks for programs that do not link the runtime.
+const PLAIN_HOOKS: &str = "libplain_hooks.rlib";
+/// What the compiler loads, to add the hooks that the sanitizer's pass lacks.
+const PASS: &str = "libhistcheck_pass.so";
+/// The standard library's own code, with hooks.
+const STANDARD: &str = "histcheck_std";
+const STANDARD_CRATES: [&str; 3] = ["libstd-", "liballoc-", "libcore-"];
+
+const PROBE: &str = "
+    pub fn probe(atomic: &std::sync::atomic::AtomicU64, plain: &mut u64) {
+        *plain = atomic.load(std::sync::atomic::Ordering::Acquire);
+        atomic.fetch_max(1, std::sync::atomic::Ordering::Relaxed);
+    }";
+const PROBE_HOOKS: [&str; 3] = ["__tsan_atomic64_load", "__tsan_write8", "__tsan_min_or_max"];
+
+pub const SOURCES: [(&str, &str); 7] = [
+    ("plain_hooks.rs", include_str!("plain_hooks.rs")),
+    ("pass.rs", include_str!("pass/mod.rs")),
+    ("llvm.rs", include_str!("pass/llvm.rs")),
+    ("rewrite.rs", include_str!("pass/rewrite.rs")),
+    ("standard.rs", include_str!("pass/standard.rs")),
+    ("probe.rs", PROBE),
+    ("empty.rs", "#![no_std]"),
+];
+
+pub struct Libraries {
+    pub folder: PathBuf,
+}
+
+impl Libraries {
+    /// They are kept under `parent`, for each compiler that has been seen to make hooks.
+    pub fn build(rustc: &Path, parent: &Path) -> Fallible<Self> {
+        let version = output(Command::new(rustc).arg("--version"))?;
+        let mut hasher = DefaultHasher::new();
+        version.hash(&mut hasher);
+        let folder = parent.join(format!("libraries-{:016x}", hasher.finish()));
+        if !folder.is_dir() {
+            // Another run may be doing the same, and may be the first to finish.
+            let scratch = Self { folder: parent.join(format!("scratch-{}", process::id())) };
+            fs::create_dir_all(&scratch.folder)
+                .map_err(|error| format!("cannot make {}: {error}", scratch.folder.display()))?;
+            let built =
+                scratch.fill(rustc).and_then(|()| Ok(fs::rename(&scratch.folder, &folder)?));
+            let _ = fs::remove_dir_all(&scratch.folder);
+            if let (Err(cause), false) = (built, folder.is_dir()) {
+                return Err(format!("hooks do not work with {}: {cause}", version.trim()).into());
+            }
+        }
+        Ok(Self { folder })
+    }
+
+    /// By its name alone, since the loader would split a path at its spaces.
+    pub fn load_pass(&self, compiler: &mut Command) {
+        for (name, own) in
+            [("LD_LIBRARY_PATH", self.folder.as_os_str()), ("LD_PRELOAD", PASS.as_ref())]
+        {
+            let earlier = env::var_os(name).filter(|list| !list.is_empty());
+            let list = Vec::from_iter(earlier.into_iter().chain([own.into()]));
+            compiler.env(name, list.join(":".as_ref()));
+        }
+    }
+
+    /// It must come last, so that the linker takes from it only what the runtime has not defined.
+    pub fn plain_hooks_flag(&self) -> OsString {
+        joined("-Clink-arg=", &self.folder.join(PLAIN_HOOKS))
+    }
+
+    /// They make it a part of a crate. That comes before the standard library when a program is
+    /// linked, and so leaves nothing to be taken from there.
+    pub fn standard_library_flags(&self) -> [OsString; 2] {
+        [joined("-Lnative=", &self.folder), format!("-lstatic={STANDARD}").into()]
+    }
+
+    fn fill(&self, rustc: &Path) -> Fallible<()> {
+        SOURCES.iter().try_for_each(|(name, text)| fs::write(self.folder.join(name), text))?;
+        let compile = |source: &str, built: &str| {
+            let mut command = Command::new(rustc);
+            command.args(["--edition=2024", "-Ccodegen-units=1", "--target", TARGET]);
+            command.arg(self.folder.join(source)).arg("-o").arg(self.folder.join(built));
+            command
+        };
+        let with_hooks = |source: &str, built: &str| {
+            let mut command = compile(source, built);
+            command.args([
+                "--crate-type=rlib",
+                "-Cdebuginfo=line-tables-only",
+                "-Cembed-bitcode=no",
+            ]);
+            self.load_pass(command.args(HOOK_FLAGS).args(COMMON_FLAGS).arg(UNOPTIMISED_FLAG));
+            command
+        };
+        output(compile("pass.rs", PASS).args(["--crate-type=cdylib", "-Cstrip=debuginfo"]))?;
+        output(with_hooks("probe.rs", "probe.s").arg("--emit=asm"))?;
+        let assembly = fs::read_to_string(self.folder.join("probe.s"))?;
+        if let Some(missing) = PROBE_HOOKS.iter().find(|hook| !assembly.contains(*hook)) {
+            return Err(format!("its passes do not call {missing}").into());
+        }
+        let optimised = ["--crate-type=rlib", "-Copt-level=3", "-Cpanic=abort"];
+        output(compile("plain_hooks.rs", PLAIN_HOOKS).args(optimised))?;
+        let archives = env::join_paths(standard_archives(rustc)?)?;
+        output(
+            with_hooks("empty.rs", "std.o").arg("--emit=obj").env("HISTCHECK_ARCHIVES", archives),
+        )?;
+        let object = self.folder.join("std.o");
+        fs::write(self.folder.join(format!("lib{STANDARD}.a")), archive_of(&fs::read(&object)?))?;
+        Ok(fs::remove_file(object)?)
+    }
+}
+
+fn standard_archives(rustc: &Path) -> Fallible<Vec<PathBuf>> {
+    let folder = output(Command::new(rustc).args(["--print=target-libdir", "--target", TARGET]))?;
+    let files = Vec::from_iter(fs::read_dir(folder.trim())?.flatten());
+    let find = |start: &str| {
+        let is_it = |name: &str| name.starts_with(start) && name.ends_with(".rlib");
+        let file = files.iter().find(|file| is_it(&file.file_name().to_string_lossy()));
+        Ok(file.ok_or(format!("{} has no {start}*.rlib", folder.trim()))?.path())
+    };
+    STANDARD_CRATES.into_iter().map(find).collect()
+}
+
+/// As ar(5) has it: the name, time, owner, group, mode and size of the one member come before it.
+fn archive_of(object: &[u8]) -> Vec<u8> {
+    let (name, size) = (format!("{STANDARD}.o/"), object.len());
+    let header = format!("!<arch>\n{name:16}{:12}{:6}{:6}{:8}{size:<10}`\n", "0", "0", "0", "644");
+    [header.as_bytes(), object, &b"\n"[..size % 2]].concat()
+}
+
+fn joined(flag: &str, path: &Path) -> OsString {
+    OsString::from_iter([flag.as_ref(), path.as_os_str()])
+}

@@ -1,0 +1,257 @@
+//! What is changed in a module. Each hook is named `__tsan_` and then as here.
+//!
+//! | code | hook |
+//! |---|---|
+//! | A weak compare-and-swap, which the sanitizer takes for a strong one | `weak_cas`, in its place |
+//! | `fetch_min` and `fetch_max`, which it leaves out | `min_or_max`, in their place |
+//! | A volatile read of an odd size, and a volatile copy | `volatile_read` before, `volatile_copy` in its place |
+//! | Inline assembly that uses memory, is a fence or calls the system | `assembly`, before |
+//! | A call of C code, other than the system's libraries | `foreign`, before and after |
+//! | The functions of a `#[global_allocator]` | `rust_alloc` and so on, which are given the function |
+//! | An atomic operation in the standard library's own code | `standard`, before |
+
+#![allow(unsafe_op_in_unsafe_fn, reason = "all of it calls LLVM, on what `rewrite` is given")]
+
+use std::ffi::{CString, c_char, c_int};
+
+use super::llvm::{self, Ref};
+
+const UNNAMED: *const c_char = c"".as_ptr();
+/// `LLVMAtomicRMWBinOpMax`, which `Min`, `UMax` and `UMin` follow.
+const FIRST_MIN_OR_MAX: c_int = 7;
+const ALLOCATOR: [&str; 4] = ["rust_alloc", "rust_alloc_zeroed", "rust_realloc", "rust_dealloc"];
+
+/// The bits of the first argument of `assembly`. The addresses that it may use follow.
+const IS_FENCE: u64 = 1;
+const CALLS_SYSTEM: u64 = 2;
+const ADDRESSES: usize = 3;
+
+/// # Safety
+///
+/// `module` must be whole, and one that this thread may change.
+pub unsafe fn rewrite(module: Ref, is_standard: bool) {
+    let context = llvm::GetModuleContext(module);
+    let (builder, word) =
+        (llvm::CreateBuilderInContext(context), llvm::IntTypeInContext(context, 64));
+    let rewriter = Rewriter { module, context, builder, word, is_standard };
+    let functions = llvm::list(llvm::GetFirstFunction(module), llvm::GetNextFunction);
+    for function in Vec::from_iter(functions.filter(|&it| llvm::IsDeclaration(it) == 0)) {
+        let blocks = llvm::list(llvm::GetFirstBasicBlock(function), llvm::GetNextBasicBlock);
+        let instructions = blocks.flat_map(|block| {
+            llvm::list(llvm::GetFirstInstruction(block), llvm::GetNextInstruction)
+        });
+        for instruction in Vec::from_iter(instructions) {
+            rewriter.instruction(instruction);
+        }
+        rewriter.wrap_if_allocator(function);
+    }
+    llvm::DisposeBuilder(builder);
+}
+
+struct Rewriter {
+    module: Ref,
+    context: Ref,
+    builder: Ref,
+    /// The type of every hook's arguments.
+    word: Ref,
+    is_standard: bool,
+}
+
+impl Rewriter {
+    unsafe fn instruction(&self, it: Ref) {
+        let opcode = llvm::GetInstructionOpcode(it);
+        let is_atomic = match opcode {
+            llvm::LOAD | llvm::STORE => llvm::GetOrdering(it) != llvm::NOT_ATOMIC,
+            llvm::CMPXCHG | llvm::ATOMIC_RMW | llvm::FENCE => true,
+            llvm::CALL | llvm::INVOKE => return self.call(it),
+            _ => return,
+        };
+        match opcode {
+            _ if is_atomic && self.is_standard => self.announce(it, "standard", &[]),
+            llvm::CMPXCHG if llvm::GetWeak(it) != 0 => self.weak_cas(it),
+            llvm::ATOMIC_RMW => self.min_or_max(it),
+            llvm::LOAD if llvm::GetVolatile(it) != 0 => {
+                let size = self.size_of(it);
+                if !matches!(size, 0 | 1 | 2 | 4 | 8 | 16) {
+                    let arguments = [llvm::GetOperand(it, 0), self.number(size)];
+                    self.announce(it, "volatile_read", &arguments);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    unsafe fn weak_cas(&self, it: Ref) {
+        let [address, expected, new] = [0, 1, 2].map(|index| llvm::GetOperand(it, index));
+        if self.size_of(new) > 8 {
+            return;
+        }
+        let orderings = [llvm::GetCmpXchgSuccessOrdering(it), llvm::GetCmpXchgFailureOrdering(it)];
+        let [success, failure] = orderings.map(|ordering| self.ordering(ordering));
+        let arguments = [address, self.number(self.size_of(new)), expected, new, success, failure];
+        let pair = llvm::StructTypeInContext(self.context, [self.word; 2].as_ptr(), 2, 0);
+        self.go_before(it);
+        let answer = self.hook("weak_cas", &arguments, pair);
+        let mut result = llvm::GetPoison(llvm::TypeOf(it));
+        for (index, of) in (0..).zip([llvm::TypeOf(new), llvm::IntTypeInContext(self.context, 1)]) {
+            let field =
+                self.cast(llvm::BuildExtractValue(self.builder, answer, index, UNNAMED), of);
+            result = llvm::BuildInsertValue(self.builder, result, field, index, UNNAMED);
+        }
+        replace(it, result);
+    }
+
+    unsafe fn min_or_max(&self, it: Ref) {
+        let (which, size) = (llvm::GetAtomicRMWBinOp(it) - FIRST_MIN_OR_MAX, self.size_of(it));
+        if (0..4).contains(&which) && size <= 8 {
+            let [address, operand] = [0, 1].map(|index| llvm::GetOperand(it, index));
+            let [size, which] = [size, which as u64].map(|number| self.number(number));
+            let arguments = [address, size, which, operand, self.ordering(llvm::GetOrdering(it))];
+            self.go_before(it);
+            replace(
+                it,
+                self.cast(self.hook("min_or_max", &arguments, self.word), llvm::TypeOf(it)),
+            );
+        }
+    }
+
+    unsafe fn call(&self, it: Ref) {
+        let callee = llvm::GetCalledValue(it);
+        if !llvm::IsAInlineAsm(callee).is_null() {
+            return self.assembly(it, &llvm::text(callee, llvm::GetInlineAsmAsmString));
+        }
+        if llvm::IsAFunction(callee).is_null() || llvm::IsDeclaration(callee) == 0 {
+            return;
+        }
+        let name = llvm::text(callee, llvm::GetValueName2);
+        let is_copy = name.starts_with("llvm.memcpy.p") || name.starts_with("llvm.memmove.p");
+        if is_copy && llvm::IsNull(llvm::GetOperand(it, 3)) == 0 {
+            self.announce(it, "volatile_copy", &[0, 1, 2].map(|index| llvm::GetOperand(it, index)));
+            llvm::InstructionEraseFromParent(it);
+        } else if name == "llvm.x86.sse2.mfence" {
+            self.assembly(it, "mfence");
+        } else if !self.is_standard && is_foreign(&name) {
+            self.announce(it, "foreign", &[]);
+            // A call that may unwind ends its block.
+            if llvm::GetInstructionOpcode(it) == llvm::CALL {
+                self.announce(llvm::GetNextInstruction(it), "foreign", &[]);
+            }
+        }
+    }
+
+    unsafe fn assembly(&self, it: Ref, text: &str) {
+        let text = text.to_ascii_lowercase();
+        let has = |word| text.split(|c: char| !c.is_ascii_alphanumeric()).any(|it| it == word);
+        // Intel's syntax has an address in brackets, and AT&T's in parentheses.
+        let uses_memory = text.contains(['[', '(']);
+        let swaps = ["xchg", "xchgb", "xchgw", "xchgl", "xchgq"].into_iter().any(has);
+        let is_fence = has("lock") || has("mfence") || (swaps && uses_memory);
+        let flags = u64::from(is_fence) * IS_FENCE + u64::from(has("syscall")) * CALLS_SYSTEM;
+        if flags == 0 && !uses_memory {
+            return;
+        }
+        let operands = (0..llvm::GetNumArgOperands(it)).map(|index| llvm::GetOperand(it, index));
+        let is_pointer = |&it: &Ref| llvm::GetTypeKind(llvm::TypeOf(it)) == llvm::POINTER_TYPE;
+        let mut addresses = Vec::from_iter(operands.clone().filter(is_pointer));
+        if addresses.is_empty() {
+            addresses.extend(operands.filter(|&it| llvm::TypeOf(it) == self.word));
+        }
+        addresses.truncate(if uses_memory { ADDRESSES } else { 0 });
+        addresses.resize(ADDRESSES, self.number(0));
+        self.announce(it, "assembly", &[&[self.number(flags)], &addresses[..]].concat());
+    }
+
+    /// Gives the function's name to a new one, which hands it to the hook with the arguments.
+    unsafe fn wrap_if_allocator(&self, real: Ref) {
+        let name = llvm::text(real, llvm::GetValueName2);
+        let is_it = |hook: &&str| name.starts_with("_R") && name.ends_with(&format!("___{hook}"));
+        let Some(hook) =
+            name.contains("___rustc").then(|| ALLOCATOR.into_iter().find(is_it)).flatten()
+        else {
+            return;
+        };
+        let (signature, renamed) = (llvm::GlobalGetValueType(real), format!("{name}.real"));
+        llvm::SetValueName2(real, renamed.as_ptr().cast(), renamed.len());
+        let wrapper = llvm::AddFunction(self.module, c_string(name).as_ptr(), signature);
+        llvm::SetVisibility(wrapper, llvm::GetVisibility(real));
+        llvm::AddTargetDependentFunctionAttr(wrapper, c"frame-pointer".as_ptr(), c"all".as_ptr());
+        llvm::ReplaceAllUsesWith(real, wrapper);
+        llvm::SetLinkage(real, llvm::INTERNAL_LINKAGE);
+
+        let block = llvm::AppendBasicBlockInContext(self.context, wrapper, UNNAMED);
+        llvm::PositionBuilderAtEnd(self.builder, block);
+        llvm::SetCurrentDebugLocation2(self.builder, std::ptr::null_mut());
+        let parameters = (0..llvm::CountParams(wrapper)).map(|at| llvm::GetParam(wrapper, at));
+        let result = llvm::GetReturnType(signature);
+        let answer = self.hook(hook, &Vec::from_iter(parameters.chain([real])), result);
+        match llvm::GetTypeKind(result) {
+            llvm::VOID_TYPE => llvm::BuildRetVoid(self.builder),
+            _ => llvm::BuildRet(self.builder, answer),
+        };
+    }
+
+    /// Calls a hook that gives nothing back, just before an instruction.
+    unsafe fn announce(&self, instruction: Ref, name: &str, arguments: &[Ref]) {
+        self.go_before(instruction);
+        self.hook(name, arguments, llvm::VoidTypeInContext(self.context));
+    }
+
+    unsafe fn go_before(&self, instruction: Ref) {
+        llvm::PositionBuilderBefore(self.builder, instruction);
+        llvm::SetCurrentDebugLocation2(self.builder, llvm::InstructionGetDebugLoc(instruction));
+    }
+
+    unsafe fn hook(&self, name: &str, arguments: &[Ref], result: Ref) -> Ref {
+        let (name, count) = (c_string(format!("__tsan_{name}")), arguments.len() as u32);
+        let signature =
+            llvm::FunctionType(result, vec![self.word; arguments.len()].as_ptr(), count, 0);
+        let mut function = llvm::GetNamedFunction(self.module, name.as_ptr());
+        if function.is_null() {
+            function = llvm::AddFunction(self.module, name.as_ptr(), signature);
+        }
+        let words = Vec::from_iter(arguments.iter().map(|&it| self.cast(it, self.word)));
+        llvm::BuildCall2(self.builder, signature, function, words.as_ptr(), count, UNNAMED)
+    }
+
+    /// From or to a word.
+    unsafe fn cast(&self, value: Ref, to: Ref) -> Ref {
+        match [llvm::TypeOf(value), to].map(|of| llvm::GetTypeKind(of)) {
+            [llvm::POINTER_TYPE, _] => llvm::BuildPtrToInt(self.builder, value, to, UNNAMED),
+            [_, llvm::POINTER_TYPE] => llvm::BuildIntToPtr(self.builder, value, to, UNNAMED),
+            _ => llvm::BuildIntCast2(self.builder, value, to, 0, UNNAMED),
+        }
+    }
+
+    unsafe fn number(&self, number: u64) -> Ref {
+        llvm::ConstInt(self.word, number, 0)
+    }
+
+    /// The sanitizer numbers the orderings as C does, which is two below LLVM.
+    unsafe fn ordering(&self, ordering: c_int) -> Ref {
+        self.number(ordering as u64 - 2)
+    }
+
+    unsafe fn size_of(&self, value: Ref) -> u64 {
+        llvm::StoreSizeOfType(llvm::GetModuleDataLayout(self.module), llvm::TypeOf(value))
+    }
+}
+
+unsafe fn replace(instruction: Ref, with: Ref) {
+    llvm::ReplaceAllUsesWith(instruction, with);
+    llvm::InstructionEraseFromParent(instruction);
+}
+
+/// Whether a function is neither Rust's, by its name, nor one of the system's libraries'.
+unsafe fn is_foreign(name: &str) -> bool {
+    const RTLD_LAZY: c_int = 1;
+    let is_in = |library: &std::ffi::CStr| {
+        let library = llvm::dlopen(library.as_ptr(), RTLD_LAZY);
+        !library.is_null() && !llvm::dlsym(library, c_string(name.into()).as_ptr()).is_null()
+    };
+    !["_R", "_ZN", "llvm.", "__tsan_"].iter().any(|start| name.starts_with(start))
+        && ![c"libc.so.6", c"libm.so.6", c"libgcc_s.so.1"].into_iter().any(is_in)
+}
+
+fn c_string(text: String) -> CString {
+    CString::new(text).unwrap_or_default()
+}

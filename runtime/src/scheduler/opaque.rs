@@ -1,0 +1,53 @@
+//! Code whose accesses have no hooks, but which is known to run: inline assembly and C.
+//!
+//! It is taken to synchronise as much as it could, which can hide a fault, and never invents one.
+
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::checks::WORD;
+use super::hook::Hook;
+use super::os::signals::try_read;
+use crate::{Cut, Event, Kind};
+
+/// The widest operand of an atomic instruction.
+const WIDEST: usize = 16;
+/// An operand below this is a number, since the first page is never mapped.
+const LOWEST_ADDRESS: usize = 4096;
+/// All C code counts as taking and leaving one lock, which has this address.
+const FOREIGN_LOCK: usize = 0;
+
+impl Hook {
+    /// Comes before inline assembly, which may use memory at any of `operands`.
+    pub fn assembly(&mut self, is_fence: bool, operands: [usize; 3]) {
+        let own = self.thread().stack.clone();
+        let is_shared = |hook: &Self, address: usize| match own.contains(&address) {
+            true => hook.shared_depths.overlaps(&(address..address + 1), own.end),
+            false => address >= LOWEST_ADDRESS && try_read(address).is_some(),
+        };
+        let shared = operands.map(|address| is_shared(self, address).then_some(address));
+        let mut shared = shared.into_iter().flatten().peekable();
+        if let Some(&first) = shared.peek() {
+            self.record.cuts.add(Cut::Assembly);
+            let event = self.event(Kind::Assembly, first);
+            self.announce(Event { read: try_read(first).unwrap_or(0), ..event }, 1);
+        }
+        for address in shared {
+            // Only an aligned operand can be so wide.
+            let size = if address.is_multiple_of(WIDEST) { WIDEST } else { WORD - address % WORD };
+            self.pass_through(address..address + size);
+        }
+        if is_fence {
+            self.fence(SeqCst);
+        }
+    }
+
+    /// Comes before a call of C code, and after it.
+    pub fn foreign(&mut self) {
+        self.record.cuts.add(Cut::ForeignCode);
+        self.wake_point_after();
+        self.acquire_all_atomics();
+        self.acquire_lock(FOREIGN_LOCK, true);
+        self.release_lock(FOREIGN_LOCK);
+        self.check_fence(SeqCst);
+    }
+}
