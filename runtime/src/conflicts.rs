@@ -43,11 +43,13 @@ impl Conflicts {
                     self.add(event.site);
                 }
                 Kind::Alloc | Kind::Free => {}
-                _ if event.address != 0 => uses.push((event.address / size_of::<usize>(), index)),
+                _ if event.address != 0 => {
+                    uses.extend([(event.address / size_of::<usize>(), index)])
+                }
                 _ => {}
             }
         }
-        uses.sort_unstable();
+        uses.sort_unstable_by_key(|&used| used);
         for of_word in uses.chunk_by(|one, next| one.0 == next.0) {
             let events = of_word.iter().map(|&(_, index)| &record.events[index]);
             if events.clone().any(|event| !self.sites.contains(&event.site))

@@ -7,6 +7,10 @@
 //! An *execution* is one run of some threads. A [`Plan`] says how to schedule it, a [`Scheduler`]
 //! runs it, and a [`Record`] says what happened. The module [`search`] makes the next plan from the
 //! last record.
+//!
+//! A crate lends others its instances of the standard library's `#[inline(never)]` generic functions,
+//! and this one's have no hooks. So it makes none that an object could use. It grows a `Vec` of plain
+//! types with `extend` and not `push`, uses no channel, and is given a way to [`Spawn`] threads.
 
 mod conflicts;
 mod cuts;
@@ -22,6 +26,7 @@ mod scheduler;
 mod scheduler;
 
 use std::time::Duration;
+use std::{io, thread};
 
 pub use cuts::{Cut, Cuts, Loss};
 pub use plan::{Deviation, Plan, Position, Slot, Style};
@@ -55,7 +60,15 @@ pub struct Settings {
     pub patience: Duration,
     /// The seed of the random numbers that the object asks the system for.
     pub seed: u64,
+    /// Starts the scheduler's own threads.
+    pub spawn: Spawn,
 }
+
+/// Does what [`thread::Builder::spawn`] does.
+pub type Spawn = fn(thread::Builder, Box<dyn FnOnce() + Send>) -> io::Result<Join>;
+
+/// Joins a thread. Dropping it detaches the thread.
+pub type Join = Box<dyn FnOnce() -> thread::Result<()>>;
 
 /// What to do about a *standstill*: a moment at which the callers that have work left seem stuck.
 #[derive(Clone, Copy, Debug)]

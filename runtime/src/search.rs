@@ -114,7 +114,7 @@ impl Search for Systematic {
                 self.plan.deviations.truncate(self.children.len() - 1);
                 self.plan.deviations.push(deviation);
                 self.expected_sites.truncate(self.children.len() - 1);
-                self.expected_sites.push(site);
+                self.expected_sites.extend([site]);
                 self.cost = cost;
                 break;
             }

@@ -2,6 +2,8 @@
 
 #[path = "../bugs/deque.rs"]
 mod deque;
+#[path = "../bugs/parking_lot.rs"]
+mod parking_lot;
 #[path = "../score.rs"]
 mod score;
 #[path = "../bugs/thingbuf_spin.rs"]

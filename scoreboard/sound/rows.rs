@@ -9,6 +9,9 @@ mod moka;
 #[path = "../correct/others.rs"]
 mod others;
 #[cfg(feature = "all")]
+#[path = "../bugs/parking_lot.rs"]
+mod parking_lot;
+#[cfg(feature = "all")]
 #[path = "../bugs/scc.rs"]
 mod scc;
 #[path = "../score.rs"]

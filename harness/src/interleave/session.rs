@@ -5,9 +5,11 @@ use std::hint::black_box;
 use std::sync::Condvar;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
+use std::{io, thread};
 
 use histcheck_runtime::{
-    Cut, Cuts, Fault, HAS_HOOKS, Kind, MOST_THREADS, Plan, Rmw, Scheduler, Settings, Stop, watched,
+    Cut, Cuts, Fault, HAS_HOOKS, Join, Kind, MOST_THREADS, Plan, Rmw, Scheduler, Settings, Stop,
+    watched,
 };
 
 use super::panics;
@@ -68,7 +70,8 @@ impl Session<'_> {
         panics::install_hook();
         let (mut work, mut result) = (Some(work), Err(String::new()));
         let allows_races = !detectors.allowed_races.is_empty();
-        let settings = Settings { races: true, use_after_free: true, allows_races, patience, seed };
+        let settings =
+            Settings { races: true, use_after_free: true, allows_races, patience, seed, spawn };
         Scheduler::run(settings, &mut |scheduler| {
             let Some(work) = work.take() else { return };
             result = probe::<T>(scheduler).map(|()| {
@@ -182,6 +185,11 @@ impl Session<'_> {
             }
         }
     }
+}
+
+fn spawn(builder: thread::Builder, work: Box<dyn FnOnce() + Send>) -> io::Result<Join> {
+    let thread = builder.spawn(work)?;
+    Ok(Box::new(|| thread.join()))
 }
 
 /// Runs code whose record is known, and says what is missing from it.

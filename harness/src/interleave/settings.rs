@@ -147,7 +147,7 @@ impl<S: Spec + Send + 'static> Interleave<S> {
     }
 
     /// Sets how long no call may return before an execution counts as hung. The default is ten
-    /// seconds.
+    /// seconds. Threads that keep taking steps get four million for each second, and are then unknown.
     pub fn patience(self, patience: Duration) -> Self {
         Self { patience, ..self }
     }

@@ -4,6 +4,7 @@
 mod anything;
 mod blocking;
 mod built_in;
+mod careless_drop;
 mod keep_going;
 mod locks;
 mod loom_faults;

@@ -25,3 +25,15 @@ fn a_subjects_own_assertion_stresses_it() {
     let message = panic.downcast::<String>().unwrap();
     assert!(message.contains("not linearizable") && message.contains(".stress()"), "{message}");
 }
+
+#[test]
+fn that_gets_a_warning_though_the_output_is_captured() {
+    let mut test = std::process::Command::new(std::env::current_exe().unwrap());
+    let output =
+        test.args(["--exact", "plain_build::a_subjects_own_assertion_stresses_it"]).output();
+    let errors = String::from_utf8(output.unwrap().stderr).unwrap();
+    assert!(
+        errors.contains("plain_build.rs:") && errors.contains("runs under `stress`"),
+        "{errors}"
+    );
+}

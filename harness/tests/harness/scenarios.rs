@@ -100,3 +100,12 @@ fn settings_that_cannot_work_are_errors() {
     let blank = Subject::new(Stack::<u64>::new(), || ());
     assert_eq!(blank.stress().run().unwrap_err(), Error::NoOperations);
 }
+
+#[test]
+fn the_object_is_also_dropped_while_it_holds_values() {
+    let stack = crate::careless_drop::subject();
+    let stress = stack.stress().duration(Duration::from_secs(900)).run();
+    for failure in [failure(&stack.explore().run()), failure(&stress)] {
+        assert!(failure.finding().to_string().contains("dropped with values"), "{failure:?}");
+    }
+}

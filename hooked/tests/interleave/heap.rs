@@ -7,6 +7,7 @@ use histcheck_harness::spec::StackOp::*;
 use histcheck_harness::{Scenario, Verdict};
 use histcheck_hooked::treiber::{self, CORRECT, Design};
 
+use crate::careless_drop;
 use crate::support::*;
 
 const HASTY: Design = Design { frees_at_once: true, ..CORRECT };
@@ -73,6 +74,12 @@ fn a_second_free_is_reported_with_the_first() {
     let message = fails(twice, "use-after-free").message();
     let free = line("tests/interleave/heap.rs", "Box::from_raw(block)");
     assert!(message.contains("double free") && message.matches(&free).count() == 2, "{message}");
+}
+
+#[test]
+fn a_drop_that_is_wrong_only_while_there_are_values_is_found() {
+    let report = fails(careless_drop::subject().interleave().duration(AMPLE), "panic");
+    assert_eq!(failure(&report).scenario().call_count(), 1, "{report}");
 }
 
 #[test]

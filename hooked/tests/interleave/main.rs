@@ -5,11 +5,15 @@
 #[path = "../../../harness/tests/harness/anything.rs"]
 mod anything;
 mod blocking;
+#[path = "../../../harness/tests/harness/careless_drop.rs"]
+mod careless_drop;
 mod conditions;
+mod cuts;
 mod docs;
 mod heap;
 mod litmus;
 mod models;
+mod opaque;
 mod outcomes;
 mod primitives;
 mod progress;
@@ -17,6 +21,7 @@ mod races;
 mod refine;
 mod reports;
 mod support;
+mod system;
 mod threads;
 #[path = "../../../harness/tests/harness/toy_channel.rs"]
 mod toy_channel;

@@ -1,4 +1,4 @@
-//! The standard library's primitives order what they promise to, though it has no hooks of its own.
+//! The standard library's primitives order what they promise to.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Barrier, Condvar, LazyLock, Mutex, Once, OnceLock, RwLock, mpsc};
@@ -142,4 +142,27 @@ fn parking() {
             thread::park();
         }
     })));
+}
+
+/// The runtime has no hooks, and must lend the object none of its generic code.
+#[test]
+fn no_write_of_the_standard_librarys_goes_unseen() {
+    let growing =
+        threads(1, <(Mutex<(Vec<u64>, Vec<usize>)>, AtomicU64)>::default, |(lists, word), _| {
+            let (sender, receiver) = mpsc::sync_channel(0);
+            thread::scope(|scope| {
+                scope.spawn(move || sender.send(()));
+                let (numbers, sizes) = &mut *lists.lock().unwrap();
+                numbers.push(1);
+                sizes.push(1);
+                receiver.recv().unwrap();
+            });
+            // Memory is compared with what the hooks announced before a load is stale.
+            thread::scope(|scope| {
+                scope.spawn(|| word.store(2, Relaxed));
+                thread::yield_now();
+                word.load(Relaxed);
+            });
+        });
+    assert_eq!(holds(growing.preemptions(1)).warnings(), [""; 0]);
 }

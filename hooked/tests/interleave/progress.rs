@@ -5,7 +5,7 @@ use std::sync::{Condvar, Mutex};
 use std::time::{Duration, Instant};
 use std::{hint, thread};
 
-use histcheck_harness::{Interleave, Scenario, Subject};
+use histcheck_harness::{Interleave, Scenario, Subject, Verdict};
 
 use crate::support::*;
 
@@ -129,6 +129,54 @@ fn a_spin_that_needs_a_gap_in_another_threads_loop_finds_one() {
             visitors.fetch_sub(1, SeqCst);
         }
     })));
+}
+
+#[test]
+fn a_long_loop_that_ends_is_no_livelock_wherever_it_counts() {
+    const POLLS: u64 = 1_200_000;
+    let loops: [fn(&AtomicBool, &Plain); 2] = [
+        |is_set, _| {
+            let mut polls = 0;
+            while !is_set.load(SeqCst) && polls < POLLS {
+                polls += 1;
+            }
+        },
+        |is_set, polls| {
+            while !is_set.load(SeqCst) && polls.read() < POLLS {
+                polls.increment();
+            }
+        },
+    ];
+    for poll in loops {
+        let polling = threads(1, <(AtomicBool, Plain)>::default, move |(is_set, polls), _| {
+            poll(is_set, polls)
+        });
+        drop(holds(polling.preemptions(0).patience(AMPLE)));
+    }
+}
+
+#[test]
+fn a_spin_that_counts_on_and_on_is_unknown() {
+    let counting = threads(1, AtomicBool::default, |is_set, _| {
+        hint::black_box((0..u64::MAX).find(|_| is_set.load(SeqCst)));
+    });
+    let report = verdict(counting.patience(Duration::from_millis(500)), Verdict::Unknown);
+    says(&report, "may be a livelock or a long loop");
+}
+
+#[test]
+fn a_deadlock_leaves_no_lock_held_that_is_older_than_the_object() {
+    static GLOBAL: Mutex<()> = Mutex::new(());
+    let printing = threads(2, Mutex::<u64>::default, |count, thread| {
+        let _shared = (thread == 1).then(|| GLOBAL.lock());
+        let _own = (thread == 0).then(|| count.lock());
+        println!(
+            "{}",
+            std::fmt::from_fn(|f| write!(f, "{:?}", (thread == 1).then(|| count.lock().is_ok())))
+        );
+    });
+    println!("{}", fails(printing, "deadlock"));
+    assert!(GLOBAL.try_lock().is_ok());
 }
 
 #[test]

@@ -1,8 +1,8 @@
 //! Data races and stale loads.
 
-use std::ptr;
 use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU64, fence};
+use std::sync::atomic::{AtomicBool, AtomicI8, AtomicU64, compiler_fence, fence};
+use std::{ptr, thread};
 
 use histcheck_harness::{Interleave, Scenario, Subject};
 use histcheck_hooked::{ring, treiber};
@@ -117,6 +117,142 @@ fn a_fetch_max_that_changes_nothing_still_acquires_and_is_a_step() {
 }
 
 #[test]
+fn fetch_min_and_fetch_max_have_their_own_orderings_and_signs() {
+    let passing = |send: Ordering, receive: Ordering| {
+        threads(2, <(Plain, AtomicI8)>::default, move |(message, is_sent), thread| {
+            if thread == 0 {
+                message.write(1);
+                assert_eq!(is_sent.fetch_min(-1, send), 0);
+            } else if is_sent.fetch_max(-2, receive) == -1 {
+                assert_eq!((message.read(), is_sent.load(Relaxed)), (1, -1));
+            }
+        })
+    };
+    drop(holds(passing(Release, Acquire)));
+    says(&fails(passing(Relaxed, Acquire), "data-race"), "passes if the fetch_min at");
+    says(&fails(passing(Release, Relaxed), "data-race"), "passes if the fetch_max at");
+}
+
+#[test]
+fn a_weak_compare_and_swap_may_fail_for_no_reason_and_a_strong_one_may_not() {
+    let claiming = |claim: fn(&AtomicU64) -> Result<u64, u64>| {
+        threads(1, AtomicU64::default, move |word, _| assert_eq!(claim(word), Ok(0)))
+    };
+    let once = |word: &AtomicU64| word.compare_exchange_weak(0, 1, SeqCst, SeqCst);
+    let report = fails(claiming(once), "panic");
+    for words in ["left: Err(0)", "spuriously, cas word", "to fail for no reason"] {
+        says(&report, words);
+    }
+    drop(holds(claiming(once).weak_memory(false)));
+    drop(holds(claiming(|word| word.compare_exchange(0, 1, SeqCst, SeqCst))));
+    assert!(
+        holds(claiming(|word| word.fetch_update(SeqCst, SeqCst, |_| Some(1)))).coverage().complete
+    );
+}
+
+#[test]
+fn a_compiler_fence_publishes_nothing_even_after_an_update() {
+    let passing =
+        threads(2, <(Plain, [AtomicU64; 2])>::default, |(message, [own, is_sent]), thread| {
+            if thread == 0 {
+                message.write(1);
+                own.fetch_add(1, SeqCst);
+                compiler_fence(SeqCst);
+                is_sent.store(1, Relaxed);
+            } else if is_sent.load(Acquire) == 1 {
+                message.read();
+            }
+        });
+    drop(fails(passing, "data-race"));
+}
+
+#[test]
+fn an_allowed_race_hides_no_other_and_loses_no_schedule() {
+    // The write is in the allowed file, and comes after a read that is not.
+    let covered = threads(2, <(Plain, AtomicBool)>::default, |(data, step), thread| {
+        step.load(Relaxed);
+        // SAFETY: see `Plain`.
+        unsafe {
+            match thread {
+                0 => data.write(std::hint::black_box(*data.0.get())),
+                _ => *data.0.get() = 2,
+            }
+        }
+    });
+    let report = fails(covered.allow_races_in("support.rs"), "data-race");
+    assert!(!report.message().contains("support.rs"), "{report}");
+
+    let early = threads(2, <(AtomicBool, Plain)>::default, |(is_set, data), thread| {
+        if thread == 0 {
+            is_set.store(true, SeqCst);
+            data.write(1);
+        } else if is_set.load(SeqCst) {
+            assert_eq!(data.read(), 1);
+        }
+    });
+    drop(fails(early.allow_races_in("support.rs").weak_memory(false), "panic"));
+}
+
+#[test]
+fn a_local_that_another_thread_reaches_can_race_and_be_stale() {
+    let sharing = |store: Ordering, load: Ordering| {
+        threads(
+            1,
+            || (),
+            move |(), _| {
+                let (message, is_sent) = <(Plain, AtomicBool)>::default();
+                thread::scope(|scope| {
+                    scope.spawn(|| is_sent.load(load).then(|| message.read()));
+                    message.write(1);
+                    is_sent.store(true, store);
+                });
+            },
+        )
+        .preemptions(1)
+    };
+    assert_eq!(fails(sharing(Relaxed, Acquire), "data-race").coverage().executions, 1);
+    drop(holds(sharing(Release, Acquire)));
+
+    let stale = threads(
+        1,
+        || (),
+        |(), _| {
+            let [message, is_sent] = <[AtomicBool; 2]>::default();
+            thread::scope(|scope| {
+                scope.spawn(|| assert!(!is_sent.load(Relaxed) || message.load(Relaxed)));
+                message.store(true, Relaxed);
+                is_sent.store(true, Relaxed);
+            });
+        },
+    );
+    says(&fails(stale.preemptions(1), "panic"), "This needs weak memory");
+}
+
+#[test]
+fn a_race_is_found_within_the_standard_librarys_own_code_and_far_into_a_copy() {
+    struct Text(std::cell::UnsafeCell<String>);
+    // SAFETY: see `Plain`.
+    unsafe impl Sync for Text {}
+    let make = || (Text("text".to_owned().into()), AtomicBool::default());
+    let cloning = threads(2, make, |(Text(text), step), thread| {
+        step.load(Relaxed);
+        // SAFETY: see `Plain`.
+        let text = unsafe { &mut *text.get() };
+        if thread == 0 { text.make_ascii_uppercase() } else { drop(text.clone()) }
+    });
+    drop(fails(cloning, "data-race"));
+
+    let make = || (Vec::from_iter((0..1024).map(|_| Plain::default())), AtomicBool::default());
+    let filling = threads(2, make, |(buffer, step), thread| {
+        step.load(Relaxed);
+        // SAFETY: it holds so many words, and see `Plain`.
+        let fill = || unsafe { buffer.as_ptr().cast_mut().write_bytes(1, 1024) };
+        if thread == 0 { fill() } else { buffer[1023].write(2) }
+    });
+    drop(fails(filling, "data-race"));
+}
+
+#[test]
 fn fences_order_relaxed_steps() {
     let passing = |before: Option<Ordering>, after: Option<Ordering>| {
         threads(2, <(Plain, AtomicBool)>::default, move |(message, is_sent), thread| {
@@ -160,6 +296,22 @@ fn seqlock(checks_again: bool) -> Interleave<Anything> {
 fn a_seqlock_races_on_purpose_and_a_torn_read_is_still_found() {
     drop(holds(seqlock(true)));
     says(&fails(seqlock(false), "panic"), "a torn read");
+}
+
+#[test]
+fn a_volatile_array_can_be_torn() {
+    let copying = threads(2, <[Plain; 3]>::default, |words, thread| {
+        let array = words.as_ptr().cast_mut().cast::<[u64; 3]>();
+        // SAFETY: see `Plain`.
+        unsafe {
+            if thread == 0 {
+                return array.write_volatile([7; 3]);
+            }
+            let [first, .., last] = array.read_volatile();
+            assert_eq!(first, last, "a torn read");
+        }
+    });
+    says(&fails(copying, "panic"), "a torn read");
 }
 
 /// Each thread raises its flag, and goes in if the other's is down.

@@ -1,18 +1,15 @@
 //! Replay lines, coverage and settings.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use histcheck_harness::spec::StackOp::*;
-use histcheck_harness::{Error, Scenario, Verdict};
+use histcheck_harness::{Error, Interleave, Scenario, Subject, Verdict};
 use histcheck_hooked::{pooled, treiber};
 
 use crate::support::*;
-
-fn panic_of(test: impl FnOnce()) -> String {
-    *catch_unwind(AssertUnwindSafe(test)).unwrap_err().downcast().unwrap()
-}
 
 #[test]
 fn the_replay_line_fails_in_its_first_execution() {
@@ -60,4 +57,54 @@ fn a_schedule_that_cannot_be_used_is_an_error() {
     assert_eq!(interleave().schedule("0.1.2b1").run().unwrap_err(), Error::ScheduleWithoutScenario);
     let garbled = interleave().scenario(Scenario::new().thread([Pop])).schedule("0.1.2b1 what");
     assert_eq!(garbled.run().unwrap_err(), Error::Schedule("what".into()));
+}
+
+#[test]
+fn a_failure_that_needs_earlier_executions_is_shrunk_and_replayed_with_them() {
+    thread_local!(static CALLS: Cell<u32> = const { Cell::new(0) });
+    let wearing_out =
+        Subject::shared(Anything, AtomicU64::default).operation(|_| 0).apply(|steps, _| {
+            steps.fetch_add(1, SeqCst);
+            assert!(CALLS.replace(CALLS.get() + 1) < 500);
+        });
+    let wearing_out = wearing_out.interleave().seed(3).threads(2).duration(AMPLE);
+    let report = fails(wearing_out, "panic");
+    assert_eq!(failure(&report).scenario().call_count(), 1, "{report}");
+    let message = panic_of(|| report.assert_holds());
+    assert!(message.contains("replay:  .interleave().threads(2).duration("), "{message}");
+    assert!(message.contains(".seed(3).assert_holds()"), "{message}");
+}
+
+#[test]
+fn a_failure_in_a_threads_first_call_is_shrunk_on_new_threads() {
+    thread_local!(static IS_NEW: Cell<bool> = const { Cell::new(true) });
+    let subject = Subject::shared(Anything, AtomicU64::default).apply(|steps, &op| {
+        steps.fetch_add(1, SeqCst);
+        assert!(op == 0 || !IS_NEW.replace(false));
+    });
+    let scenario = Scenario::new().thread([0, 0, 1, 0]).thread([0, 0]);
+    let report = fails(subject.interleave().scenario(scenario), "panic");
+    assert_eq!(failure(&report).scenario().call_count(), 1, "{report}");
+}
+
+#[test]
+fn a_seed_gives_one_sequence_of_executions_whatever_the_budget() {
+    /// The run ends by a panic once there have been this many.
+    const CALLS: usize = 40_000;
+    let calls = |budget: fn(Interleave<Anything>) -> Interleave<Anything>| {
+        let made = Arc::new(Mutex::new(Vec::new()));
+        let kept = made.clone();
+        let subject = Subject::shared(Anything, <[AtomicU64; 3]>::default)
+            .operation(|draw| draw.below(3) as usize)
+            .apply(move |counts, &op| {
+                let found = counts.each_ref().map(|count| count.fetch_add(op as u64, SeqCst));
+                let mut made = kept.lock().unwrap_or_else(|it| it.into_inner());
+                made.push((op, found));
+                assert!(made.len() < CALLS);
+            });
+        let interleave = subject.interleave().preemptions(3).timeout(AMPLE).data_races(false);
+        drop(fails(budget(interleave).shrink_for(Duration::ZERO), "panic"));
+        made.lock().unwrap_or_else(|it| it.into_inner())[..CALLS].to_vec()
+    };
+    assert!(calls(|run| run.duration(Duration::ZERO)) == calls(|run| run.duration(AMPLE)));
 }

@@ -1,4 +1,5 @@
 use std::cell::UnsafeCell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use histcheck_harness::{
@@ -89,4 +90,8 @@ pub fn line(file: &str, code: &str) -> String {
     let found = Vec::from_iter((1..).zip(text.lines()).filter(is_it));
     assert_eq!(found.len(), 1, "{code:?} in {file}");
     format!("{file}:{}", found[0].0)
+}
+
+pub fn panic_of(test: impl FnOnce()) -> String {
+    *catch_unwind(AssertUnwindSafe(test)).unwrap_err().downcast().unwrap()
 }

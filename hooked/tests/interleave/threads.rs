@@ -1,7 +1,7 @@
 //! Threads that the object spawns, and what the scheduler cannot control.
 
 use std::io::Read;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -26,18 +26,12 @@ fn a_spawned_thread_is_scheduled_and_has_a_column() {
 #[test]
 fn spawning_and_joining_order_accesses_and_nothing_else_does() {
     let scoped = |writes_meanwhile: bool| {
-        threads(1, <(Plain, AtomicU64)>::default, move |(count, steps), _| {
-            // A thread starts with steps that have no hooks, and those may hide the first race.
-            let increment_twice = || {
-                count.increment();
-                steps.load(Relaxed);
-                count.increment();
-            };
+        threads(1, Plain::default, move |count, _| {
             count.increment();
             thread::scope(|scope| {
-                scope.spawn(increment_twice);
+                scope.spawn(|| count.increment());
                 if writes_meanwhile {
-                    increment_twice();
+                    count.increment();
                 }
             });
             count.increment();
@@ -46,6 +40,31 @@ fn spawning_and_joining_order_accesses_and_nothing_else_does() {
     };
     assert_eq!(holds(scoped(false)).warnings(), [""; 0]);
     drop(fails(scoped(true), "data-race"));
+}
+
+#[test]
+fn a_spawned_threads_panic_is_quoted_once() {
+    let scoped = |is_joined: bool| {
+        threads(
+            1,
+            || (),
+            move |(), _| {
+                thread::scope(|scope| {
+                    let worker = scope.spawn(|| panic!("out of {}", "jobs"));
+                    if is_joined {
+                        std::panic::resume_unwind(worker.join().unwrap_err());
+                    }
+                });
+            },
+        )
+    };
+    for is_joined in [false, true] {
+        let report = fails(scoped(is_joined), "panic");
+        let place = line("tests/interleave/threads.rs", "let worker = scope");
+        assert!(report.message().starts_with("panicked: out of jobs, at "), "{report}");
+        assert!(report.message().contains(&place), "{report}");
+        assert_eq!(report.to_string().matches("out of jobs").count(), 1, "{report}");
+    }
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! What a reader is shown.
 
+use std::time::Duration;
+
 use histcheck_hooked::pooled;
 
 use crate::support::*;
@@ -29,4 +31,19 @@ fn the_aba_trace_fits_a_screen_and_leads_to_the_fault() {
     let mut page = Vec::new();
     report.write_page("aba", &mut page).unwrap();
     assert!(String::from_utf8(page).unwrap().contains(next));
+}
+
+#[test]
+fn a_step_within_another_crate_has_that_crates_line() {
+    fn add(queue: &heapless::mpmc::Q2<u64>) {
+        queue.enqueue(1).unwrap();
+    }
+    let report = fails(
+        threads(3, heapless::mpmc::Q2::new, |queue, _| add(queue)).shrink_for(Duration::ZERO),
+        "panic",
+    );
+    let trace = failure(&report).trace().unwrap().to_string();
+    let names_it =
+        |row: &str| row.contains("cas enqueue_pos") && row.contains("heapless-0.8.0/src/mpmc.rs:");
+    assert!(trace.lines().any(names_it), "{trace}");
 }

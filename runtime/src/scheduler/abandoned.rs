@@ -34,7 +34,7 @@ impl HeldLocks {
             && matches!(request.kind(found), Kind::Update(Rmw::Cas | Rmw::Swap))
             && self.0.len() < MOST_HELD
         {
-            self.0.push((request.address, request.size));
+            self.0.extend([(request.address, request.size)]);
         }
     }
 

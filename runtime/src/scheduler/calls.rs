@@ -66,7 +66,7 @@ pub fn note_panic(message: &dyn Fn() -> String) -> bool {
         return false;
     };
     let thread = hook.current as u8;
-    hook.record.panics.push((thread, message()));
+    hook.record.panics.extend([(thread, message())]);
     hook.record.cuts.add(Cut::SpawnedPanic);
     true
 }

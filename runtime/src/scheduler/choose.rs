@@ -50,7 +50,7 @@ impl World {
         match choice {
             Some(choice) if record.taken.len() < MOST_RECORDED => {
                 record.taken.push(Deviation { at, choice });
-                record.taken_sites.push(site);
+                record.taken_sites.extend([site]);
                 record.points.clear();
                 self.threads.iter_mut().for_each(|thread| thread.point_after = None);
             }

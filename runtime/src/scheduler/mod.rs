@@ -44,13 +44,12 @@ mod world;
 
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard, mpsc};
-use std::thread::JoinHandle;
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use std::{fmt, panic};
 
 use fastrand::Rng;
 
-use crate::{Aide, Cut, Frames, Plan, Record, Settings, Site, Slot, Stop, Stopped, Style};
+use crate::{Aide, Cut, Frames, Join, Plan, Record, Settings, Site, Slot, Stop, Stopped, Style};
 pub use calls::{call, cancels, enter_object, note_panic, watched};
 use choose::Offer;
 pub use client::{pass_gate, rest, rouse};
@@ -59,7 +58,7 @@ pub use os::frames::load_address;
 use os::signals::{self, Cause, Interruption};
 use thread::{State, Thread};
 use turns::Stall;
-use watchdog::Watch;
+use watchdog::{Running, Watch};
 use world::{Part, World};
 
 const CARRIER_STACK: usize = 16 << 20;
@@ -73,10 +72,15 @@ pub struct Scheduler {
     world: NonNull<World>,
     /// The callers that are not in the current execution, by their numbers.
     spare_callers: Vec<Option<Thread>>,
-    handles: Vec<(libc::pthread_t, JoinHandle<()>)>,
+    handles: Vec<Handle>,
     runs_alone: bool,
     renews_callers: bool,
     has_abandoned: bool,
+}
+
+struct Handle {
+    id: libc::pthread_t,
+    join: Join,
 }
 
 /// One run of some threads, a part at a time.
@@ -97,9 +101,9 @@ impl Scheduler {
     ) -> Result<(), String> {
         signals::install();
         let watch = Arc::new(Watch::default());
-        let (running, done) = mpsc::channel();
+        let keeper = std::thread::current();
         let carry = || {
-            let _running = running;
+            let _running = Running { watch: &watch, keeper };
             watch.carrier.store(signals::kernel_thread(), Relaxed);
             let world = NonNull::from(Box::leak(Box::new(World::new(settings, watch.clone()))));
             let (spare_callers, handles) = (Vec::new(), Vec::new());
@@ -112,14 +116,14 @@ impl Scheduler {
                 has_abandoned: false,
             });
         };
-        std::thread::scope(|scope| {
-            let builder = std::thread::Builder::new().name("histcheck-interleave".into());
-            let carrier = builder.stack_size(CARRIER_STACK).spawn_scoped(scope, carry);
-            let carrier = carrier.map_err(|error| format!("cannot start a thread: {error}"))?;
-            watch.keep(&done, settings.patience);
-            carrier.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
-            Ok(())
-        })
+        let builder = std::thread::Builder::new().name("histcheck-interleave".into());
+        type Work<'a> = Box<dyn FnOnce() + Send + 'a>;
+        // SAFETY: only the lifetime changes. It is joined below, and `keep` does not panic.
+        let carry = unsafe { std::mem::transmute::<Work<'_>, Work<'static>>(Box::new(carry)) };
+        let carrier = (settings.spawn)(builder.stack_size(CARRIER_STACK), carry);
+        let join = carrier.map_err(|error| format!("cannot start a thread: {error}"))?;
+        watch.keep(settings.patience);
+        join().or_else(|payload| panic::resume_unwind(payload))
     }
 
     fn world(&mut self) -> &mut World {
@@ -198,8 +202,9 @@ impl Scheduler {
             let caller = match self.spare_callers[number].take() {
                 Some(caller) => caller,
                 None => {
-                    let (caller, handle) = spawn::caller(self.world.as_ptr(), number)?;
-                    self.handles.push((caller.id, handle));
+                    let spawn = self.world().settings.spawn;
+                    let (caller, join) = spawn::caller(self.world.as_ptr(), number, spawn)?;
+                    self.handles.push(Handle { id: caller.id, join });
                     caller
                 }
             };
@@ -263,9 +268,9 @@ impl Scheduler {
             unsafe { Context::give_back(caller.context) };
             // Its thread-locals' destructors should not disturb the next scheduler. But after an
             // execution that was given up, they might wait for a lock that is never released.
-            let handle = self.handles.extract_if(.., |(id, _)| *id == caller.id).next();
-            if let Some((_, handle)) = handle.filter(|_| !self.has_abandoned) {
-                let _ = handle.join();
+            let handle = self.handles.extract_if(.., |handle| handle.id == caller.id).next();
+            if let Some(Handle { join, .. }) = handle.filter(|_| !self.has_abandoned) {
+                let _ = join();
             }
         }
     }

@@ -2,8 +2,7 @@
 
 use std::ffi::{c_int, c_void};
 use std::ops::Range;
-use std::sync::{OnceLock, mpsc};
-use std::thread::JoinHandle;
+use std::sync::{Arc, OnceLock};
 
 use libc::{pthread_attr_t, pthread_t};
 
@@ -14,7 +13,7 @@ use super::os::{frames, signals};
 use super::thread::{Ids, State, Thread};
 use super::waits::Waited;
 use super::world::World;
-use crate::{Cut, Kind, MOST_THREADS};
+use crate::{Cut, Join, Kind, MOST_THREADS, Spawn};
 
 const CALLER_STACK: usize = 8 << 20;
 /// The C library runs keys' destructors in up to four rounds. A thread finishes in the third, after
@@ -24,19 +23,25 @@ const DESTRUCTOR_ROUNDS: usize = 3;
 /// What a new thread needs to lend itself. The addresses are numbers, so that they can be sent.
 struct Invitation {
     world: usize,
-    reply: mpsc::SyncSender<(usize, Ids, Range<usize>)>,
+    reply: Arc<OnceLock<Reply>>,
+}
+
+struct Reply {
+    context: usize,
+    ids: Ids,
+    stack: Range<usize>,
 }
 
 impl Invitation {
     /// Calls `start` with an invitation, and if that starts a thread, waits until it is lent.
     fn send<E>(world: *mut World, start: impl FnOnce(Self) -> Result<(), E>) -> Result<Thread, E> {
-        let (reply, replies) = mpsc::sync_channel(1);
-        start(Self { world: world as usize, reply })?;
-        let (context, ids, stack) = replies.recv().expect("a new thread replies first of all");
-        let context = context as *const Context;
+        let reply = Arc::new(OnceLock::new());
+        start(Self { world: world as usize, reply: reply.clone() })?;
+        let Reply { context, ids, stack } = reply.wait();
+        let context = *context as *const Context;
         // SAFETY: the thread cannot exit before it is lent and given back.
         unsafe { &*context }.wait_until_lent();
-        Ok(Thread::new(context, ids, stack))
+        Ok(Thread::new(context, *ids, stack.clone()))
     }
 
     /// Returns when the scheduler first runs this thread, or gives it back.
@@ -45,7 +50,7 @@ impl Invitation {
         LOCAL.with(|local| local.join(self.world as *mut World, stack.clone()));
         // SAFETY: it only reads the thread pointer.
         let ids = (unsafe { libc::pthread_self() }, signals::kernel_thread() as libc::pid_t);
-        let _ = self.reply.send((context as usize, ids, stack));
+        let _ = self.reply.set(Reply { context: context as usize, ids, stack });
         drop(self);
         // SAFETY: this thread is new.
         unsafe { context::lend(context) };
@@ -54,7 +59,7 @@ impl Invitation {
 }
 
 /// A thread that does the work of each part that it is in, until it is given back.
-pub fn caller(world: *mut World, number: usize) -> std::io::Result<(Thread, JoinHandle<()>)> {
+pub fn caller(world: *mut World, number: usize, spawn: Spawn) -> std::io::Result<(Thread, Join)> {
     let mut handle = None;
     let thread = Invitation::send(world, |invitation| {
         let builder = std::thread::Builder::new().name(format!("thread {number}"));
@@ -71,7 +76,8 @@ pub fn caller(world: *mut World, number: usize) -> std::io::Result<(Thread, Join
                 is_dismissed = hook.block(State::Idle) == Waited::Dismissed;
             }
         };
-        builder.stack_size(CALLER_STACK).spawn(serve).map(|spawned| handle = Some(spawned))
+        spawn(builder.stack_size(CALLER_STACK), Box::new(serve))
+            .map(|spawned| handle = Some(spawned))
     })?;
     Ok((thread, handle.expect("the thread was spawned")))
 }

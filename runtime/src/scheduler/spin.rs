@@ -40,7 +40,7 @@ impl Spin {
         let is_known = self.repeats > 0 && self.recent.iter().any(|recent| recent.0 == step.0);
         self.repeats = 0;
         if self.recent.len() < REMEMBERED {
-            self.recent.push(step);
+            self.recent.extend([step]);
         } else {
             self.recent[self.oldest] = step;
             self.oldest = (self.oldest + 1) % REMEMBERED;

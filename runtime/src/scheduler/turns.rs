@@ -34,6 +34,9 @@ const EXPLORED_GIVE_WAYS: u32 = 2;
 const STEPS_IN_A_LIVELOCK: u32 = 1_000_000;
 /// In haste, so many steps that mostly repeat are taken for one.
 const STEPS_IN_A_HASTY_LIVELOCK: u32 = 10_000;
+/// Steps are far slower here than on their own. So for threads that keep taking them, a second of
+/// patience stands for this many, however long they take.
+const STEPS_IN_A_SECOND: f64 = 4e6;
 /// How long a thread outside the scheduler gets to end what looks like a deadlock or a livelock.
 const GRACE: Duration = Duration::from_millis(500);
 
@@ -177,7 +180,8 @@ impl Hook {
     }
 
     fn stop_if_endless(&mut self) {
-        if self.watch.is_overdue() {
+        let patient_steps = self.settings.patience.as_secs_f64() * STEPS_IN_A_SECOND;
+        if self.watch.is_overdue() || f64::from(self.stall.last_look) > patient_steps {
             let (frames, _) = self.capture();
             let stop = self.out_of_patience(self.moment(frames));
             self.stop(stop);
@@ -198,11 +202,13 @@ impl Hook {
     /// Whether the threads have been seen in a cycle, and no outsider has ended it in good time.
     fn is_in_cycle(&mut self) -> bool {
         let turns = self.threads.len() as u32 + 1;
-        let Stall { steps, cycle, last_look, suspected, .. } = &mut self.stall;
+        let World { stall: Stall { steps, cycle, last_look, suspected, .. }, watch, .. } =
+            &mut **self;
         let now = || real::now(libc::CLOCK_MONOTONIC);
         match cycle.as_ref().map(|cycle| cycle.verdict(turns * STEPS_IN_A_TURN)) {
             None if suspected.is_none() && *steps - *last_look >= STEPS_IN_A_LIVELOCK => {
                 *cycle = Some(Cycle::new());
+                watch.advance(true);
             }
             Some(Some(is_cycle)) => {
                 (*cycle, *last_look, *suspected) = (None, *steps, is_cycle.then(now))

@@ -1,8 +1,8 @@
 //! Notices a call that takes longer than the patience.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::time::Duration;
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
 
 use super::os::signals;
 
@@ -17,6 +17,21 @@ pub struct Watch {
     /// Grows as calls return. It is odd while the object's threads run.
     progress: AtomicU64,
     is_overdue: AtomicBool,
+    is_over: AtomicBool,
+}
+
+/// The carrier holds this. Dropping it ends the watch.
+pub struct Running<'a> {
+    pub watch: &'a Watch,
+    /// The thread that keeps the watch.
+    pub keeper: Thread,
+}
+
+impl Drop for Running<'_> {
+    fn drop(&mut self) {
+        self.watch.is_over.store(true, Relaxed);
+        self.keeper.unpark();
+    }
 }
 
 impl Watch {
@@ -31,12 +46,12 @@ impl Watch {
         self.is_overdue.load(Relaxed)
     }
 
-    /// Returns once the sender of `done` has been dropped.
-    pub fn keep(&self, done: &Receiver<()>, patience: Duration) {
+    /// Returns once [`Running`] has been dropped.
+    pub fn keep(&self, patience: Duration) {
         let interval = (patience / LOOKS).max(BETWEEN_INTERRUPTS);
         let (mut last, mut idle_looks) = (0, 0);
         let pause = |idle_looks| if idle_looks < LOOKS { interval } else { BETWEEN_INTERRUPTS };
-        while done.recv_timeout(pause(idle_looks)) == Err(RecvTimeoutError::Timeout) {
+        while self.goes_on_for(pause(idle_looks)) {
             let progress = self.progress.load(Relaxed);
             idle_looks = if progress == last && progress % 2 == 1 { idle_looks + 1 } else { 0 };
             last = progress;
@@ -45,5 +60,14 @@ impl Watch {
                 signals::interrupt(self.carrier.load(Relaxed));
             }
         }
+    }
+
+    fn goes_on_for(&self, pause: Duration) -> bool {
+        let started = Instant::now();
+        while !self.is_over.load(Relaxed) {
+            let Some(left) = pause.checked_sub(started.elapsed()) else { return true };
+            thread::park_timeout(left);
+        }
+        false
     }
 }

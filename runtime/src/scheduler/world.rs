@@ -149,7 +149,7 @@ impl World {
         for address in unsafe { frames::walk(frame, within) } {
             site = mix(site, address as u64);
             if is_recording {
-                self.record.addresses.push(address);
+                self.record.addresses.extend([address]);
             }
         }
         let frames =

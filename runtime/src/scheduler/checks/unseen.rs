@@ -62,7 +62,7 @@ impl Contents {
     pub fn note_write(&mut self, range: Range<usize>) {
         match self.unsettled.last_mut() {
             Some(last) if last.end == range.start => last.end = range.end,
-            _ => self.unsettled.push(range),
+            _ => self.unsettled.extend([range]),
         }
     }
 

@@ -9,6 +9,7 @@ use std::sync::atomic::{self, Ordering};
 use super::hook;
 use crate::scheduler::atomics::{Instruction, Request};
 use crate::scheduler::hook::{Hook, LOCAL};
+use crate::scheduler::os::real;
 use crate::{Cut, Rmw};
 
 fn ordering(number: c_int) -> Ordering {
@@ -84,9 +85,8 @@ atomics!(8: u8, 16: u16, 32: u32, 64: u64);
 hook!(["atomic128_compare_exchange_val"]
     (at: *mut u128, expected: u128, new: u128, order: c_int, failure: c_int) -> u128
 {
-    use Ordering::SeqCst;
     // SAFETY: the compiler replaced this instruction.
-    let exchange = || unsafe { std::arch::x86_64::cmpxchg16b(at, expected, new, SeqCst, SeqCst) };
+    let exchange = || unsafe { real::exchange_wide(at, expected, new) };
     match Hook::enter() {
         Some(mut hook) => hook.wide_cas(at as usize, [expected, new], [order, failure].map(ordering), exchange),
         None => exchange(),

@@ -93,6 +93,28 @@ pub unsafe fn syscall(number: c_long, arguments: [usize; 6]) -> c_long {
     result
 }
 
+/// A compare-and-swap of 128 bits, which gives what it found. The intrinsic would need a library,
+/// unless the whole build had the processor's feature.
+///
+/// # Safety
+///
+/// `at` must be aligned and writable.
+pub unsafe fn exchange_wide(at: *mut u128, expected: u128, new: u128) -> u128 {
+    let (mut low, mut high) = (expected as u64, (expected >> 64) as u64);
+    // SAFETY: the caller vouches for it. The compiler keeps rbx for itself, so that is put back.
+    unsafe {
+        asm!(
+            "xchg rsi, rbx",
+            "lock cmpxchg16b [rdi]",
+            "mov rbx, rsi",
+            in("rdi") at, inout("rsi") new as u64 => _, in("rcx") (new >> 64) as u64,
+            inout("rax") low, inout("rdx") high,
+            options(nostack),
+        );
+    }
+    u128::from(high) << 64 | u128::from(low)
+}
+
 /// Turns a system call's result into the C library's: -1 for an error, whose number is in `errno`.
 pub fn with_errno(result: c_long) -> c_long {
     if !(-4095..0).contains(&result) {

@@ -1,0 +1,116 @@
+//! Code whose accesses have no hooks raises no alarm, and the report says that it ran.
+
+use std::arch::{asm, global_asm};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use histcheck_harness::Interleave;
+
+use crate::support::*;
+
+global_asm!(".globl load_in_c", "load_in_c:", "mov rax, [rdi]", "ret");
+
+unsafe extern "C" {
+    /// It stands for a C function that makes an Acquire load.
+    safe fn load_in_c(word: &AtomicU64) -> u64;
+}
+
+/// Each thread raises its flag, and goes in if the other's is down.
+fn dekker(fence: fn()) -> Interleave<Anything> {
+    threads(2, <([AtomicBool; 2], AtomicU64)>::default, move |(flags, inside), thread| {
+        flags[thread].store(true, Relaxed);
+        fence();
+        if !flags[1 - thread].load(Relaxed) {
+            assert_eq!(inside.fetch_add(1, Relaxed), 0, "both are inside");
+        }
+    })
+}
+
+#[test]
+fn a_locked_instruction_or_an_mfence_is_a_fence_and_other_assembly_is_none() {
+    // SAFETY: none of these uses any memory but a local of its own.
+    let [locked, mfence, intrinsic, pause] = unsafe {
+        let fences: [fn(); 4] = [
+            || asm!("lock not qword ptr [{}]", in(reg) &mut 0_u64),
+            || asm!("mfence"),
+            || std::arch::x86_64::_mm_mfence(),
+            || asm!("pause"),
+        ];
+        fences
+    };
+    for fence in [locked, mfence, intrinsic] {
+        assert!(holds(dekker(fence)).coverage().complete);
+    }
+    says(&fails(dekker(pause), "panic"), "This needs weak memory");
+}
+
+fn passing(send: fn(&AtomicU64), receive: fn(&AtomicU64) -> u64) -> Interleave<Anything> {
+    threads(2, <(Plain, AtomicU64)>::default, move |(message, is_sent), thread| {
+        if thread == 0 {
+            message.write(1);
+            send(is_sent);
+        } else if receive(is_sent) == 1 {
+            assert_eq!(message.read(), 1);
+        }
+    })
+}
+
+#[test]
+fn a_load_or_a_store_in_assembly_orders_accesses() {
+    fn load(word: &AtomicU64) -> u64 {
+        let value;
+        // SAFETY: it reads an atomic.
+        unsafe { asm!("mov {}, [{}]", out(reg) value, in(reg) word) };
+        value
+    }
+    // SAFETY: it writes an atomic.
+    let store = |word: &AtomicU64| unsafe { asm!("mov qword ptr [{}], 1", in(reg) word) };
+    for run in
+        [passing(|word| word.store(1, Release), load), passing(store, |word| word.load(Acquire))]
+    {
+        let report = holds(run);
+        says(&report, "cut: inline assembly used shared memory");
+        assert!(!report.coverage().complete);
+    }
+    drop(fails(passing(|word| word.store(1, Relaxed), load), "data-race"));
+}
+
+#[test]
+fn a_load_in_c_orders_accesses_and_gets_a_warning() {
+    let report = holds(passing(|word| word.store(1, Release), |word| load_in_c(word)));
+    assert!(report.warnings()[0].starts_with("C code ran"), "{report}");
+}
+
+#[test]
+fn a_write_that_no_hook_announces_gets_a_warning() {
+    let send = |word: &AtomicU64| {
+        let copy = std::hint::black_box(libc::memmove as unsafe extern "C" fn(_, _, usize) -> _);
+        // SAFETY: the scheduler runs one thread at a time.
+        unsafe { copy(word.as_ptr().cast(), std::ptr::from_ref(&1_u64).cast(), 8) };
+    };
+    let report = holds(passing(send, |word| word.load(Acquire)));
+    assert!(report.warnings()[0].starts_with("code without hooks wrote"), "{report}");
+}
+
+#[test]
+fn a_wide_compare_and_swap_has_its_own_ordering() {
+    #[derive(Default)]
+    #[repr(align(16))]
+    struct Wide([AtomicU64; 2]);
+    let passing = |order| {
+        threads(2, <(Plain, Wide)>::default, move |(message, Wide(halves)), thread| {
+            let word = halves.as_ptr().cast_mut().cast();
+            // SAFETY: the word is aligned, and nothing else uses it.
+            let swap =
+                |new, order| unsafe { std::arch::x86_64::cmpxchg16b(word, 0, new, order, Acquire) };
+            if thread == 0 {
+                message.write(1);
+                swap(1 << 64, order);
+            } else if swap(0, Acquire) != 0 {
+                message.read();
+            }
+        })
+    };
+    assert!(holds(passing(Release)).coverage().complete);
+    drop(fails(passing(Relaxed), "data-race"));
+}
