@@ -89,6 +89,20 @@ impl<Op> Scenario<Op> {
         })
     }
 
+    /// For each thread that makes parallel calls, the same with only the first of them.
+    pub(crate) fn lone_calls(&self) -> impl Iterator<Item = Self>
+    where
+        Op: Clone,
+    {
+        (0..self.threads.len()).filter(|&thread| !self.threads[thread].is_empty()).map(|kept| {
+            let mut lone = self.clone();
+            for (thread, calls) in lone.threads.iter_mut().enumerate() {
+                calls.truncate(usize::from(thread == kept));
+            }
+            lone
+        })
+    }
+
     /// The number of handles that the object must give.
     pub(crate) fn thread_count(&self) -> usize {
         let named = self.serial_threads().map(|thread| thread.saturating_add(1));

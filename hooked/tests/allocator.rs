@@ -99,3 +99,12 @@ fn a_stale_load_is_found() {
     });
     says(&fails(passing, "panic"), "This needs weak memory");
 }
+
+#[test]
+fn the_object_may_take_the_allocators_lock_and_is_watched_again_afterwards() {
+    let looking = threads(2, <(Plain, AtomicBool)>::default, |(count, step), _| {
+        step.store(*ALLOCATOR.0.lock().unwrap() != 0, Relaxed);
+        count.increment();
+    });
+    drop(fails(looking, "data-race"));
+}

@@ -32,10 +32,10 @@ pub struct Conflicts {
 
 impl Conflicts {
     pub(crate) fn learn(&mut self, record: &Record) {
-        let end = if record.has_spawn() { record.events.len() } else { record.parallel.end };
+        let concurrent = record.concurrent();
         let mut uses = std::mem::take(&mut self.uses);
         uses.clear();
-        for index in record.parallel.start..end {
+        for index in concurrent {
             let event = &record.events[index];
             match event.kind {
                 // What these conflict with may be a plain access, which is no event.
@@ -94,7 +94,8 @@ fn conflict<'a>(mut events: impl Iterator<Item = &'a Event> + Clone, record: &Re
     // A write without a hook shows only in what the loads find.
     let changes = |event: &Event| event.kind != Kind::Load || event.read != first.read;
     let is_freed_by_another = record.blocks.iter().any(|block| {
-        let freed = block.freed.filter(|freed| record.parallel.contains(&(freed.event as usize)));
+        let freed =
+            block.freed.filter(|freed| record.concurrent().contains(&(freed.event as usize)));
         block.range.contains(&first.address)
             && freed.is_some_and(|freed| is_shared || freed.thread != first.thread)
     });

@@ -38,6 +38,8 @@ pub struct Record {
     pub has_diverged: bool,
     /// Whether a thread that the scheduler does not control took part.
     pub is_disturbed: bool,
+    /// Whether any of its threads is one that the object has spawned.
+    pub has_spawned: bool,
     /// Whether it taught the scheduler what to watch, too late for this execution.
     pub is_provisional: bool,
     /// Whether another scheduler told the time meanwhile, so that the two clocks may disagree.
@@ -81,9 +83,9 @@ impl Record {
         steps.fold(0, |hash, event| mix(hash, event.site ^ u64::from(event.thread)))
     }
 
-    /// Whether the object spawned a thread.
-    pub fn has_spawn(&self) -> bool {
-        self.events.iter().any(|event| event.kind == Kind::Spawn)
+    /// The events during which more than one thread may have run.
+    pub(crate) fn concurrent(&self) -> Range<usize> {
+        if self.has_spawned { 0..self.events.len() } else { self.parallel.clone() }
     }
 
     /// Whether any call took a step at which threads could be switched.
@@ -112,7 +114,7 @@ impl Record {
         self.panics.clear();
         (self.parallel, self.stop, self.entropy, self.cuts) = (0..0, None, None, Cuts::default());
         (self.has_diverged, self.is_disturbed) = (false, false);
-        (self.is_provisional, self.shares_clock) = (false, false);
+        (self.is_provisional, self.shares_clock, self.has_spawned) = (false, false, false);
     }
 }
 
@@ -294,8 +296,7 @@ pub struct ChoicePoint {
     pub is_idle: bool,
     /// Whether it is in a later turn of a loop. A search may then leave it out, but at a loss.
     pub is_in_spin: bool,
-    /// Whether it is before a step of the parallel part, and so matters only if that step conflicts
-    /// with another thread's.
+    /// Whether it is before a step, and so matters only if that step conflicts with another thread's.
     pub needs_conflict: bool,
 }
 

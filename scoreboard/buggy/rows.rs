@@ -20,5 +20,8 @@ mod spin;
 #[path = "../bugs/thingbuf.rs"]
 mod thingbuf;
 #[cfg(feature = "all")]
+#[path = "../bugs/thingbuf_skip.rs"]
+mod thingbuf_skip;
+#[cfg(feature = "all")]
 #[path = "../bugs/tokio.rs"]
 mod tokio;

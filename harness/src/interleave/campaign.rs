@@ -48,6 +48,9 @@ enum Lane {
     SystematicWeak,
     /// The small scenarios with no drain and no preemption, so that the object is dropped with values.
     Undrained,
+    /// One call at a time, if the object spawns threads. It is then concurrent by itself, and two calls
+    /// have far more schedules.
+    Lone,
     /// Random scenarios of a few calls.
     Short,
     /// Random scenarios that end beside a block's end or a capacity.
@@ -55,10 +58,11 @@ enum Lane {
 }
 
 /// Each lane with its share of the work.
-const SHARES: [(Lane, u64); 5] = [
+const SHARES: [(Lane, u64); 6] = [
     (Lane::Systematic, 4),
     (Lane::SystematicWeak, 1),
     (Lane::Undrained, 1),
+    (Lane::Lone, 6),
     (Lane::Short, 2),
     (Lane::Edges, 3),
 ];
@@ -71,9 +75,11 @@ pub(super) struct Campaign<'a, S: Spec> {
     capacity: Option<usize>,
     small: Vec<Scenario<S::Op>>,
     small_undrained: Vec<Scenario<S::Op>>,
+    lone_calls: Vec<Scenario<S::Op>>,
     strong: Sweep,
     weak: Sweep,
     undrained: Sweep,
+    lone: Sweep,
     rng: Rng,
     /// The work that each lane has done.
     spent: [u64; SHARES.len()],
@@ -112,6 +118,7 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
         let bound = settings.preemptions.unwrap_or(Some(DEFAULT_PREEMPTIONS));
         let weak_scenarios = if settings.detectors.weak_memory { small.len() } else { 0 };
         let small_undrained = Vec::from_iter(small.iter().filter_map(Scenario::undrained));
+        let lone_calls = if generators.is_empty() { Vec::new() } else { lone_calls(&small) };
         Ok(Self {
             settings,
             plan: settings.plan()?,
@@ -123,11 +130,14 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
             weak: Sweep::new(weak_scenarios, bound, true),
             undrained: Sweep::new(small_undrained.len(), Some(0), false),
             small_undrained,
+            lone: Sweep::new(lone_calls.len(), bound, false),
+            lone_calls,
             coverage: Interleaved::before(threads, small.len(), settings.seed),
             small,
             rng: Rng::with_seed(settings.seed),
-            spent: SHARES
-                .map(|(lane, share)| if lane == Lane::Systematic { 0 } else { share * HEAD_START }),
+            spent: SHARES.map(|(lane, share)| {
+                if matches!(lane, Lane::Systematic | Lane::Lone) { 0 } else { share * HEAD_START }
+            }),
             weak_failure: None,
         })
     }
@@ -184,7 +194,9 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
             let is_exhausted = scenario.is_some() && duration.is_none() && self.is_exhausted();
             let is_enough = self.is_swept() && enough.has_passed() && executor.tally.executions > 0;
             let is_random_open = !is_exhausted && (!is_enumeration || self.is_swept());
-            let Some(index) = self.next_lane(is_random_open).filter(|_| !is_enough) else {
+            let Some(index) =
+                self.next_lane(is_random_open, executor.tally.has_spawned).filter(|_| !is_enough)
+            else {
                 return Ok(());
             };
             let before = executor.tally.work;
@@ -222,13 +234,14 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
     }
 
     /// The open lane that is furthest behind its share.
-    fn next_lane(&self, is_random_open: bool) -> Option<usize> {
+    fn next_lane(&self, is_random_open: bool, has_spawned: bool) -> Option<usize> {
         let is_open = |&index: &usize| match SHARES[index].0 {
             Lane::Systematic => !self.strong.is_finished(),
             Lane::SystematicWeak => {
                 self.weak.may_follow(&self.strong) && self.weak_failure.is_none()
             }
             Lane::Undrained => !self.undrained.is_finished(),
+            Lane::Lone => has_spawned && !self.lone.is_finished(),
             Lane::Short => is_random_open,
             Lane::Edges => {
                 is_random_open && self.settings.calls.is_none() && !self.generators.is_empty()
@@ -259,6 +272,9 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
             }
             (Lane::Undrained, _) => {
                 return self.undrained.advance(executor, &self.small_undrained, TURN, deadline);
+            }
+            (Lane::Lone, _) => {
+                return self.lone.advance(executor, &self.lone_calls, TURN, deadline);
             }
             (_, None) => self.small[0].clone(),
             (Lane::Edges, Some(generator)) => match self.rng.u32(..8) {
@@ -301,4 +317,19 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
         self.coverage.random_executions += executor.tally.executions - before;
         ended.map(|_| ())
     }
+}
+
+/// Each call that the scenarios with no set-up begin a thread with, alone.
+fn lone_calls<Op: Clone + PartialEq>(scenarios: &[Scenario<Op>]) -> Vec<Scenario<Op>> {
+    let mut lone: Vec<Scenario<Op>> = Vec::new();
+    for scenario in scenarios.iter().filter(|it| it.setup.is_empty()).flat_map(Scenario::lone_calls)
+    {
+        if lone
+            .iter()
+            .all(|other| other.threads.iter().flatten().ne(scenario.threads.iter().flatten()))
+        {
+            lone.push(scenario);
+        }
+    }
+    lone
 }

@@ -62,7 +62,7 @@ pub(super) struct Tally {
     /// Whether any call took a step.
     pub has_stepped: bool,
     pub had_overlap: bool,
-    /// Whether the object spawned a thread. It is kept only until calls have overlapped.
+    /// Whether the object spawned a thread.
     pub has_spawned: bool,
     pub had_second_call: bool,
     /// What the executions have left out.
@@ -245,7 +245,7 @@ impl<S: Spec + Send + 'static> Executor<'_, S> {
             record.events.iter().filter(|event| !event.is_standard).count() as u64 + OVERHEAD;
         tally.cuts |= record.cuts;
         tally.has_stepped = tally.has_stepped || record.has_step_in_a_call();
-        tally.has_spawned |= !tally.had_overlap && record.has_spawn();
+        tally.has_spawned |= record.has_spawned;
     }
 
     /// Checks each distinct history once.

@@ -132,6 +132,18 @@ fn a_spin_that_needs_a_gap_in_another_threads_loop_finds_one() {
 }
 
 #[test]
+fn a_thread_can_be_preempted_just_after_a_bounded_spin() {
+    let hasty = threads(2, AtomicBool::default, |is_set, thread| {
+        if thread == 1 {
+            is_set.store(true, SeqCst);
+        } else if !(0..10).any(|_| is_set.load(SeqCst)) {
+            assert!(!is_set.swap(true, SeqCst), "it came between");
+        }
+    });
+    says(&fails(hasty.preemptions(1).weak_memory(false), "panic"), "it came between");
+}
+
+#[test]
 fn a_long_loop_that_ends_is_no_livelock_wherever_it_counts() {
     const POLLS: u64 = 1_200_000;
     let loops: [fn(&AtomicBool, &Plain); 2] = [

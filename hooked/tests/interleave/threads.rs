@@ -43,6 +43,17 @@ fn spawning_and_joining_order_accesses_and_nothing_else_does() {
 }
 
 #[test]
+fn a_new_thread_may_run_first_with_no_preemption() {
+    let spawning = threads(1, AtomicU64::default, |word, _| {
+        thread::scope(|scope| {
+            scope.spawn(|| word.store(1, SeqCst));
+            assert_eq!(word.load(SeqCst), 0);
+        });
+    });
+    drop(fails(spawning.preemptions(0), "panic"));
+}
+
+#[test]
 fn a_spawned_threads_panic_is_quoted_once() {
     let scoped = |is_joined: bool| {
         threads(

@@ -2,18 +2,15 @@
 //!
 //! Those threads never run again. A lock of the object's is leaked with it. But one that is older,
 //! such as the one that `println!` takes, would stop the next execution, or the report itself.
-//!
-//! A lock is told by how it is taken: an Acquire swap or compare-and-swap finds zero.
 
 use std::ops::Range;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::Release;
 
 use super::atomics::{Instruction, Request};
 use super::os::real;
 use super::outsiders;
 use super::world::World;
-use crate::memory::{Effect, releases};
-use crate::{Kind, Rmw};
+use crate::memory::releases;
 
 /// No more are kept, since flags that are only ever set look the same.
 const MOST_HELD: usize = 32;
@@ -29,11 +26,7 @@ impl HeldLocks {
         let Some(written) = effect.written() else { return };
         if written == 0 || releases(effect.order()) {
             self.0.retain(|&(address, _)| address != request.address);
-        } else if found == 0
-            && matches!(effect, Effect::Update(_, Acquire))
-            && matches!(request.kind(found), Kind::Update(Rmw::Cas | Rmw::Swap))
-            && self.0.len() < MOST_HELD
-        {
+        } else if request.takes_lock(found) && self.0.len() < MOST_HELD {
             self.0.extend([(request.address, request.size)]);
         }
     }

@@ -7,7 +7,7 @@
 //! as one piece until it waits, and reads no stale value.
 
 use std::cmp::{max_by_key, min_by_key};
-use std::sync::atomic::Ordering::{self, Release, SeqCst};
+use std::sync::atomic::Ordering::{self, Acquire, Release, SeqCst};
 use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64};
 
 use super::hook::Hook;
@@ -74,6 +74,14 @@ impl Request {
         }
     }
 
+    /// Whether it takes a lock if it finds `value`, as far as can be told: an Acquire swap or
+    /// compare-and-swap finds zero.
+    pub fn takes_lock(&self, value: u64) -> bool {
+        value == 0
+            && matches!(self.access(value), Effect::Update(1.., Acquire))
+            && matches!(self.kind(value), Kind::Update(Rmw::Cas | Rmw::Swap))
+    }
+
     /// Makes the real operation, and gives what it found.
     ///
     /// # Safety
@@ -124,7 +132,12 @@ impl Hook {
     ///
     /// As for [`Request::perform`].
     pub unsafe fn atomic(&mut self, mut request: Request) -> (u64, bool) {
-        if std::mem::take(&mut self.thread().is_in_standard) {
+        let is_in_standard = std::mem::take(&mut self.thread().is_in_standard);
+        // SAFETY: the caller vouches for it.
+        if let Some(found) = unsafe { self.try_allocator_lock(&request) } {
+            return (found, request.access(found).written().is_some());
+        }
+        if is_in_standard {
             // SAFETY: the caller vouches for it.
             return (unsafe { self.standard_atomic(request) }, true);
         }

@@ -41,11 +41,7 @@ impl World {
             slot => Position { thread: number, call, step, slot },
         };
         let choice = self.planned(at, choices).or_else(|| self.styled(offer.slot, choices));
-        // A spawned thread's steps may come after the parallel part, where no conflict shows.
-        let needs_conflict = offer.slot == Slot::Before
-            && site != 0
-            && matches!(self.part, Part::Parallel { .. })
-            && self.threads.len() == self.callers;
+        let needs_conflict = offer.slot == Slot::Before && site != 0;
         let record = &mut self.record;
         match choice {
             Some(choice) if record.taken.len() < MOST_RECORDED => {

@@ -16,11 +16,12 @@
 //! | `atomics`, `heap`, `spawn`, `opaque` | The steps themselves |
 //! | `checks` | Data races, use after free and stale loads |
 //! | `outsiders`, `watchdog` | What the scheduler does not control |
-//! | `abandoned` | The locks of threads that never run again |
+//! | `abandoned`, `allocator_locks` | Locks that would stop the scheduler itself |
 //! | `os` | Registers, signals and system calls |
 
 mod abandoned;
 mod aid;
+mod allocator_locks;
 mod atomics;
 mod calls;
 mod checks;
@@ -189,6 +190,7 @@ impl Scheduler {
         world.time.begin_execution();
         (world.reached, world.serial_parts) = (0, 0);
         world.threads.iter_mut().for_each(|thread| thread.begin_call(0));
+        world.record.has_spawned = world.threads.len() > world.callers;
         world.stacks.clear();
         world.begin_checks();
         Execution { scheduler: self, _floor: floor }
@@ -229,6 +231,8 @@ impl Scheduler {
         world.has_aide = aide.is_some();
         world.time_out(first);
         world.arrive(first);
+        // A thread that the object has spawned may run before the part's first step.
+        world.thread().is_fresh = world.threads.len() == world.callers;
         loop {
             let world = self.world();
             world.watch.advance(true);

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use libc::{pthread_attr_t, pthread_t};
 
+use super::choose::Offer;
 use super::hook::{Hook, LOCAL};
 use super::os::context::{self, Context};
 use super::os::real::{self, StartRoutine};
@@ -13,7 +14,7 @@ use super::os::{frames, signals};
 use super::thread::{Ids, State, Thread};
 use super::waits::Waited;
 use super::world::World;
-use crate::{Cut, Join, Kind, MOST_THREADS, Spawn};
+use crate::{Cut, Join, Kind, MOST_THREADS, Slot, Spawn};
 
 const CALLER_STACK: usize = 8 << 20;
 /// The C library runs keys' destructors in up to four rounds. A thread finishes in the third, after
@@ -160,6 +161,13 @@ impl Hook {
         let parent = self.current;
         self.order(parent, child);
         self.note(event);
+        self.record.has_spawned = true;
+        // Either may as well go first. That is free once in a call, or it would double with each thread.
+        let is_first = !std::mem::replace(&mut self.thread().has_spawned, true);
+        if self.deviation(Offer::free(Slot::Blocked, u64::from(is_first) << child)).is_some() {
+            self.note_bare(Kind::Preempted);
+            self.run(child);
+        }
         self.after(&event);
         0
     }

@@ -31,6 +31,13 @@ impl Spin {
         (self.oldest, self.repeats) = (0, 0);
     }
 
+    /// Whether a step here would be the next of at least so many repeats, if it found the same again. The
+    /// first step after a loop is not.
+    pub fn goes_on_at(&self, site: Site, address: usize, repeats: u32) -> bool {
+        self.repeats >= repeats
+            && self.recent.iter().any(|recent| recent.0 == site ^ address as u64)
+    }
+
     pub fn note(&mut self, site: Site, address: usize, value: u64) -> Novelty {
         let step = (site ^ address as u64, value);
         if self.recent.contains(&step) {

@@ -29,7 +29,9 @@ pub struct Thread {
     pub is_fresh: bool,
     /// The choice point after its last step, as an index into the record's.
     pub point_after: Option<usize>,
+    /// Whether it has done so in this call.
     pub has_yielded: bool,
+    pub has_spawned: bool,
     /// How often a weak compare-and-swap of this call has failed for no reason.
     pub spurious_failures: u32,
     pub has_timed_out: bool,
@@ -109,6 +111,7 @@ impl Thread {
             is_fresh: true,
             point_after: None,
             has_yielded: false,
+            has_spawned: false,
             spurious_failures: 0,
             has_timed_out: false,
             follows_seq_cst_update: false,
@@ -119,7 +122,8 @@ impl Thread {
 
     pub fn begin_call(&mut self, call: u32) {
         (self.call, self.step, self.site) = (call, 0, 0);
-        (self.point_after, self.has_yielded, self.spurious_failures) = (None, false, 0);
+        (self.point_after, self.spurious_failures) = (None, 0);
+        (self.has_yielded, self.has_spawned) = (false, false);
         self.spin.clear();
     }
 

@@ -71,7 +71,7 @@ impl Hook {
     pub fn before(&mut self, event: &Event) {
         let thread = self.thread();
         (thread.step, thread.site) = (thread.step + 1, event.site);
-        let is_in_spin = thread.spin.repeats >= EXPLORED_REPEATS;
+        let is_in_spin = thread.spin.goes_on_at(event.site, event.address, EXPLORED_REPEATS);
         // A call that starts later, or a thread that is switched to later, does the same.
         let is_idle = std::mem::take(&mut thread.is_fresh);
         self.preempt_if_planned(Offer { is_idle, is_in_spin, ..Offer::paid(Slot::Before, 0) });

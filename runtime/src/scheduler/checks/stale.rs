@@ -195,7 +195,8 @@ impl World {
         let choices = ((1_u64 << places.len().min(STALEST + 1)) - 1) & !1
             | u64::from(failure.is_some()) << FAILS;
         let thread = self.thread();
-        let is_in_spin = thread.spin.repeats > 0 || thread.spurious_failures >= EXPLORED_FAILURES;
+        let is_in_spin = thread.spin.goes_on_at(event.site, event.address, 1)
+            || thread.spurious_failures >= EXPLORED_FAILURES;
         match (self.deviation(Offer { is_in_spin, ..Offer::paid(Slot::Weak, choices) })?, failure) {
             (FAILS, Some(ordering)) => {
                 (request.operation, request.ordering) = (Instruction::Load, ordering);

@@ -6,6 +6,7 @@ use std::alloc::{self, Layout};
 use std::ffi::{c_int, c_void};
 
 use super::hook;
+use crate::scheduler::allocator_locks::learn_from;
 use crate::scheduler::heap::Allocator::{self, Global, System};
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::real;
@@ -85,7 +86,9 @@ type Allocate = extern "C" fn(usize, usize) -> *mut c_void;
 
 hook!(["rust_alloc"] (size: usize, alignment: usize, real: Allocate) -> *mut c_void {
     match Hook::enter() {
-        Some(mut hook) => hook.allocate(size, alignment, Global { alignment }, || real(size, alignment)),
+        Some(mut hook) => {
+            hook.allocate(size, alignment, Global { alignment }, || learn_from(|| real(size, alignment)))
+        }
         None => real(size, alignment),
     }
 });

@@ -7,6 +7,7 @@ use std::ffi::{c_int, c_void};
 use std::sync::atomic::{self, Ordering};
 
 use super::hook;
+use crate::scheduler::allocator_locks;
 use crate::scheduler::atomics::{Instruction, Request};
 use crate::scheduler::hook::{Hook, LOCAL};
 use crate::scheduler::os::real;
@@ -41,6 +42,7 @@ unsafe fn perform(request: Request) -> Outcome {
             Some(mut hook) => hook.atomic(request),
             None => {
                 let found = request.perform();
+                allocator_locks::note_unwatched(&request, found);
                 (found, request.access(found).written().is_some())
             }
         }
