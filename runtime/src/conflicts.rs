@@ -24,25 +24,32 @@ pub struct Conflicts {
     /// The sites before which a preemption has been left out.
     skipped: HashSet<Site>,
     skipped_wrongly: bool,
+    /// The [course](Record::course) that the default schedule last took.
+    default_course: Option<u64>,
     /// A word, with the index of an event on it. It is kept for its memory.
     uses: Vec<(usize, usize)>,
 }
 
 impl Conflicts {
     pub(crate) fn learn(&mut self, record: &Record) {
-        let end = if record.has_spawn() { record.events.len() } else { record.parallel.end };
+        let concurrent = record.concurrent();
         let mut uses = std::mem::take(&mut self.uses);
         uses.clear();
-        for index in record.parallel.start..end {
+        for index in concurrent {
             let event = &record.events[index];
             match event.kind {
-                Kind::Yield => self.add(event.site),
+                // What these conflict with may be a plain access, which is no event.
+                Kind::Yield | Kind::VolatileRead | Kind::VolatileWrite | Kind::Assembly => {
+                    self.add(event.site);
+                }
                 Kind::Alloc | Kind::Free => {}
-                _ if event.address != 0 => uses.push((event.address / size_of::<usize>(), index)),
+                _ if event.address != 0 => {
+                    uses.extend([(event.address / size_of::<usize>(), index)])
+                }
                 _ => {}
             }
         }
-        uses.sort_unstable();
+        uses.sort_unstable_by_key(|&used| used);
         for of_word in uses.chunk_by(|one, next| one.0 == next.0) {
             let events = of_word.iter().map(|&(_, index)| &record.events[index]);
             if events.clone().any(|event| !self.sites.contains(&event.site))
@@ -52,6 +59,12 @@ impl Conflicts {
             }
         }
         self.uses = uses;
+    }
+
+    /// Whether an execution of the default schedule went as the last one did.
+    pub(crate) fn repeats_default(&mut self, record: &Record) -> bool {
+        let course = record.course();
+        self.default_course.replace(course).is_none_or(|last| last == course)
     }
 
     fn add(&mut self, site: Site) {
@@ -81,7 +94,8 @@ fn conflict<'a>(mut events: impl Iterator<Item = &'a Event> + Clone, record: &Re
     // A write without a hook shows only in what the loads find.
     let changes = |event: &Event| event.kind != Kind::Load || event.read != first.read;
     let is_freed_by_another = record.blocks.iter().any(|block| {
-        let freed = block.freed.filter(|freed| record.parallel.contains(&(freed.event as usize)));
+        let freed =
+            block.freed.filter(|freed| record.concurrent().contains(&(freed.event as usize)));
         block.range.contains(&first.address)
             && freed.is_some_and(|freed| is_shared || freed.thread != first.thread)
     });

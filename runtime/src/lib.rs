@@ -7,8 +7,13 @@
 //! An *execution* is one run of some threads. A [`Plan`] says how to schedule it, a [`Scheduler`]
 //! runs it, and a [`Record`] says what happened. The module [`search`] makes the next plan from the
 //! last record.
+//!
+//! A crate lends others its instances of the standard library's `#[inline(never)]` generic functions,
+//! and this one's have no hooks. So it makes none that an object could use. It grows a `Vec` of plain
+//! types with `extend` and not `push`, uses no channel, and is given a way to [`Spawn`] threads.
 
 mod conflicts;
+mod cuts;
 pub mod memory;
 mod plan;
 mod record;
@@ -21,14 +26,16 @@ mod scheduler;
 mod scheduler;
 
 use std::time::Duration;
+use std::{io, thread};
 
+pub use cuts::{Cut, Cuts, Loss};
 pub use plan::{Deviation, Plan, Position, Slot, Style};
 pub use record::{
     Access, Block, ChoicePoint, Event, Fault, Frames, Kind, Moment, Record, Rmw, Site, Stop,
 };
 pub use scheduler::{
-    Execution, Scheduler, call, cancels, enter_object, load_address, pass_gate, rest, rouse,
-    watched,
+    Execution, Scheduler, call, cancels, enter_object, load_address, note_panic, pass_gate, rest,
+    rouse, watched,
 };
 
 /// Whether this is a build with hooks.
@@ -47,11 +54,21 @@ pub struct Settings {
     pub races: bool,
     /// Whether to look for uses of freed memory.
     pub use_after_free: bool,
+    /// Whether some races will be allowed, so that a plain access may be as good as a step.
+    pub allows_races: bool,
     /// How long one call may take.
     pub patience: Duration,
     /// The seed of the random numbers that the object asks the system for.
     pub seed: u64,
+    /// Starts the scheduler's own threads.
+    pub spawn: Spawn,
 }
+
+/// Does what [`thread::Builder::spawn`] does.
+pub type Spawn = fn(thread::Builder, Box<dyn FnOnce() + Send>) -> io::Result<Join>;
+
+/// Joins a thread. Dropping it detaches the thread.
+pub type Join = Box<dyn FnOnce() -> thread::Result<()>>;
 
 /// What to do about a *standstill*: a moment at which the callers that have work left seem stuck.
 #[derive(Clone, Copy, Debug)]

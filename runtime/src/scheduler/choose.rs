@@ -2,7 +2,7 @@
 
 use super::world::{Part, World};
 use crate::record::members;
-use crate::{ChoicePoint, Deviation, Position, Slot, Style};
+use crate::{ChoicePoint, Cut, Deviation, Position, Slot, Style};
 
 /// The most choice points and deviations that a record holds.
 const MOST_RECORDED: usize = 20_000;
@@ -14,15 +14,16 @@ pub struct Offer {
     pub free: u64,
     pub paid: u64,
     pub is_idle: bool,
+    pub is_in_spin: bool,
 }
 
 impl Offer {
     pub fn free(slot: Slot, choices: u64) -> Self {
-        Self { slot, free: choices, paid: 0, is_idle: false }
+        Self { slot, free: choices, paid: 0, is_idle: false, is_in_spin: false }
     }
 
     pub fn paid(slot: Slot, choices: u64) -> Self {
-        Self { slot, free: 0, paid: choices, is_idle: false }
+        Self { slot, free: 0, paid: choices, is_idle: false, is_in_spin: false }
     }
 }
 
@@ -40,24 +41,28 @@ impl World {
             slot => Position { thread: number, call, step, slot },
         };
         let choice = self.planned(at, choices).or_else(|| self.styled(offer.slot, choices));
-        // A spawned thread's steps may come after the parallel part, where no conflict shows.
-        let needs_conflict = offer.slot == Slot::Before
-            && site != 0
-            && matches!(self.part, Part::Parallel { .. })
-            && self.threads.len() == self.callers;
+        let needs_conflict = offer.slot == Slot::Before && site != 0;
         let record = &mut self.record;
         match choice {
             Some(choice) if record.taken.len() < MOST_RECORDED => {
                 record.taken.push(Deviation { at, choice });
-                record.taken_sites.push(site);
+                record.taken_sites.extend([site]);
                 record.points.clear();
                 self.threads.iter_mut().for_each(|thread| thread.point_after = None);
             }
             None if record.points.len() < MOST_RECORDED => {
-                let Offer { free, paid, is_idle, .. } = offer;
-                record.points.push(ChoicePoint { at, site, free, paid, is_idle, needs_conflict });
+                let Offer { free, paid, is_idle, is_in_spin, .. } = offer;
+                record.points.push(ChoicePoint {
+                    at,
+                    site,
+                    free,
+                    paid,
+                    is_idle,
+                    is_in_spin,
+                    needs_conflict,
+                });
             }
-            _ => {}
+            _ => record.cuts.add(Cut::LongCall),
         }
         choice.map(usize::from)
     }

@@ -10,26 +10,34 @@
 //! | `calls`, `client` | The functions that the harness's code calls |
 //! | `world`, `thread`, `hook` | The scheduler's state, and the way into it |
 //! | `choose`, `turns`, `spin`, `waits` | Who runs next |
+//! | `cycle` | Whether a long loop is a livelock |
+//! | `time` | The object's clocks |
 //! | `aid` | Help for callers that are blocked, and rightly |
-//! | `atomics`, `heap`, `spawn` | The steps themselves |
+//! | `atomics`, `heap`, `spawn`, `opaque` | The steps themselves |
 //! | `checks` | Data races, use after free and stale loads |
 //! | `outsiders`, `watchdog` | What the scheduler does not control |
+//! | `abandoned`, `allocator_locks` | Locks that would stop the scheduler itself |
 //! | `os` | Registers, signals and system calls |
 
+mod abandoned;
 mod aid;
+mod allocator_locks;
 mod atomics;
 mod calls;
 mod checks;
 mod choose;
 mod client;
+mod cycle;
 mod heap;
 mod hook;
 mod hooks;
+mod opaque;
 mod os;
 mod outsiders;
 mod spawn;
 mod spin;
 mod thread;
+mod time;
 mod turns;
 mod waits;
 mod watchdog;
@@ -37,14 +45,13 @@ mod world;
 
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard, mpsc};
-use std::thread::JoinHandle;
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use std::{fmt, panic};
 
 use fastrand::Rng;
 
-use crate::{Aide, Frames, Plan, Record, Settings, Slot, Stop, Stopped, Style};
-pub use calls::{call, cancels, enter_object, watched};
+use crate::{Aide, Cut, Frames, Join, Plan, Record, Settings, Site, Slot, Stop, Stopped, Style};
+pub use calls::{call, cancels, enter_object, note_panic, watched};
 use choose::Offer;
 pub use client::{pass_gate, rest, rouse};
 use os::context::{self, Context};
@@ -52,7 +59,7 @@ pub use os::frames::load_address;
 use os::signals::{self, Cause, Interruption};
 use thread::{State, Thread};
 use turns::Stall;
-use watchdog::Watch;
+use watchdog::{Running, Watch};
 use world::{Part, World};
 
 const CARRIER_STACK: usize = 16 << 20;
@@ -66,9 +73,15 @@ pub struct Scheduler {
     world: NonNull<World>,
     /// The callers that are not in the current execution, by their numbers.
     spare_callers: Vec<Option<Thread>>,
-    handles: Vec<(libc::pthread_t, JoinHandle<()>)>,
+    handles: Vec<Handle>,
     runs_alone: bool,
+    renews_callers: bool,
     has_abandoned: bool,
+}
+
+struct Handle {
+    id: libc::pthread_t,
+    join: Join,
 }
 
 /// One run of some threads, a part at a time.
@@ -89,9 +102,9 @@ impl Scheduler {
     ) -> Result<(), String> {
         signals::install();
         let watch = Arc::new(Watch::default());
-        let (running, done) = mpsc::channel();
+        let keeper = std::thread::current();
         let carry = || {
-            let _running = running;
+            let _running = Running { watch: &watch, keeper };
             watch.carrier.store(signals::kernel_thread(), Relaxed);
             let world = NonNull::from(Box::leak(Box::new(World::new(settings, watch.clone()))));
             let (spare_callers, handles) = (Vec::new(), Vec::new());
@@ -100,17 +113,18 @@ impl Scheduler {
                 spare_callers,
                 handles,
                 runs_alone: false,
+                renews_callers: false,
                 has_abandoned: false,
             });
         };
-        std::thread::scope(|scope| {
-            let builder = std::thread::Builder::new().name("histcheck-interleave".into());
-            let carrier = builder.stack_size(CARRIER_STACK).spawn_scoped(scope, carry);
-            let carrier = carrier.map_err(|error| format!("cannot start a thread: {error}"))?;
-            watch.keep(&done, settings.patience);
-            carrier.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
-            Ok(())
-        })
+        let builder = std::thread::Builder::new().name("histcheck-interleave".into());
+        type Work<'a> = Box<dyn FnOnce() + Send + 'a>;
+        // SAFETY: only the lifetime changes. It is joined below, and `keep` does not panic.
+        let carry = unsafe { std::mem::transmute::<Work<'_>, Work<'static>>(Box::new(carry)) };
+        let carrier = (settings.spawn)(builder.stack_size(CARRIER_STACK), carry);
+        let join = carrier.map_err(|error| format!("cannot start a thread: {error}"))?;
+        watch.keep(settings.patience);
+        join().or_else(|payload| panic::resume_unwind(payload))
     }
 
     fn world(&mut self) -> &mut World {
@@ -129,9 +143,19 @@ impl Scheduler {
         self.world().is_hasty = is_hasty;
     }
 
-    /// From now on, has other schedulers pause during each execution.
-    pub fn run_alone(&mut self) {
-        self.runs_alone = true;
+    /// From now on, has other schedulers pause during each execution. Says whether that is new.
+    pub fn run_alone(&mut self) -> bool {
+        !std::mem::replace(&mut self.runs_alone, true)
+    }
+
+    /// From now on, gives each execution new callers, whose thread-locals have no past. That is slow.
+    pub fn renew_callers(&mut self) {
+        self.renews_callers = true;
+    }
+
+    /// From now on, takes the accesses at this site to race with nothing.
+    pub fn allow_races_at(&mut self, site: Site) {
+        self.world().checks.racy_sites.insert(site);
     }
 
     /// Sets whether later executions look for data races, and for use after free.
@@ -147,6 +171,9 @@ impl Scheduler {
         } else {
             Ok(FLOOR.read().unwrap_or_else(PoisonError::into_inner))
         };
+        if self.renews_callers {
+            self.dismiss_all();
+        }
         self.world().record.clear();
         if self.world().callers != callers && self.seat_callers(callers).is_err() {
             let cause = "the system would not start a thread";
@@ -159,8 +186,12 @@ impl Scheduler {
         if let Style::Noisy { seed, .. } = plan.style {
             world.noise = Rng::with_seed(seed);
         }
+        plan.entropy.inspect(|&state| world.entropy.seed(state));
+        world.time.begin_execution();
         (world.reached, world.serial_parts) = (0, 0);
         world.threads.iter_mut().for_each(|thread| thread.begin_call(0));
+        world.record.has_spawned = world.threads.len() > world.callers;
+        world.stacks.clear();
         world.begin_checks();
         Execution { scheduler: self, _floor: floor }
     }
@@ -173,8 +204,9 @@ impl Scheduler {
             let caller = match self.spare_callers[number].take() {
                 Some(caller) => caller,
                 None => {
-                    let (caller, handle) = spawn::caller(self.world.as_ptr(), number)?;
-                    self.handles.push((caller.id, handle));
+                    let spawn = self.world().settings.spawn;
+                    let (caller, join) = spawn::caller(self.world.as_ptr(), number, spawn)?;
+                    self.handles.push(Handle { id: caller.id, join });
                     caller
                 }
             };
@@ -199,6 +231,8 @@ impl Scheduler {
         world.has_aide = aide.is_some();
         world.time_out(first);
         world.arrive(first);
+        // A thread that the object has spawned may run before the part's first step.
+        world.thread().is_fresh = world.threads.len() == world.callers;
         loop {
             let world = self.world();
             world.watch.advance(true);
@@ -228,6 +262,21 @@ impl Scheduler {
             }
         }
         world.threads.retain(|thread| thread.state != State::Gone);
+    }
+
+    /// Lets every thread go.
+    fn dismiss_all(&mut self) {
+        self.release_all();
+        for caller in self.spare_callers.drain(..).flatten() {
+            // SAFETY: it is idle, and this was the last that was known of it.
+            unsafe { Context::give_back(caller.context) };
+            // Its thread-locals' destructors should not disturb the next scheduler. But after an
+            // execution that was given up, they might wait for a lock that is never released.
+            let handle = self.handles.extract_if(.., |handle| handle.id == caller.id).next();
+            if let Some(Handle { join, .. }) = handle.filter(|_| !self.has_abandoned) {
+                let _ = join();
+            }
+        }
     }
 
     /// A spawned thread that waits may serve others, as in a global pool, so it goes free. One that
@@ -312,7 +361,12 @@ impl Execution<'_> {
         }
         let world = scheduler.world();
         let is_abandoned = world.record.stop.is_some();
+        let unfinished =
+            |thread: &Thread| thread.state == State::Runnable || thread.deadline().is_some();
+        let is_cut = !is_abandoned && world.threads_where(unfinished) != 0;
+        world.record.cuts.add_if(is_cut, Cut::UnfinishedThread);
         world.heap.clear(is_abandoned);
+        world.end_held_locks(is_abandoned);
         // Threads are about to be renumbered, and a joiner names one by its number.
         let is_joining =
             world.threads_where(|thread| matches!(thread.state, State::Joining(_))) != 0;
@@ -337,7 +391,7 @@ impl World {
         self.thread().state = State::Runnable;
         match cause {
             Cause::Crashed(signal) => Stop::Crash(signal, moment),
-            Cause::Running => Stop::Hang(moment),
+            Cause::Running => self.out_of_patience(moment),
             Cause::InSystemCall => {
                 let cause = "it blocks in a system call, such as for I/O or a C library's lock";
                 Stop::Uncontrolled(cause, Some(moment))
@@ -348,17 +402,7 @@ impl World {
 
 impl Drop for Scheduler {
     fn drop(&mut self) {
-        self.release_all();
-        for caller in self.spare_callers.drain(..).flatten() {
-            // SAFETY: it is idle, and this was the last that was known of it.
-            unsafe { Context::give_back(caller.context) };
-            // Its thread-locals' destructors should not disturb the next scheduler. But after an
-            // execution that was given up, they might wait for a lock that is never released.
-            let handle = self.handles.extract_if(.., |(id, _)| *id == caller.id).next();
-            if let Some((_, handle)) = handle.filter(|_| !self.has_abandoned) {
-                let _ = handle.join();
-            }
-        }
+        self.dismiss_all();
         // SAFETY: it came from a box, and no thread will run in it again.
         drop(unsafe { Box::from_raw(self.world.as_ptr()) });
     }
