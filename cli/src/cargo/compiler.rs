@@ -1,13 +1,13 @@
 //! Stands in for `rustc` and `rustdoc`, and adds the flags that make hooks.
 
-use std::env;
 use std::ffi::OsString;
-use std::hash::{DefaultHasher, Hash, Hasher};
-use std::path::PathBuf;
-use std::process::Command;
+use std::fs;
+use std::path::Path;
+use std::process::{Command, ExitCode};
 
-use crate::arguments;
-use crate::libraries::{self, Libraries};
+use crate::libraries::Libraries;
+use crate::toolchain::{Tool, Toolchain};
+use crate::{Fallible, arguments, handover};
 
 /// They run LLVM's ThreadSanitizer pass, and link no library for it. Our own `pass` adds the rest.
 pub const HOOK_FLAGS: [&str; 4] = [
@@ -42,68 +42,71 @@ const RUNTIME: &str = "histcheck_runtime";
 const RUNTIME_FLAGS: [&str; 4] =
     ["-Copt-level=3", "-Ccodegen-units=1", "-Cdebuginfo=0", "-Cdebug-assertions=off"];
 
-const LIBRARIES: &str = "HISTCHECK_LIBRARIES";
-const WRAPPER: &str = "HISTCHECK_RUSTC_WRAPPER";
-const RUSTDOC: &str = "HISTCHECK_RUSTDOC";
+pub const ALL_FLAGS: [&[&str]; 4] =
+    [&HOOK_FLAGS, &[UNOPTIMISED_FLAG], &COMMON_FLAGS, &RUNTIME_FLAGS];
 
-/// Cargo does not know that these flags belong to a build, so each set of them has a folder.
-pub fn build_folder() -> String {
-    let mut hasher = DefaultHasher::new();
-    (HOOK_FLAGS, UNOPTIMISED_FLAG, COMMON_FLAGS, RUNTIME_FLAGS, libraries::SOURCES)
-        .hash(&mut hasher);
-    format!("build-{:08x}", hasher.finish() as u32)
-}
-
-/// What the subcommand tells the copies of this program that Cargo runs.
-pub struct Toolchain {
-    pub libraries: Libraries,
-    /// The user's own wrapper of `rustc`.
-    pub wrapper: Option<PathBuf>,
-    pub rustdoc: PathBuf,
-}
+/// The crates that read the variables of [`Toolchain::compile_ours`].
+const OUR_CRATES: [&str; 2] = [RUNTIME, "histcheck_harness"];
 
 impl Toolchain {
-    pub fn pass_to(&self, cargo: &mut Command) {
-        cargo.env(LIBRARIES, &self.libraries.folder).env(RUSTDOC, &self.rustdoc);
-        cargo.env(WRAPPER, self.wrapper.clone().unwrap_or_default());
-    }
-
-    pub fn from_environment() -> Option<Self> {
-        let path = |name| env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
-        Some(Self {
-            libraries: Libraries { folder: path(LIBRARIES)? },
-            wrapper: path(WRAPPER),
-            rustdoc: path(RUSTDOC)?,
-        })
-    }
-
-    /// The real command. A wrapper's arguments start with a program, and `rustdoc`'s with an option.
-    pub fn compiler(&self, mut arguments: Vec<OsString>) -> Command {
-        let is_rustdoc =
-            arguments.first().is_none_or(|first| first.as_encoded_bytes().starts_with(b"-"));
-        let program = match &self.wrapper {
-            _ if is_rustdoc => self.rustdoc.clone(),
-            Some(wrapper) => wrapper.clone(),
-            None => arguments.remove(0).into(),
+    /// Runs the real tool. A wrapper's arguments start with the compiler.
+    pub fn play(&self, tool: Tool, arguments: Vec<OsString>) -> Fallible<ExitCode> {
+        let mut arguments = arguments::spelled_out(arguments)?;
+        let mut command = match &self.wrapper {
+            _ if tool == Tool::Rustdoc => Command::new(&self.rustdoc),
+            Some(wrapper) => Command::new(wrapper),
+            None if arguments.is_empty() => return Err("expected a compiler to run".into()),
+            None => Command::new(arguments.remove(0)),
         };
-        let mut command = Command::new(program);
+        let name = arguments::values(&arguments, "--crate-name").pop();
         // Build scripts and procedural macros are built for the host, with no `--target`.
-        if !arguments::values(&arguments, "--target").is_empty() {
-            self.add_hooks(&mut arguments, is_rustdoc);
-            self.libraries.load_pass(&mut command);
+        if arguments::values(&arguments, "--target").is_empty() {
+            let takes_flags = tool == Tool::Wrapper && name.is_some();
+            command.args(arguments).args(self.host_flags.iter().filter(|_| takes_flags));
+            return handover::replace_with(command);
         }
-        command.args(arguments);
-        command
+        self.add_hooks(&mut arguments, tool == Tool::Rustdoc);
+        self.libraries.load_pass(&mut command);
+        if tool == Tool::Rustdoc {
+            run_tests_without_pass(&mut arguments);
+        }
+        command.args(&arguments);
+        match name
+            .filter(|name| tool == Tool::Wrapper && OUR_CRATES.iter().any(|ours| name == ours))
+        {
+            Some(name) => self.compile_ours(command, &arguments, name),
+            None => handover::replace_with(command),
+        }
+    }
+
+    /// Cargo would compile these crates every time, for reading variables that it does not have. So
+    /// those are struck from the crate's list of dependencies. The build's folder stands for them.
+    fn compile_ours(
+        &self,
+        mut command: Command,
+        arguments: &[OsString],
+        mut name: OsString,
+    ) -> Fallible<ExitCode> {
+        command.env("HISTCHECK_COMMAND", &self.command).env("HISTCHECK_OUTPUT", &self.output);
+        let code = handover::wait_for(command)?;
+        name.extend([
+            codegen_option(arguments, "extra-filename").unwrap_or_default().into(),
+            OsString::from(".d"),
+        ]);
+        let list = Path::new(&arguments::values(arguments, "--out-dir").pop().unwrap_or_default())
+            .join(name);
+        if let Ok(text) = fs::read_to_string(&list) {
+            let kept =
+                text.split_inclusive('\n').filter(|it| !it.starts_with("# env-dep:HISTCHECK_"));
+            fs::write(list, kept.collect::<String>())?;
+        }
+        Ok(code)
     }
 
     fn add_hooks(&self, arguments: &mut Vec<OsString>, is_rustdoc: bool) {
-        let is_lto =
-            |option: &str| matches!(option.split('=').next(), Some("lto" | "linker-plugin-lto"));
+        let is_lto = |option: &str| matches!(&*split_option(option).0, "lto" | "linker-plugin-lto");
         arguments::remove(arguments, "-C", is_lto);
-        let options = arguments::values(arguments, "-C");
-        let last = |name: &str| {
-            options.iter().rev().find_map(|option| option.to_str()?.strip_prefix(name))
-        };
+        let [level, debuginfo] = ["opt-level", "debuginfo"].map(|it| codegen_option(arguments, it));
         let mut flags = Vec::from(COMMON_FLAGS);
         if arguments::values(arguments, "--crate-name") == [RUNTIME] {
             arguments::remove(arguments, "-C", |option| option.starts_with("incremental="));
@@ -113,14 +116,36 @@ impl Toolchain {
             }
         } else {
             flags.extend(HOOK_FLAGS);
-            if matches!(last("opt-level="), None | Some("0")) {
+            if matches!(level.as_deref(), None | Some("0")) {
                 flags.push(UNOPTIMISED_FLAG);
             }
-            if matches!(last("debuginfo="), None | Some("0" | "none" | "line-directives-only")) {
+            if matches!(debuginfo.as_deref(), None | Some("0" | "none" | "line-directives-only")) {
                 flags.push("-Cdebuginfo=line-tables-only");
             }
         }
         arguments.extend(flags.into_iter().map(OsString::from));
         arguments.push(self.libraries.plain_hooks_flag());
     }
+}
+
+/// The value that `-C` last gives this option.
+fn codegen_option(arguments: &[OsString], name: &str) -> Option<String> {
+    let options = arguments::values(arguments, "-C");
+    let mut options = options.iter().filter_map(|option| option.to_str()).map(split_option);
+    options.rfind(|option| option.0 == name).map(|option| option.1.into())
+}
+
+/// The name and the value. To `rustc`, `_` and `-` are the same in a name.
+fn split_option(option: &str) -> (String, &str) {
+    let (name, value) = option.split_once('=').unwrap_or((option, ""));
+    (name.replace('_', "-"), value)
+}
+
+/// `rustdoc` both compiles its tests and runs them. The user's own runner, if any, goes inside ours.
+fn run_tests_without_pass(arguments: &mut Vec<OsString>) {
+    let runner = arguments::values(arguments, "--test-runtool");
+    arguments::remove(arguments, "--test-runtool", |_| true);
+    let words = Libraries::unload_pass().into_iter().chain(runner);
+    let words = words.map(|word| OsString::from_iter(["--test-runtool-arg=".into(), word]));
+    arguments.splice(..0, std::iter::once("--test-runtool=env".into()).chain(words));
 }

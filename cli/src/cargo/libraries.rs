@@ -17,6 +17,7 @@ const PASS: &str = "libhistcheck_pass.so";
 /// The standard library's own code, with hooks.
 const STANDARD: &str = "histcheck_std";
 const STANDARD_CRATES: [&str; 3] = ["libstd-", "liballoc-", "libcore-"];
+const LOADER_VARIABLES: [&str; 2] = ["LD_LIBRARY_PATH", "LD_PRELOAD"];
 
 const PROBE: &str = "
     pub fn probe(atomic: &std::sync::atomic::AtomicU64, plain: &mut u64) {
@@ -35,6 +36,7 @@ pub const SOURCES: [(&str, &str); 7] = [
     ("empty.rs", "#![no_std]"),
 ];
 
+#[derive(Hash, serde::Serialize, serde::Deserialize)]
 pub struct Libraries {
     pub folder: PathBuf,
 }
@@ -64,12 +66,21 @@ impl Libraries {
     /// By its name alone, since the loader would split a path at its spaces.
     pub fn load_pass(&self, compiler: &mut Command) {
         for (name, own) in
-            [("LD_LIBRARY_PATH", self.folder.as_os_str()), ("LD_PRELOAD", PASS.as_ref())]
+            LOADER_VARIABLES.into_iter().zip([self.folder.as_os_str(), PASS.as_ref()])
         {
             let earlier = env::var_os(name).filter(|list| !list.is_empty());
             let list = Vec::from_iter(earlier.into_iter().chain([own.into()]));
             compiler.env(name, list.join(":".as_ref()));
         }
+    }
+
+    /// The arguments with which env(1) takes that back.
+    pub fn unload_pass() -> Vec<OsString> {
+        let earlier = LOADER_VARIABLES.iter().filter_map(|&name| {
+            Some(OsString::from_iter([name.as_ref(), "=".as_ref(), &*env::var_os(name)?]))
+        });
+        let unset = LOADER_VARIABLES.iter().map(|name| format!("--unset={name}").into());
+        unset.chain(earlier).collect()
     }
 
     /// It must come last, so that the linker takes from it only what the runtime has not defined.

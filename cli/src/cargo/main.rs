@@ -6,22 +6,26 @@
 
 mod arguments;
 mod compiler;
+mod handover;
 mod libraries;
 #[cfg(clippy)]
 mod pass;
 #[cfg(any(clippy, test))]
 mod plain_hooks;
 mod preflight;
+mod settings;
 mod subcommand;
 mod symbolize;
+mod toolchain;
 
 use std::env;
 use std::error::Error;
 use std::ffi::OsString;
-use std::process::{Command, ExitCode};
+use std::path::PathBuf;
+use std::process::ExitCode;
 
-/// What Cargo exits with when it fails.
-const FAILURE: u8 = 101;
+use handover::FAILURE;
+use toolchain::{Tool, Toolchain};
 
 const HELP: &str = "\
 Runs Cargo on a build with hooks, in which `Subject::interleave` controls every crate's threads.
@@ -35,20 +39,11 @@ page of each failure, go in the folder `histcheck` of the target folder.
 type Fallible<T> = Result<T, Box<dyn Error>>;
 
 fn main() -> ExitCode {
-    let mut arguments: Vec<OsString> = env::args_os().skip(1).collect();
-    // Cargo passes a subcommand its own name first.
-    let is_subcommand = arguments.first().is_some_and(|first| first == "histcheck");
-    arguments.drain(..usize::from(is_subcommand));
-    let build = compiler::Toolchain::from_environment().filter(|_| !is_subcommand);
-    let outcome = match (arguments.first().and_then(|first| first.to_str()), build) {
-        (Some("test" | "bench" | "run"), _) => subcommand::cargo(&arguments).and_then(hand_over),
-        (Some("symbolize"), _) => symbolize::run(&arguments[1..]).map(|()| ExitCode::SUCCESS),
-        (_, Some(build)) => hand_over(build.compiler(arguments)),
-        (Some("-h" | "--help" | "help"), None) => Ok(say(HELP)),
-        (Some("-V" | "--version"), None) => {
-            Ok(say(concat!("cargo-histcheck ", env!("CARGO_PKG_VERSION"), "\n")))
-        }
-        (_, None) => Err(format!("expected `test`, `bench` or `run`\n\n{HELP}").into()),
+    let mut arguments = env::args_os();
+    let program = PathBuf::from(arguments.next().unwrap_or_default());
+    let outcome = match Tool::at(&program) {
+        Some(tool) => Toolchain::beside(&program).and_then(|it| it.play(tool, arguments.collect())),
+        None => run(arguments.collect()),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error}");
@@ -56,19 +51,22 @@ fn main() -> ExitCode {
     })
 }
 
+fn run(mut arguments: Vec<OsString>) -> Fallible<ExitCode> {
+    // Cargo passes a subcommand its own name first.
+    let is_subcommand = arguments.first().is_some_and(|first| first == "histcheck");
+    arguments.drain(..usize::from(is_subcommand));
+    match arguments.first().and_then(|first| first.to_str()) {
+        Some("test" | "bench" | "run") => handover::replace_with(subcommand::cargo(arguments)?),
+        Some("symbolize") => symbolize::run(&arguments[1..]).map(|()| ExitCode::SUCCESS),
+        Some("-h" | "--help" | "help") => Ok(say(HELP)),
+        Some("-V" | "--version") => {
+            Ok(say(concat!("cargo-histcheck ", env!("CARGO_PKG_VERSION"), "\n")))
+        }
+        _ => Err(format!("expected `test`, `bench` or `run`\n\n{HELP}").into()),
+    }
+}
+
 fn say(text: &str) -> ExitCode {
     print!("{text}");
     ExitCode::SUCCESS
-}
-
-/// Ends as `command` does. Where it can, it replaces this process, so that signals reach it.
-fn hand_over(mut command: Command) -> Fallible<ExitCode> {
-    #[cfg(unix)]
-    let status: std::io::Result<std::process::ExitStatus> =
-        Err(std::os::unix::process::CommandExt::exec(&mut command));
-    #[cfg(not(unix))]
-    let status = command.status();
-    let program = command.get_program().display();
-    let status = status.map_err(|error| format!("cannot run {program}: {error}"))?;
-    Ok(ExitCode::from(status.code().and_then(|code| code.try_into().ok()).unwrap_or(FAILURE)))
 }

@@ -1,61 +1,55 @@
 //! The Cargo command that builds with hooks.
+//!
+//! Tests inherit Cargo's environment, and may run a Cargo of their own. So all that is ours is given
+//! in arguments, and none of it in variables.
 
 use std::ffi::OsString;
 use std::path::{self, Path, PathBuf};
 use std::process::Command;
 use std::{env, fs, io};
 
-use cargo_config2::Config;
-
-use crate::compiler::{self, Toolchain};
-use crate::libraries::Libraries;
+use crate::settings::Settings;
+use crate::toolchain::{Tool, Toolchain};
 use crate::{Fallible, arguments, preflight};
 
 /// `arguments` start with the name of a Cargo command.
-pub fn cargo(arguments: &[OsString]) -> Fallible<Command> {
+pub fn cargo(mut arguments: Vec<OsString>) -> Fallible<Command> {
     let program = env::var_os("CARGO").unwrap_or_else(|| "cargo".into());
     let mut cargo = Command::new(&program);
-    let mut options = arguments.iter().take_while(|argument| *argument != "--");
-    if options.any(|option| option == "-h" || option == "--help") {
+    if arguments[0] == "run" {
+        arguments::set_program_arguments_apart(&mut arguments);
+    }
+    if arguments::has(&arguments, &["-h", "--help"]) {
         cargo.args(arguments);
         return Ok(cargo);
     }
 
-    let config = Config::load()?;
-    let named = arguments::values(arguments, "--target");
-    let targets = config
-        .build_target_for_config(named.iter().map(|name| name.to_string_lossy().into_owned()))?;
-    targets.iter().try_for_each(|target| preflight::check_target(target.triple()))?;
-
-    let target = target_folder(Command::new(&program), arguments)?;
+    let target = target_folder(Command::new(&program), &arguments)?;
     make_target_folder(&target)
         .map_err(|error| format!("cannot make {}: {error}", target.display()))?;
     let output = target.join("histcheck");
-    let folder = output.join(compiler::build_folder());
-    let rustc = config.build.rustc.clone().unwrap_or_else(|| "rustc".into());
-    let libraries = Libraries::build(&rustc, &folder)?;
-    // Within a test that this command runs, Cargo's settings name this program.
-    let (wrapper, rustdoc) = match Toolchain::from_environment() {
-        Some(outer) => (outer.wrapper, outer.rustdoc),
-        None => (
-            config.build.rustc_wrapper.clone().filter(|path| !path.as_os_str().is_empty()),
-            config.build.rustdoc.clone().unwrap_or_else(|| "rustdoc".into()),
-        ),
-    };
-    Toolchain { libraries, wrapper, rustdoc }.pass_to(&mut cargo);
+    let settings = Settings::ask(Command::new(&program), &arguments, &output.join("settings"))?;
+    let folder = Toolchain::install(&settings, output)?;
 
-    let this = env::current_exe()?;
-    cargo.envs(["RUSTC_WRAPPER", "RUSTDOC", "HISTCHECK_COMMAND"].map(|name| (name, &this)));
-    cargo.envs(["CARGO_TARGET_DIR", "CARGO_BUILD_BUILD_DIR"].map(|name| (name, &folder)));
-    cargo.env("HISTCHECK_OUTPUT", output);
-    let mut passed = arguments[1..].to_vec();
-    arguments::remove(&mut passed, "--target-dir", |_| true);
-    cargo.arg(&arguments[0]);
-    if named.is_empty() {
+    arguments::remove(&mut arguments, "--target-dir", |_| true);
+    let for_program = arguments.split_off(arguments::options(&arguments).len());
+    cargo.args(arguments).arg("--target-dir").arg(&folder);
+    cargo.args(arguments::config("build.build-dir", folder.as_os_str())?);
+    if !settings.names_target {
         // Only with a target does Cargo build what the host runs apart from the rest.
-        cargo.args(targets.iter().flat_map(|target| ["--target", target.triple()]));
+        cargo.args(["--target", preflight::TARGET]);
     }
-    cargo.args(passed);
+    for (tool, key, variable) in [
+        (Tool::Wrapper, "build.rustc-wrapper", "RUSTC_WRAPPER"),
+        (Tool::Rustdoc, "build.rustdoc", "RUSTDOC"),
+    ] {
+        cargo.args(arguments::config(key, tool.path_in(&folder).as_os_str())?);
+        // The user's variable would win over that. It is hidden from Cargo, but not from the tests.
+        if let Some(value) = env::var_os(variable) {
+            cargo.env_remove(variable).args(arguments::config(&format!("env.{variable}"), &value)?);
+        }
+    }
+    cargo.args(for_program);
     Ok(cargo)
 }
 
@@ -74,11 +68,7 @@ fn target_folder(mut cargo: Command, arguments: &[OsString]) -> Fallible<PathBuf
         return Ok(path::absolute(folder)?);
     }
     cargo.args(["metadata", "--no-deps", "--format-version=1"]);
-    for option in ["--manifest-path", "--config"] {
-        for value in arguments::values(arguments, option) {
-            cargo.arg(option).arg(value);
-        }
-    }
+    cargo.args(arguments::repeat(arguments, &["--manifest-path", "--config", "-Z"]));
     let metadata: serde_json::Value = serde_json::from_str(&preflight::output(&mut cargo)?)?;
     let folder = metadata["target_directory"].as_str();
     Ok(folder.ok_or("`cargo metadata` names no target folder")?.into())

@@ -9,7 +9,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-const FILES: [(&str, &str); 7] = [
+const FILES: [(&str, &str); 9] = [
     (
         "Cargo.toml",
         r#"workspace.members = ["macros"]
@@ -19,16 +19,42 @@ const FILES: [(&str, &str); 7] = [
     ),
     (
         "build.rs",
-        "fn main() { assert!(!cfg!(histcheck)); println!(\"cargo::rustc-env=BUILT=yes\"); }",
+        r#"fn main() {
+            assert!(!cfg!(histcheck));
+            println!("cargo::rustc-env=BUILT=yes\ncargo::rustc-env=SCRIPT_HAS_FLAGS={}", cfg!(mine));
+        }"#,
+    ),
+    (
+        "examples/echo.rs",
+        r#"fn main() {
+            println!("{:?}, {}", Vec::from_iter(std::env::args().skip(1)), env!("SCRIPT_HAS_FLAGS"));
+        }"#,
+    ),
+    // It has the name of a crate of ours, and so is told where the command is.
+    (
+        "tests/histcheck_harness.rs",
+        r#"#[test]
+        fn told() { assert!(env!("HISTCHECK_COMMAND").ends_with("cargo-histcheck")) }"#,
     ),
     (
         "src/lib.rs",
         r#"use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
         /// ```
         /// assert_eq!(counter::next(&1.into()), 1);
+        /// counter::inherits_nothing();
         /// ```
         #[inline(never)]
         pub fn next(count: &AtomicU64) -> u64 { count.fetch_add(1, SeqCst) }
+        pub fn inherits_nothing() {
+            for (name, value) in std::env::vars() {
+                let is_cargos = ["OUT_DIR", "LD_LIBRARY_PATH"].contains(&&*name) || name.starts_with("RUSTDOC_DOCTEST");
+                let is_ours = name.starts_with("HISTCHECK") || value.contains("histcheck/") && !is_cargos;
+                assert!(!is_ours && !value.contains("histcheck_pass") && !value.contains("/hooks-"), "{name}={value}");
+            }
+            assert_eq!(std::env::var("RUSTC_WRAPPER").ok(), std::env::var("EXPECTED_WRAPPER").ok());
+        }
+        #[test]
+        fn keeps_environment() { inherits_nothing() }
         #[test]
         fn unit() { assert!(cfg!(histcheck) && !macros::has_hooks!() && env!("BUILT") == "yes") }
         #[test]
@@ -86,9 +112,10 @@ fn script(folder: &Path, text: &str) -> PathBuf {
 fn subcommand(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_cargo-histcheck"));
     command.arg("histcheck").args(arguments.split_whitespace()).current_dir(folder);
-    for name in ["RUSTFLAGS", "CARGO_ENCODED_RUSTFLAGS", "CARGO_TARGET_DIR", "RUSTC_WRAPPER"] {
-        command.env_remove(name);
-    }
+    let is_needed = |name: &str| {
+        ["PATH", "HOME", "CARGO", "CARGO_HOME"].contains(&name) || name.starts_with("RUSTUP")
+    };
+    command.env_clear().envs(std::env::vars().filter(|(name, _)| is_needed(name)));
     command
 }
 
@@ -106,9 +133,15 @@ fn each_kind_of_test_runs_with_hooks_in_a_folder_of_its_own() {
     for profile in ["", "--release"] {
         let folder = workspace();
         let text = exits(&mut subcommand(folder.path(), &format!("test --workspace {profile}")), 0);
-        for test in ["unit", "keeps_flags", "integration", "(line 2)"] {
+        for test in ["unit", "keeps_flags", "keeps_environment", "integration", "told", "(line 2)"]
+        {
             assert!(text.contains(&format!("{test} ... ok")), "{test}: {text}");
         }
+        let again = exits(
+            &mut subcommand(folder.path(), &format!("test --workspace --no-run {profile}")),
+            0,
+        );
+        assert!(!again.contains("Compiling"), "{again}");
         let built = fs::read_dir(folder.path().join("target")).unwrap();
         let mut built = Vec::from_iter(built.map(|entry| entry.unwrap().file_name()));
         built.retain(|name| name != ".rustc_info.json");
@@ -123,18 +156,49 @@ fn arguments_flags_the_wrapper_and_the_exit_code_are_kept() {
     let log = folder.path().join("log");
     let wrapper = script(folder.path(), &format!("echo \"$*\" >>'{}'; exec \"$@\"", log.display()));
     let mut command = subcommand(folder.path(), "test --lib --target-dir elsewhere -- keeps");
-    let text = exits(command.env("RUSTC_WRAPPER", wrapper).env("RUSTFLAGS", "--cfg=other"), 101);
+    command.env("RUSTC_WRAPPER", &wrapper).env("EXPECTED_WRAPPER", &wrapper);
+    let text = exits(command.env("RUSTFLAGS", "--cfg=other -O -g"), 101);
     assert!(text.contains("keeps_flags ... FAILED") && text.contains("1 filtered out"), "{text}");
+    assert!(text.contains("keeps_environment ... ok"), "{text}");
     let log = fs::read_to_string(log).unwrap();
-    assert!(log.lines().any(|line| line.contains("--cfg=other") && line.contains("tsan")), "{log}");
+    let hooked = log.lines().find(|line| line.contains("--cfg=other") && line.contains("tsan"));
+    // These two are for a crate that is not optimised, and has no debug information.
+    assert!(
+        hooked.is_some_and(|it| !it.contains("entry-exit") && !it.contains("line-tables")),
+        "{log}"
+    );
     assert!(folder.path().join("elsewhere/histcheck").is_dir());
+}
+
+#[test]
+fn settings_come_from_wherever_cargo_takes_them_and_the_program_keeps_its_arguments() {
+    let folder = workspace();
+    let echo = |options: &str| {
+        let line = format!("run -q --example echo {options} first --help --target-dir x -- y");
+        let text = exits(&mut subcommand(folder.path(), &line), 0);
+        let after = text.strip_prefix(r#"["first", "--help", "--target-dir", "x", "--", "y"], "#);
+        after.expect(&text).lines().next().unwrap().to_owned()
+    };
+    // Flags reach a build script unless a target is named.
+    assert_eq!(echo(""), "true");
+    let log = folder.path().join("log");
+    script(folder.path(), &format!("echo \"$*\" >>'{}'; exec \"$@\"", log.display()));
+    let included = "build = { rustc-wrapper = './script', target = 'x86_64-unknown-linux-gnu' }";
+    fs::write(folder.path().join(".cargo/included.toml"), included).unwrap();
+    fs::write(folder.path().join(".cargo/more.toml"), "include = ['included.toml']").unwrap();
+    assert_eq!(echo("--config .cargo/more.toml"), "false");
+    let log = fs::read_to_string(log).unwrap();
+    assert!(log.lines().any(|line| line.contains("echo.rs") && line.contains("tsan")), "{log}");
 }
 
 #[test]
 fn a_platform_or_a_compiler_without_hooks_is_refused() {
     let folder = workspace();
-    let text = exits(&mut subcommand(folder.path(), "test --target aarch64-apple-darwin"), 101);
-    assert!(text.contains("hooks work only on x86_64-unknown-linux-gnu"), "{text}");
+    for target in ["--target aarch64-apple-darwin", "--config build.target='aarch64-apple-darwin'"]
+    {
+        let text = exits(&mut subcommand(folder.path(), &format!("test {target}")), 101);
+        assert!(text.contains("hooks work only on x86_64-unknown-linux-gnu"), "{text}");
+    }
 
     let without_pass = r#"for word; do shift; [ "${word#-Cpasses}" = "$word" ] && set -- "$@" "$word"; done; exec rustc "$@""#;
     let compiler = script(folder.path(), without_pass);

@@ -49,7 +49,7 @@ unsafe extern "C" fn end_module(builder: Ref) {
     }
 }
 
-/// A documentation test inherits this library, and may run a compiler of its own.
+/// What the compiler starts inherits this library, as a procedural macro's own compiler would.
 fn is_build_with_hooks() -> bool {
     env::args_os().any(|argument| {
         let argument = argument.to_string_lossy();

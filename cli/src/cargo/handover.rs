@@ -1,0 +1,29 @@
+//! Ending as another program does.
+
+use std::io;
+use std::process::{Command, ExitCode};
+
+use crate::Fallible;
+
+/// What Cargo exits with when it fails.
+pub const FAILURE: u8 = 101;
+
+/// Where it can, `command` replaces this process, so that signals reach it.
+pub fn replace_with(mut command: Command) -> Fallible<ExitCode> {
+    #[cfg(unix)]
+    let outcome = Err(std::os::unix::process::CommandExt::exec(&mut command));
+    #[cfg(not(unix))]
+    let outcome = command.status();
+    code_of(&command, outcome)
+}
+
+pub fn wait_for(mut command: Command) -> Fallible<ExitCode> {
+    let outcome = command.status();
+    code_of(&command, outcome)
+}
+
+fn code_of(command: &Command, outcome: io::Result<std::process::ExitStatus>) -> Fallible<ExitCode> {
+    let program = command.get_program().display();
+    let status = outcome.map_err(|error| format!("cannot run {program}: {error}"))?;
+    Ok(ExitCode::from(status.code().and_then(|code| code.try_into().ok()).unwrap_or(FAILURE)))
+}

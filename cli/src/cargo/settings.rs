@@ -1,0 +1,94 @@
+//! Cargo's settings, as Cargo itself resolves them.
+//!
+//! They may come from variables, from `--config`, and from files that include each other, and stable
+//! Cargo has no command that prints them. But it tells them to a build script. So an empty package is
+//! checked with the user's options, and its script passes them on.
+
+use std::collections::HashMap;
+use std::ffi::OsString;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde::Deserialize;
+
+use crate::{Fallible, arguments, preflight};
+
+const MANIFEST: &str = r#"package = { name = "histcheck-settings", edition = "2024" }
+lib.path = "lib.rs"
+[workspace]
+"#;
+/// It needs no standard library, and passes any lint that the user's flags deny.
+const LIBRARY: &str = "//! Empty.\n#![no_std]\n";
+/// A path that does not exist makes Cargo run it every time.
+const SCRIPT: &str = r#"//! Passes on Cargo's settings.
+fn main() {
+    println!("cargo::rerun-if-changed=absent");
+    for name in ["TARGET", "RUSTC", "RUSTDOC", "RUSTC_WRAPPER", "CARGO_ENCODED_RUSTFLAGS"] {
+        println!("cargo::rustc-env=ITS_{name}={}", std::env::var(name).unwrap_or_default());
+    }
+}
+"#;
+
+pub struct Settings {
+    pub rustc: PathBuf,
+    pub rustdoc: PathBuf,
+    pub wrapper: Option<PathBuf>,
+    /// Whether a target is named anywhere. If not, Cargo builds for the host.
+    pub names_target: bool,
+    pub flags: Vec<String>,
+}
+
+/// What `--message-format=json` says of a build script that has run.
+#[derive(Deserialize)]
+struct ScriptMessage {
+    env: Vec<(String, String)>,
+    out_dir: PathBuf,
+}
+
+impl Settings {
+    /// Fails unless every target can have hooks. The package is kept in `folder`.
+    pub fn ask(mut cargo: Command, arguments: &[OsString], folder: &Path) -> Fallible<Self> {
+        for (name, text) in [("Cargo.toml", MANIFEST), ("lib.rs", LIBRARY), ("build.rs", SCRIPT)] {
+            write_if_new(&folder.join(name), text)?;
+        }
+        let built = folder.join("target");
+        cargo.args(["check", "--keep-going", "--message-format=json-render-diagnostics"]);
+        cargo.arg("--manifest-path").arg(folder.join("Cargo.toml")).arg("--target-dir").arg(&built);
+        cargo.args(arguments::repeat(arguments, &["--target", "--config", "-Z"]));
+        cargo.args(arguments::config("build.build-dir", built.as_os_str())?);
+        if arguments::has(arguments, &["--offline", "--frozen"]) {
+            cargo.arg("--offline");
+        }
+        let output = cargo.output().map_err(|error| format!("cannot run Cargo: {error}"))?;
+
+        let mut settings = None;
+        for line in String::from_utf8_lossy(&output.stdout).lines() {
+            let Ok(ScriptMessage { env, out_dir }) = serde_json::from_str(line) else { continue };
+            let told = HashMap::<String, String>::from_iter(env);
+            let value = |name: &str| told.get(&format!("ITS_{name}")).map_or("", String::as_str);
+            preflight::check_target(value("TARGET"))?;
+            let flags = value("CARGO_ENCODED_RUSTFLAGS").split_terminator('\x1f');
+            settings = Some(Self {
+                rustc: value("RUSTC").into(),
+                rustdoc: value("RUSTDOC").into(),
+                wrapper: Some(value("RUSTC_WRAPPER")).filter(|it| !it.is_empty()).map(Into::into),
+                names_target: out_dir.starts_with(built.join(value("TARGET"))),
+                flags: flags.map(Into::into).collect(),
+            });
+        }
+        settings.ok_or_else(|| preflight::complaint(&output))
+    }
+}
+
+/// Cargo would compile the script again if its time changed. Another run may be reading the file.
+fn write_if_new(path: &Path, text: &str) -> Fallible<()> {
+    if fs::read_to_string(path).is_ok_and(|old| old == text) {
+        return Ok(());
+    }
+    let draft = path.with_extension(std::process::id().to_string());
+    let written = (path.parent().map_or(Ok(()), fs::create_dir_all))
+        .and_then(|()| fs::write(&draft, text))
+        .and_then(|()| fs::rename(&draft, path));
+    Ok(written.map_err(|error| format!("cannot write {}: {error}", path.display()))?)
+}

@@ -1,0 +1,111 @@
+//! The folder of a build with hooks, in which links to this program stand in for the compilers.
+//!
+//! A link's name tells the program which one it plays, and a file beside it has the rest.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+use serde::{Deserialize, Serialize};
+
+use crate::libraries::{self, Libraries};
+use crate::settings::Settings;
+use crate::{Fallible, compiler};
+
+const TOOLS: &str = "tools";
+const FILE: &str = "toolchain.json";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tool {
+    /// What Cargo runs `rustc` through.
+    Wrapper,
+    Rustdoc,
+}
+
+impl Tool {
+    const ALL: [Self; 2] = [Self::Wrapper, Self::Rustdoc];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Wrapper => "histcheck-rustc",
+            Self::Rustdoc => "histcheck-rustdoc",
+        }
+    }
+
+    pub fn path_in(self, build_folder: &Path) -> PathBuf {
+        build_folder.join(TOOLS).join(self.name())
+    }
+
+    /// The one that this program was started as, if any.
+    pub fn at(program: &Path) -> Option<Self> {
+        Self::ALL.into_iter().find(|tool| program.ends_with(tool.name()))
+    }
+}
+
+/// What the subcommand tells the copies of this program that Cargo runs.
+#[derive(Hash, Serialize, Deserialize)]
+pub struct Toolchain {
+    pub libraries: Libraries,
+    /// The user's own wrapper of `rustc`.
+    pub wrapper: Option<PathBuf>,
+    pub rustdoc: PathBuf,
+    /// The flags that Cargo would have given to build scripts and procedural macros, had we not
+    /// named a target.
+    pub host_flags: Vec<String>,
+    /// This program, and the folder for each failure's files. The harness is built to know them.
+    pub command: PathBuf,
+    pub output: PathBuf,
+}
+
+impl Toolchain {
+    /// Gives the folder to build in. Cargo knows nothing of a toolchain, and would take what one has
+    /// built for another's. So each has a folder of its own within `output`.
+    pub fn install(settings: &Settings, output: PathBuf) -> Fallible<PathBuf> {
+        let flags = (compiler::ALL_FLAGS, libraries::SOURCES);
+        let toolchain = Self {
+            libraries: Libraries::build(&settings.rustc, &output.join(named("hooks", flags)))?,
+            wrapper: settings.wrapper.clone(),
+            rustdoc: settings.rustdoc.clone(),
+            host_flags: if settings.names_target { Vec::new() } else { settings.flags.clone() },
+            command: env::current_exe()?,
+            output,
+        };
+        let folder = toolchain.output.join(named("build", &toolchain));
+        let tools = folder.join(TOOLS);
+        // Another run may be doing the same, and may be the first to finish.
+        match toolchain.write(&folder) {
+            Err(error) if !tools.is_dir() => {
+                Err(format!("cannot make {}: {error}", tools.display()).into())
+            }
+            _ => Ok(folder),
+        }
+    }
+
+    fn write(&self, folder: &Path) -> io::Result<()> {
+        if folder.join(TOOLS).is_dir() {
+            return Ok(());
+        }
+        fs::create_dir_all(folder)?;
+        let draft = tempfile::tempdir_in(folder)?;
+        fs::write(draft.path().join(FILE), serde_json::to_vec(self)?)?;
+        #[cfg(unix)]
+        for tool in Tool::ALL {
+            std::os::unix::fs::symlink(&self.command, draft.path().join(tool.name()))?;
+        }
+        fs::rename(draft.path(), folder.join(TOOLS))
+    }
+
+    /// That of the tool at this path.
+    pub fn beside(tool: &Path) -> Fallible<Self> {
+        let file = tool.with_file_name(FILE);
+        let text =
+            fs::read(&file).map_err(|error| format!("cannot read {}: {error}", file.display()))?;
+        Ok(serde_json::from_slice(&text)?)
+    }
+}
+
+fn named(kind: &str, contents: impl Hash) -> String {
+    let mut hasher = DefaultHasher::new();
+    contents.hash(&mut hasher);
+    format!("{kind}-{:08x}", hasher.finish() as u32)
+}
