@@ -48,6 +48,23 @@ impl<S: Spec> Ending<S> {
     pub fn unchecked(unknown: &Unknown, history: HistoryOf<S>) -> Self {
         Self::Undecided(unchecked(unknown), Some(history))
     }
+
+    /// Explains a violation. Its core may be the first to get a second opinion, and so undo it.
+    fn explained(self, spec: &S) -> (Self, Option<Explanation>) {
+        let Self::Failed(failure @ Failure { finding: Finding::Violation(violation), .. }) = &self
+        else {
+            return (self, None);
+        };
+        let explanation = explain(spec, &failure.history, violation);
+        let mut verdict = histcheck::Verdict::<S::Ret>::Violated(violation.clone());
+        explanation.review(&mut verdict);
+        if let histcheck::Verdict::Unknown(unknown) = &verdict {
+            return (Self::unchecked(unknown, failure.history.clone()), None);
+        }
+        // A hint would take a call that gave up or was cancelled for one that is misrecorded.
+        let has_endings = failure.endings.iter().any(Option::is_some);
+        (self, Some(if has_endings { explanation.without_hints() } else { explanation }))
+    }
 }
 
 pub(crate) fn unchecked(unknown: &Unknown) -> String {
@@ -118,20 +135,7 @@ impl<S: Spec, Coverage: fmt::Display> Report<S, Coverage> {
             let steps = failure.recording.take();
             failure.trace = steps.map(|steps| StepTrace::new(&*spec, failure, &steps));
         }
-        let explanation = match &ending {
-            Ending::Failed(Failure {
-                finding: Finding::Violation(violation),
-                history,
-                endings,
-                ..
-            }) => {
-                let explanation = explain(&*spec, history, violation);
-                // A hint would take a call that gave up or was cancelled for one that is misrecorded.
-                let has_endings = endings.iter().any(Option::is_some);
-                Some(if has_endings { explanation.without_hints() } else { explanation })
-            }
-            _ => None,
-        };
+        let (ending, explanation) = ending.explained(&spec);
         Self {
             invocation,
             spec,
