@@ -103,7 +103,8 @@ fn a_stale_load_is_found() {
 #[test]
 fn the_object_may_take_the_allocators_lock_and_is_watched_again_afterwards() {
     let looking = threads(2, <(Plain, AtomicBool)>::default, |(count, step), _| {
-        step.store(*ALLOCATOR.0.lock().unwrap() != 0, Relaxed);
+        let has_spare = *ALLOCATOR.0.lock().unwrap() != 0;
+        step.store(has_spare, Relaxed);
         count.increment();
     });
     drop(fails(looking, "data-race"));

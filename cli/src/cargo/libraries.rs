@@ -16,7 +16,21 @@ const PLAIN_HOOKS: &str = "libplain_hooks.rlib";
 const PASS: &str = "libhistcheck_pass.so";
 /// The standard library's own code, with hooks.
 const STANDARD: &str = "histcheck_std";
-const STANDARD_CRATES: [&str; 3] = ["libstd-", "liballoc-", "libcore-"];
+/// With the crates that it depends on, which lend others their instances of generic code.
+const STANDARD_CRATES: [&str; 10] = [
+    "std",
+    "alloc",
+    "core",
+    "addr2line",
+    "gimli",
+    "hashbrown",
+    "memchr",
+    "miniz_oxide",
+    "object",
+    "rustc_demangle",
+];
+/// They lend theirs too, but only tests link them.
+const TEST_CRATES: [&str; 2] = ["test", "getopts"];
 
 const PROBE: &str = "
     pub fn probe(atomic: &std::sync::atomic::AtomicU64, plain: &mut u64) {
@@ -101,7 +115,9 @@ impl Libraries {
             self.load_pass(command.args(HOOK_FLAGS).args(COMMON_FLAGS).arg(UNOPTIMISED_FLAG));
             command
         };
-        output(compile("pass.rs", PASS).args(["--crate-type=cdylib", "-Cstrip=debuginfo"]))?;
+        let mut pass = compile("pass.rs", PASS);
+        pass.env("HISTCHECK_TEST_ARCHIVES", archives(rustc, &TEST_CRATES)?);
+        output(pass.args(["--crate-type=cdylib", "-Cstrip=debuginfo"]))?;
         output(with_hooks("probe.rs", "probe.s").arg("--emit=asm"))?;
         let assembly = fs::read_to_string(self.folder.join("probe.s"))?;
         if let Some(missing) = PROBE_HOOKS.iter().find(|hook| !assembly.contains(*hook)) {
@@ -109,7 +125,7 @@ impl Libraries {
         }
         let optimised = ["--crate-type=rlib", "-Copt-level=3", "-Cpanic=abort"];
         output(compile("plain_hooks.rs", PLAIN_HOOKS).args(optimised))?;
-        let archives = env::join_paths(standard_archives(rustc)?)?;
+        let archives = archives(rustc, &STANDARD_CRATES)?;
         output(
             with_hooks("empty.rs", "std.o").arg("--emit=obj").env("HISTCHECK_ARCHIVES", archives),
         )?;
@@ -119,15 +135,16 @@ impl Libraries {
     }
 }
 
-fn standard_archives(rustc: &Path) -> Fallible<Vec<PathBuf>> {
+/// The paths of those of these crates that come with the compiler, as a list.
+fn archives(rustc: &Path, crates: &[&str]) -> Fallible<OsString> {
     let folder = output(Command::new(rustc).args(["--print=target-libdir", "--target", TARGET]))?;
     let files = Vec::from_iter(fs::read_dir(folder.trim())?.flatten());
-    let find = |start: &str| {
-        let is_it = |name: &str| name.starts_with(start) && name.ends_with(".rlib");
-        let file = files.iter().find(|file| is_it(&file.file_name().to_string_lossy()));
-        Ok(file.ok_or(format!("{} has no {start}*.rlib", folder.trim()))?.path())
-    };
-    STANDARD_CRATES.into_iter().map(find).collect()
+    let paths = crates.iter().filter_map(|name| {
+        let is_it =
+            |file: &str| file.starts_with(&format!("lib{name}-")) && file.ends_with(".rlib");
+        Some(files.iter().find(|file| is_it(&file.file_name().to_string_lossy()))?.path())
+    });
+    Ok(env::join_paths(paths)?)
 }
 
 /// As ar(5) has it: the name, time, owner, group, mode and size of the one member come before it.

@@ -20,6 +20,7 @@ pub const ATOMIC_RMW: c_int = 57;
 pub const POINTER_TYPE: c_int = 12;
 pub const VOID_TYPE: c_int = 0;
 pub const INTERNAL_LINKAGE: c_int = 8;
+pub const EXTERNAL_LINKAGE: c_int = 0;
 pub const NOT_ATOMIC: c_int = 0;
 
 const RTLD_NEXT: Ref = usize::MAX as Ref;
@@ -55,6 +56,10 @@ functions! {
 
     GetFirstFunction(module: Ref) -> Ref;
     GetNextFunction(function: Ref) -> Ref;
+    GetFirstGlobal(module: Ref) -> Ref;
+    GetNextGlobal(global: Ref) -> Ref;
+    GetFirstGlobalAlias(module: Ref) -> Ref;
+    GetNextGlobalAlias(alias: Ref) -> Ref;
     GetFirstBasicBlock(function: Ref) -> Ref;
     GetNextBasicBlock(block: Ref) -> Ref;
     GetFirstInstruction(block: Ref) -> Ref;
@@ -99,6 +104,7 @@ functions! {
     GetParam(function: Ref, index: c_uint) -> Ref;
     GetVisibility(function: Ref) -> c_int;
     SetVisibility(function: Ref, visibility: c_int);
+    GetLinkage(function: Ref) -> c_int;
     SetLinkage(function: Ref, linkage: c_int);
     AppendBasicBlockInContext(context: Ref, function: Ref, name: *const c_char) -> Ref;
 

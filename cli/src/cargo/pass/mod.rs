@@ -19,6 +19,8 @@ use llvm::Ref;
 
 /// Names the archives whose code is to be added to the module, as a list of paths.
 const ARCHIVES: &str = "HISTCHECK_ARCHIVES";
+/// Those of the test harness that comes with the compiler.
+const TEST_ARCHIVES: Option<&str> = option_env!("HISTCHECK_TEST_ARCHIVES");
 
 thread_local! {
     /// One thread makes a module from start to end.
@@ -44,6 +46,9 @@ unsafe extern "C" fn end_module(builder: Ref) {
         let archives = env::var_os(ARCHIVES);
         for archive in archives.iter().flat_map(env::split_paths) {
             standard::add_archive(module, &archive);
+        }
+        for archive in env::split_paths(TEST_ARCHIVES.unwrap_or_default()) {
+            standard::copy_lent_code(module, &archive);
         }
         rewrite::rewrite(module, archives.is_some());
     }

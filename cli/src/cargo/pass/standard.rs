@@ -7,24 +7,71 @@ use std::path::Path;
 
 use super::llvm::{self, Ref};
 
-/// Adds all that an archive defines to `module`. A fault ends the compiler, with its cause.
+/// Adds all that an archive defines to `module`.
 ///
 /// # Safety
 ///
 /// `module` must be one that this thread may change.
 pub unsafe fn add_archive(module: Ref, path: &Path) {
+    // SAFETY: the caller vouches for it.
+    unsafe { link(module, path, |_| {}) };
+}
+
+/// Gives `module` a copy of its own of each instance of generic code that it would borrow from an
+/// archive. The name of such an instance ends with that of the crate which made it.
+///
+/// # Safety
+///
+/// As for [`add_archive`].
+pub unsafe fn copy_lent_code(module: Ref, path: &Path) {
+    let file = path.file_name().unwrap_or_default().to_string_lossy();
+    let Some((name, _)) = file.trim_start_matches("lib").split_once('-') else { return };
+    let ending = format!("_{}{name}", name.len());
+    // SAFETY: each object is used as LLVM's headers say.
+    unsafe {
+        let functions = |module| llvm::list(llvm::GetFirstFunction(module), llvm::GetNextFunction);
+        let name_of = |value| llvm::text(value, llvm::GetValueName2);
+        let declared = functions(module).filter(|&it| llvm::IsDeclaration(it) != 0).map(name_of);
+        let lent =
+            Vec::from_iter(declared.filter(|it| it.starts_with("_R") && it.ends_with(&ending)));
+        if lent.is_empty() {
+            return;
+        }
+        // What is internal is linked only as far as it is needed.
+        link(module, path, |lender| {
+            let globals = llvm::list(llvm::GetFirstGlobal(lender), llvm::GetNextGlobal);
+            let aliases = llvm::list(llvm::GetFirstGlobalAlias(lender), llvm::GetNextGlobalAlias);
+            for value in functions(lender).chain(globals).chain(aliases) {
+                let is_kept = llvm::IsDeclaration(value) != 0 || lent.contains(&name_of(value));
+                if !is_kept && llvm::GetLinkage(value) == llvm::EXTERNAL_LINKAGE {
+                    llvm::SetLinkage(value, llvm::INTERNAL_LINKAGE);
+                }
+            }
+        });
+        let aliases = llvm::list(llvm::GetFirstGlobalAlias(module), llvm::GetNextGlobalAlias);
+        for copy in functions(module).chain(aliases) {
+            if llvm::IsDeclaration(copy) == 0 && lent.contains(&name_of(copy)) {
+                llvm::SetLinkage(copy, llvm::INTERNAL_LINKAGE);
+            }
+        }
+    }
+}
+
+/// Links each module of an archive, once `prepare` has had it. A fault ends the compiler, with its cause.
+unsafe fn link(module: Ref, path: &Path, prepare: impl Fn(Ref)) {
     let archive = fs::read(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
     let mut modules = 0;
     for object in members(&archive).filter(|member| member.starts_with(b"\x7fELF")) {
-        // SAFETY: each object is used as LLVM's headers say. The process is about to end, so none is
-        // given back.
+        // SAFETY: each object is used as LLVM's headers say. They are few, and none is given back.
         unsafe {
             let context = llvm::GetModuleContext(module);
             let Some(bitcode) = section(context, object, c".llvmbc") else { continue };
             let mut read = std::ptr::null_mut();
-            let has_failed = llvm::ParseBitcodeInContext2(context, bitcode, &raw mut read) != 0
-                || llvm::LinkModules2(module, read) != 0;
-            assert!(!has_failed, "the bitcode in {} cannot be used", path.display());
+            let is_linked = llvm::ParseBitcodeInContext2(context, bitcode, &raw mut read) == 0 && {
+                prepare(read);
+                llvm::LinkModules2(module, read) == 0
+            };
+            assert!(is_linked, "the bitcode in {} cannot be used", path.display());
         }
         modules += 1;
     }
@@ -45,7 +92,7 @@ fn members(archive: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// A buffer with the contents of an object's section.
 unsafe fn section(context: Ref, object: &[u8], wanted: &CStr) -> Option<Ref> {
-    // SAFETY: as in `add_archive`.
+    // SAFETY: as in `link`.
     unsafe {
         let buffer = |bytes, length| {
             llvm::CreateMemoryBufferWithMemoryRangeCopy(bytes, length, c"".as_ptr())
