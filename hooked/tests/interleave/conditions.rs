@@ -1,6 +1,7 @@
 //! Each bundled stack gets the verdict that it has under each condition.
 
 use std::sync::Mutex;
+use std::time::Duration;
 
 use histcheck_harness::objects::Object;
 use histcheck_harness::spec::{Stack, StackOp::*};
@@ -19,7 +20,7 @@ fn the_bundled_stacks_pass_just_the_conditions_that_they_satisfy() {
         drop(if object.satisfies(condition) {
             holds(systematic(interleave).scenarios(12).preemptions(1))
         } else {
-            verdict(interleave.duration(AMPLE), Verdict::Violated)
+            verdict(interleave.duration(AMPLE).shrink_for(Duration::ZERO), Verdict::Violated)
         });
     }
 }

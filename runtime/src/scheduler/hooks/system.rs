@@ -43,6 +43,13 @@ unsafe extern "C" fn syscall(
     }
 }
 
+/// The C library has had its own only since 2.30.
+#[cfg_attr(histcheck, unsafe(no_mangle))]
+extern "C" fn gettid() -> c_int {
+    // SAFETY: it has no arguments and no effect.
+    unsafe { syscall(libc::SYS_gettid, 0, 0, 0, 0, 0, 0) as c_int }
+}
+
 impl Hook {
     /// `None` for a call that is left to the system.
     unsafe fn system_call(&mut self, number: c_long, arguments: [usize; 6]) -> Option<c_long> {
@@ -104,8 +111,6 @@ impl Hook {
 
 replace! {
     fn sched_yield() -> c_int, |hook| Some((hook.yield_now(), 0).1);
-
-    fn gettid() -> c_int, |hook| Some(hook.thread().kernel_id);
 
     fn getrandom(buffer: *mut u8, size: usize, flags: c_uint) -> isize,
         |hook| Some(hook.fill(buffer, size) as isize);
