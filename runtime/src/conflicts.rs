@@ -35,13 +35,11 @@ impl Conflicts {
         let concurrent = record.concurrent();
         let mut uses = std::mem::take(&mut self.uses);
         uses.clear();
+        record.sites_beside_plain.iter().for_each(|&site| self.add(site));
         for index in concurrent {
             let event = &record.events[index];
             match event.kind {
-                // What these conflict with may be a plain access, which is no event.
-                Kind::Yield | Kind::VolatileRead | Kind::VolatileWrite | Kind::Assembly => {
-                    self.add(event.site);
-                }
+                Kind::Yield => self.add(event.site),
                 Kind::Alloc | Kind::Free => {}
                 _ if event.address != 0 => {
                     uses.extend([(event.address / size_of::<usize>(), index)])

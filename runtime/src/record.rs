@@ -30,6 +30,8 @@ pub struct Record {
     pub stop: Option<Stop>,
     /// Where it could have gone another way, after the last of the deviations that it took.
     pub points: Vec<ChoicePoint>,
+    /// The sites of steps on memory that another thread may use with plain accesses, which are no events.
+    pub(crate) sites_beside_plain: Vec<Site>,
     /// The deviations that it took.
     pub taken: Vec<Deviation>,
     /// Where each of those is in the code.
@@ -112,6 +114,7 @@ impl Record {
         self.taken_sites.clear();
         self.addresses.clear();
         self.panics.clear();
+        self.sites_beside_plain.clear();
         (self.parallel, self.stop, self.entropy, self.cuts) = (0..0, None, None, Cuts::default());
         (self.has_diverged, self.is_disturbed) = (false, false);
         (self.is_provisional, self.shares_clock, self.has_spawned) = (false, false, false);

@@ -299,6 +299,19 @@ fn a_seqlock_races_on_purpose_and_a_torn_read_is_still_found() {
 }
 
 #[test]
+fn volatile_reads_of_plain_writes_can_be_torn() {
+    let reading = threads(2, <[Plain; 2]>::default, |pair, thread| {
+        if thread == 0 {
+            return pair.iter().for_each(|half| half.write(7));
+        }
+        // SAFETY: see `Plain`.
+        let [first, second] = pair.each_ref().map(|half| unsafe { half.0.get().read_volatile() });
+        assert_eq!(first, second, "a torn read");
+    });
+    says(&fails(reading.shrink_for(std::time::Duration::ZERO), "panic"), "a torn read");
+}
+
+#[test]
 fn a_volatile_array_can_be_torn() {
     let copying = threads(2, <[Plain; 3]>::default, |words, thread| {
         let array = words.as_ptr().cast_mut().cast::<[u64; 3]>();

@@ -1,12 +1,13 @@
 //! Replay lines, coverage and settings.
 
 use std::cell::Cell;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use histcheck_harness::spec::StackOp::*;
-use histcheck_harness::{Error, Interleave, Scenario, Subject, Verdict};
+use histcheck_harness::{Error, Scenario, Subject, Verdict};
 use histcheck_hooked::{pooled, treiber};
 
 use crate::support::*;
@@ -90,21 +91,27 @@ fn a_failure_in_a_threads_first_call_is_shrunk_on_new_threads() {
 #[test]
 fn a_seed_gives_one_sequence_of_executions_whatever_the_budget() {
     /// The run ends by a panic once there have been this many.
-    const CALLS: usize = 40_000;
-    let calls = |budget: fn(Interleave<Anything>) -> Interleave<Anything>| {
-        let made = Arc::new(Mutex::new(Vec::new()));
+    const CALLS: u64 = 40_000;
+    let hash_of_calls = |duration| {
+        // A lock would look at the count of panics, which other tests change.
+        let made = Arc::new(<(Plain, Plain)>::default());
         let kept = made.clone();
         let subject = Subject::shared(Anything, <[AtomicU64; 3]>::default)
             .operation(|draw| draw.below(3) as usize)
             .apply(move |counts, &op| {
                 let found = counts.each_ref().map(|count| count.fetch_add(op as u64, SeqCst));
-                let mut made = kept.lock().unwrap_or_else(|it| it.into_inner());
-                made.push((op, found));
-                assert!(made.len() < CALLS);
+                let (calls, hash) = &*kept;
+                assert!(calls.read() < CALLS);
+                calls.increment();
+                hash.write(BuildHasherDefault::<DefaultHasher>::new().hash_one((
+                    hash.read(),
+                    op,
+                    found,
+                )));
             });
         let interleave = subject.interleave().preemptions(3).timeout(AMPLE).data_races(false);
-        drop(fails(budget(interleave).shrink_for(Duration::ZERO), "panic"));
-        made.lock().unwrap_or_else(|it| it.into_inner())[..CALLS].to_vec()
+        drop(fails(interleave.duration(duration).shrink_for(Duration::ZERO), "panic"));
+        made.1.read()
     };
-    assert!(calls(|run| run.duration(Duration::ZERO)) == calls(|run| run.duration(AMPLE)));
+    assert_eq!(hash_of_calls(Duration::ZERO), hash_of_calls(AMPLE));
 }

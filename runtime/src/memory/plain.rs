@@ -52,6 +52,11 @@ impl<Site: Copy> Plain<Site> {
         unordered.map(|(earlier, _)| *earlier).find(|earlier| earlier.conflicts_with(touch))
     }
 
+    /// Whether it keeps an access of another thread's.
+    pub fn has_other_than(&self, thread: usize) -> bool {
+        self.0.iter().any(|(touch, _)| touch.thread != thread)
+    }
+
     /// Records an access. Whatever races with one that it covers and follows, races with it too.
     pub fn add(&mut self, touch: Touch<Site>, clock: &Clock) {
         self.0

@@ -98,6 +98,15 @@ impl World {
         let writes = !matches!(event.kind, Kind::VolatileRead | Kind::Assembly);
         self.check_freed(range.start, self.access_of(event, writes));
         let is_on_stack = self.note_stack_use(&range);
+        // Plain accesses are kept only where they can race, and assembly may use more than its address.
+        let mut is_beside_plain =
+            event.kind == Kind::Assembly || !self.settings.races || self.settings.allows_races;
+        self.checks
+            .touches
+            .update(&range, |word, _| is_beside_plain |= word.has_other_than(self.current));
+        if is_beside_plain && !self.record.sites_beside_plain.contains(&event.site) {
+            self.record.sites_beside_plain.extend([event.site]);
+        }
         if writes {
             self.overwrite(range, is_on_stack);
         }
