@@ -22,38 +22,61 @@ const MOST_BURSTS: usize = 3;
 /// The most calls before an excursion.
 const LONGEST_START: u64 = 12;
 
-/// After how many calls of one operation the specification's state stops changing, if it is a few.
-pub(crate) fn capacity<S: Spec>(spec: &S, operations: &[Operation<S::Op>]) -> Option<usize> {
-    let changers = operations.iter().filter(|operation| operation.role == Role::Changes);
-    let capacities = changers.filter_map(|operation| {
-        let mut draw = Draw::random(Rng::with_seed(0), LARGEST_CAPACITY, 1);
-        let mut state = spec.init();
-        (0..=LARGEST_CAPACITY).find(|&count| {
-            let op = draw.with_key(count as u64, &*operation.generate);
-            let next = spec.step(state.clone(), &op).into_iter().next().map(|(_, next)| next);
-            next.is_none_or(|next| std::mem::replace(&mut state, next) == state)
-        })
-    });
-    capacities.filter(|&capacity| capacity > 1).max()
+/// What a specification says of how far an object can be taken from its initial state.
+#[derive(Default)]
+pub(crate) struct Extent {
+    /// After how many calls of one operation the state stops changing, if it is a few.
+    capacity: Option<usize>,
+    /// The indices of the operations that change the initial state, as a `push` does and a `pop` does
+    /// not. If none does, all that may change a state.
+    fillers: Vec<usize>,
 }
 
-fn draw_edge(rng: &mut Rng, capacity: Option<usize>) -> usize {
-    capacity.filter(|_| rng.u32(..4) > 0).unwrap_or(1 << rng.u32(1..=LARGEST_EDGE_BITS))
+impl Extent {
+    pub fn of<S: Spec>(spec: &S, operations: &[Operation<S::Op>]) -> Self {
+        let changers = (0..operations.len()).filter(|&it| operations[it].role == Role::Changes);
+        let counts = Vec::from_iter(changers.map(|it| (it, changes(spec, &operations[it]))));
+        let has_filler = counts.iter().any(|&(_, count)| count != Some(0));
+        let fillers = counts.iter().filter(|&&(_, count)| count != Some(0) || !has_filler);
+        Self {
+            capacity: counts.iter().filter_map(|it| it.1).filter(|&count| count > 1).max(),
+            fillers: fillers.map(|&(index, _)| index).collect(),
+        }
+    }
+
+    fn draw_edge(&self, rng: &mut Rng) -> usize {
+        self.capacity.filter(|_| rng.u32(..4) > 0).unwrap_or(1 << rng.u32(1..=LARGEST_EDGE_BITS))
+    }
+}
+
+/// How many calls of `operation` in a row change the state, unless they are very many.
+fn changes<S: Spec>(spec: &S, operation: &Operation<S::Op>) -> Option<usize> {
+    let mut draw = Draw::random(Rng::with_seed(0), LARGEST_CAPACITY, 1);
+    let mut state = spec.init();
+    (0..=LARGEST_CAPACITY).find(|&count| {
+        let op = draw.with_key(count as u64, &*operation.generate);
+        let next = spec.step(state.clone(), &op).into_iter().next().map(|(_, next)| next);
+        next.is_none_or(|next| std::mem::replace(&mut state, next) == state)
+    })
 }
 
 impl<Op: PartialEq> Generator<Op> {
-    pub fn edge(&self, rng: &mut Rng, capacity: Option<usize>) -> Scenario<Op> {
-        let edge = draw_edge(rng, capacity);
-        self.near(edge, rng, |bursts| self.in_bursts(bursts))
+    pub fn edge(&self, rng: &mut Rng, extent: &Extent) -> Scenario<Op> {
+        let edge = extent.draw_edge(rng);
+        self.near(edge, rng, |bursts| self.in_bursts(bursts, extent))
     }
 
     /// It is plain bursts if the thread that is drawn has no second operation to come back with.
-    pub fn excursion(&self, rng: &mut Rng, capacity: Option<usize>) -> Scenario<Op> {
+    pub fn excursion(&self, rng: &mut Rng, extent: &Extent) -> Scenario<Op> {
         // It passes the smaller edges on its way.
-        let edge = draw_edge(rng, capacity).max(draw_edge(rng, capacity));
+        let edge = extent.draw_edge(rng).max(extent.draw_edge(rng));
         self.near(edge, rng, |bursts| {
-            self.out_and_back(bursts).unwrap_or_else(|| self.in_bursts(bursts))
+            self.out_and_back(bursts, extent).unwrap_or_else(|| self.in_bursts(bursts, extent))
         })
+    }
+
+    fn fillers(&self, extent: &Extent) -> Vec<&Operation<Op>> {
+        extent.fillers.iter().map(|&index| &self.operations[index]).collect()
     }
 
     fn near(
@@ -70,13 +93,12 @@ impl<Op: PartialEq> Generator<Op> {
         (self.fit)(scenario)
     }
 
-    fn in_bursts(&self, bursts: &mut Bursts<'_>) -> Scenario<Op> {
+    fn in_bursts(&self, bursts: &mut Bursts<'_>, extent: &Extent) -> Scenario<Op> {
         let mut scenario = Scenario::new();
-        let changers = Vec::from_iter(self.changers());
+        let fillers = self.fillers(extent);
         let lasting = Vec::from_iter(self.operations.iter().filter(|it| it.role != Role::Retires));
         for index in 0..bursts.rng.usize(..=MOST_BURSTS) {
-            if let Some(operation) =
-                bursts.rng.choice(if index == 0 { &changers } else { &lasting })
+            if let Some(operation) = bursts.rng.choice(if index == 0 { &fillers } else { &lasting })
             {
                 scenario = scenario.setup(operation.first_thread(), bursts.burst(operation));
             }
@@ -89,8 +111,8 @@ impl<Op: PartialEq> Generator<Op> {
         scenario
     }
 
-    fn out_and_back(&self, bursts: &mut Bursts<'_>) -> Option<Scenario<Op>> {
-        let out = bursts.rng.choice(Vec::from_iter(self.changers()))?;
+    fn out_and_back(&self, bursts: &mut Bursts<'_>, extent: &Extent) -> Option<Scenario<Op>> {
+        let out = bursts.rng.choice(self.fillers(extent))?;
         let traveller = out.first_thread();
         let ways_back = self.allowed_on(traveller).filter(|back| {
             matches!(back.role, Role::Changes | Role::Drains) && !std::ptr::eq(*back, out)

@@ -11,7 +11,7 @@ use histcheck::{Condition, Spec};
 
 use crate::subject::{Erased, Operation, Role};
 use crate::{Draw, Scenario};
-pub(crate) use edges::capacity;
+pub(crate) use edges::Extent;
 
 /// A long generated history that takes more than this to check is set aside.
 pub(crate) const LONG_CHECK: Duration = Duration::from_millis(250);

@@ -16,7 +16,7 @@ use super::session::MOST_CALLERS;
 use super::sweep::Sweep;
 use super::{Interleave, Interleaved};
 use crate::deadline::Deadline;
-use crate::generate::{self, Generator};
+use crate::generate::{Extent, Generator};
 use crate::{Error, Scenario};
 
 const DEFAULT_CALLS: usize = 4;
@@ -36,6 +36,10 @@ const HEAD_START: u64 = 25_000;
 const RANDOM_HANDICAP: u64 = 4;
 /// The executions that a random scenario gets.
 const RANDOM_EXECUTIONS: u64 = 48;
+/// One that ends beside an edge is long, and few of them suit any one bug. So each gets fewer, mostly
+/// with few preemptions.
+const EDGE_EXECUTIONS: u64 = 16;
+const EDGE_PREEMPTIONS: usize = 2;
 /// Many a bug at an edge needs the right count of calls and no race, so most such scenarios get this few.
 const GLANCE: u64 = 3;
 /// State that the object sets up on first use can shift a schedule, so a given one is repeated.
@@ -72,7 +76,7 @@ pub(super) struct Campaign<'a, S: Spec> {
     plan: Option<Plan>,
     /// One for each number of threads.
     generators: Vec<Generator<S::Op>>,
-    capacity: Option<usize>,
+    extent: Extent,
     small: Vec<Scenario<S::Op>>,
     small_undrained: Vec<Scenario<S::Op>>,
     lone_calls: Vec<Scenario<S::Op>>,
@@ -122,9 +126,10 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
         Ok(Self {
             settings,
             plan: settings.plan()?,
-            capacity: generators
-                .first()
-                .and_then(|_| generate::capacity(&*subject.spec, &subject.operations)),
+            extent: match scenario {
+                Some(_) => Extent::default(),
+                None => Extent::of(&*subject.spec, &subject.operations),
+            },
             generators,
             strong: Sweep::new(small.len(), bound, false),
             weak: Sweep::new(weak_scenarios, bound, true),
@@ -262,7 +267,7 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
     ) -> Result<(), Halt<S>> {
         let is_of_our_choosing = self.settings.calls.is_none() && !self.generators.is_empty();
         executor.sets_aside = is_of_our_choosing && matches!(lane, Lane::Short | Lane::Edges);
-        let mut executions = RANDOM_EXECUTIONS;
+        let (mut executions, mut bound) = (RANDOM_EXECUTIONS, self.settings.preemptions.flatten());
         let scenario = match (lane, self.rng.choice(&self.generators)) {
             (Lane::Systematic, _) => {
                 return self.strong.advance(executor, &self.small, TURN, deadline);
@@ -277,14 +282,15 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
                 return self.lone.advance(executor, &self.lone_calls, TURN, deadline);
             }
             (_, None) => self.small[0].clone(),
-            (Lane::Edges, Some(generator)) => match self.rng.u32(..8) {
-                0 => generator.excursion(&mut self.rng, self.capacity),
-                1 => generator.edge(&mut self.rng, self.capacity),
-                _ => {
-                    executions = GLANCE;
-                    generator.edge(&mut self.rng, self.capacity)
+            (Lane::Edges, Some(generator)) => {
+                let kind = self.rng.u32(..8);
+                executions = if kind < 2 { EDGE_EXECUTIONS } else { GLANCE };
+                if self.rng.u32(..4) > 0 {
+                    bound = Some(bound.unwrap_or(usize::MAX).min(EDGE_PREEMPTIONS));
                 }
-            },
+                let near = if kind == 0 { Generator::excursion } else { Generator::edge };
+                near(generator, &mut self.rng, &self.extent)
+            }
             (Lane::Short, Some(generator)) => match self.settings.calls {
                 Some(calls) => {
                     let setup = self.rng.usize(..=self.settings.setup_calls);
@@ -299,9 +305,8 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
         // Threads that kept exactly in step would starve each other on many a rare slow path, as real
         // ones hardly do. So that is tried only where calls meet on the common path.
         let is_small = scenario.setup.len() + scenario.parallel_count() <= MOST_SYSTEMATIC_CALLS;
-        let mut search =
-            Sampled::new(self.rng.u64(..), self.settings.preemptions.flatten(), is_weak)
-                .with_lock_step(is_small || self.generators.is_empty());
+        let mut search = Sampled::new(self.rng.u64(..), bound, is_weak)
+            .with_lock_step(is_small || self.generators.is_empty());
         let is_also_undrained = executions > GLANCE || self.rng.u32(..4) == 0;
         let before = executor.tally.executions;
         let mut ended = executor.search(&scenario, &mut search, deadline, |executor| {

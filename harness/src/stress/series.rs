@@ -12,7 +12,7 @@ use super::Stressed;
 use super::crew::Crew;
 use super::round::{Casting, Round};
 use crate::blocking::Judge;
-use crate::generate::{self, Generator, LONG_CHECK, NEVER_SET_ASIDE};
+use crate::generate::{Extent, Generator, LONG_CHECK, NEVER_SET_ASIDE};
 use crate::log::{Log, lock};
 use crate::report::{Ending, warning};
 use crate::subject::Erased;
@@ -95,7 +95,7 @@ impl<S: Spec + Send + 'static> Leader<'_, S> {
     fn lead(mut self) -> Ending<S> {
         let series = self.series;
         let subject = &self.crew.subject;
-        let (mut longest, mut capacity) = (LONGEST, None);
+        let (mut longest, mut extent) = (LONGEST, None);
         let (mut time_on_long, mut time_on_edges) = (Duration::ZERO, Duration::ZERO);
         loop {
             let began = Instant::now();
@@ -112,11 +112,10 @@ impl<S: Spec + Send + 'static> Leader<'_, S> {
                     stopped
                 }
                 ScenarioSource::Mixed(generator) if time_on_edges * 8 < elapsed => {
-                    let find = || generate::capacity(&*subject.spec, &subject.operations);
+                    let find = || Extent::of(&*subject.spec, &subject.operations);
                     let near =
                         if self.rng.u32(..4) == 0 { Generator::excursion } else { Generator::edge };
-                    let scenario =
-                        near(generator, &mut self.rng, *capacity.get_or_insert_with(find));
+                    let scenario = near(generator, &mut self.rng, extent.get_or_insert_with(find));
                     let stopped = self.repeat_or_set_aside(scenario, EDGE_REPEATS, || {});
                     time_on_edges += began.elapsed();
                     stopped
