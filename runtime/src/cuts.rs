@@ -43,6 +43,7 @@ cuts! {
     Assembly: Part, "inline assembly used shared memory, and was taken to acquire and release there";
     MixedSizes: Part, "atomics of two sizes shared a word, and were taken to acquire and release there";
     SystemCall: Part, "inline assembly called the system, which the scheduler does not see";
+    SystemRead: Part, "a function of the system's libraries was given memory that the object wrote, and what it read there raced with nothing";
     SetAside: Part, "some long histories took too long to check, and were set aside";
 
     ForeignCode: Check, "C code ran, which has no hooks; it was taken to synchronise, which can hide a data race or a stale load";

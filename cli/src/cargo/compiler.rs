@@ -10,11 +10,14 @@ use crate::toolchain::{Tool, Toolchain};
 use crate::{Fallible, arguments, handover};
 
 /// They run LLVM's ThreadSanitizer pass, and link no library for it. Our own `pass` adds the rest.
-pub const HOOK_FLAGS: [&str; 4] = [
+pub const HOOK_FLAGS: [&str; 6] = [
     "-Cpasses=forceattrs tsan",
     "-Cllvm-args=-force-attribute=sanitize_thread",
     "-Cllvm-args=-tsan-handle-cxx-exceptions=0",
     "-Cllvm-args=-tsan-distinguish-volatile",
+    // The pass has no hook for an access of over 16 bytes.
+    "-Cno-vectorize-loops",
+    "-Cno-vectorize-slp",
 ];
 
 /// The hooks on a function's entry and exit do nothing, but they keep the optimiser from making tail

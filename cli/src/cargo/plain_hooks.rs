@@ -100,6 +100,7 @@ hook!(["atomic_signal_fence"] () {});
 hook!(["standard"] () {});
 hook!(["assembly"] () {});
 hook!(["foreign"] () {});
+hook!(["plain"] () {});
 hook!(["volatile_read"] () {});
 hook!(["func_entry"] () {});
 hook!(["func_exit"] () {});

@@ -79,6 +79,8 @@ impl<'a, S: Spec + Send + 'static> Run<'a, S> {
             &self.finding,
             aide,
             |thread| {
+                #[expect(clippy::redundant_closure, reason = "by pointer, it would pass for C")]
+                let cancels = || cancels();
                 task::with_canceller(cancels, || self.play(thread, &mut lock(&handles[thread])));
             },
         )?;

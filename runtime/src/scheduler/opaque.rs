@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use super::checks::WORD;
 use super::hook::Hook;
+use super::os::code::Code;
 use super::os::signals::try_read;
 use crate::{Cut, Event, Kind};
 
@@ -19,12 +20,7 @@ const FOREIGN_LOCK: usize = 0;
 impl Hook {
     /// Comes before inline assembly, which may use memory at any of `operands`.
     pub fn assembly(&mut self, is_fence: bool, operands: [usize; 3]) {
-        let own = self.thread().stack.clone();
-        let is_shared = |hook: &Self, address: usize| match own.contains(&address) {
-            true => hook.shared_depths.overlaps(&(address..address + 1), own.end),
-            false => address >= LOWEST_ADDRESS && try_read(address).is_some(),
-        };
-        let shared = operands.map(|address| is_shared(self, address).then_some(address));
+        let shared = operands.map(|address| self.may_be_shared(address).then_some(address));
         let mut shared = shared.into_iter().flatten().peekable();
         if let Some(&first) = shared.peek() {
             self.record.cuts.add(Cut::Assembly);
@@ -41,8 +37,31 @@ impl Hook {
         }
     }
 
-    /// Comes before a call of C code, and after it.
-    pub fn foreign(&mut self) {
+    fn may_be_shared(&mut self, address: usize) -> bool {
+        let own = self.thread().stack.clone();
+        match own.contains(&address) {
+            true => self.shared_depths.overlaps(&(address..address + 1), own.end),
+            false => address >= LOWEST_ADDRESS && try_read(address).is_some(),
+        }
+    }
+
+    /// Comes before a call that may be of C code, with the pointers that it is given, and after it.
+    pub fn call_of(&mut self, callee: usize, pointers: [usize; 3]) {
+        if Code::has_hooks(callee) {
+            return;
+        }
+        match *self.callees.entry(callee).or_insert_with(|| Code::at(callee)) {
+            Code::Replaced => {}
+            Code::System => {
+                let is_unseen =
+                    pointers.into_iter().any(|it| self.may_be_shared(it) && self.was_written(it));
+                self.record.cuts.add_if(is_unseen, Cut::SystemRead);
+            }
+            Code::Foreign => self.foreign(),
+        }
+    }
+
+    fn foreign(&mut self) {
         self.record.cuts.add(Cut::ForeignCode);
         self.wake_point_after();
         self.acquire_all_atomics();

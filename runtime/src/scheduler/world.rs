@@ -8,6 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::abandoned::HeldLocks;
 use super::checks::{Checks, SharedDepths};
 use super::heap::Heap;
+use super::os::code::Code;
 use super::os::context::{self, Context};
 use super::os::frames;
 use super::os::signals::Interruption;
@@ -66,6 +67,8 @@ pub struct World {
     pub checks: Checks,
     pub shared_depths: SharedDepths,
     pub held_locks: HeldLocks,
+    /// What is at each address that has been called and has no hooks.
+    pub callees: HashMap<usize, Code>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -110,6 +113,7 @@ impl World {
             checks: Checks::default(),
             shared_depths: SharedDepths::default(),
             held_locks: HeldLocks::default(),
+            callees: HashMap::default(),
         }
     }
 

@@ -80,6 +80,9 @@ functions! {
     SetValueName2(value: Ref, name: *const c_char, length: usize);
     IsAInlineAsm(value: Ref) -> Ref;
     IsAFunction(value: Ref) -> Ref;
+    IsAAllocaInst(value: Ref) -> Ref;
+    IsAConstantInt(value: Ref) -> Ref;
+    ConstIntGetZExtValue(constant: Ref) -> u64;
     IsDeclaration(function: Ref) -> c_int;
     IsNull(value: Ref) -> c_int;
     ReplaceAllUsesWith(old: Ref, new: Ref);
@@ -100,6 +103,7 @@ functions! {
     GetNamedFunction(module: Ref, name: *const c_char) -> Ref;
     AddFunction(module: Ref, name: *const c_char, of: Ref) -> Ref;
     AddTargetDependentFunctionAttr(function: Ref, name: *const c_char, value: *const c_char);
+    SetPrefixData(function: Ref, data: Ref);
     CountParams(function: Ref) -> c_uint;
     GetParam(function: Ref, index: c_uint) -> Ref;
     GetVisibility(function: Ref) -> c_int;

@@ -6,13 +6,16 @@
 //! | `fetch_min` and `fetch_max`, which it leaves out | `min_or_max`, in their place |
 //! | A volatile read of an odd size, and a volatile copy | `volatile_read` before, `volatile_copy` in its place |
 //! | Inline assembly that uses memory, is a fence or calls the system | `assembly`, before |
-//! | A call of C code, other than the system's libraries | `foreign`, before and after |
+//! | A call that may be of C code: by a C name, or through a pointer | `foreign`, before and after |
+//! | A plain access or a short copy of an odd size, which it leaves out, and a `memcmp` | `plain`, before |
 //! | The functions of a `#[global_allocator]` | `rust_alloc` and so on, which are given the function |
 //! | An atomic operation in the standard library's own code | `standard`, before |
+//!
+//! Each function also gets a mark before its code, by which `foreign` tells it from one of C.
 
 #![allow(unsafe_op_in_unsafe_fn, reason = "all of it calls LLVM, on what `rewrite` is given")]
 
-use std::ffi::{CString, c_char, c_int};
+use std::ffi::{CString, c_char, c_int, c_uint};
 
 use super::llvm::{self, Ref};
 
@@ -21,10 +24,13 @@ const UNNAMED: *const c_char = c"".as_ptr();
 const FIRST_MIN_OR_MAX: c_int = 7;
 const ALLOCATOR: [&str; 4] = ["rust_alloc", "rust_alloc_zeroed", "rust_realloc", "rust_dealloc"];
 
-/// The bits of the first argument of `assembly`. The addresses that it may use follow.
+/// The bits of the first argument of `assembly`.
 const IS_FENCE: u64 = 1;
 const CALLS_SYSTEM: u64 = 2;
+/// So many addresses follow the first argument of `assembly` and of `foreign`.
 const ADDRESSES: usize = 3;
+/// The runtime has the same.
+const MARK: u64 = u64::from_le_bytes(*b"hookedfn");
 
 /// # Safety
 ///
@@ -43,6 +49,7 @@ pub unsafe fn rewrite(module: Ref, is_standard: bool) {
         for instruction in Vec::from_iter(instructions) {
             rewriter.instruction(instruction);
         }
+        llvm::SetPrefixData(function, rewriter.number(MARK));
         rewriter.wrap_if_allocator(function);
     }
     llvm::DisposeBuilder(builder);
@@ -72,12 +79,29 @@ impl Rewriter {
             llvm::ATOMIC_RMW => self.min_or_max(it),
             llvm::LOAD if llvm::GetVolatile(it) != 0 => {
                 let size = self.size_of(it);
-                if !matches!(size, 0 | 1 | 2 | 4 | 8 | 16) {
+                if is_odd(size) {
                     let arguments = [llvm::GetOperand(it, 0), self.number(size)];
                     self.announce(it, "volatile_read", &arguments);
                 }
             }
+            llvm::LOAD if is_odd(self.size_of(it)) => {
+                self.plain(it, 0, self.number(self.size_of(it)), false);
+            }
+            llvm::STORE if llvm::GetVolatile(it) == 0 => {
+                let size = self.size_of(llvm::GetOperand(it, 0));
+                if is_odd(size) {
+                    self.plain(it, 1, self.number(size), true);
+                }
+            }
             _ => {}
+        }
+    }
+
+    /// Announces an access at one of an instruction's operands, unless that is a local by its name.
+    unsafe fn plain(&self, it: Ref, operand: c_uint, size: Ref, writes: bool) {
+        let address = llvm::GetOperand(it, operand);
+        if llvm::IsAAllocaInst(address).is_null() {
+            self.announce(it, "plain", &[address, size, self.number(writes.into())]);
         }
     }
 
@@ -120,7 +144,14 @@ impl Rewriter {
         if !llvm::IsAInlineAsm(callee).is_null() {
             return self.assembly(it, &llvm::text(callee, llvm::GetInlineAsmAsmString));
         }
-        if llvm::IsAFunction(callee).is_null() || llvm::IsDeclaration(callee) == 0 {
+        if llvm::IsAFunction(callee).is_null() {
+            // The standard library's own pointers are all to Rust, even to libtest, which has no marks.
+            if !self.is_standard {
+                self.foreign(it, callee);
+            }
+            return;
+        }
+        if llvm::IsDeclaration(callee) == 0 {
             return;
         }
         let name = llvm::text(callee, llvm::GetValueName2);
@@ -128,15 +159,36 @@ impl Rewriter {
         if is_copy && llvm::IsNull(llvm::GetOperand(it, 3)) == 0 {
             self.announce(it, "volatile_copy", &[0, 1, 2].map(|index| llvm::GetOperand(it, index)));
             llvm::InstructionEraseFromParent(it);
+        } else if is_copy {
+            // The optimiser would make it a load and a store of that size.
+            let size = llvm::GetOperand(it, 2);
+            let is_known = !llvm::IsAConstantInt(size).is_null();
+            if is_known && matches!(llvm::ConstIntGetZExtValue(size), 3 | 5..=7) {
+                self.plain(it, 1, size, false);
+                self.plain(it, 0, size, true);
+            }
         } else if name == "llvm.x86.sse2.mfence" {
             self.assembly(it, "mfence");
-        } else if !self.is_standard && is_foreign(&name) {
-            self.announce(it, "foreign", &[]);
-            // A call that may unwind ends its block.
-            if llvm::GetInstructionOpcode(it) == llvm::CALL {
-                self.announce(llvm::GetNextInstruction(it), "foreign", &[]);
-            }
+        } else if matches!(&*name, "memcmp" | "bcmp") {
+            (0..2).for_each(|operand| self.plain(it, operand, llvm::GetOperand(it, 2), false));
+        } else if !is_rust(&name) && (!pointers(it).is_empty() || !is_of_the_system(&name)) {
+            self.foreign(it, callee);
         }
+    }
+
+    unsafe fn foreign(&self, it: Ref, callee: Ref) {
+        let arguments = self.with_addresses(callee, pointers(it));
+        self.announce(it, "foreign", &arguments);
+        // A call that may unwind ends its block.
+        if llvm::GetInstructionOpcode(it) == llvm::CALL {
+            let arguments = self.with_addresses(callee, Vec::new());
+            self.announce(llvm::GetNextInstruction(it), "foreign", &arguments);
+        }
+    }
+
+    unsafe fn with_addresses(&self, first: Ref, mut addresses: Vec<Ref>) -> Vec<Ref> {
+        addresses.resize(ADDRESSES, self.number(0));
+        [vec![first], addresses].concat()
     }
 
     unsafe fn assembly(&self, it: Ref, text: &str) {
@@ -150,15 +202,12 @@ impl Rewriter {
         if flags == 0 && !uses_memory {
             return;
         }
-        let operands = (0..llvm::GetNumArgOperands(it)).map(|index| llvm::GetOperand(it, index));
-        let is_pointer = |&it: &Ref| llvm::GetTypeKind(llvm::TypeOf(it)) == llvm::POINTER_TYPE;
-        let mut addresses = Vec::from_iter(operands.clone().filter(is_pointer));
+        let mut addresses = pointers(it);
         if addresses.is_empty() {
-            addresses.extend(operands.filter(|&it| llvm::TypeOf(it) == self.word));
+            addresses.extend(operands(it).filter(|&it| llvm::TypeOf(it) == self.word));
         }
-        addresses.truncate(if uses_memory { ADDRESSES } else { 0 });
-        addresses.resize(ADDRESSES, self.number(0));
-        self.announce(it, "assembly", &[&[self.number(flags)], &addresses[..]].concat());
+        addresses.retain(|_| uses_memory);
+        self.announce(it, "assembly", &self.with_addresses(self.number(flags), addresses));
     }
 
     /// Gives the function's name to a new one, which hands it to the hook with the arguments.
@@ -175,6 +224,7 @@ impl Rewriter {
         let wrapper = llvm::AddFunction(self.module, c_string(name).as_ptr(), signature);
         llvm::SetVisibility(wrapper, llvm::GetVisibility(real));
         llvm::AddTargetDependentFunctionAttr(wrapper, c"frame-pointer".as_ptr(), c"all".as_ptr());
+        llvm::SetPrefixData(wrapper, self.number(MARK));
         llvm::ReplaceAllUsesWith(real, wrapper);
         llvm::SetLinkage(real, llvm::INTERNAL_LINKAGE);
 
@@ -241,15 +291,31 @@ unsafe fn replace(instruction: Ref, with: Ref) {
     llvm::InstructionEraseFromParent(instruction);
 }
 
-/// Whether a function is neither Rust's, by its name, nor one of the system's libraries'.
-unsafe fn is_foreign(name: &str) -> bool {
+/// Whether the sanitizer has no hook for an access of this size.
+fn is_odd(size: u64) -> bool {
+    !matches!(size, 0 | 1 | 2 | 4 | 8 | 16)
+}
+
+unsafe fn operands(call: Ref) -> impl Iterator<Item = Ref> {
+    (0..llvm::GetNumArgOperands(call)).map(move |index| llvm::GetOperand(call, index))
+}
+
+unsafe fn pointers(call: Ref) -> Vec<Ref> {
+    operands(call).filter(|&it| llvm::GetTypeKind(llvm::TypeOf(it)) == llvm::POINTER_TYPE).collect()
+}
+
+fn is_rust(name: &str) -> bool {
+    ["_R", "_ZN", "llvm.", "__tsan_"].iter().any(|start| name.starts_with(start))
+}
+
+/// It goes by the name, since the compiler links its own versions of some, such as `cbrt`.
+unsafe fn is_of_the_system(name: &str) -> bool {
     const RTLD_LAZY: c_int = 1;
     let is_in = |library: &std::ffi::CStr| {
         let library = llvm::dlopen(library.as_ptr(), RTLD_LAZY);
         !library.is_null() && !llvm::dlsym(library, c_string(name.into()).as_ptr()).is_null()
     };
-    !["_R", "_ZN", "llvm.", "__tsan_"].iter().any(|start| name.starts_with(start))
-        && ![c"libc.so.6", c"libm.so.6", c"libgcc_s.so.1"].into_iter().any(is_in)
+    [c"libc.so.6", c"libm.so.6", c"libgcc_s.so.1"].into_iter().any(is_in)
 }
 
 fn c_string(text: String) -> CString {

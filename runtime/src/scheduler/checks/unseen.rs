@@ -112,6 +112,14 @@ impl World {
         }
     }
 
+    /// Whether a hook has announced a write to the word at `address`, in this execution.
+    pub fn was_written(&mut self, address: usize) -> bool {
+        self.settle_writes();
+        let mut is_known = false;
+        self.checks.contents.words.update(&(address..address + 1), |_, _| is_known = true);
+        is_known
+    }
+
     /// Synchronises all threads if anything has been written unseen, and says whether it had.
     pub fn notice_unseen_writes(&mut self) -> bool {
         let has_changed = self.checks.contents.catch_up();

@@ -125,9 +125,9 @@ hook!(["assembly"] (flags: usize, first: usize, second: usize, third: usize) {
     }
 });
 
-hook!(["foreign"] () {
+hook!(["foreign"] (callee: usize, first: usize, second: usize, third: usize) {
     if let Some(mut hook) = Hook::enter() {
-        hook.foreign();
+        hook.call_of(callee, [first, second, third]);
     }
 });
 
@@ -197,6 +197,8 @@ macro_rules! accesses {
 accesses!(1, 2, 4, 8, 16);
 
 hook!(["volatile_read"] (address: usize, size: usize) { volatile(address, size, false) });
+
+hook!(["plain"] (address: usize, size: usize, writes: usize) { plain(address, size, writes != 0) });
 
 hook!(["volatile_copy"] (to: *mut u8, from: *const u8, size: usize) {
     plain(from as usize, size, false);

@@ -1,5 +1,6 @@
 //! All that is particular to x86-64 Linux, apart from the hooks' names.
 
+pub mod code;
 pub mod context;
 pub mod frames;
 pub mod real;
