@@ -35,30 +35,11 @@
 
 #![forbid(unsafe_code)]
 
-pub mod action;
-mod check;
-mod components;
-mod condition;
-mod deadline;
-#[doc(hidden)]
-pub mod english;
-pub mod explain;
 pub mod format;
-mod history;
-mod interner;
-mod memory;
-mod parallel;
-mod plain_search;
-pub mod report;
-mod second_opinion;
-pub mod spec;
-mod value;
-mod witness;
 
-pub use check::{Checked, Checker, Limit, Unknown, Verdict, Violation};
-pub use condition::{Condition, UnknownCondition};
-pub use history::{Call, Event, History, Malformed, Outcome};
-pub use second_opinion::check;
-pub use spec::Spec;
-pub use value::Value;
-pub use witness::{Rejection, Witness, verify};
+pub use histcheck_core::{
+    Call, Checked, Checker, Condition, Event, History, Limit, Malformed, Outcome, Rejection, Spec,
+    Unknown, UnknownCondition, Value, Verdict, Violation, Witness, check, explain, report, spec,
+    verify,
+};
+pub use histcheck_paper::action;

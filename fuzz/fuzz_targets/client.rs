@@ -3,7 +3,7 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    if let Err(error) = histcheck::action::Client::from_bytes(input) {
+    if let Err(error) = String::from_utf8_lossy(input).parse::<histcheck::action::Client>() {
         assert!(!error.to_string().is_empty());
     }
 });

@@ -4,8 +4,8 @@ use std::any::Any;
 use std::collections::HashMap;
 use std::fmt;
 
-use histcheck::spec::{CallOf, HistoryOf};
-use histcheck::{Outcome, Spec, Violation};
+use histcheck_core::spec::{CallOf, HistoryOf};
+use histcheck_core::{Outcome, Spec, Violation};
 
 use crate::log::{Event, Log};
 use crate::subject::Erased;

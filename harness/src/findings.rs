@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::time::Duration;
 
-use histcheck::explain::Explainer;
-use histcheck::{Spec, Value};
+use histcheck_core::explain::Explainer;
+use histcheck_core::{Spec, Value};
 
 use crate::blocking::open_calls;
 use crate::generate::LONG_CHECK;

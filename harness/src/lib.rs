@@ -66,7 +66,7 @@ pub use error::Error;
 #[cfg(feature = "loom")]
 pub use explore::{Explore, Explored};
 pub use failure::{Failure, Finding};
-pub use histcheck::{self, Condition, Spec, spec};
+pub use histcheck_core::{Condition, Spec, spec};
 pub use interleave::{Interleave, Interleaved};
 pub use model::{Answer, Call, Choice, Itself, Model, Returnable, call};
 pub use report::{Report, Verdict};
@@ -74,6 +74,16 @@ pub use scenario::Scenario;
 pub use stress::{Stress, Stressed};
 pub use subject::{ChannelEnd, SharedSubject, Subject};
 pub use trace::StepTrace;
+
+/// What the crate `histcheck` has, but for the readers of files.
+pub mod histcheck {
+    pub use histcheck_core::{
+        Call, Checked, Checker, Condition, Event, History, Limit, Malformed, Outcome, Rejection,
+        Spec, Unknown, Value, Verdict, Violation, Witness, check, explain, report, spec, verify,
+    };
+    #[cfg(feature = "loom")]
+    pub use histcheck_paper::action;
+}
 
 #[cfg(all(doctest, feature = "loom"))]
 #[doc = include_str!("../../docs/harness.md")]

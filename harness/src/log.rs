@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use histcheck::{Outcome, Spec};
+use histcheck_core::{Outcome, Spec};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Event<Op, Ret> {

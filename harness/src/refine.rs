@@ -35,8 +35,8 @@ mod stage;
 use std::sync::Arc;
 use std::time::Duration;
 
-use histcheck::action::driven::{self, Script};
-use histcheck::action::{Callable, Client, ClientError, Explorer};
+use histcheck_paper::action::{Callable, Client, ClientError, Explorer};
+use histcheck_paper::driven::{self, Script};
 use histcheck_runtime::HAS_HOOKS;
 
 use crate::bounds::rising_bounds;

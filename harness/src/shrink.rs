@@ -7,7 +7,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 
 use crate::subject::Erased;
 use crate::{Failure, Finding, Scenario};

@@ -18,7 +18,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::task::{Context, Poll, Wake, Waker};
 
-use histcheck::Outcome;
+use histcheck_core::Outcome;
 
 use crate::log::lock;
 

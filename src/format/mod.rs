@@ -26,15 +26,14 @@ mod read;
 mod recording;
 mod syntax;
 mod witness;
-mod write;
+mod write_file;
 
 pub use decode::{Builtin, SpecName, Visitor};
 pub use dialect::Format;
 pub use error::Error;
+pub use histcheck_core::native::{NativeWriter, Sources, write_native};
 pub use read::Reader;
 pub use recording::Recording;
 pub use recording::nil_read::NilRead;
-pub use recording::sources::Sources;
 pub use witness::{read_witness, write_witness};
-pub use write::file::write_file;
-pub use write::native::{NativeWriter, write_native};
+pub use write_file::write_file;

@@ -1,8 +1,8 @@
 //! Names as people write them: in any case, with any word separator, and misspelt.
 
-use crate::english::listed;
-use crate::spec::decode::letters;
-pub(super) use crate::spec::decode::{is_among, same};
+use histcheck_core::internal::decode::letters;
+pub(super) use histcheck_core::internal::decode::{is_among, same};
+use histcheck_text::english::listed;
 
 /// The known name that `name` is likeliest to be a slip for.
 pub(super) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

@@ -5,11 +5,12 @@ use std::io::{self, BufWriter, Read, Write};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::decode::Returned;
-use super::dialect::native::{VERSION, check_version};
+use super::dialect::native::check_version;
 use super::read::{Input, Sizes};
 use super::{Builtin, Error, names, syntax};
 use crate::spec::{CallOf, HistoryOf};
 use crate::{Spec, Value, Witness};
+use histcheck_core::internal::VERSION;
 
 #[derive(Deserialize)]
 struct Versioned {

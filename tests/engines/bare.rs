@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use histcheck::spec::{Data, HistoryOf};
 use histcheck::{Outcome, Spec};
+use histcheck_core::internal::Internals;
 
 use crate::support::timed::{Timed, history_of};
 
@@ -37,6 +38,12 @@ impl Spec for Bare<'_> {
         self.0.states_giving(&state, op, result)
     }
 
+    fn internals(&self) -> &impl Internals<Self> {
+        self
+    }
+}
+
+impl Internals<Self> for Bare<'_> {
     fn is_within_pair(&self, state: &Hidden) -> bool {
         self.0.awaits_partner(state)
     }
@@ -91,11 +98,11 @@ impl<S: Spec> Steps for S {
     }
 
     fn awaits_partner(&self, state: &Hidden) -> bool {
-        self.is_within_pair(state.get())
+        self.internals().is_within_pair(state.get())
     }
 
     fn makes_pairs(&self) -> bool {
-        self.has_pairs()
+        self.internals().has_pairs()
     }
 }
 

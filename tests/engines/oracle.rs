@@ -1,6 +1,7 @@
 //! The paper's definitions, by brute force. It shares only the steps of `Spec` with the library.
 
 use histcheck::{Condition, Outcome, Spec};
+use histcheck_core::internal::Internals;
 
 use crate::support::timed::{Timed, TimedHistory};
 
@@ -24,7 +25,7 @@ fn extends<S: Spec>(
     let owed: Vec<usize> =
         left.iter().copied().filter(|&call| has_returned(&timed[call])).collect();
     // The second call of a pair must not have had to wait for the first.
-    let first_of_pair = run.last().copied().filter(|_| spec.is_within_pair(state));
+    let first_of_pair = run.last().copied().filter(|_| spec.internals().is_within_pair(state));
     let awaited =
         [&owed[..], &Vec::from_iter(first_of_pair.filter(|&it| has_returned(&timed[it])))].concat();
     owed.is_empty() && first_of_pair.is_none()

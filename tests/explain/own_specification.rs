@@ -2,6 +2,7 @@ use histcheck::explain::explain;
 use histcheck::report::Terminal;
 use histcheck::spec::{Counter, CounterOp, Header, HistoryOf, Reply};
 use histcheck::{Condition, History, Outcome, Spec, Value};
+use histcheck_core::internal::Internals;
 
 use crate::violation;
 
@@ -93,6 +94,12 @@ impl Spec for Tally {
         Header::new("tally").init(self.0)
     }
 
+    fn internals(&self) -> &impl Internals<Self> {
+        self
+    }
+}
+
+impl Internals<Self> for Tally {
     fn with_init(&self, init: &Value) -> Option<Self> {
         init.as_i64().map(Self)
     }

@@ -3,6 +3,7 @@
 
 use fastrand::Rng;
 use histcheck::{Outcome, Spec};
+use histcheck_core::internal::Internals;
 
 use super::timed::{Timed, TimedHistory};
 
@@ -79,9 +80,10 @@ impl Workload {
                 None => {}
                 Some((call, false)) => {
                     running[thread] = Some((call, true));
-                    let before = spec.has_pairs().then(|| state.clone());
+                    let before = spec.internals().has_pairs().then(|| state.clone());
                     timed[call].outcome = self.take_effect(spec, &mut state, &timed[call].op, rng);
-                    let is_within_pair = state.as_ref().is_some_and(|it| spec.is_within_pair(it));
+                    let is_within_pair =
+                        state.as_ref().is_some_and(|it| spec.internals().is_within_pair(it));
                     unpaired = unpaired.or(before.map(|it| (call, it))).filter(|_| is_within_pair);
                 }
                 Some((call, true)) => {

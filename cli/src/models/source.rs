@@ -41,7 +41,12 @@ impl ClientFile {
     }
 
     pub fn client(&self) -> Result<Client, String> {
-        Client::from_bytes(&self.bytes).map_err(|error| self.locate(&error))
+        // UTF-8, or UTF-16 with a byte-order mark. A comment may be in any encoding that extends ASCII.
+        encoding_rs::UTF_8
+            .decode(&self.bytes)
+            .0
+            .parse::<Client>()
+            .map_err(|error| self.locate(&error))
     }
 
     /// `file:line:column: cause`, and then the line with a caret under the column.

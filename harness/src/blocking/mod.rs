@@ -17,9 +17,10 @@ mod settled;
 #[cfg(test)]
 mod tests;
 
-use histcheck::english::listed;
-use histcheck::spec::{CallOf, HistoryOf};
-use histcheck::{Checker, Condition, Spec, Verdict};
+use histcheck_core::internal::Internals;
+use histcheck_core::spec::{CallOf, HistoryOf};
+use histcheck_core::{Checker, Condition, Spec, Verdict};
+use histcheck_text::english::listed;
 
 use crate::Finding;
 use crate::generate::LONG_CHECK;
@@ -141,7 +142,7 @@ fn can_move<S: Spec>(spec: &S, state: &S::State, calls: &[&S::Op]) -> bool {
     (0..calls.len()).any(|first| {
         after(state, first).iter().any(|next| {
             let completes = |second| second != first && !after(next, second).is_empty();
-            !spec.is_within_pair(next) || (0..calls.len()).any(completes)
+            !spec.internals().is_within_pair(next) || (0..calls.len()).any(completes)
         })
     })
 }

@@ -3,8 +3,9 @@
 use std::collections::{HashSet, VecDeque};
 
 use fastrand::Rng;
-use histcheck::spec::{CallOf, HistoryOf};
-use histcheck::{Event, Spec};
+use histcheck_core::internal::Internals;
+use histcheck_core::spec::{CallOf, HistoryOf};
+use histcheck_core::{Event, Spec};
 
 use super::{can_move, open_calls};
 use crate::Draw;
@@ -42,7 +43,7 @@ pub(super) fn find<S: Spec>(
             if is_partner || reached.iter().any(|next| can_move(spec, next, &open)) {
                 return Some(first.clone());
             }
-            let onward = reached.into_iter().filter(|next| !spec.is_within_pair(next));
+            let onward = reached.into_iter().filter(|next| !spec.internals().is_within_pair(next));
             waiting.extend(
                 onward.filter(|next| seen.insert(next.clone())).map(|next| (next, Some(first))),
             );

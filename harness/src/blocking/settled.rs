@@ -4,8 +4,9 @@
 //! *rest*, is enabled only once every returned call has run, and only in a state where the open calls
 //! cannot move. So its runs are the legal orders that leave them blocked.
 
-use histcheck::spec::HistoryOf;
-use histcheck::{Checker, Condition, Event, History, Outcome, Spec, Unknown, Verdict};
+use histcheck_core::internal::Internals;
+use histcheck_core::spec::HistoryOf;
+use histcheck_core::{Checker, Condition, Event, History, Outcome, Spec, Unknown, Verdict};
 
 use super::{can_move, open_calls};
 
@@ -97,7 +98,7 @@ impl<S: Spec> Spec for Settled<'_, S> {
             }
             SettledOp::Rest => {
                 let is_enabled = ran == self.returned
-                    && !self.spec.is_within_pair(&state)
+                    && !self.spec.internals().is_within_pair(&state)
                     && !can_move(self.spec, &state, &self.open);
                 Vec::from_iter(is_enabled.then_some((None, (state, ran))))
             }
@@ -119,11 +120,17 @@ impl<S: Spec> Spec for Settled<'_, S> {
         }
     }
 
-    fn is_within_pair(&self, (state, _): &Self::State) -> bool {
-        self.spec.is_within_pair(state)
+    fn internals(&self) -> &impl Internals<Self> {
+        self
+    }
+}
+
+impl<S: Spec> Internals<Self> for Settled<'_, S> {
+    fn is_within_pair(&self, (state, _): &(S::State, usize)) -> bool {
+        self.spec.internals().is_within_pair(state)
     }
 
     fn has_pairs(&self) -> bool {
-        self.spec.has_pairs()
+        self.spec.internals().has_pairs()
     }
 }

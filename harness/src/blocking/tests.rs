@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use histcheck::spec::{
+use histcheck_core::spec::{
     Channel,
     ChannelOp::{self, *},
     Reply,
 };
-use histcheck::{Checker, Condition, Outcome, check};
+use histcheck_core::{Checker, Condition, Outcome, check};
 
 use super::Judge;
 use crate::log::{Event, Log};

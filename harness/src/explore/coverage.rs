@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use histcheck::english::{count, grouped};
+use histcheck_text::english::{count, grouped};
 
 /// How much an exploration saw, shrinking aside.
 #[derive(Clone, Debug)]

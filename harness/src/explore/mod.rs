@@ -10,7 +10,7 @@ mod trial;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use histcheck::{Checker, Condition, Spec};
+use histcheck_core::{Checker, Condition, Spec};
 
 use crate::bounds::rising_bounds;
 use crate::deadline::Deadline;

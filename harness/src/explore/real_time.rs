@@ -6,7 +6,7 @@
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-use histcheck::Condition;
+use histcheck_core::Condition;
 
 use crate::loom_driver::schedule::{Baton, Crossing};
 

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 
 use super::Explore;
 use super::trial::{Setting, Trial};

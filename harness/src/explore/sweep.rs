@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::{panic, thread};
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 
 use super::trial::Trial;
 use crate::log::lock;

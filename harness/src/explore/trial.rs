@@ -5,8 +5,8 @@ use std::mem::ManuallyDrop;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
-use histcheck::spec::HistoryOf;
-use histcheck::{Checker, Condition, Outcome, Spec, Verdict};
+use histcheck_core::spec::HistoryOf;
+use histcheck_core::{Checker, Condition, Outcome, Spec, Verdict};
 
 use super::real_time::RealTime;
 use crate::blocking::Judge;
@@ -256,7 +256,7 @@ impl<S: Spec + Send + 'static> Trial<S> {
 mod tests {
     use std::collections::BTreeSet;
 
-    use histcheck::spec::{Counter, CounterOp, Reply};
+    use histcheck_core::spec::{Counter, CounterOp, Reply};
 
     use super::*;
     use crate::Subject;

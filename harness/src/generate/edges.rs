@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use fastrand::Rng;
-use histcheck::Spec;
+use histcheck_core::Spec;
 
 use super::Generator;
 use crate::subject::{Operation, Role};

@@ -7,7 +7,7 @@ mod random;
 use std::sync::Arc;
 use std::time::Duration;
 
-use histcheck::{Condition, Spec};
+use histcheck_core::{Condition, Spec};
 
 use crate::subject::{Erased, Operation, Role};
 use crate::{Draw, Scenario};

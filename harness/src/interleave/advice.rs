@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Release, SeqCst};
 use std::time::Duration;
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 use histcheck_runtime::memory::at_least;
 use histcheck_runtime::{Fault, Kind, Plan, Site};
 

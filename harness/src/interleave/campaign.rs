@@ -7,7 +7,7 @@
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use histcheck::Spec;
+use histcheck_core::Spec;
 use histcheck_runtime::search::Sampled;
 use histcheck_runtime::{Cut, Plan};
 

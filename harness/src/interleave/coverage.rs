@@ -3,9 +3,9 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use histcheck::Spec;
-use histcheck::english::{count, grouped};
+use histcheck_core::Spec;
 use histcheck_runtime::{Cut, Cuts, Loss};
+use histcheck_text::english::{count, grouped};
 
 use super::executor::Executor;
 use crate::Scenario;

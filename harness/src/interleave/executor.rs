@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use histcheck::spec::HistoryOf;
-use histcheck::{Checker, Condition, Spec, Verdict};
+use histcheck_core::spec::HistoryOf;
+use histcheck_core::{Checker, Condition, Spec, Verdict};
 use histcheck_runtime::search::Search;
 use histcheck_runtime::{Cut, Cuts, Fault, Plan, Record};
 

@@ -1,9 +1,9 @@
 //! Puts a failure in words, and gives it its trace.
 
-use histcheck::Spec;
-use histcheck::english::count;
+use histcheck_core::Spec;
 use histcheck_runtime::memory::acquires;
 use histcheck_runtime::{Access, Event, Fault, Frames, Kind, Moment, Record, Rmw, Stop, Style};
+use histcheck_text::english::count;
 
 use super::advice;
 use super::executor::{Executor, Found};

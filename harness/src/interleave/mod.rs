@@ -27,7 +27,7 @@ mod symbols;
 
 use std::time::Duration;
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 use histcheck_runtime::{HAS_HOOKS, Plan};
 
 use crate::report::{Ending, Invocation, Replay, warning};

@@ -3,7 +3,7 @@
 use std::mem::ManuallyDrop;
 use std::sync::Mutex;
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 use histcheck_runtime::{Aide, Execution, watched};
 
 use super::panics;

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 use histcheck_runtime::{self as runtime, Aide, Execution, call, cancels, watched};
 
 use super::object;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use histcheck::{Checker, Condition, Spec};
+use histcheck_core::{Checker, Condition, Spec};
 
 use super::session::Detectors;
 use crate::subject::Erased;

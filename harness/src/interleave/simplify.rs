@@ -5,7 +5,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 use histcheck_runtime::search::{Listed, Sampled, Search, Systematic};
 use histcheck_runtime::{Fault, Kind, Plan, Record, Style};
 

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 use histcheck_runtime::search::{Conflicts, Systematic};
 
 use super::coverage::Covered;

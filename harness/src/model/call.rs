@@ -5,7 +5,7 @@ use std::fmt::{self, Debug, Write};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use histcheck::Value;
+use histcheck_core::Value;
 
 /// A call of a [`Model`](crate::Model)'s operation. [`call`] makes one.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -7,8 +7,8 @@ pub(crate) mod rehearsal;
 use std::fmt::{self, Debug};
 use std::sync::Arc;
 
-use histcheck::spec::{Data, Operation};
-use histcheck::{Spec, Value};
+use histcheck_core::spec::{Data, Operation};
+use histcheck_core::{Spec, Value};
 
 use crate::subject::in_object;
 use crate::{Draw, SharedSubject, Subject};

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fastrand::Rng;
-use histcheck::Spec;
+use histcheck_core::Spec;
 
 use crate::log::lock;
 use crate::subject::{Erased, Role};

@@ -20,8 +20,8 @@ mod treiber;
 
 use std::fmt::Debug;
 
-use histcheck::Condition::{self, Qc, Sc};
-use histcheck::spec::Stack;
+use histcheck_core::Condition::{self, Qc, Sc};
+use histcheck_core::spec::Stack;
 
 use crate::Subject;
 use pooled::Flaw;

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::AcqRel;
 use std::sync::{Arc, Mutex};
 
-use histcheck::action::Callable;
+use histcheck_paper::action::Callable;
 use histcheck_runtime::{Cut, Cuts};
 use loom::thread::{self, Thread};
 

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Mutex;
 
-use histcheck::action::Callable;
+use histcheck_paper::action::Callable;
 use histcheck_runtime::Plan;
 use histcheck_runtime::search::{Search, Systematic};
 

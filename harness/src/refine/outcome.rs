@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use histcheck::action::{Counterexample, Trace, Traces};
+use histcheck_paper::action::{Counterexample, Trace, Traces};
 use histcheck_runtime::{Cut, Cuts};
 
 use crate::Verdict;

@@ -12,9 +12,9 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
-use histcheck::Outcome;
-use histcheck::action::driven::{Execution, Script, Taken};
-use histcheck::action::{Callable, ClientError, Counterexample, Ending, Trace, Traces};
+use histcheck_core::Outcome;
+use histcheck_paper::action::{Callable, ClientError, Counterexample, Ending, Trace, Traces};
+use histcheck_paper::driven::{Execution, Script, Taken};
 use histcheck_runtime::Cuts;
 
 use super::outcome::Conclusion;

@@ -8,10 +8,10 @@ use std::fmt;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use histcheck::explain::{Explanation, explain};
-use histcheck::report::{Page, Terminal};
-use histcheck::spec::HistoryOf;
-use histcheck::{Condition, Spec, Unknown};
+use histcheck_core::explain::{Explanation, explain};
+use histcheck_core::report::{Page, Terminal};
+use histcheck_core::spec::HistoryOf;
+use histcheck_core::{Condition, Spec, Unknown};
 
 use crate::{Failure, Finding, StepTrace};
 
@@ -56,9 +56,9 @@ impl<S: Spec> Ending<S> {
             return (self, None);
         };
         let explanation = explain(spec, &failure.history, violation);
-        let mut verdict = histcheck::Verdict::<S::Ret>::Violated(violation.clone());
+        let mut verdict = histcheck_core::Verdict::<S::Ret>::Violated(violation.clone());
         explanation.review(&mut verdict);
-        if let histcheck::Verdict::Unknown(unknown) = &verdict {
+        if let histcheck_core::Verdict::Unknown(unknown) = &verdict {
             return (Self::unchecked(unknown, failure.history.clone()), None);
         }
         // A hint would take a call that gave up or was cancelled for one that is misrecorded.
@@ -279,7 +279,7 @@ impl<S: Spec, Coverage: fmt::Display> Report<S, Coverage> {
     /// Fails if `out` does.
     pub fn write_history(&self, out: impl Write) -> io::Result<()> {
         let none = HistoryOf::<S>::new();
-        histcheck::format::write_native(&*self.spec, self.history().unwrap_or(&none), out)
+        histcheck_core::native::write_native(&*self.spec, self.history().unwrap_or(&none), out)
     }
 
     /// Writes a self-contained HTML page that shows [`history`](Self::history).
@@ -291,9 +291,9 @@ impl<S: Spec, Coverage: fmt::Display> Report<S, Coverage> {
         let none = HistoryOf::<S>::new();
         let (spec, history) = (&*self.spec, self.history().unwrap_or(&none));
         let verdict = match &self.ending {
-            Ending::Passed(_) => Some(histcheck::check(spec, history, self.condition())),
+            Ending::Passed(_) => Some(histcheck_core::check(spec, history, self.condition())),
             Ending::Failed(Failure { finding: Finding::Violation(violation), .. }) => {
-                Some(histcheck::Verdict::Violated(violation.clone()))
+                Some(histcheck_core::Verdict::Violated(violation.clone()))
             }
             _ => None,
         };
@@ -305,7 +305,7 @@ impl<S: Spec, Coverage: fmt::Display> Report<S, Coverage> {
             page = page.explanation(explanation);
         }
         if let Some(trace) = self.failure().and_then(Failure::trace) {
-            page = page.sheet(trace.sheet());
+            page = histcheck_core::internal::with_sheet(page, trace.sheet());
         }
         page.write(out)
     }

@@ -4,8 +4,6 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::{env, fs, thread};
 
-use histcheck::format::write_file;
-
 /// Well within what file systems allow.
 const LONGEST_NAME: usize = 150;
 
@@ -20,8 +18,8 @@ pub(super) fn save(
     let [history_path, page_path] =
         ["jsonl", "html"].map(|kind| folder.join(format!("{name}.{kind}")));
     let written = fs::create_dir_all(&folder)
-        .and_then(|()| write_file(&history_path, history))
-        .and_then(|()| write_file(&page_path, |out| page(&name, out)));
+        .and_then(|()| history(&mut fs::File::create(&history_path)?))
+        .and_then(|()| page(&name, &mut fs::File::create(&page_path)?));
     match written {
         Ok(()) => format!("history: {}\npage:    {}", history_path.display(), page_path.display()),
         Err(error) => format!("the history was not saved in {}: {error}", folder.display()),

@@ -2,8 +2,8 @@
 
 use std::fmt::{Debug, Write};
 
-use histcheck::english::count;
-use histcheck::{Condition, Spec};
+use histcheck_core::{Condition, Spec};
+use histcheck_text::english::count;
 
 use super::{Invocation, Replay};
 use crate::{Failure, Scenario};

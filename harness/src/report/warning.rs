@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::panic::Location;
 
-use histcheck::{Condition, History};
+use histcheck_core::{Condition, History};
 
 /// Unlike `eprintln`, this is not captured with a passing test's output.
 #[track_caller]

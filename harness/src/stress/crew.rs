@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
-use histcheck::Spec;
+use histcheck_core::Spec;
 
 use super::round::{Casting, Round};
 use super::wait::Waiter;

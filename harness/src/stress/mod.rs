@@ -10,8 +10,8 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use histcheck::english::{count, grouped};
-use histcheck::{Checker, Condition, Spec};
+use histcheck_core::{Checker, Condition, Spec};
+use histcheck_text::english::{count, grouped};
 
 use crate::generate::Generator;
 use crate::report::{Ending, Invocation, warning};

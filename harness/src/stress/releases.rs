@@ -6,7 +6,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 
 use crate::log::{Event, lock};
 

@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 use fastrand::Rng;
-use histcheck::{Outcome, Spec};
+use histcheck_core::{Outcome, Spec};
 
 use super::releases::Releases;
 use super::wait::{Waiter, delay};

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use histcheck::spec::HistoryOf;
-use histcheck::{Checker, Condition, Spec, Verdict};
+use histcheck_core::spec::HistoryOf;
+use histcheck_core::{Checker, Condition, Spec, Verdict};
 
 use super::Stressed;
 use super::crew::Crew;
@@ -61,7 +61,7 @@ pub(super) struct Series<Op> {
     pub patience: Duration,
 }
 
-impl<Op: histcheck::spec::Data> Series<Op> {
+impl<Op: histcheck_core::spec::Data> Series<Op> {
     pub fn run<S>(self, subject: &Erased<S>) -> Result<(Stressed, Ending<S>), Error>
     where
         S: Spec<Op = Op> + Send + 'static,

@@ -1,7 +1,7 @@
 //! A method for each operation of the built-in specifications. Each adds the operation's generator
 //! and says how to call it, so that a test needs no `match`.
 
-use histcheck::spec::{
+use histcheck_core::spec::{
     Counter, CounterOp, Deque, DequeOp, Map, MapOp, PriorityQueue, PriorityQueueOp, Queue, QueueOp,
     Register, RegisterOp, Reply, Set, SetOp, Stack, StackOp,
 };

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::Arc;
 
-use histcheck::spec::{Channel, ChannelOp, Reply};
+use histcheck_core::spec::{Channel, ChannelOp, Reply};
 
 use super::{Subject, in_object};
 use crate::Draw;

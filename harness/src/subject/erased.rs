@@ -5,7 +5,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
-use histcheck::Spec;
+use histcheck_core::Spec;
 
 use super::Subject;
 

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use histcheck::Spec;
+use histcheck_core::Spec;
+use histcheck_core::internal::Internals;
 
 use super::Subject;
 use crate::{Error, Scenario};
@@ -47,7 +48,8 @@ impl<S: Spec, H> Subject<S, H> {
         let mut after = Vec::new();
         for state in states {
             let reached = self.spec.step(state.clone(), op).into_iter().map(|(_, next)| next);
-            let reached = Vec::from_iter(reached.filter(|next| !self.spec.is_within_pair(next)));
+            let reached =
+                Vec::from_iter(reached.filter(|next| !self.spec.internals().is_within_pair(next)));
             if reached.is_empty() {
                 return None;
             }

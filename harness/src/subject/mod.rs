@@ -10,7 +10,7 @@ mod shared;
 use std::fmt;
 use std::sync::Arc;
 
-use histcheck::{Outcome, Spec};
+use histcheck_core::{Outcome, Spec};
 use histcheck_runtime::{HAS_HOOKS, enter_object};
 
 use crate::findings::Signature;

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::fmt::Debug;
 
 use fastrand::Rng;
-use histcheck::spec::HistoryOf;
-use histcheck::{History, Outcome, Spec, Value};
+use histcheck_core::spec::HistoryOf;
+use histcheck_core::{History, Outcome, Spec, Value};
 
 use super::Subject;
 use crate::Draw;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use histcheck::Spec;
+use histcheck_core::Spec;
 
 use super::Subject;
 use crate::Draw;

@@ -12,9 +12,9 @@ mod source;
 
 use std::fmt;
 
-use histcheck::Spec;
-use histcheck::report::Terminal;
-use histcheck::report::sheet::Sheet;
+use histcheck_core::Spec;
+use histcheck_core::report::Terminal;
+use histcheck_text::sheet::Sheet;
 
 use crate::Failure;
 pub(crate) use recording::{Entry, OVERTAKEN_STORE, Recording, Stale, Step, Word};
@@ -57,7 +57,7 @@ impl StepTrace {
     }
 
     pub(crate) fn render(&self, terminal: &Terminal) -> String {
-        terminal.sheet(&self.sheet)
+        self.sheet.render(histcheck_core::internal::layout_of(terminal))
     }
 }
 

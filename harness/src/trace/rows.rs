@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use histcheck::english::count;
-use histcheck::report::sheet::{Row, RowKind, Sheet};
+use histcheck_text::english::count;
+use histcheck_text::sheet::{Row, RowKind, Sheet};
 
 use super::fold::{self, Fate};
 use super::names::Names;

@@ -5,8 +5,10 @@ use crate::format::entry::{Extras, Name};
 use crate::format::limits::make_room;
 use crate::format::recording::{RawHistory, RawOp};
 use crate::format::{Error, Sources};
-use crate::history::{MAX_EVENTS, NEVER};
-use crate::{Call, Malformed, Outcome, Value};
+use crate::{Malformed, Outcome, Value};
+use histcheck_core::internal::{
+    EditCall, EditHistory, HistoryParts, MAX_EVENTS, NEVER, Tables, new_call,
+};
 
 /// Calls in file order, not yet given their events.
 #[derive(Default)]
@@ -42,7 +44,7 @@ impl Intervals {
         if index >= MAX_EVENTS as usize / 2 {
             return Err(Malformed::TooLong.into());
         }
-        make_room(&mut self.history.calls)?;
+        make_room(self.history.parts().calls)?;
         make_room(&mut self.times)?;
         make_room(&mut self.lines)?;
         let mut exact = |slot: usize, time: &Value| {
@@ -55,25 +57,28 @@ impl Intervals {
         self.times.push(times);
         self.lines.push(line);
         self.fields.extend(extras.into_iter().map(|(name, value)| (index as u32, name, value)));
-        let thread = self.history.threads.insert_full(thread).0 as u32;
-        self.history.calls.push(Call { thread, invoked: NEVER, ended: NEVER, op, outcome });
+        let thread = self.history.parts().threads.insert_full(thread).0 as u32;
+        self.history.parts().calls.push(new_call(thread, [NEVER; 2], op, outcome));
         Ok(())
     }
 
     pub fn into_history(mut self, sources: &mut Sources) -> Result<RawHistory, Error> {
         self.renumber_inexact_times();
-        sources.lines.reserve(2 * self.lines.len());
+        sources.tables_mut().lines.reserve(2 * self.lines.len());
         let Self { mut history, times, lines, mut fields, .. } = self;
-        let mut events =
-            Events { history: &mut history, call_lines: &lines, lines: &mut sources.lines };
+        let mut events = Events {
+            history: history.parts(),
+            call_lines: &lines,
+            lines: &mut sources.tables_mut().lines,
+        };
         let order = events.sweep(&times)?;
         for field in &mut fields {
-            field.0 = history.calls[field.0 as usize].invoked;
+            field.0 = history.calls()[field.0 as usize].invoked() as u32;
         }
         fields.sort_by_key(|field| field.0);
-        sources.fields = fields;
-        permute(&mut history.calls, order);
-        history.renumber_threads();
+        sources.tables_mut().fields = fields;
+        permute(history.parts().calls, order);
+        renumber_threads(&mut history);
         Ok(history)
     }
 
@@ -106,5 +111,21 @@ fn permute<T>(items: &mut [T], mut order: Vec<u32>) {
             items.swap(place, from);
             place = from;
         }
+    }
+}
+
+/// After the calls were reordered, lists the threads by first appearance again.
+fn renumber_threads(history: &mut RawHistory) {
+    let HistoryParts { calls, threads, running, .. } = history.parts();
+    let names = std::mem::take(threads);
+    let mut numbers = vec![NEVER; names.len()];
+    *running = vec![None; names.len()];
+    for (index, call) in (0..).zip(calls) {
+        let number = &mut numbers[call.thread()];
+        if *number == NEVER {
+            *number = threads.insert_full(names[call.thread()].clone()).0 as u32;
+        }
+        *call.parts().thread = *number;
+        running[call.thread()] = call.ended().is_none().then_some(index);
     }
 }

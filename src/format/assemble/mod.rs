@@ -16,9 +16,9 @@ use super::recording::{KeyTable, RawHistory, RawOp};
 use super::syntax::edn::marks;
 use super::{Error, Format, Recording, Sources, decode, names};
 use crate::spec::Header;
-use crate::spec::builtin::set::READ_ALL;
-use crate::spec::decode::without_kind;
 use crate::{Malformed, Outcome, Value};
+use histcheck_core::internal::decode::without_kind;
+use histcheck_core::internal::{EditCall, EditHistory, READ_ALL, Tables};
 use intervals::Intervals;
 use rows::TimedRows;
 use skipped::SkippedRows;
@@ -70,7 +70,7 @@ impl Assembler {
     /// Whether no record has arrived.
     pub fn is_blank(&self) -> bool {
         !self.has_header
-            && self.sources.lines.is_empty()
+            && self.sources.tables().lines.is_empty()
             && self.intervals.is_empty()
             && self.rows.is_empty()
     }
@@ -80,15 +80,13 @@ impl Assembler {
         self.end_run_on();
         let is_blank = self.is_blank();
         let Self { format, mut history, keys, long_reads, mut sources, .. } = self;
-        let Preamble { header, threadless, ties_overlap, extras } = self.preamble;
-        let Header { spec, init, init_by_key, capacity, negative_balances } = overrides.clone();
-        let header = Header {
-            spec: spec.or(header.spec),
-            init: init.or(header.init),
-            init_by_key: init_by_key.or(header.init_by_key),
-            capacity: capacity.or(header.capacity),
-            negative_balances: negative_balances || header.negative_balances,
-        };
+        let Preamble { mut header, threadless, ties_overlap, extras } = self.preamble;
+        let given = overrides.clone();
+        header.spec = given.spec.or(header.spec);
+        header.init = given.init.or(header.init);
+        header.init_by_key = given.init_by_key.or(header.init_by_key);
+        header.capacity = given.capacity.or(header.capacity);
+        header.negative_balances |= given.negative_balances;
         if !self.intervals.is_empty() {
             history = self.intervals.into_history(&mut sources)?;
         }
@@ -105,13 +103,14 @@ impl Assembler {
                 warnings.push(format!("the header's {name:?} is ignored; did you mean {meant}?"));
             }
         }
-        if history.calls.is_empty() {
+        if history.calls().is_empty() {
             self.skipped.error_without_calls().map_or(Ok(()), Err)?;
             warnings.push("the history has no calls".into());
         }
         self.skipped.error().filter(|_| !may_skip_rows).map_or(Ok(()), Err)?;
-        sources.names = self.symbols.names().map(Into::into).collect();
-        (sources.header_fields, sources.threadless) = (extras, threadless);
+        sources.tables_mut().names = self.symbols.names().map(Into::into).collect();
+        sources.tables_mut().header_fields = extras;
+        sources.tables_mut().threadless = threadless;
         let warnings = warnings.iter().map(|warning| printable(warning)).collect();
         let mut recording = Recording {
             history,
@@ -149,11 +148,13 @@ impl Assembler {
         if self.run_on.is_empty() {
             return;
         }
-        let (event, name) = (self.sources.lines.len() as u32 - 1, self.symbols.name("error"));
-        let first = self.sources.fields.pop_if(|field| (field.0, field.1) == (event, name));
+        let (event, name) =
+            (self.sources.tables().lines.len() as u32 - 1, self.symbols.name("error"));
+        let first =
+            self.sources.tables_mut().fields.pop_if(|field| (field.0, field.1) == (event, name));
         let first = first.as_ref().and_then(|field| field.2.as_str()).unwrap_or_default();
         let text = format!("{first}{}", std::mem::take(&mut self.run_on));
-        self.sources.fields.push((event, name, text.trim_start().into()));
+        self.sources.tables_mut().fields.push((event, name, text.trim_start().into()));
     }
 
     fn op(&mut self, name: Name, key: Option<Value>, value: Option<Value>) -> Result<RawOp, Error> {
@@ -185,15 +186,15 @@ impl Assembler {
 
     /// The result that a call is to hold, which is a stand-in if it is a long read of a set.
     fn set_aside(&mut self, call: usize, result: Option<Value>) -> Option<Value> {
-        let call = &self.history.calls[call];
+        let call = &self.history.calls()[call];
         let items = result.as_ref().and_then(|result| without_kind(result).as_array());
         let is_of_set = |_: &&[Value]| {
-            names::is_among(self.symbols.spelling(call.op.name), READ_ALL)
+            names::is_among(self.symbols.spelling(call.op().name), READ_ALL)
                 && self.symbols.names().any(decode::adds_to_a_set)
         };
         items
             .filter(is_of_set)
-            .and_then(|items| self.long_reads.keep(call.invoked, items))
+            .and_then(|items| self.long_reads.keep(call.invoked() as u32, items))
             .or(result)
     }
 
@@ -210,11 +211,11 @@ impl Assembler {
     fn invoke(&mut self, entry: &mut Entry) -> Result<(), Error> {
         let name = entry.name.ok_or_else(|| Error::new("the call does not name its operation"))?;
         let op = self.op(name, entry.key.take(), entry.value.take())?;
-        make_room(&mut self.history.calls)?;
+        make_room(self.history.parts().calls)?;
         match self.history.invoke(std::mem::take(&mut entry.thread), op) {
             Ok(_) => Ok(()),
-            Err(Malformed::AlreadyRunning { thread, invoked }) => {
-                Err(already_running(&thread, self.sources.lines[invoked]))
+            Err(Malformed::AlreadyRunning { thread, invoked, .. }) => {
+                Err(already_running(&thread, self.sources.tables().lines[invoked]))
             }
             Err(error) => Err(error.into()),
         }
@@ -229,29 +230,30 @@ impl Assembler {
                 self.history.note(format!("{} {name} {value}", entry.thread))?;
                 return Ok(());
             }
-            return Err(Malformed::NotRunning { thread: entry.thread.clone() }.into());
+            // It fails, with the words that any history has for this.
+            return Ok(self.history.end(entry.thread.clone(), Outcome::Pending).map(drop)?);
         };
-        let call = &self.history.calls[index];
-        if let Some(name) = entry.name.filter(|&name| name != call.op.name) {
-            let [ended, began] = [name, call.op.name].map(|name| self.symbols.spelling(name));
+        let call = &self.history.calls()[index];
+        if let Some(name) = entry.name.filter(|&name| name != call.op().name) {
+            let [ended, began] = [name, call.op().name].map(|name| self.symbols.spelling(name));
             if !names::same(ended, began) {
                 return Err(Error::new(format!(
                     "thread {} ends {ended:?}, but its call from line {} is {began:?}",
                     entry.thread,
-                    self.sources.lines[call.invoked()]
+                    self.sources.tables().lines[call.invoked()]
                 )));
             }
         }
         if let Some(key) = entry.key.as_ref().filter(|key| !key.is_null()) {
-            self.same_key(&call.op, key)?;
+            self.same_key(call.op(), key)?;
         }
-        let is_cas = || decode::is_cas(self.symbols.spelling(call.op.name));
+        let is_cas = || decode::is_cas(self.symbols.spelling(call.op().name));
         let outcome = match entry.step {
             EntryKind::Return if self.format.echoes_arguments() && is_cas() => {
                 Outcome::Returned(Some(self.end_cas(index, entry.value.take())))
             }
             EntryKind::Return => {
-                let result = self.result(&call.op, entry.value.take())?;
+                let result = self.result(call.op(), entry.value.take())?;
                 Outcome::Returned(self.set_aside(index, result))
             }
             EntryKind::Fail => Outcome::Failed,
@@ -263,8 +265,10 @@ impl Assembler {
     /// The result of a Jepsen cas that ended `:ok`, which is true unless it says otherwise. If it
     /// gives `[old new]` instead, Knossos takes that for the call's own.
     fn end_cas(&mut self, call: usize, given: Option<Value>) -> Value {
-        let given = self.result(&self.history.calls[call].op, given).ok().flatten();
-        let (Some(given), Some(asked)) = (given, &mut self.history.calls[call].op.value) else {
+        let given = self.result(self.history.calls()[call].op(), given).ok().flatten();
+        let (Some(given), Some(asked)) =
+            (given, &mut self.history.parts().calls[call].parts().op.value)
+        else {
             return true.into();
         };
         let is_keyed_answer = matches!(
@@ -343,12 +347,12 @@ impl Sink for Assembler {
         if entry.tie {
             self.history.tie();
         }
-        let event = self.sources.lines.len() as u32;
-        make_room(&mut self.sources.lines)?;
-        self.sources.lines.push(entry.line.saturating_add(self.lines_before));
+        let event = self.sources.tables().lines.len() as u32;
+        make_room(&mut self.sources.tables_mut().lines)?;
+        self.sources.tables_mut().lines.push(entry.line.saturating_add(self.lines_before));
         for (name, value) in entry.extras {
-            make_room(&mut self.sources.fields)?;
-            self.sources.fields.push((event, name, value));
+            make_room(&mut self.sources.tables_mut().fields)?;
+            self.sources.tables_mut().fields.push((event, name, value));
         }
         Ok(())
     }
@@ -363,7 +367,7 @@ impl Sink for Assembler {
     }
 
     fn interval(&mut self, interval: Interval) -> Result<(), Error> {
-        if !self.sources.lines.is_empty() {
+        if !self.sources.tables().lines.is_empty() {
             return Err(mixed());
         }
         let Interval { line, name, thread, key, input, output, start, end, extras } = interval;

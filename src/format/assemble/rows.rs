@@ -8,13 +8,13 @@ use std::convert::Infallible;
 use std::hint::select_unpredictable;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use crate::Malformed;
 use crate::format::Error;
 use crate::format::entry::{IntegerRow, Name};
 use crate::format::limits::make_room;
 use crate::format::recording::column::Column;
 use crate::format::recording::rows::{PackedKind, Rows};
-use crate::history::MAX_EVENTS;
-use crate::{Malformed, parallel};
+use histcheck_core::internal::{MAX_EVENTS, parallel};
 
 /// Rows in file order.
 #[derive(Default)]

@@ -11,17 +11,18 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use crate::Value;
 use crate::format::Error;
 use crate::format::error::already_running;
-use crate::format::recording::RawHistory;
-use crate::history::NEVER;
+use crate::format::recording::RawOp;
+use histcheck_core::internal::{EditCall, HistoryParts, NEVER};
 
 /// Each call's start and end. A pending call's end is its start.
 type Times<'a> = &'a [[i64; 2]];
 
 /// Numbers the events of a history whose calls are still in file order.
 pub(super) struct Events<'a> {
-    pub history: &'a mut RawHistory,
+    pub history: HistoryParts<'a, RawOp, Option<Value>>,
     pub call_lines: &'a [u32],
     /// The line of each event so far.
     pub lines: &'a mut Vec<u32>,
@@ -56,7 +57,7 @@ impl Events<'_> {
     /// Returns the calls in the order of their invocations.
     pub fn sweep(&mut self, times: Times<'_>) -> Result<Vec<u32>, Error> {
         let mut order = sorted(times);
-        self.history.running = vec![None; self.history.threads.len()];
+        *self.history.running = vec![None; self.history.threads.len()];
         let mut running = Running::default();
         // For each thread, how many of its calls start or end at this instant.
         let mut busy = vec![0_u32; self.history.threads.len()];
@@ -75,7 +76,7 @@ impl Events<'_> {
                 let thread = self.thread_of(call);
                 if std::mem::take(&mut busy[thread]) > 1 {
                     chains += 1;
-                    first_chained = first_chained.min(self.history.event_count);
+                    first_chained = first_chained.min(*self.history.event_count);
                 }
                 match self.history.running[thread] {
                     Some(earlier) if times[earlier as usize][1] > now => {
@@ -90,7 +91,7 @@ impl Events<'_> {
                 }
             }
             if chains > 1 {
-                self.history.ties.push(first_chained..self.history.event_count);
+                self.history.ties.push(first_chained..*self.history.event_count);
             }
         }
         self.end_before(EndKey::LAST, &mut running);
@@ -110,27 +111,27 @@ impl Events<'_> {
     #[inline]
     fn next_event(&mut self, call: u32) -> u32 {
         self.lines.push(self.call_lines[call as usize]);
-        self.history.event_count += 1;
-        self.history.event_count - 1
+        *self.history.event_count += 1;
+        *self.history.event_count - 1
     }
 
     #[inline]
     fn invoke(&mut self, call: u32) {
-        self.history.calls[call as usize].invoked = self.next_event(call);
+        *self.history.calls[call as usize].parts().invoked = self.next_event(call);
         let thread = self.thread_of(call);
         self.history.running[thread] = Some(call);
     }
 
     #[inline]
     fn end(&mut self, call: u32) {
-        self.history.calls[call as usize].ended = self.next_event(call);
+        *self.history.calls[call as usize].parts().ended = self.next_event(call);
         let thread = self.thread_of(call);
         self.history.running[thread] = None;
     }
 
     fn end_before(&mut self, bound: EndKey, running: &mut Running) {
         while let Some(call) = running.pop_before(bound) {
-            if self.history.calls[call as usize].ended == NEVER {
+            if self.history.calls[call as usize].ended().is_none() {
                 self.end(call);
             }
         }

@@ -6,10 +6,11 @@ use std::str::FromStr;
 use super::keyed::Keyed;
 use super::{Builtin, Visitor};
 use crate::Value;
-use crate::english::listed;
 use crate::format::{Error, Recording, names};
-use crate::spec::builtin::*;
-use crate::spec::decode::{Decode, Given};
+use crate::spec::*;
+use histcheck_core::internal::decode::{Decode, Given};
+use histcheck_core::internal::with_builtins;
+use histcheck_text::english::listed;
 
 /// The name of a built-in specification.
 ///

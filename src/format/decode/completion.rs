@@ -4,9 +4,10 @@
 //! place, and Knossos takes the value from the `:ok`.
 
 use crate::format::Recording;
-use crate::spec::builtin::txn::lacks_a_value;
-use crate::spec::decode::{Build, Decode, Given, Returned};
 use crate::{Outcome, Value};
+use histcheck_core::internal::decode::txn::lacks_a_value;
+use histcheck_core::internal::decode::{Build, Decode, Given, Returned};
+use histcheck_core::internal::{CallParts, EditCall, EditHistory, Tables};
 
 /// Fills in the arguments. `builds` has the operation for each of the recording's names.
 pub(super) fn complete<S: Decode>(
@@ -21,17 +22,19 @@ pub(super) fn complete<S: Decode>(
     let taking_argument =
         |build: &Option<_>| build.filter(|&build| build_with(build, None).is_none());
     let builds: Vec<_> = builds.iter().map(taking_argument).collect();
-    let txns: Vec<bool> = recording.sources.names.iter().map(|name| super::is_txn(name)).collect();
+    let txns: Vec<bool> =
+        recording.sources.tables().names.iter().map(|name| super::is_txn(name)).collect();
     // Where an operation has a result, as a swap does, the return's value is that result.
     let has_no_result = |op: S::Op| {
         let nothing =
             Returned { value: None, argument: None, echoed: true, bounded: false, pieces: None };
         spec.result(&op, nothing).is_ok()
     };
-    for call in &mut recording.history.calls {
-        let name = call.op.name as usize;
-        let (Some(build), Some(asked)) = (builds[name], &mut call.op.value) else { continue };
-        let given = match &call.outcome {
+    for call in recording.history.parts().calls {
+        let name = call.op().name as usize;
+        let CallParts { op, outcome, .. } = call.parts();
+        let (Some(build), Some(asked)) = (builds[name], &mut op.value) else { continue };
+        let given = match &*outcome {
             Outcome::Returned(Some(given)) if txns[name] => {
                 (lacks_a_value(asked) && fills(given, asked)).then(|| given.clone())
             }

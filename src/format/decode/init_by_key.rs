@@ -9,8 +9,9 @@ use foldhash::HashSet;
 
 use crate::Value;
 use crate::format::{Error, Recording};
-use crate::spec::builtin::txn;
-use crate::spec::decode::key_named;
+use histcheck_core::internal::decode::key_named;
+use histcheck_core::internal::decode::txn;
+use histcheck_core::internal::{Entries, Tables};
 
 /// A key that some call names, with the key of that call's own map if it has one.
 type UsedKey<'a> = (Option<&'a Value>, &'a Value);
@@ -22,8 +23,8 @@ impl Recording {
         };
         let used = self.used_keys();
         let inner_keys: HashSet<&Value> = used.iter().map(|&(_, key)| key).collect();
-        let mut inits =
-            entries(&given, &inner_keys).map_err(|it| it.in_file(self.sources.file.as_deref()))?;
+        let mut inits = entries(&given, &inner_keys)
+            .map_err(|it| it.in_file(self.sources.tables().file.as_deref()))?;
         let nested = used.iter().filter_map(|&(outer, key)| {
             Some((Value::from_iter([outer?.clone(), key.clone()]), inits.get(key)?.clone()))
         });
@@ -36,9 +37,9 @@ impl Recording {
 
     fn used_keys(&self) -> HashSet<UsedKey<'_>> {
         let mut used = HashSet::default();
-        for call in &self.history.calls {
-            let own = self.keys.get(call.op.key).filter(|key| !key.is_null());
-            let accesses = call.op.value.iter().filter(|value| txn::is_accesses(value));
+        for call in self.history.calls() {
+            let own = self.keys.get(call.op().key).filter(|key| !key.is_null());
+            let accesses = call.op().value.iter().filter(|value| txn::is_accesses(value));
             let accesses = accesses.filter_map(Value::as_array).flatten().filter_map(txn::parts);
             used.extend(accesses.map(|(_, key, _)| (own, key)).chain(own.map(|key| (None, key))));
         }

@@ -1,25 +1,22 @@
 //! One object for each key, for a history such as `jepsen.independent` records.
 //!
 //! The objects share one enum, so that the engines are compiled for just one more type.
-//!
-//! This file uses every built-in specification. Its functions are `#[inline]` so that all that code is
-//! compiled only in a crate that reads files, and not for each user of the harness.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use super::catalog::RowLabel;
 use super::{Decoded, Readable, error_of};
-use crate::deadline::Deadline;
 use crate::format::recording::RawCall;
 use crate::format::{Error, Recording};
-use crate::spec::builtin::*;
-use crate::spec::decode::{Decode, Misfit, Returned, misfit};
-use crate::spec::family::{AnyState, Family};
-use crate::spec::meaning::{Kept, Meaning};
-use crate::spec::shape::Shape;
+use crate::spec::*;
 use crate::spec::{CallOf, Header, Keys, Operation};
-use crate::{Call, Outcome, Spec, Value};
+use crate::{Outcome, Spec, Value};
+use histcheck_core::internal::decode::{Decode, Misfit, Returned, misfit};
+use histcheck_core::internal::{
+    AnyState, Deadline, EditCall, EditHistory, Entries, Family, Internals, Kept, Meaning, Shape,
+    Tables, with_builtins,
+};
 
 #[derive(Debug)]
 pub struct Keyed {
@@ -35,7 +32,6 @@ impl Keyed {
         self.special.get(key).unwrap_or(&self.usual)
     }
 
-    #[inline]
     fn outcomes(
         &self,
         mut states: States,
@@ -84,7 +80,6 @@ macro_rules! objects {
 
         /// Reports show this text, so it is the object's own.
         impl fmt::Debug for ObjectState {
-            #[inline]
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 match self {
                     $(Self::$object(state) => state.fmt(f)),*
@@ -92,7 +87,6 @@ macro_rules! objects {
             }
         }
 
-        #[inline]
         fn read(recording: Recording) -> Decoded<Keyed> {
             let name = recording.spec_name()?;
             $(if name.0 == RowLabel::$label {
@@ -104,7 +98,6 @@ macro_rules! objects {
         impl Object {
             /// Gives `each` every outcome, or those with the `given` result. A state is `None` while
             /// it is the initial one, so that equal maps are equal states.
-            #[inline]
             fn step(&self, state: Option<ObjectState>, op: &ObjectOp, given: Option<&ObjectRet>, each: &mut dyn FnMut(ObjectRet, Option<ObjectState>)) {
                 match (self, op) {
                     $((Self::$object(spec), ObjectOp::$object(op)) => {
@@ -123,28 +116,25 @@ macro_rules! objects {
                 }
             }
 
-            #[inline]
             fn trimmed(&self, op: &ObjectOp, result: Option<&ObjectRet>, kept: &Kept) -> Option<(ObjectOp, Option<ObjectRet>)> {
                 match (self, op) {
                     $((Self::$object(spec), ObjectOp::$object(op)) => {
                         let result = if let Some(ObjectRet::$object(result)) = result { Some(result) } else { None };
-                        let (op, result) = spec.trimmed(op, result, kept)?;
+                        let (op, result) = spec.internals().trimmed(op, result, kept)?;
                         Some((ObjectOp::$object(op), result.map(ObjectRet::$object)))
                     })*
                     _ => None,
                 }
             }
 
-            #[inline]
             fn meaning(&self, op: &ObjectOp, result: Option<&ObjectRet>) -> Meaning {
                 match (self, op, result) {
-                    $((Self::$object(spec), ObjectOp::$object(op), None) => spec.meaning(op, None),)*
-                    $((Self::$object(spec), ObjectOp::$object(op), Some(ObjectRet::$object(result))) => spec.meaning(op, Some(result)),)*
+                    $((Self::$object(spec), ObjectOp::$object(op), None) => spec.internals().meaning(op, None),)*
+                    $((Self::$object(spec), ObjectOp::$object(op), Some(ObjectRet::$object(result))) => spec.internals().meaning(op, Some(result)),)*
                     _ => Meaning::Impossible,
                 }
             }
 
-            #[inline]
             fn is_read_only(&self, op: &ObjectOp, result: &ObjectRet) -> bool {
                 match (self, op, result) {
                     $((Self::$object(spec), ObjectOp::$object(op), ObjectRet::$object(result)) => spec.is_read_only(op, result),)*
@@ -152,7 +142,6 @@ macro_rules! objects {
                 }
             }
 
-            #[inline]
             fn describe(&self, op: &ObjectOp) -> Operation {
                 match (self, op) {
                     $((Self::$object(spec), ObjectOp::$object(op)) => spec.describe(op),)*
@@ -160,7 +149,6 @@ macro_rules! objects {
                 }
             }
 
-            #[inline]
             fn describe_result(&self, op: &ObjectOp, result: &ObjectRet) -> Option<Value> {
                 match (self, op, result) {
                     $((Self::$object(spec), ObjectOp::$object(op), ObjectRet::$object(result)) => spec.describe_result(op, result),)*
@@ -168,28 +156,24 @@ macro_rules! objects {
                 }
             }
 
-            #[inline]
             fn header(&self) -> Header {
                 match self {
                     $(Self::$object(spec) => spec.header()),*
                 }
             }
 
-            #[inline]
             fn family(&self) -> Family {
                 match self {
-                    $(Self::$object(spec) => spec.family()),*
+                    $(Self::$object(spec) => spec.internals().family()),*
                 }
             }
 
-            #[inline]
             fn with_init(&self, init: &Value) -> Option<Self> {
                 match self {
-                    $(Self::$object(spec) => spec.with_init(init).map(Self::$object)),*
+                    $(Self::$object(spec) => spec.internals().with_init(init).map(Self::$object)),*
                 }
             }
 
-            #[inline]
             fn own_state(&self, state: Option<&ObjectState>) -> Box<dyn AnyState> {
                 match (self, state) {
                     $((_, Some(ObjectState::$object(state))) => Box::new(state.clone()),)*
@@ -197,7 +181,6 @@ macro_rules! objects {
                 }
             }
 
-            #[inline]
             fn result(&self, op: &ObjectOp, returned: Returned<'_>) -> Result<ObjectRet, Misfit> {
                 match (self, op) {
                     $((Self::$object(spec), ObjectOp::$object(op)) => spec.result(op, returned).map(ObjectRet::$object),)*
@@ -205,7 +188,6 @@ macro_rules! objects {
                 }
             }
 
-            #[inline]
             fn shape(&self, calls: &[&CallOf<Keyed>], deadline: Deadline) -> Option<Shape> {
                 match self {
                     $(Self::$object(spec) => shape(
@@ -233,14 +215,15 @@ fn decode<S: Decode>(
     let header = recording.header.clone();
     recording.header.init_by_key = None;
     let special = header.entries().map(|(key, init)| {
-        let own = S::from_header(&Header { init: Some(init.clone()), ..header.clone() });
+        let own = S::from_header(&header.clone().init(init.clone()));
         let fault = |misfit| error_of(misfit).reworded(|cause| format!("at key {key}, {cause}"));
         Ok((key.clone(), object(own.map_err(fault)?)))
     });
     let special = special.collect::<Result<_, Error>>();
-    let special = special.map_err(|error| error.in_file(recording.sources.file.as_deref()))?;
+    let special =
+        special.map_err(|error| error.in_file(recording.sources.tables().file.as_deref()))?;
     let key_of = |call: &RawCall| {
-        let key = recording.keys.get(call.op.key).filter(|key| !key.is_null()).cloned();
+        let key = recording.keys.get(call.op().key).filter(|key| !key.is_null()).cloned();
         key.ok_or_else(|| {
             recording.blame(call, Error::new("other calls have keys, but this one has none"))
         })
@@ -277,11 +260,11 @@ fn shape<S: Spec>(
 ) -> Option<Shape> {
     let plain = |call: &&CallOf<Keyed>| {
         let outcome = map_outcome(call.outcome(), |given| result(given).cloned())?;
-        let op = op(&call.op.1)?.clone();
-        Some(Call { thread: call.thread, invoked: call.invoked, ended: call.ended, op, outcome })
+        let op = op(&call.op().1)?.clone();
+        Some(call.with(op, outcome))
     };
     let plain = deadline.collect(calls.iter().map(plain)).ok()?;
-    spec.shape(&plain.iter().map(Option::as_ref).collect::<Option<Vec<_>>>()?, deadline)
+    spec.internals().shape(&plain.iter().map(Option::as_ref).collect::<Option<Vec<_>>>()?, deadline)
 }
 
 impl Spec for Keyed {
@@ -289,12 +272,10 @@ impl Spec for Keyed {
     type Ret = ObjectRet;
     type State = States;
 
-    #[inline]
     fn init(&self) -> Self::State {
         BTreeMap::new()
     }
 
-    #[inline]
     fn step(
         &self,
         states: Self::State,
@@ -303,7 +284,6 @@ impl Spec for Keyed {
         self.outcomes(states, op, None)
     }
 
-    #[inline]
     fn step_giving(
         &self,
         states: Self::State,
@@ -313,27 +293,22 @@ impl Spec for Keyed {
         self.outcomes(states, op, Some(result)).map(|(_, states)| states)
     }
 
-    #[inline]
     fn keys(&self, (key, _): &Self::Op) -> Keys {
         Keys::one(key)
     }
 
-    #[inline]
     fn is_read_only(&self, (_, op): &Self::Op, result: &ObjectRet) -> bool {
         self.usual.is_read_only(op, result)
     }
 
-    #[inline]
     fn describe(&self, (key, op): &Self::Op) -> Operation {
         self.usual.describe(op).key(key.clone())
     }
 
-    #[inline]
     fn describe_result(&self, (_, op): &Self::Op, result: &ObjectRet) -> Option<Value> {
         self.usual.describe_result(op, result)
     }
 
-    #[inline]
     fn header(&self) -> Header {
         let init = |object: &Object| object.header().init.unwrap_or_default();
         self.usual
@@ -341,51 +316,49 @@ impl Spec for Keyed {
             .with_entries(self.special.iter().map(|(key, it)| (key.clone(), init(it))))
     }
 
-    #[inline]
+    fn internals(&self) -> &impl Internals<Self> {
+        self
+    }
+}
+
+impl Internals<Self> for Keyed {
     fn family(&self) -> Family {
         self.usual.family().for_each_key()
     }
 
-    #[inline]
-    fn meaning(&self, (_, op): &Self::Op, result: Option<&ObjectRet>) -> Meaning {
+    fn meaning(&self, (_, op): &(Value, ObjectOp), result: Option<&ObjectRet>) -> Meaning {
         self.usual.meaning(op, result)
     }
 
-    #[inline]
     fn trimmed(
         &self,
-        (key, op): &Self::Op,
+        (key, op): &(Value, ObjectOp),
         result: Option<&ObjectRet>,
         kept: &Kept,
-    ) -> Option<(Self::Op, Option<ObjectRet>)> {
+    ) -> Option<((Value, ObjectOp), Option<ObjectRet>)> {
         self.usual.trimmed(op, result, kept).map(|(op, result)| ((key.clone(), op), result))
     }
 
-    #[inline]
     fn with_init(&self, init: &Value) -> Option<Self> {
         Some(Self { usual: self.usual.with_init(init)?, special: self.special.clone() })
     }
 
-    #[inline]
-    fn state_at(&self, states: &Self::State, key: &Value) -> Option<Box<dyn AnyState>> {
+    fn state_at(&self, states: &States, key: &Value) -> Option<Box<dyn AnyState>> {
         Some(self.at(key).own_state(states.get(key)))
     }
 
     /// The calls on one key are those of a plain object.
-    #[inline]
     fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
-        let is_one_key = calls.windows(2).all(|pair| pair[0].op.0 == pair[1].op.0);
-        if is_one_key { self.at(&calls.first()?.op.0).shape(calls, deadline) } else { None }
+        let is_one_key = calls.windows(2).all(|pair| pair[0].op().0 == pair[1].op().0);
+        if is_one_key { self.at(&calls.first()?.op().0).shape(calls, deadline) } else { None }
     }
 }
 
 impl Readable for Keyed {
-    #[inline]
     fn read(recording: Recording) -> Decoded<Self> {
         read(recording)
     }
 
-    #[inline]
     fn read_result(&self, (_, op): &Self::Op, returned: Returned<'_>) -> Result<ObjectRet, Error> {
         self.usual.result(op, returned).map_err(error_of)
     }

@@ -13,10 +13,11 @@ pub(super) use pairs::unpair;
 use super::recording::WrittenReturn;
 use super::{Error, Recording, Sources, names};
 use crate::Spec;
-use crate::spec::builtin::{register, txn};
-pub(super) use crate::spec::decode::Returned;
-use crate::spec::decode::{Build, Decode, Given, Misfit, misfit};
 use crate::spec::{Deque, HistoryOf, PriorityQueue, Queue, Stack};
+pub(super) use histcheck_core::internal::decode::Returned;
+use histcheck_core::internal::decode::txn;
+use histcheck_core::internal::decode::{Build, Decode, Given, Misfit, misfit};
+use histcheck_core::internal::{CAS, EditHistory, READ, Tables};
 
 /// A built-in specification over [`Value`](crate::Value)s, which a file can name. It cannot be implemented
 /// elsewhere: for your own specification, see [`Recording::deserialize`].
@@ -73,7 +74,7 @@ impl Recording {
         let name = self.refuse_other_workloads().and_then(|()| {
             self.header.spec.as_ref().map_or_else(|| catalog::infer(self), |name| name.parse())
         });
-        name.map_err(|error| error.in_file(self.sources.file.as_deref()))
+        name.map_err(|error| error.in_file(self.sources.tables().file.as_deref()))
     }
 
     /// Types the calls for the specification that [`spec_name`](Self::spec_name) gives.
@@ -106,8 +107,9 @@ impl<S: Decode> Readable for S {
             }
             _ => S::from_header(&recording.header),
         };
-        let spec =
-            spec.map_err(|misfit| error_of(misfit).in_file(recording.sources.file.as_deref()))?;
+        let spec = spec.map_err(|misfit| {
+            error_of(misfit).in_file(recording.sources.tables().file.as_deref())
+        })?;
         let builds = builds::<S>(&recording);
         let unknown = |name: &str| {
             let what = format!("an operation of the {}", spec.header().spec.unwrap_or_default());
@@ -126,7 +128,7 @@ impl<S: Decode> Readable for S {
                 call,
                 |call, sources| {
                     let build = builds[call.name as usize]
-                        .ok_or_else(|| unknown(sources.spelling(call.name)))?;
+                        .ok_or_else(|| unknown(sources.tables().spelling(call.name)))?;
                     let given = Given { key: call.key, value: call.value, echoed, unpaired_line };
                     spec.op(build, given).map_err(error_of)
                 },
@@ -150,7 +152,7 @@ fn builds<S: Decode>(recording: &Recording) -> Vec<Option<Build<S::Op>>> {
     let find = |name: &str| S::OPERATIONS.iter().find(|known| names::is_among(name, known.0));
     let synonym = |name: &str| recording.format.synonym(name).filter(|_| S::TAKES_FORMAT_SYNONYMS);
     let first_return = |number: u32| {
-        let mut calls = recording.history.calls.iter().filter(|call| call.op.name == number);
+        let mut calls = recording.history.calls().iter().filter(|call| call.op().name == number);
         let (value, echoed) =
             (calls.find_map(|call| call.result())?.as_ref(), recording.format.echoes_arguments());
         Some(Returned { value, argument: None, echoed, bounded: false, pieces: None })
@@ -159,7 +161,7 @@ fn builds<S: Decode>(recording: &Recording) -> Vec<Option<Build<S::Op>>> {
         let by_name = || Some(find(name).or_else(|| find(synonym(name)?))?.1);
         S::build_by_result(name, || first_return(number)).or_else(by_name)
     };
-    (0..).zip(recording.sources.names.iter().map(|name| &**name)).map(build).collect()
+    (0..).zip(recording.sources.tables().names.iter().map(|name| &**name)).map(build).collect()
 }
 
 /// Whether the name adds to a set, and writes to no register.
@@ -168,12 +170,12 @@ pub(super) fn adds_to_a_set(name: &str) -> bool {
 }
 
 pub(super) fn is_read(name: &str) -> bool {
-    names::is_among(name, register::READ)
+    names::is_among(name, READ)
 }
 
 pub(super) fn is_cas(name: &str) -> bool {
     // Called for each return of a Jepsen history, and few names start like these.
-    name.starts_with(['c', 'C']) && names::is_among(name, register::CAS)
+    name.starts_with(['c', 'C']) && names::is_among(name, CAS)
 }
 
 pub(super) fn is_txn(name: &str) -> bool {

@@ -3,8 +3,9 @@
 use super::catalog;
 use crate::format::Recording;
 use crate::format::recording::{NO_KEY, RawCall};
-use crate::spec::builtin::txn;
 use crate::{Outcome, Value};
+use histcheck_core::internal::decode::txn;
+use histcheck_core::internal::{EditCall, EditHistory, Tables};
 
 fn pair(value: Option<&Value>) -> Option<&[Value; 2]> {
     value?.as_array()?.try_into().ok()
@@ -23,26 +24,27 @@ pub(in crate::format) fn unpair(value: &Value, is_cas: bool) -> Option<[Value; 2
 
 /// Whether `--independent` could read the call.
 fn is_paired(call: &RawCall, is_cas: bool) -> bool {
-    let Some([key, _]) = call.op.value.as_ref().and_then(|it| unpair(it, is_cas)) else {
+    let Some([key, _]) = call.op().value.as_ref().and_then(|it| unpair(it, is_cas)) else {
         return false;
     };
     let result = call.result().and_then(Option::as_ref).and_then(Value::as_array);
-    call.op.key == NO_KEY && result.is_none_or(|result| matches!(result, [same, _] if *same == key))
+    call.op().key == NO_KEY
+        && result.is_none_or(|result| matches!(result, [same, _] if *same == key))
 }
 
 impl Recording {
     fn cas_names(&self) -> Vec<bool> {
-        self.sources.names.iter().map(|name| super::is_cas(name)).collect()
+        self.sources.tables().names.iter().map(|name| super::is_cas(name)).collect()
     }
 
     /// The first call that `--independent` would refuse.
     fn first_unpaired(&self) -> Option<&RawCall> {
         let is_cas = self.cas_names();
-        self.history.calls.iter().find(|call| !is_paired(call, is_cas[call.op.name as usize]))
+        self.history.calls().iter().find(|call| !is_paired(call, is_cas[call.op().name as usize]))
     }
 
     pub(super) fn first_unpaired_line(&self) -> Option<u32> {
-        Some(self.sources.lines[self.first_unpaired()?.invoked()])
+        Some(self.sources.tables().lines[self.first_unpaired()?.invoked()])
     }
 
     /// Whether the values can only be pairs of a key and a value.
@@ -57,10 +59,10 @@ impl Recording {
         let kind = |name: &str| {
             (catalog::takes_no_argument(name), super::is_cas(name) || super::is_txn(name))
         };
-        let kinds: Vec<_> = self.sources.names.iter().map(|name| kind(name)).collect();
-        self.history.calls.iter().any(|call| {
-            let Some([key, value]) = pair(call.op.value.as_ref()) else { return false };
-            let (takes_nothing, takes_array) = kinds[call.op.name as usize];
+        let kinds: Vec<_> = self.sources.tables().names.iter().map(|name| kind(name)).collect();
+        self.history.calls().iter().any(|call| {
+            let Some([key, value]) = pair(call.op().value.as_ref()) else { return false };
+            let (takes_nothing, takes_array) = kinds[call.op().name as usize];
             // A single register that holds pairs has the cas `[[a b] [c d]]`, or `[nil [c d]]`.
             let is_nested = key.as_array().is_none() && value.as_array().is_some();
             let takes_array = takes_array
@@ -75,14 +77,15 @@ impl Recording {
             return self;
         }
         let is_cas = self.cas_names();
-        for call in &mut self.history.calls {
+        for call in self.history.parts().calls {
+            let is_cas = is_cas[call.op().name as usize];
             let take_key = |value: &mut Option<Value>| {
-                let [key, inner] = unpair(value.as_ref()?, is_cas[call.op.name as usize])?;
+                let [key, inner] = unpair(value.as_ref()?, is_cas)?;
                 *value = Some(inner);
                 Some(key)
             };
-            call.op.key = self.keys.intern(take_key(&mut call.op.value));
-            if let Outcome::Returned(result) = &mut call.outcome {
+            call.parts().op.key = self.keys.intern(take_key(&mut call.parts().op.value));
+            if let Outcome::Returned(result) = call.parts().outcome {
                 take_key(result);
             }
         }

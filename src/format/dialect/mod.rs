@@ -16,7 +16,7 @@ use super::error::FaultKind;
 use super::syntax::Passage;
 use super::syntax::outline::Outline;
 use super::{Error, names};
-use crate::english::listed;
+use histcheck_text::english::listed;
 
 /// A file format for histories.
 ///

@@ -6,6 +6,7 @@ use crate::format::entry::{Entry, EntryKind, Interval, Preamble, Sink, Symbols};
 use crate::format::syntax::{self, Datum, Fields, Passage, count_lines, json::Scanner};
 use crate::format::{Error, names};
 use crate::spec::Header;
+use histcheck_core::internal::{EVENT_FIELDS, VERSION};
 
 pub(super) const DIALECT: Dialect = Dialect {
     names: &["native", "histcheck", "jsonl", "json"],
@@ -17,10 +18,6 @@ pub(super) const DIALECT: Dialect = Dialect {
 };
 
 /// The newest version of the history and witness formats.
-pub(in crate::format) const VERSION: u64 = 1;
-
-pub(in crate::format) const EVENT_FIELDS: [&str; 7] =
-    ["type", "thread", "op", "value", "key", "text", "tie"];
 const OPERATION_FIELDS: [&str; 7] = ["thread", "op", "start", "end", "input", "output", "key"];
 const HEADER_FIELDS: [&str; 9] = [
     "histcheck",
@@ -254,16 +251,13 @@ fn header<'a>(
         let size = size.as_u64().and_then(|size| size.try_into().ok());
         size.ok_or_else(|| Error::new("\"capacity\" must be a whole number, 0 or more"))
     };
-    let header = Header {
-        spec: given(spec)
-            .map(|spec| spec.into_text("spec"))
-            .transpose()?
-            .map(|spec| spec.into_owned().into()),
-        init: optional(init, symbols)?,
-        init_by_key: optional(init_by_key, symbols)?,
-        capacity: optional(given(capacity), symbols)?.map(size).transpose()?,
-        negative_balances: flag("negative_balances", optional(given(negative), symbols)?)?,
-    };
+    let mut header = Header::default();
+    let name = given(spec).map(|spec| spec.into_text("spec")).transpose()?;
+    header.spec = name.map(|name| name.into_owned().into());
+    header.init = optional(init, symbols)?;
+    header.init_by_key = optional(init_by_key, symbols)?;
+    header.capacity = optional(given(capacity), symbols)?.map(size).transpose()?;
+    header.negative_balances = flag("negative_balances", optional(given(negative), symbols)?)?;
     let threadless = flag("threadless", optional(given(threadless), symbols)?)?;
     let list = match (given(events), given(operations)) {
         (None, None) => None,

@@ -17,7 +17,7 @@ use crate::format::assemble::Assembler;
 use crate::format::dialect::{Layout, Plan};
 use crate::format::syntax::count_lines;
 use crate::format::{Error, limits};
-use crate::parallel;
+use histcheck_core::internal::parallel;
 
 /// The threads meet after so many blocks each, which bounds how many can wait to be assembled.
 const BLOCKS_PER_THREAD: usize = 16;

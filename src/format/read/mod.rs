@@ -21,6 +21,7 @@ use super::error::FaultKind;
 use super::{Error, Format, NilRead, Recording};
 use crate::Value;
 use crate::spec::Header;
+use histcheck_core::internal::Tables;
 
 /// Reads histories in any [`Format`].
 ///
@@ -138,7 +139,7 @@ impl Reader {
     /// As [`read`](Self::read).
     pub fn read_named(&self, name: &str, input: impl Read + Send) -> Result<Recording, Error> {
         let mut recording = self.read(input).map_err(|error| error.in_file(Some(name)))?;
-        recording.sources.file = Some(name.into());
+        recording.sources.tables_mut().file = Some(name.into());
         Ok(recording)
     }
 

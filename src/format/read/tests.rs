@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::{Reader, Sizes};
 use crate::format::{Format, Recording};
+use histcheck_core::internal::Tables;
 
 const SPELLINGS: usize = 11;
 
@@ -117,7 +118,11 @@ fn reading(reader: &Reader, bytes: &[u8]) -> Result<String, String> {
     let mut native = Vec::new();
     recording.write_native(&mut native).unwrap();
     let Recording { format, warnings, sources, .. } = recording.unpacked();
-    Ok(format!("{format} {warnings:?} {:?}\n{}", sources.lines, String::from_utf8(native).unwrap()))
+    Ok(format!(
+        "{format} {warnings:?} {:?}\n{}",
+        sources.tables().lines,
+        String::from_utf8(native).unwrap()
+    ))
 }
 
 #[test]

@@ -6,13 +6,11 @@
 use std::time::Instant;
 
 use super::rows::Rows;
-use crate::check::{Packed, PackedAct};
-use crate::deadline::Deadline;
 use crate::format::Builtin;
-use crate::format::{Recording, Sources};
-use crate::spec::shape::{Act, Collection, Lowered};
+use crate::format::Recording;
 use crate::spec::{PriorityQueue, Queue, Reply, Stack};
 use crate::{Checked, Checker, Condition, Value};
+use histcheck_core::internal::{Deadline, Internals, Packed, PackedAct, PackedKinds, Tables};
 
 impl Recording {
     /// A quick way to show that lin or qc holds, in under half the memory of [`decode`](Self::decode)
@@ -40,22 +38,13 @@ impl Recording {
         let sample = self.lower_sample()?;
         let kinds = rows.used_kinds();
         let mut acts = vec![PackedAct::Empty; kinds.iter().map(|kind| kind.0 as usize).max()? + 1];
-        let mut is_descending = false;
-        for (kind, &[first, second]) in kinds.iter().zip(sample.acts.as_chunks().0) {
-            acts[kind.0 as usize] = match (first, kind.is_empty()) {
-                (Act::Add(_), false) => PackedAct::Add,
-                (Act::Remove(_), false) => PackedAct::Remove,
-                (Act::Peek(_), false) => PackedAct::Peek,
-                (Act::Empty, true) => PackedAct::Empty,
-                _ => return None,
-            };
-            // The sample's values ascend, and lowering numbers them in order of priority.
-            is_descending |= first.value() > second.value();
+        for (kind, &act) in kinds.iter().zip(&sample.acts) {
+            (kind.is_empty() == (act == PackedAct::Empty)).then_some(())?;
+            acts[kind.0 as usize] = act;
         }
         let Rows { kinds, values, events, .. } = &**rows;
         let packed = Packed {
-            discipline: sample.discipline,
-            is_descending,
+            kinds: &sample,
             events,
             act: |row: u32| acts[kinds.get(row as usize) as usize],
             value: |row: u32| values.get(row as usize),
@@ -65,15 +54,16 @@ impl Recording {
 
     /// While the rows are packed, `history` is their sample. `None` if there is a capacity, of which
     /// the monitors know nothing.
-    fn lower_sample(&self) -> Option<Collection> {
-        let lines = vec![0; self.history.event_count()];
+    fn lower_sample(&self) -> Option<PackedKinds> {
+        let mut sources = self.sources.clone();
+        sources.tables_mut().lines = vec![0; self.history.event_count()];
         let sample = Self {
             history: self.history.clone(),
             rows: None,
             keys: self.keys.clone(),
             long_reads: self.long_reads.clone(),
             header: self.header.capacity.is_none().then(|| self.header.clone())?,
-            sources: Sources { lines, ..self.sources.clone() },
+            sources,
             warnings: Vec::new(),
             ..*self
         };
@@ -86,11 +76,7 @@ impl Recording {
     }
 }
 
-/// The calls as acts, if the collection starts empty.
-fn lower<S: Builtin>(sample: Recording) -> Option<Collection> {
+fn lower<S: Builtin>(sample: Recording) -> Option<PackedKinds> {
     let (spec, history) = sample.decode_as::<S>().ok()?;
-    match spec.shape(&Vec::from_iter(history.calls()), Deadline::NEVER)?.0 {
-        Lowered::Collection(collection) if collection.initial.is_empty() => Some(collection),
-        _ => None,
-    }
+    PackedKinds::of(spec.internals().shape(&Vec::from_iter(history.calls()), Deadline::NEVER)?)
 }

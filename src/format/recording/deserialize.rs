@@ -12,6 +12,7 @@ use serde::forward_to_deserialize_any;
 
 use crate::format::{Error, Recording, names};
 use crate::{History, Value};
+use histcheck_core::internal::{EditHistory, Tables};
 
 type Fault = de::value::Error;
 
@@ -52,7 +53,7 @@ impl Recording {
             context.typed(
                 call,
                 |call, sources| {
-                    let name = sources.spelling(call.name);
+                    let name = sources.tables().spelling(call.name);
                     Op::deserialize(Variant { name, key: call.key, value: call.value })
                         .map_err(misfit)
                 },

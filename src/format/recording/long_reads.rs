@@ -18,8 +18,8 @@ use foldhash::quality::FixedState;
 use indexmap::IndexSet;
 
 use super::Recording;
-use crate::spec::items::Items;
 use crate::{Outcome, Value};
+use histcheck_core::internal::{EditCall, EditHistory, Items};
 
 /// The mean length of a piece. A shorter array stays in its call.
 const PIECE: usize = 64;
@@ -76,9 +76,9 @@ impl Recording {
     /// Puts the long reads back in their calls, for a specification that is no set.
     pub(in crate::format) fn with_whole_reads(mut self) -> Self {
         let long_reads = std::mem::take(&mut self.long_reads);
-        for call in self.history.calls.iter_mut().take_while(|_| !long_reads.is_empty()) {
-            if let Some(items) = long_reads.get(call.invoked) {
-                call.outcome = Outcome::Returned(Some(items.iter().cloned().collect()));
+        for call in self.history.parts().calls.iter_mut().take_while(|_| !long_reads.is_empty()) {
+            if let Some(items) = long_reads.get(call.invoked() as u32) {
+                *call.parts().outcome = Outcome::Returned(Some(items.iter().cloned().collect()));
             }
         }
         self

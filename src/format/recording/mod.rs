@@ -6,7 +6,6 @@ mod deserialize;
 pub(super) mod long_reads;
 pub(super) mod nil_read;
 pub(super) mod rows;
-pub(super) mod sources;
 
 use std::borrow::Cow;
 
@@ -16,7 +15,10 @@ use indexmap::IndexSet;
 use super::entry::Name;
 use super::syntax::edn::marks::Spelling;
 use super::{Error, Format, Sources, SpecName};
-use crate::spec::items::Items;
+use histcheck_core::internal::{EditCall, EditHistory, Items, Tables, write_spelled};
+use std::io::{self, Write};
+
+use crate::format::NativeWriter;
 use crate::spec::{Header, Operation};
 use crate::{Call, History, Outcome, Value};
 use long_reads::LongReads;
@@ -91,6 +93,24 @@ pub(super) struct WrittenReturn<'a> {
 }
 
 impl Recording {
+    /// Writes the recording in the native format, with its operations spelt as they were read.
+    ///
+    /// # Errors
+    ///
+    /// If `out` fails.
+    pub fn write_native(&self, mut out: impl Write) -> io::Result<()> {
+        if self.rows.is_some() || !self.long_reads.is_empty() {
+            return self.clone().unpacked().with_whole_reads().write_native(out);
+        }
+        let writer = NativeWriter::new().header(self.header.clone()).sources(&self.sources);
+        write_spelled(
+            &writer,
+            &self.history,
+            |op| describe(op, &self.sources, &self.keys),
+            &mut out,
+        )
+    }
+
     /// The format that the input had.
     pub fn format(&self) -> Format {
         self.format
@@ -103,7 +123,7 @@ impl Recording {
 
     /// The number of calls.
     pub fn call_count(&self) -> usize {
-        self.rows.as_ref().map_or(self.history.calls.len(), |rows| rows.events.len())
+        self.rows.as_ref().map_or(self.history.calls().len(), |rows| rows.events.len())
     }
 
     /// Whether the input was an empty list, with no event and no header.
@@ -123,9 +143,10 @@ impl Recording {
 
     /// The names of the operations, each with its first call.
     pub(super) fn operation_names(&self) -> Vec<(Name, &RawCall)> {
-        let mut seen = vec![false; self.sources.names.len()];
-        let is_first = |call: &&RawCall| !std::mem::replace(&mut seen[call.op.name as usize], true);
-        self.history.calls.iter().filter(is_first).map(|call| (call.op.name, call)).collect()
+        let mut seen = vec![false; self.sources.tables().names.len()];
+        let is_first =
+            |call: &&RawCall| !std::mem::replace(&mut seen[call.op().name as usize], true);
+        self.history.calls().iter().filter(is_first).map(|call| (call.op().name, call)).collect()
     }
 
     /// Takes EDN's marks off the keys and the values.
@@ -142,18 +163,18 @@ impl Recording {
         // A pair of a key and a value is itself never compared.
         let is_paired = self.has_evident_keys();
         let values =
-            self.history.calls.iter().flat_map(|call| {
-                call.op.value.iter().chain(call.result().and_then(Option::as_ref))
+            self.history.calls().iter().flat_map(|call| {
+                call.op().value.iter().chain(call.result().and_then(Option::as_ref))
             });
         let parts = values.flat_map(|value| {
             value.as_array().filter(|_| is_paired).unwrap_or(std::slice::from_ref(value))
         });
         let mut spelling = Spelling::apart(parts.chain(self.long_reads.values()), numbers_by_size);
         self.long_reads.change_values(|value| spelling.unmark(value));
-        for call in &mut self.history.calls {
-            call.op.key = keys.get(call.op.key as usize).copied().unwrap_or(NO_KEY);
-            call.op.value.iter_mut().for_each(|value| spelling.unmark(value));
-            if let Outcome::Returned(Some(result)) = &mut call.outcome {
+        for call in self.history.parts().calls {
+            call.parts().op.key = keys.get(call.op().key as usize).copied().unwrap_or(NO_KEY);
+            call.parts().op.value.iter_mut().for_each(|value| spelling.unmark(value));
+            if let Outcome::Returned(Some(result)) = call.parts().outcome {
                 spelling.unmark(result);
             }
         }
@@ -161,7 +182,7 @@ impl Recording {
 
     /// Places `error` at the invocation of `call`.
     pub(super) fn blame(&self, call: &RawCall, error: Error) -> Error {
-        blame(&self.sources, &self.keys, call, call.invoked, error)
+        blame(&self.sources, &self.keys, call, call.invoked(), error)
     }
 
     /// The calls, and what it takes to type them.
@@ -189,15 +210,18 @@ impl Context {
     ) -> Result<(Op, Outcome<Ret>), Error> {
         let Self { keys, long_reads, sources } = self;
         let fault = |event, error| blame(sources, keys, call, event, error);
-        let RawOp { name, key, value } = &call.op;
+        let RawOp { name, key, value } = call.op();
         let invocation = Invocation { name: *name, key: keys.get(*key), value: value.as_ref() };
-        let op = op(invocation, sources).map_err(|error| fault(call.invoked, error))?;
-        let outcome = match &call.outcome {
+        let op = op(invocation, sources).map_err(|error| fault(call.invoked(), error))?;
+        let outcome = match call.outcome() {
             Outcome::Returned(given) => {
-                let pieces = long_reads.get(call.invoked);
+                let pieces = long_reads.get(call.invoked() as u32);
                 let answer =
                     WrittenReturn { argument: value.as_ref(), value: given.as_ref(), pieces };
-                Outcome::Returned(result(&op, answer).map_err(|error| fault(call.ended, error))?)
+                Outcome::Returned(
+                    result(&op, answer)
+                        .map_err(|error| fault(call.ended().unwrap_or_default(), error))?,
+                )
             }
             Outcome::Failed => Outcome::Failed,
             Outcome::Pending => Outcome::Pending,
@@ -207,17 +231,21 @@ impl Context {
 }
 
 pub(super) fn describe(op: &RawOp, sources: &Sources, keys: &KeyTable) -> Operation {
-    let name = Cow::Owned(sources.spelling(op.name).into());
-    Operation { name, key: keys.get(op.key).cloned(), value: op.value.clone() }
+    let name = Cow::Owned(sources.tables().spelling(op.name).into());
+    let mut operation = Operation::new(name);
+    (operation.key, operation.value) = (keys.get(op.key).cloned(), op.value.clone());
+    operation
 }
 
 /// The file's text is gone by now, so the call stands in for it.
 #[cold]
-fn blame(sources: &Sources, keys: &KeyTable, call: &RawCall, event: u32, error: Error) -> Error {
-    let operation = describe(&call.op, sources, keys);
+fn blame(sources: &Sources, keys: &KeyTable, call: &RawCall, event: usize, error: Error) -> Error {
+    let operation = describe(call.op(), sources, keys);
     let text = match call.result() {
-        Some(Some(result)) if event == call.ended => format!("{operation} returns {result}"),
+        Some(Some(result)) if Some(event) == call.ended() => {
+            format!("{operation} returns {result}")
+        }
         _ => operation.to_string(),
     };
-    error.at(sources.lines[event as usize]).showing(&text).in_file(sources.file.as_deref())
+    error.at(sources.tables().lines[event]).showing(&text).in_file(sources.tables().file.as_deref())
 }

@@ -6,6 +6,7 @@
 use super::RawCall;
 use crate::format::{Recording, decode};
 use crate::{Outcome, Value};
+use histcheck_core::internal::{CallParts, EditCall, EditHistory, Tables};
 
 /// What it means when a read returns nil.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -30,11 +31,11 @@ impl Recording {
     pub fn has_nil_reads(&self) -> bool {
         let styles = self.styles();
         let has_keys = self.has_evident_keys();
-        self.history.calls.iter().any(|call| {
+        self.history.calls().iter().any(|call| {
             let Some(Some(result)) = call.result() else { return false };
             let value =
                 result.as_array().filter(|_| has_keys).and_then(<[_]>::last).unwrap_or(result);
-            match styles[call.op.name as usize] {
+            match styles[call.op().name as usize] {
                 ReadStyle::Read => value.is_null(),
                 ReadStyle::Txn => accesses(value).iter().any(is_nil_read),
                 ReadStyle::Other => false,
@@ -50,10 +51,10 @@ impl Recording {
         }
         self = self.unpacked().with_evident_keys();
         let styles = self.styles();
-        for call in &mut self.history.calls {
-            match (styles[call.op.name as usize], call.result()) {
+        for call in self.history.parts().calls {
+            match (styles[call.op().name as usize], call.result()) {
                 (ReadStyle::Read, Some(Some(value))) if value.is_null() => {
-                    call.outcome = Outcome::Failed
+                    *call.parts().outcome = Outcome::Failed
                 }
                 (ReadStyle::Txn, _) => drop_nil_accesses(call),
                 _ => {}
@@ -73,7 +74,7 @@ impl Recording {
                 ReadStyle::Other
             }
         };
-        self.sources.names.iter().map(|name| style(name)).collect()
+        self.sources.tables().names.iter().map(|name| style(name)).collect()
     }
 }
 
@@ -87,8 +88,8 @@ fn is_nil_read(access: &Value) -> bool {
 }
 
 fn drop_nil_accesses(call: &mut RawCall) {
-    let (Some(asked), Outcome::Returned(Some(given))) = (&mut call.op.value, &mut call.outcome)
-    else {
+    let CallParts { op, outcome, .. } = call.parts();
+    let (Some(asked), Outcome::Returned(Some(given))) = (&mut op.value, outcome) else {
         return;
     };
     let seen = accesses(given);
@@ -97,7 +98,7 @@ fn drop_nil_accesses(call: &mut RawCall) {
         return;
     }
     if seen.iter().all(is_nil_read) {
-        call.outcome = Outcome::Failed;
+        *call.parts().outcome = Outcome::Failed;
         return;
     }
     let kept = |txn: &[Value]| -> Value {

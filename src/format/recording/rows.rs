@@ -11,7 +11,8 @@ use super::column::Column;
 use super::{NO_KEY, RawCall, RawHistory, RawOp};
 use crate::format::entry::{Name, ValueRole};
 use crate::format::{Recording, Sources};
-use crate::{Call, Outcome, Value, parallel};
+use crate::{Outcome, Value};
+use histcheck_core::internal::{EditHistory, Tables, new_call, parallel};
 
 /// The value that stands for empty.
 pub(super) const EMPTY: i64 = -1;
@@ -39,7 +40,7 @@ impl PackedKind {
     }
 
     #[inline]
-    fn call(self, value: i64, thread: u32, [invoked, ended]: [u32; 2]) -> RawCall {
+    fn call(self, value: i64, thread: u32, events: [u32; 2]) -> RawCall {
         let element = if self.is_empty() { Value::NULL } else { value.into() };
         let (value, result) = match Self::ROLES[self.0 as usize >> 1 & 3] {
             ValueRole::Argument => (Some(element), None),
@@ -47,7 +48,7 @@ impl PackedKind {
             ValueRole::Member(answer) => (Some(value.into()), Some(answer.into())),
         };
         let op = RawOp { name: (self.0 >> 3) as Name, key: NO_KEY, value };
-        Call { thread, invoked, ended, op, outcome: Outcome::Returned(result) }
+        new_call(thread, events, op, Outcome::Returned(result))
     }
 }
 
@@ -111,8 +112,11 @@ impl Rows {
 
     /// `others` has all that does not depend on the events.
     pub fn sources(&self, others: &Sources) -> &Sources {
-        self.sources
-            .get_or_init(|| Sources { lines: self.lines_of(self.owners()), ..others.clone() })
+        self.sources.get_or_init(|| {
+            let mut sources = others.clone();
+            sources.tables_mut().lines = self.lines_of(self.owners());
+            sources
+        })
     }
 
     /// The row of each event.
@@ -156,13 +160,13 @@ impl Rows {
 }
 
 fn history_of(calls: Vec<RawCall>, lanes: u32) -> RawHistory {
-    RawHistory {
-        event_count: 2 * calls.len() as u32,
-        calls,
-        threads: (0..lanes).map(Value::from).collect(),
-        running: vec![None; lanes as usize],
-        ..RawHistory::new()
-    }
+    let mut history = RawHistory::new();
+    let parts = history.parts();
+    *parts.event_count = 2 * calls.len() as u32;
+    *parts.calls = calls;
+    *parts.threads = (0..lanes).map(Value::from).collect();
+    *parts.running = vec![None; lanes as usize];
+    history
 }
 
 impl Recording {
@@ -171,7 +175,7 @@ impl Recording {
         let Some(rows) = self.rows.take() else { return self };
         let owners = rows.owners();
         let (lanes, count) = rows.lanes(&owners);
-        self.sources.lines = rows.lines_of(owners);
+        self.sources.tables_mut().lines = rows.lines_of(owners);
         let call = |row: usize| {
             PackedKind(rows.kinds.get(row)).call(rows.values.get(row), lanes[row], rows.events[row])
         };

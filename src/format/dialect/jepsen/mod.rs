@@ -8,7 +8,7 @@ use crate::Value;
 use crate::format::entry::{Entry, EntryKind, Sink, Symbols};
 use crate::format::syntax::{self, Datum, Fields, Passage, edn, json};
 use crate::format::{Error, names};
-use crate::spec::builtin::txn::{self, TXN};
+use histcheck_core::internal::decode::txn::{self, TXN};
 
 pub(super) const DIALECT: Dialect = Dialect {
     names: &["jepsen", "knossos", "edn"],

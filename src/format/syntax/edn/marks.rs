@@ -187,7 +187,9 @@ impl Spelling {
             }
             Form::Unmarked => match value.as_str().and_then(|text| self.escaped(text)) {
                 Some(escaped) => *value = escaped,
-                None => value.for_each_item_mut(|item| self.unmark(item)),
+                None => {
+                    histcheck_core::internal::for_each_item_mut(value, |item| self.unmark(item))
+                }
             },
         }
     }

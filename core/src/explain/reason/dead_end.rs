@@ -1,0 +1,157 @@
+//! How far a legal order of the core gets, and why it gets no further.
+
+use std::fmt::Debug;
+use std::time::Duration;
+
+use super::{Basis, Case, Reason, result_in_words};
+use crate::explain::draft::Pick;
+use crate::explain::phrase;
+use crate::explain::specimen::Typed;
+use crate::spec::family::{AnyState, ObjectKind};
+use crate::spec::internals::Internals;
+use crate::{Spec, Value};
+
+/// The survey is bounded by its size too, and nearly always ends long before this.
+const TIME: Duration = Duration::from_secs(1);
+/// Only the first calls of a longer core are surveyed, since the survey could not get past them.
+const MAX_SURVEYED: usize = 10_000;
+const MAX_ALTERNATIVES: usize = 4;
+const MAX_OBJECTS: usize = 6;
+const NO_PARTNER: &str = "it needs a partner at the same instant, and no call can be that";
+
+/// Calls are named by their places in the core.
+#[derive(Clone, Debug)]
+pub(crate) struct DeadEnd {
+    /// False if the search was cut short, so that a longer order may exist.
+    pub is_longest: bool,
+    pub first_state: String,
+    /// Each call, with the state after it.
+    pub order: Vec<(usize, String)>,
+    /// Each returned call that could come next, with what the specification says to it.
+    pub refusals: Vec<(usize, String)>,
+}
+
+impl DeadEnd {
+    pub(in crate::explain) fn new<S: Spec>(specimen: &Typed<'_, S>, draft: &[Pick]) -> Self {
+        let (spec, kind, first) =
+            (specimen.spec, specimen.spec.internals().family().kind, specimen.first_state());
+        let (surveyed, rest) = draft.split_at(draft.len().min(MAX_SURVEYED));
+        let survey = specimen.survey(surveyed, vec![first.clone()], TIME);
+        // The rest cannot lengthen an order if they wait for more calls than the longest one has.
+        let placed = survey.longest.iter().filter(|(place, _)| draft[*place].returns).count();
+        let is_rest_out_of_reach = rest.first().is_none_or(|&next| {
+            let lifetime = |pick| specimen.ordered.lifetime(pick);
+            surveyed.iter().filter(|&&it| lifetime(it).precedes(lifetime(next))).count() > placed
+        });
+        let last = survey.longest.last().map_or(&first, |(_, state)| state);
+        let refusal = |place: usize| {
+            let call = specimen.as_drafted(draft[place]);
+            let (op, given) = (call.op(), call.result()?);
+            let reached = Vec::from_iter(spec.step_giving(last.clone(), op, given));
+            if !reached.is_empty() {
+                let needs_partner =
+                    reached.iter().all(|state| spec.internals().is_within_pair(state));
+                return needs_partner.then(|| (place, NO_PARTNER.into()));
+            }
+            if spec.internals().family().has_endless_results {
+                return Some((place, "the specification does not allow that result".into()));
+            }
+            let mut allowed = Vec::new();
+            for (result, _) in spec.step(last.clone(), op) {
+                let result = spec.describe_result(op, &result);
+                allowed
+                    .push(result.map_or("nothing".into(), |result| result_in_words(kind, &result)));
+            }
+            Some((place, what_is_allowed(allowed)))
+        };
+        let mut refusals: Vec<_> = survey.next.iter().copied().filter_map(refusal).collect();
+        refusals.sort_by_key(|(place, _)| specimen.ordered.call(draft[*place]).ended());
+        let keys =
+            if spec.internals().family().is_per_key { specimen.keys_in(draft) } else { Vec::new() };
+        let in_words = |state: &S::State| {
+            let at = |key| Some((key, spec.internals().state_at(state, key)?));
+            let objects: Vec<_> = keys.iter().filter_map(at).take(MAX_OBJECTS + 1).collect();
+            state_in_words(kind, state, &objects)
+        };
+        Self {
+            is_longest: survey.is_complete && is_rest_out_of_reach,
+            first_state: in_words(&first),
+            order: survey.longest.iter().map(|(place, state)| (*place, in_words(state))).collect(),
+            refusals,
+        }
+    }
+
+    /// The only returned call that the longest legal order lacks, if there is just one.
+    pub(super) fn odd_one_out(&self, draft: &[Pick]) -> Option<Pick> {
+        let due = draft.iter().filter(|pick| pick.returns).count();
+        let placed = self.order.iter().filter(|(place, _)| draft[*place].returns).count();
+        let (place, _) = self.refusals.first()?;
+        (self.is_longest && placed + 1 == due).then_some(draft[*place])
+    }
+
+    pub(super) fn reason(&self, case: &Case<'_>) -> Reason {
+        let Some((place, refusal)) = self.refusals.first().filter(|_| self.is_longest) else {
+            let calls = phrase::count(case.core.len(), "call");
+            let sentence = format!("no order of the core's {calls} is legal");
+            return Reason { sentence, culprit: None, basis: Basis::DeadEnd, cycle: Vec::new() };
+        };
+        // The calls that the core leaves out may allow a longer order, or another state.
+        let whole = case.whole;
+        let is_all = !case.is_trimmed
+            && whole.calls().filter(|&it| !whole.is_failed(it)).eq(case.core.iter().copied());
+        let whence = match (self.order.last(), is_all) {
+            (Some((_, state)), true) => format!("{state}, where the longest legal order ends"),
+            (Some((_, state)), false) => {
+                format!("{state}, where the longest legal order of the core ends")
+            }
+            (None, true) => format!("{}, where the calls start", self.first_state),
+            (None, false) => format!("{}, where the core starts", self.first_state),
+        };
+        let rider = match (case.core.iter().any(|pick| !pick.returns), is_all) {
+            (false, _) => "",
+            (true, true) => ", and no use of the pending calls gets further",
+            (true, false) => ", and no use of its pending calls gets further",
+        };
+        let objection = format!("in the state {whence}, {refusal}{rider}");
+        let culprit = case.core[*place];
+        let sentence = match case.is_trimmed {
+            true => format!("in the core, {}, but {objection}", case.as_in_core(*place)),
+            false => case.blame(culprit, &objection).sentence,
+        };
+        Reason::new(sentence, culprit, Basis::DeadEnd)
+    }
+}
+
+/// Where there is an object for each key, `objects` has the states of those that the core calls.
+fn state_in_words(
+    kind: ObjectKind,
+    state: &dyn Debug,
+    objects: &[(&Value, Box<dyn AnyState>)],
+) -> String {
+    let own = |state: &dyn Debug| match (kind, phrase::state(state)) {
+        (ObjectKind::Mutex, held) => if held == "true" { "held" } else { "free" }.to_owned(),
+        (_, text) => text,
+    };
+    if objects.is_empty() {
+        return own(state);
+    }
+    let entry = |(key, state): &(&Value, Box<dyn AnyState>)| {
+        format!("{}: {}", phrase::brief(key), own(state))
+    };
+    let mut entries: Vec<String> = objects.iter().take(MAX_OBJECTS).map(entry).collect();
+    entries.extend((objects.len() > MAX_OBJECTS).then(|| "…".into()));
+    format!("{{{}}}", entries.join(", "))
+}
+
+fn what_is_allowed(mut results: Vec<String>) -> String {
+    results.dedup();
+    if results.len() > MAX_ALTERNATIVES {
+        let others = results.split_off(MAX_ALTERNATIVES - 1).len();
+        results.push(format!("one of {others} others"));
+    }
+    if results.is_empty() {
+        "the specification does not enable it".into()
+    } else {
+        format!("the specification gives {}", results.join(" or "))
+    }
+}

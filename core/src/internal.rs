@@ -1,0 +1,52 @@
+//! What histcheck's other crates need and no user does. None of it is stable.
+
+use histcheck_text::Layout;
+use histcheck_text::sheet::Sheet;
+
+pub use crate::check::packed::{Packed, PackedAct, PackedKinds};
+pub use crate::components::for_each_component;
+pub use crate::deadline::{Deadline, Late, Nested, free};
+pub use crate::history::parts::{CallParts, EditCall, EditHistory, HistoryParts, new_call};
+pub use crate::history::{MAX_EVENTS, NEVER};
+pub use crate::interner::{Interner, hashed_bytes};
+pub use crate::memory::MaxMemory;
+pub use crate::native::sources::{SourceTables, Tables};
+pub use crate::native::writer::{EVENT_FIELDS, VERSION, write_spelled};
+use crate::report::{Page, Terminal};
+pub use crate::spec::builtin::priority_queue::LEAST_FIRST;
+pub use crate::spec::builtin::register::{CAS, READ};
+pub use crate::spec::builtin::set::READ_ALL;
+pub use crate::spec::describe::Entries;
+pub use crate::spec::family::{AnyState, Family};
+pub use crate::spec::internals::Internals;
+pub use crate::spec::items::Items;
+pub use crate::spec::meaning::{Kept, Meaning};
+pub use crate::spec::shape::Shape;
+pub use crate::value::for_each_item_mut;
+pub use crate::with_builtins;
+
+/// The calls of a file, as those of a built-in specification.
+pub mod decode {
+    pub use crate::spec::decode::*;
+
+    /// The accesses of a transaction.
+    pub mod txn {
+        pub use crate::spec::builtin::txn::*;
+    }
+}
+
+/// Work on many CPUs, where the feature `parallel` is on.
+pub mod parallel {
+    pub use crate::parallel::*;
+}
+
+/// The width and the colours of a terminal.
+pub fn layout_of(terminal: &Terminal) -> &Layout {
+    &terminal.0
+}
+
+/// A page that also shows the steps of an execution.
+pub fn with_sheet<'a, S: crate::Spec>(mut page: Page<'a, S>, steps: &'a Sheet) -> Page<'a, S> {
+    page.sheet = Some(steps);
+    page
+}

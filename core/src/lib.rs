@@ -1,0 +1,33 @@
+//! The checker: histories, specifications, engines, witnesses, explanations and reports.
+//!
+//! Use it through `histcheck`, which adds the readers of files, or through `histcheck-harness`.
+
+#![forbid(unsafe_code)]
+#![allow(missing_docs, missing_debug_implementations)]
+
+mod check;
+mod components;
+mod condition;
+mod deadline;
+pub mod explain;
+mod history;
+#[doc(hidden)]
+pub mod internal;
+mod interner;
+mod memory;
+pub mod native;
+mod parallel;
+mod plain_search;
+pub mod report;
+mod second_opinion;
+pub mod spec;
+mod value;
+mod witness;
+
+pub use check::{Checked, Checker, Limit, Unknown, Verdict, Violation};
+pub use condition::{Condition, UnknownCondition};
+pub use history::{Call, Event, History, Malformed, Outcome};
+pub use second_opinion::check;
+pub use spec::Spec;
+pub use value::Value;
+pub use witness::{Rejection, Witness, verify};
