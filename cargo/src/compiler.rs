@@ -5,49 +5,23 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
+use crate::flags::{COMMON_FLAGS, HOOK_FLAGS, LINES_FLAG, RUNTIME_FLAGS, UNOPTIMISED_FLAG};
 use crate::libraries::Libraries;
 use crate::toolchain::{Tool, Toolchain};
 use crate::{Fallible, arguments, handover};
 
-/// They run LLVM's ThreadSanitizer pass, and link no library for it. Our own `pass` adds the rest.
-pub const HOOK_FLAGS: [&str; 6] = [
-    "-Cpasses=forceattrs tsan",
-    "-Cllvm-args=-force-attribute=sanitize_thread",
-    "-Cllvm-args=-tsan-handle-cxx-exceptions=0",
-    "-Cllvm-args=-tsan-distinguish-volatile",
-    // The pass has no hook for an access of over 16 bytes.
-    "-Cno-vectorize-loops",
-    "-Cno-vectorize-slp",
-];
-
-/// The hooks on a function's entry and exit do nothing, but they keep the optimiser from making tail
-/// calls, which would take lines off the call stack. Without an optimiser they can go.
-pub const UNOPTIMISED_FLAG: &str = "-Cllvm-args=-tsan-instrument-func-entry-exit=0";
-
-pub const COMMON_FLAGS: [&str; 8] = [
-    "--cfg=histcheck",
-    "--check-cfg=cfg(histcheck)",
-    // Call stacks are read by frame pointers, and turned into lines from the program's own file.
-    "-Cforce-frame-pointers=yes",
-    "-Cstrip=none",
-    "-Csplit-debuginfo=off",
-    // An optimiser that merges two steps would otherwise leave them with no line.
-    "-Cllvm-args=-pick-merged-source-locations",
-    "-Cllvm-args=-enable-tail-merge=0",
-    // Any link-time optimisation would run the pass again, and on the hooks themselves.
-    "-Clto=off",
-];
-
 /// The crate that defines the hooks.
 const RUNTIME: &str = "histcheck_runtime";
-/// Optimised this far, it also neither takes generic code from other crates nor lends them its own.
-/// Without link-time optimisation, only a single unit is inlined throughout.
-const RUNTIME_FLAGS: [&str; 4] =
-    ["-Copt-level=3", "-Ccodegen-units=1", "-Cdebuginfo=0", "-Cdebug-assertions=off"];
-
-pub const ALL_FLAGS: [&[&str]; 4] =
-    [&HOOK_FLAGS, &[UNOPTIMISED_FLAG], &COMMON_FLAGS, &RUNTIME_FLAGS];
-
+/// Ours that every test links. No user steps through them or edits them, so they are compiled and linked
+/// with as little as will do.
+const LINKED_CRATES: [&str; 6] = [
+    RUNTIME,
+    "histcheck_core",
+    "histcheck_harness",
+    "histcheck_interleave",
+    "histcheck_paper",
+    "histcheck_text",
+];
 /// The crates that read the variables of [`Toolchain::compile_ours`].
 const OUR_CRATES: [&str; 2] = [RUNTIME, "histcheck_harness"];
 
@@ -111,8 +85,12 @@ impl Toolchain {
         arguments::remove(arguments, "-C", is_lto);
         let [level, debuginfo] = ["opt-level", "debuginfo"].map(|it| codegen_option(arguments, it));
         let mut flags = Vec::from(COMMON_FLAGS);
-        if arguments::values(arguments, "--crate-name") == [RUNTIME] {
+        let name = arguments::values(arguments, "--crate-name").pop().unwrap_or_default();
+        let is_ours = LINKED_CRATES.iter().any(|ours| name == *ours);
+        if is_ours {
             arguments::remove(arguments, "-C", |option| option.starts_with("incremental="));
+        }
+        if name == RUNTIME {
             flags.extend(RUNTIME_FLAGS);
             if !is_rustdoc {
                 arguments.extend(self.libraries.standard_library_flags());
@@ -122,8 +100,13 @@ impl Toolchain {
             if matches!(level.as_deref(), None | Some("0")) {
                 flags.push(UNOPTIMISED_FLAG);
             }
-            if matches!(debuginfo.as_deref(), None | Some("0" | "none" | "line-directives-only")) {
-                flags.push("-Cdebuginfo=line-tables-only");
+            if is_ours
+                || matches!(
+                    debuginfo.as_deref(),
+                    None | Some("0" | "none" | "line-directives-only")
+                )
+            {
+                flags.push(LINES_FLAG);
             }
         }
         arguments.extend(flags.into_iter().map(OsString::from));

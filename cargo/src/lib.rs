@@ -6,6 +6,8 @@
 
 mod arguments;
 mod compiler;
+mod flags;
+mod folder;
 mod handover;
 mod libraries;
 #[cfg(clippy)]

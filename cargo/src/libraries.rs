@@ -1,14 +1,13 @@
 //! The three libraries that a build with hooks needs. Each is made with the user's compiler, once.
 
 use std::ffi::OsString;
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::process::{self, Command};
+use std::process::Command;
 use std::{env, fs};
 
-use crate::Fallible;
-use crate::compiler::{COMMON_FLAGS, HOOK_FLAGS, UNOPTIMISED_FLAG};
+use crate::flags::{ALL_FLAGS, COMMON_FLAGS, HOOK_FLAGS, LINES_FLAG, UNOPTIMISED_FLAG};
 use crate::preflight::{TARGET, output};
+use crate::{Fallible, folder};
 
 /// Hooks for programs that do not link the runtime.
 const PLAIN_HOOKS: &str = "libplain_hooks.rlib";
@@ -40,7 +39,7 @@ const PROBE: &str = "
     }";
 const PROBE_HOOKS: [&str; 3] = ["__tsan_atomic64_load", "__tsan_write8", "__tsan_min_or_max"];
 
-pub const SOURCES: [(&str, &str); 7] = [
+const SOURCES: [(&str, &str); 7] = [
     ("plain_hooks.rs", include_str!("plain_hooks.rs")),
     ("pass.rs", include_str!("pass/mod.rs")),
     ("llvm.rs", include_str!("pass/llvm.rs")),
@@ -59,21 +58,12 @@ impl Libraries {
     /// They are kept under `parent`, for each compiler that has been seen to make hooks.
     pub fn build(rustc: &Path, parent: &Path) -> Fallible<Self> {
         let version = output(Command::new(rustc).arg("--version"))?;
-        let mut hasher = DefaultHasher::new();
-        version.hash(&mut hasher);
-        let folder = parent.join(format!("libraries-{:016x}", hasher.finish()));
-        if !folder.is_dir() {
-            // Another run may be doing the same, and may be the first to finish.
-            let scratch = Self { folder: parent.join(format!("scratch-{}", process::id())) };
-            fs::create_dir_all(&scratch.folder)
-                .map_err(|error| format!("cannot make {}: {error}", scratch.folder.display()))?;
-            let built =
-                scratch.fill(rustc).and_then(|()| Ok(fs::rename(&scratch.folder, &folder)?));
-            let _ = fs::remove_dir_all(&scratch.folder);
-            if let (Err(cause), false) = (built, folder.is_dir()) {
-                return Err(format!("hooks do not work with {}: {cause}", version.trim()).into());
-            }
-        }
+        let folder = parent.join(folder::named("hooks", (&version, ALL_FLAGS, SOURCES)));
+        folder::make_once(&folder, |draft| {
+            let filled = Self { folder: draft.into() }.fill(rustc);
+            Ok(filled
+                .map_err(|cause| format!("hooks do not work with {}: {cause}", version.trim()))?)
+        })?;
         Ok(Self { folder })
     }
 
@@ -118,16 +108,14 @@ impl Libraries {
         };
         let with_hooks = |source: &str, built: &str| {
             let mut command = compile(source, built);
-            command.args([
-                "--crate-type=rlib",
-                "-Cdebuginfo=line-tables-only",
-                "-Cembed-bitcode=no",
-            ]);
+            command.args(["--crate-type=rlib", LINES_FLAG, "-Cembed-bitcode=no"]);
             self.load_pass(command.args(HOOK_FLAGS).args(COMMON_FLAGS).arg(UNOPTIMISED_FLAG));
             command
         };
+        let shipped =
+            output(Command::new(rustc).args(["--print=target-libdir", "--target", TARGET]))?;
         let mut pass = compile("pass.rs", PASS);
-        pass.env("HISTCHECK_TEST_ARCHIVES", archives(rustc, &TEST_CRATES)?);
+        pass.env("HISTCHECK_TEST_ARCHIVES", archives(shipped.trim(), &TEST_CRATES)?);
         output(pass.args(["--crate-type=cdylib", "-Cstrip=debuginfo"]))?;
         output(with_hooks("probe.rs", "probe.s").arg("--emit=asm"))?;
         let assembly = fs::read_to_string(self.folder.join("probe.s"))?;
@@ -136,7 +124,7 @@ impl Libraries {
         }
         let optimised = ["--crate-type=rlib", "-Copt-level=3", "-Cpanic=abort"];
         output(compile("plain_hooks.rs", PLAIN_HOOKS).args(optimised))?;
-        let archives = archives(rustc, &STANDARD_CRATES)?;
+        let archives = archives(shipped.trim(), &STANDARD_CRATES)?;
         output(
             with_hooks("empty.rs", "std.o").arg("--emit=obj").env("HISTCHECK_ARCHIVES", archives),
         )?;
@@ -146,10 +134,9 @@ impl Libraries {
     }
 }
 
-/// The paths of those of these crates that come with the compiler, as a list.
-fn archives(rustc: &Path, crates: &[&str]) -> Fallible<OsString> {
-    let folder = output(Command::new(rustc).args(["--print=target-libdir", "--target", TARGET]))?;
-    let files = Vec::from_iter(fs::read_dir(folder.trim())?.flatten());
+/// The paths of those of these crates that are in the compiler's `folder`, as a list.
+fn archives(folder: &str, crates: &[&str]) -> Fallible<OsString> {
+    let files = Vec::from_iter(fs::read_dir(folder)?.flatten());
     let paths = crates.iter().filter_map(|name| {
         let is_it =
             |file: &str| file.starts_with(&format!("lib{name}-")) && file.ends_with(".rlib");

@@ -12,7 +12,7 @@ use std::process::Command;
 
 use serde::Deserialize;
 
-use crate::{Fallible, arguments, preflight};
+use crate::{Fallible, arguments, folder, preflight};
 
 const MANIFEST: &str = r#"package = { name = "histcheck-settings", edition = "2024" }
 lib.path = "lib.rs"
@@ -47,11 +47,13 @@ struct ScriptMessage {
 }
 
 impl Settings {
-    /// Fails unless every target can have hooks. The package is kept in `folder`.
-    pub fn ask(mut cargo: Command, arguments: &[OsString], folder: &Path) -> Fallible<Self> {
-        for (name, text) in [("Cargo.toml", MANIFEST), ("lib.rs", LIBRARY), ("build.rs", SCRIPT)] {
-            write_if_new(&folder.join(name), text)?;
-        }
+    /// Fails unless every target can have hooks. The package is kept within `parent`.
+    pub fn ask(mut cargo: Command, arguments: &[OsString], parent: &Path) -> Fallible<Self> {
+        let files = [("Cargo.toml", MANIFEST), ("lib.rs", LIBRARY), ("build.rs", SCRIPT)];
+        let folder = parent.join(folder::named("settings", files));
+        folder::make_once(&folder, |draft| {
+            Ok(files.iter().try_for_each(|(name, text)| fs::write(draft.join(name), text))?)
+        })?;
         let built = folder.join("target");
         cargo.args(["check", "--keep-going", "--message-format=json-render-diagnostics"]);
         cargo.arg("--manifest-path").arg(folder.join("Cargo.toml")).arg("--target-dir").arg(&built);
@@ -79,16 +81,4 @@ impl Settings {
         }
         settings.ok_or_else(|| preflight::complaint(&output))
     }
-}
-
-/// Cargo would compile the script again if its time changed. Another run may be reading the file.
-fn write_if_new(path: &Path, text: &str) -> Fallible<()> {
-    if fs::read_to_string(path).is_ok_and(|old| old == text) {
-        return Ok(());
-    }
-    let draft = path.with_extension(std::process::id().to_string());
-    let written = (path.parent().map_or(Ok(()), fs::create_dir_all))
-        .and_then(|()| fs::write(&draft, text))
-        .and_then(|()| fs::rename(&draft, path));
-    Ok(written.map_err(|error| format!("cannot write {}: {error}", path.display()))?)
 }

@@ -28,7 +28,7 @@ pub fn cargo(mut arguments: Vec<OsString>) -> Fallible<Command> {
     make_target_folder(&target)
         .map_err(|error| format!("cannot make {}: {error}", target.display()))?;
     let output = target.join("histcheck");
-    let settings = Settings::ask(Command::new(&program), &arguments, &output.join("settings"))?;
+    let settings = Settings::ask(Command::new(&program), &arguments, &output)?;
     let folder = Toolchain::install(&settings, output)?;
 
     arguments::remove(&mut arguments, "--target-dir", |_| true);

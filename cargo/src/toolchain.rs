@@ -2,15 +2,14 @@
 //!
 //! A link's name tells the program which one it plays, and a file beside it has the rest.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::{env, fs, io};
+use std::{env, fs};
 
 use serde::{Deserialize, Serialize};
 
-use crate::libraries::{self, Libraries};
+use crate::libraries::Libraries;
 use crate::settings::Settings;
-use crate::{Fallible, compiler};
+use crate::{Fallible, folder};
 
 const TOOLS: &str = "tools";
 const FILE: &str = "toolchain.json";
@@ -61,38 +60,23 @@ impl Toolchain {
     /// Gives the folder to build in. Cargo knows nothing of a toolchain, and would take what one has
     /// built for another's. So each has a folder of its own within `output`.
     pub fn install(settings: &Settings, output: PathBuf) -> Fallible<PathBuf> {
-        let flags = (compiler::ALL_FLAGS, libraries::SOURCES);
         let toolchain = Self {
-            libraries: Libraries::build(&settings.rustc, &output.join(named("hooks", flags)))?,
+            libraries: Libraries::build(&settings.rustc, &output)?,
             wrapper: settings.wrapper.clone(),
             rustdoc: settings.rustdoc.clone(),
             host_flags: if settings.names_target { Vec::new() } else { settings.flags.clone() },
             command: env::current_exe()?,
             output,
         };
-        let folder = toolchain.output.join(named("build", &toolchain));
-        let tools = folder.join(TOOLS);
-        // Another run may be doing the same, and may be the first to finish.
-        match toolchain.write(&folder) {
-            Err(error) if !tools.is_dir() => {
-                Err(format!("cannot make {}: {error}", tools.display()).into())
+        let folder = toolchain.output.join(folder::named("build", &toolchain));
+        folder::make_once(&folder.join(TOOLS), |tools| {
+            #[cfg(unix)]
+            for tool in Tool::ALL {
+                std::os::unix::fs::symlink(&toolchain.command, tools.join(tool.name()))?;
             }
-            _ => Ok(folder),
-        }
-    }
-
-    fn write(&self, folder: &Path) -> io::Result<()> {
-        if folder.join(TOOLS).is_dir() {
-            return Ok(());
-        }
-        fs::create_dir_all(folder)?;
-        let draft = tempfile::tempdir_in(folder)?;
-        fs::write(draft.path().join(FILE), serde_json::to_vec(self)?)?;
-        #[cfg(unix)]
-        for tool in Tool::ALL {
-            std::os::unix::fs::symlink(&self.command, draft.path().join(tool.name()))?;
-        }
-        fs::rename(draft.path(), folder.join(TOOLS))
+            Ok(fs::write(tools.join(FILE), serde_json::to_vec(&toolchain)?)?)
+        })?;
+        Ok(folder)
     }
 
     /// That of the tool at this path.
@@ -102,10 +86,4 @@ impl Toolchain {
             fs::read(&file).map_err(|error| format!("cannot read {}: {error}", file.display()))?;
         Ok(serde_json::from_slice(&text)?)
     }
-}
-
-fn named(kind: &str, contents: impl Hash) -> String {
-    let mut hasher = DefaultHasher::new();
-    contents.hash(&mut hasher);
-    format!("{kind}-{:08x}", hasher.finish() as u32)
 }

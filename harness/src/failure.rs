@@ -1,114 +1,49 @@
 //! What went wrong, and in which scenario.
 
-use std::any::Any;
 use std::collections::HashMap;
 use std::fmt;
 
-use histcheck_core::spec::{CallOf, HistoryOf};
-use histcheck_core::{Outcome, Spec, Violation};
+use histcheck_core::spec::HistoryOf;
+use histcheck_core::{Outcome, Spec, Unknown, Violation};
+use histcheck_interleave::Failed;
+use histcheck_interleave::trace::{CallWords, Recording};
 
+use crate::any::{AnyCall, AnyHistory, AnySpec, Op, Ret, typed_history};
 use crate::log::{Event, Log};
 use crate::subject::Erased;
-use crate::trace::Recording;
 use crate::{Scenario, StepTrace};
 
 /// The way in which an object failed.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Finding {
-    /// The history does not satisfy the condition.
-    Violation(Violation),
-    /// The [invariant](crate::Subject::invariant) was false at the end.
-    Invariant,
-    /// A call, or the making or dropping of the object, panicked with this message.
-    Panic(String),
-    /// Two accesses to plain memory were not ordered. The message names their lines.
-    DataRace(String),
-    /// Every unfinished thread was blocked.
-    Deadlock,
-    /// The threads took step after step and did not finish.
-    Livelock,
-    /// Nothing returned for as long as the runner's patience lasted.
-    Hang,
-    /// Memory was used or freed after it had been freed. The text says where.
-    UseAfterFree(String),
-    /// A thread got a signal that would have ended the process. The text says which, and where.
-    Crash(String),
-    /// A call that [may block](crate::Subject::blocks) is still blocked, though no legal order leaves
-    /// it so. The text names it.
-    LostWakeUp(String),
+pub type Finding = histcheck_interleave::Finding<Violation>;
+
+/// How a run ended, with a history to show for it if there is one.
+pub(crate) enum Ending {
+    Passed(Option<AnyHistory>),
+    Failed(AnyFailure),
+    Undecided(String, Option<AnyHistory>),
 }
 
-impl Finding {
-    /// The name in JSON output: `violation`, `invariant`, `panic`, `data-race`, `deadlock`,
-    /// `livelock`, `hang`, `use-after-free`, `crash` or `lost-wake-up`.
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Violation(_) => "violation",
-            Self::Invariant => "invariant",
-            Self::Panic(_) => "panic",
-            Self::DataRace(_) => "data-race",
-            Self::Deadlock => "deadlock",
-            Self::Livelock => "livelock",
-            Self::Hang => "hang",
-            Self::UseAfterFree(_) => "use-after-free",
-            Self::Crash(_) => "crash",
-            Self::LostWakeUp(_) => "lost-wake-up",
-        }
-    }
-
-    /// Whether calls were left running.
-    pub(crate) fn is_stuck(&self) -> bool {
-        matches!(self, Self::Deadlock | Self::Livelock | Self::Hang | Self::LostWakeUp(_))
-    }
+pub(crate) fn unchecked(unknown: &Unknown) -> String {
+    format!("a history could not be checked: {unknown}")
 }
 
-impl fmt::Display for Finding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Violation(violation) => write!(f, "not {}", violation.condition().adjective()),
-            Self::Invariant => f.write_str("the invariant is false at the end"),
-            Self::Panic(message) => write!(f, "panicked: {message}"),
-            Self::DataRace(message) => write!(f, "data race: {}", message.trim()),
-            Self::Deadlock => f.write_str("deadlock: every unfinished thread is blocked"),
-            Self::Livelock => f.write_str("livelock: the threads keep running and never finish"),
-            Self::UseAfterFree(message) => write!(f, "use after free: {message}"),
-            Self::Crash(message) => write!(f, "crashed: {message}"),
-            Self::LostWakeUp(message) => write!(f, "deadlock by a lost wake-up: {message}"),
-            Self::Hang => {
-                f.write_str("hung: nothing returned before the runner's patience ran out")
-            }
-        }
-    }
-}
-
-pub(crate) fn panic_message(payload: &(dyn Any + Send)) -> String {
-    let text = payload.downcast_ref::<String>().map(String::as_str);
-    text.or_else(|| payload.downcast_ref().copied()).unwrap_or("(no message)").into()
-}
-
-/// A scenario in which the object failed, with the history that it gave.
-pub struct Failure<S: Spec> {
-    pub(crate) finding: Finding,
-    pub(crate) scenario: Scenario<S::Op>,
-    pub(crate) history: HistoryOf<S>,
+/// A [`Failure`] with its types hidden.
+#[derive(Clone)]
+pub(crate) struct AnyFailure {
+    pub finding: Finding,
+    pub scenario: Scenario<Op>,
+    pub history: AnyHistory,
     /// For each call that ended without a result, how: such as `is cancelled`.
-    pub(crate) endings: Vec<Option<String>>,
-    /// The steps, until the report has put them in words.
-    pub(crate) recording: Option<Box<Recording>>,
-    pub(crate) trace: Option<StepTrace>,
+    pub endings: Vec<Option<String>>,
+    /// The steps of the execution, where the runner sees them.
+    pub recording: Option<Box<Recording>>,
     /// Sentences that help to understand it.
-    pub(crate) notes: Vec<String>,
+    pub notes: Vec<String>,
 }
 
-impl<S: Spec> Failure<S> {
+impl AnyFailure {
     /// Writes out the calls that the drains made, so that the scenario can be printed and shrunk.
-    pub(crate) fn new(
-        finding: Finding,
-        subject: &Erased<S>,
-        scenario: &Scenario<S::Op>,
-        log: &Log<S>,
-    ) -> Self {
+    pub fn new(finding: Finding, subject: &Erased, scenario: &Scenario<Op>, log: &Log) -> Self {
         let (history, mut scenario) = (subject.history(log), scenario.clone());
         scenario.drains.clear();
         scenario.last_looks.clear();
@@ -136,12 +71,72 @@ impl<S: Spec> Failure<S> {
                 Event::Drain => is_draining = true,
             }
         }
-        Self { finding, scenario, history, endings, recording: None, trace: None, notes }
+        Self { finding, scenario, history, endings, recording: None, notes }
     }
 
     /// Adds the steps of the execution that gave the history.
-    pub(crate) fn with_steps(self, recording: Recording) -> Self {
+    pub fn with_steps(self, recording: Recording) -> Self {
         Self { recording: Some(Box::new(recording)), ..self }
+    }
+
+    pub fn trace(&self, spec: &AnySpec) -> Option<StepTrace> {
+        let words = |(call, ending): (&AnyCall, &Option<String>)| {
+            let result = call.result().and_then(|result| spec.describe_result(call.op(), result));
+            let op = spec.describe(call.op()).to_string();
+            CallWords {
+                op,
+                result: result.map(|result| result.to_string()),
+                ending: ending.clone(),
+            }
+        };
+        let calls = self.history.calls().iter().zip(&self.endings).map(words);
+        Some(self.recording.as_ref()?.trace(&Vec::from_iter(calls)))
+    }
+}
+
+impl Failed for AnyFailure {
+    type Input = Scenario<Op>;
+    type Violation = Violation;
+
+    fn input(&self) -> &Scenario<Op> {
+        &self.scenario
+    }
+
+    fn finding(&self) -> &Finding {
+        &self.finding
+    }
+}
+
+/// `logged` is how the call ended, before any giving up was taken out of the history.
+fn ending(spec: &AnySpec, call: &AnyCall, logged: &Outcome<Ret>) -> Option<String> {
+    match logged {
+        Outcome::Returned(_) if !call.is_failed() => None,
+        Outcome::Returned(result) => {
+            let result = spec.describe_result(call.op(), result).unwrap_or_default();
+            Some(format!("gives up with {result}"))
+        }
+        Outcome::Failed | Outcome::Pending => Some("is cancelled".into()),
+    }
+}
+
+/// A scenario in which the object failed, with the history that it gave.
+pub struct Failure<S: Spec> {
+    finding: Finding,
+    scenario: Scenario<S::Op>,
+    history: HistoryOf<S>,
+    trace: Option<StepTrace>,
+    notes: Vec<String>,
+}
+
+impl<S: Spec> Failure<S> {
+    pub(crate) fn new(failure: &AnyFailure, trace: Option<StepTrace>) -> Self {
+        Self {
+            finding: failure.finding.clone(),
+            scenario: failure.scenario.map(|op| op.get::<S::Op>().clone()),
+            history: typed_history::<S>(&failure.history),
+            trace,
+            notes: failure.notes.clone(),
+        }
     }
 
     /// The way in which the object failed.
@@ -171,26 +166,12 @@ impl<S: Spec> Failure<S> {
     }
 }
 
-/// `logged` is how the call ended, before any giving up was taken out of the history.
-fn ending<S: Spec>(spec: &S, call: &CallOf<S>, logged: &Outcome<S::Ret>) -> Option<String> {
-    match logged {
-        Outcome::Returned(_) if !call.is_failed() => None,
-        Outcome::Returned(result) => {
-            let result = spec.describe_result(call.op(), result).unwrap_or_default();
-            Some(format!("gives up with {result}"))
-        }
-        Outcome::Failed | Outcome::Pending => Some("is cancelled".into()),
-    }
-}
-
 impl<S: Spec> Clone for Failure<S> {
     fn clone(&self) -> Self {
         Self {
             finding: self.finding.clone(),
             scenario: self.scenario.clone(),
             history: self.history.clone(),
-            endings: self.endings.clone(),
-            recording: self.recording.clone(),
             trace: self.trace.clone(),
             notes: self.notes.clone(),
         }

@@ -30,34 +30,36 @@
 //! | `loom` (default) | `Subject::explore`, and the modules `sync` and `refine` |
 //! | `objects` | The module `objects`: bundled stacks, some correct and some broken |
 
+mod any;
 mod blocking;
-mod bounds;
-mod deadline;
 mod draw;
 mod error;
 #[cfg(feature = "loom")]
 mod explore;
 mod failure;
-mod findings;
 mod generate;
 mod interleave;
+mod judge;
+mod known;
 mod log;
 #[cfg(feature = "loom")]
 mod loom_driver;
 mod model;
 #[cfg(feature = "objects")]
 pub mod objects;
+mod play;
 #[cfg(feature = "loom")]
 pub mod refine;
 mod report;
+mod runner;
 mod scenario;
+mod settings;
 mod shrink;
 mod stress;
 mod subject;
 #[cfg(feature = "loom")]
 pub mod sync;
 pub mod task;
-mod trace;
 mod watchdog;
 mod worker;
 
@@ -67,13 +69,14 @@ pub use error::Error;
 pub use explore::{Explore, Explored};
 pub use failure::{Failure, Finding};
 pub use histcheck_core::{Condition, Spec, spec};
+pub use histcheck_interleave::trace::StepTrace;
 pub use interleave::{Interleave, Interleaved};
 pub use model::{Answer, Call, Choice, Itself, Model, Returnable, call};
 pub use report::{Report, Verdict};
+pub use runner::Runner;
 pub use scenario::Scenario;
 pub use stress::{Stress, Stressed};
 pub use subject::{ChannelEnd, SharedSubject, Subject};
-pub use trace::StepTrace;
 
 /// What the crate `histcheck` has, but for the readers of files.
 pub mod histcheck {

@@ -32,6 +32,7 @@ mod on_scheduler;
 mod outcome;
 mod stage;
 
+use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -39,11 +40,12 @@ use histcheck_paper::action::{Callable, Client, ClientError, Explorer};
 use histcheck_paper::driven::{self, Script};
 use histcheck_runtime::HAS_HOOKS;
 
-use crate::bounds::rising_bounds;
-use crate::deadline::Deadline;
-use crate::interleave::session::{Detectors, MOST_CALLERS, Session};
 use crate::loom_driver::{self, Bounds};
+use crate::subject::Erased;
 use crate::{Error, Subject};
+use histcheck_interleave::Deadline;
+use histcheck_interleave::MOST_CALLERS;
+use histcheck_interleave::bounds::rising_bounds;
 use outcome::Conclusion;
 pub use outcome::Refined;
 use stage::{Pass, Stage};
@@ -53,29 +55,51 @@ const DEFAULT_PREEMPTIONS: usize = 3;
 const OUT_OF_TIME: &str = "out of time; try a longer timeout, or bound the preemptions";
 
 /// Why a client cannot be run on an object.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RefineError {
     /// The client does not fit the object, or can abort even with the abstract one.
-    #[error(transparent)]
-    Client(#[from] ClientError),
+    Client(ClientError),
     /// The client has more threads than the runner does.
-    #[error(transparent)]
-    Runner(#[from] Error),
+    Runner(Error),
     /// The client has an infinite run with the abstract object.
-    #[error(
-        "this client can run for ever, and only one that ends can run on real code; \
-         bound its loops, and wait with `await`"
-    )]
     Endless,
+}
+
+impl fmt::Display for RefineError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Client(error) => error.fmt(f),
+            Self::Runner(error) => error.fmt(f),
+            Self::Endless => f.write_str(
+                "this client can run for ever, and only one that ends can run on real code; \
+                 bound its loops, and wait with `await`",
+            ),
+        }
+    }
+}
+
+impl std::error::Error for RefineError {}
+
+impl From<ClientError> for RefineError {
+    fn from(error: ClientError) -> Self {
+        Self::Client(error)
+    }
+}
+
+impl From<Error> for RefineError {
+    fn from(error: Error) -> Self {
+        Self::Runner(error)
+    }
 }
 
 /// The settings of a search for a trace that the abstract object lacks. [`Subject::refine`] makes
 /// them.
 #[derive(Debug)]
 #[must_use = "nothing runs until `run`"]
-pub struct Refine<S: Callable, H> {
-    subject: Subject<S, H>,
+pub struct Refine<S: Callable> {
+    subject: Erased,
+    spec: S,
     client: Client,
     explorer: Explorer,
     timeout: Duration,
@@ -85,9 +109,10 @@ pub struct Refine<S: Callable, H> {
 impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Subject<S, H> {
     /// Prepares to run `client` on the object. The client's first thread gets the first handle,
     /// and so on. See the module [`refine`](crate::refine).
-    pub fn refine(&self, client: &Client) -> Refine<S, H> {
+    pub fn refine(&self, client: &Client) -> Refine<S> {
         Refine {
-            subject: self.clone(),
+            subject: self.erased(),
+            spec: S::clone(&self.spec),
             client: client.clone(),
             explorer: Explorer::new(),
             timeout: Duration::from_secs(60),
@@ -96,7 +121,7 @@ impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Subject<S, H> {
     }
 }
 
-impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Refine<S, H> {
+impl<S: Callable + Clone + Send + 'static> Refine<S> {
     /// Sets how often a thread that could go on may be switched out in one execution. The default
     /// is three, and `None` is no bound. Lower bounds are explored first.
     pub fn preemptions(mut self, most: impl Into<Option<usize>>) -> Self {
@@ -132,11 +157,11 @@ impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Refine<S, H> {
         let is_on_loom = self.bounds.calls_loom || !HAS_HOOKS;
         let most_threads = if is_on_loom { loom_driver::MOST_THREADS } else { MOST_CALLERS };
         Error::unless_threads_fit(threads, most_threads)?;
-        let script = Script::new(&self.client, S::clone(&self.subject.spec))?;
+        let script = Script::new(&self.client, self.spec.clone())?;
         let explorer = self.explorer.timeout(self.timeout);
         let mut refined =
             Refined::before(threads, if is_on_loom { "loom" } else { "the scheduler" });
-        let allowed = match driven::abstract_traces(&explorer, &self.client, &*self.subject.spec)? {
+        let allowed = match driven::abstract_traces(&explorer, &self.client, &self.spec)? {
             Ok(allowed) if allowed.always_end() => Arc::new(allowed),
             Ok(_) => return Err(RefineError::Endless),
             Err(spent) => return Ok(refined.unknown(format!("with the abstract object, {spent}"))),
@@ -150,9 +175,9 @@ impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Refine<S, H> {
                 on_loom::explore(&stage, Bounds { preemptions, deadline, ..self.bounds })
             });
         }
-        let deepened = Session::run(&Detectors::default(), patience, 0, |mut session| {
+        let deepened = on_scheduler::run(&stage, patience, |executor| {
             deepen(&stage, refined.clone(), target, |bound| {
-                on_scheduler::explore(&stage, &mut session, bound, deadline)
+                on_scheduler::explore(executor, bound, deadline)
             })
         });
         deepened.unwrap_or_else(|reason| Ok(refined.unknown(reason)))
@@ -160,8 +185,8 @@ impl<S: Callable + Clone + Send + 'static, H: Send + 'static> Refine<S, H> {
 }
 
 /// Explores under one bound after another, until refinement fails or the target is reached.
-fn deepen<S: Callable + Send + 'static, H: Send + 'static>(
-    stage: &Stage<S, H>,
+fn deepen<S: Callable>(
+    stage: &Stage<S>,
     mut refined: Refined,
     target: Option<usize>,
     mut explore: impl FnMut(Option<usize>) -> Pass,

@@ -69,6 +69,25 @@ impl<Op> Scenario<Op> {
         self.setup.len() + self.parallel_count() + self.closing.len()
     }
 
+    /// The same calls, each as `convert` gives it.
+    pub(crate) fn map<New>(&self, convert: impl Fn(&Op) -> New) -> Scenario<New> {
+        let serial = |calls: &[(usize, Op)]| {
+            calls.iter().map(|(thread, op)| (*thread, convert(op))).collect()
+        };
+        Scenario {
+            setup: serial(&self.setup),
+            threads: self
+                .threads
+                .iter()
+                .map(|calls| calls.iter().map(&convert).collect())
+                .collect(),
+            closing: serial(&self.closing),
+            drains: serial(&self.drains),
+            last_looks: serial(&self.last_looks),
+            is_undrained: self.is_undrained,
+        }
+    }
+
     pub(crate) fn parallel_count(&self) -> usize {
         self.threads.iter().map(Vec::len).sum()
     }
@@ -115,6 +134,11 @@ impl<Op> Scenario<Op> {
             !self.calls_of(thread).is_empty() || self.serial_threads().any(|named| named == thread)
         };
         (0..self.thread_count()).filter(is_active).collect()
+    }
+
+    /// Whether two threads make calls in the parallel part.
+    pub(crate) fn can_race(&self) -> bool {
+        self.threads.iter().filter(|calls| !calls.is_empty()).count() > 1
     }
 
     /// What `thread` calls in the parallel part.

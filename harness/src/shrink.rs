@@ -5,26 +5,25 @@
 //! of calls, or else of parallel calls, so shrinking ends.
 
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use histcheck_core::Spec;
+use histcheck_interleave::Attempt;
 
-use crate::subject::Erased;
-use crate::{Failure, Finding, Scenario};
-
-pub(crate) const DEFAULT_BUDGET: Duration = Duration::from_secs(10);
+use crate::any::Op;
+use crate::failure::AnyFailure;
+use crate::settings::Settings;
+use crate::{Finding, Scenario};
 
 /// Up to this many calls, every pair is tried: an add often goes only with its removal.
 const PAIRS_UP_TO: usize = 12;
 
 /// `attempt` runs a scenario with an effort below `efforts`, and breaks if it can run no more.
-pub(crate) fn shrink<S: Spec>(
-    subject: &Erased<S>,
-    mut failure: Failure<S>,
+pub(crate) fn shrink(
+    Settings { subject, shrink_for, .. }: &Settings,
+    mut failure: AnyFailure,
     efforts: usize,
-    budget: Duration,
-    mut attempt: impl FnMut(Scenario<S::Op>, usize) -> ControlFlow<(), Option<Failure<S>>>,
-) -> Failure<S> {
+    attempt: Attempt<'_, AnyFailure>,
+) -> AnyFailure {
     let started = Instant::now();
     // Each hang would cost the whole patience, and leave threads behind.
     'smaller: while !matches!(failure.finding, Finding::Hang) {
@@ -32,7 +31,7 @@ pub(crate) fn shrink<S: Spec>(
         let candidates = Vec::from_iter(candidates.map(|candidate| subject.fit(candidate)));
         for effort in 0..efforts {
             for candidate in &candidates {
-                if started.elapsed() >= budget {
+                if started.elapsed() >= *shrink_for {
                     break 'smaller;
                 }
                 match attempt(candidate.clone(), effort) {
@@ -53,7 +52,7 @@ pub(crate) fn shrink<S: Spec>(
 }
 
 /// The scenarios one step smaller, the boldest steps first.
-fn candidates<Op: Clone>(scenario: &Scenario<Op>) -> Vec<Scenario<Op>> {
+fn candidates(scenario: &Scenario<Op>) -> Vec<Scenario<Op>> {
     let calls = scenario.call_count();
     let mut candidates = Vec::new();
     for width in std::iter::successors(Some(calls / 2), |width| Some(width / 2)) {
@@ -78,7 +77,7 @@ fn candidates<Op: Clone>(scenario: &Scenario<Op>) -> Vec<Scenario<Op>> {
 }
 
 /// Calls are numbered through the set-up, each thread and the closing part.
-fn without<Op: Clone>(scenario: &Scenario<Op>, is_dropped: impl Fn(usize) -> bool) -> Scenario<Op> {
+fn without(scenario: &Scenario<Op>, is_dropped: impl Fn(usize) -> bool) -> Scenario<Op> {
     let mut numbers = 0..;
     let mut keep = || !numbers.next().is_some_and(&is_dropped);
     let mut smaller = scenario.clone();

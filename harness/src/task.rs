@@ -20,7 +20,7 @@ use std::task::{Context, Poll, Wake, Waker};
 
 use histcheck_core::Outcome;
 
-use crate::log::lock;
+use histcheck_interleave::lock;
 
 /// A future that keeps waking itself is not cancelled after this many awaits, so that a search ends.
 const CANCELLED_AWAITS: usize = 64;

@@ -18,14 +18,14 @@ mod settled;
 mod tests;
 
 use histcheck_core::internal::Internals;
-use histcheck_core::spec::{CallOf, HistoryOf};
 use histcheck_core::{Checker, Condition, Spec, Verdict};
 use histcheck_text::english::listed;
 
 use crate::Finding;
+use crate::any::{AnyCall, AnyData, AnyHistory, AnySpec, Op};
+use crate::failure::unchecked;
 use crate::generate::LONG_CHECK;
 use crate::log::{Event, Log};
-use crate::report::unchecked;
 use crate::subject::Erased;
 use settled::Ruling;
 
@@ -34,7 +34,7 @@ const MOST_RELEASES: usize = 64;
 
 /// What a runner is to do about a standstill.
 #[derive(Clone)]
-pub(crate) enum Aid<Op> {
+pub(crate) enum Aid {
     /// Have this idle thread make this call.
     Release(usize, Op),
     /// Some call should return by itself.
@@ -44,21 +44,21 @@ pub(crate) enum Aid<Op> {
 }
 
 /// Judges the standstills of one subject.
-pub(crate) struct Judge<'a, S: Spec> {
-    pub subject: &'a Erased<S>,
+pub(crate) struct Standstills<'a> {
+    pub subject: &'a Erased,
     pub condition: Condition,
     pub checker: &'a Checker,
 }
 
-impl<S: Spec> Judge<'_, S> {
+impl Standstills<'_> {
     /// `is_idle` says, for each thread, whether it has made all its parallel calls.
     ///
     /// A release is only one more call in the history. So it does no harm if the open calls were
     /// merely slow, and this may guess where a check would take long.
-    pub fn aid(&self, log: &Log<S>, is_idle: &[bool]) -> Aid<S::Op> {
+    pub fn aid(&self, log: &Log, is_idle: &[bool]) -> Aid {
         let history = self.subject.history(log);
         let busy = is_idle.iter().filter(|&&is_idle| !is_idle).count();
-        let open = Vec::from_iter(open_calls::<S>(&history).map(|call| call.op()));
+        let open = Vec::from_iter(open_calls(&history).map(|call| call.op()));
         if open.len() != busy || !open.iter().all(|op| self.subject.is_blocking(op)) {
             return Aid::Wait;
         }
@@ -81,18 +81,17 @@ impl<S: Spec> Judge<'_, S> {
 
     /// What it means that an execution ended as `stuck` says: a deadlock, a livelock or a hang.
     /// `Ok(None)` if the open calls are rightly blocked, and an error if that cannot be told.
-    pub fn finding(&self, log: &Log<S>, stuck: Finding) -> Result<Option<Finding>, String> {
-        let (spec, history) = (&*self.subject.spec, self.subject.history(log));
-        let open = Vec::from_iter(open_calls::<S>(&history));
+    pub fn finding(&self, history: &AnyHistory, stuck: Finding) -> Result<Option<Finding>, String> {
+        let (spec, open) = (&*self.subject.spec, Vec::from_iter(open_calls(history)));
         if open.is_empty() || !open.iter().all(|call| self.subject.is_blocking(call.op())) {
             return Ok(Some(stuck));
         }
-        match settled::judge(spec, &history, self.condition, self.checker) {
+        match settled::judge(spec, history, self.condition, self.checker) {
             Ruling::Rightful(_) => return Ok(None),
             Ruling::Unknown(unknown) => return Err(unchecked(&unknown)),
             Ruling::Wrongful => {}
         }
-        Ok(Some(match self.checker.check(spec, &history, self.condition) {
+        Ok(Some(match self.checker.check(spec, history, self.condition) {
             Verdict::Violated(violation) => Finding::Violation(violation),
             Verdict::Unknown(unknown) => return Err(unchecked(&unknown)),
             Verdict::Holds(_) if matches!(stuck, Finding::Livelock) => stuck,
@@ -102,23 +101,23 @@ impl<S: Spec> Judge<'_, S> {
                 Finding::LostWakeUp(format!(
                     "{} {are} still blocked, but in every legal order of the calls {one} has taken \
                      effect, or could",
-                    self.open_in_words(&history),
+                    self.open_in_words(history),
                 ))
             }
         }))
     }
 
     /// Why a run cannot go on after a rightful standstill.
-    pub fn hopeless(&self, log: &Log<S>) -> String {
+    pub fn hopeless(&self, history: &AnyHistory) -> String {
         format!(
             "nothing could release {}, which the specification leaves blocked; add an operation \
              that enables each blocking one, and let a thread call it that is not blocked itself",
-            self.open_in_words(&self.subject.history(log)),
+            self.open_in_words(history),
         )
     }
 
-    fn open_in_words(&self, history: &HistoryOf<S>) -> String {
-        let words = open_calls::<S>(history).map(|call| {
+    fn open_in_words(&self, history: &AnyHistory) -> String {
+        let words = open_calls(history).map(|call| {
             format!(
                 "{} on thread {}",
                 self.subject.spec.describe(call.op()),
@@ -130,13 +129,13 @@ impl<S: Spec> Judge<'_, S> {
 }
 
 /// The calls that have not ended. A cancelled one has, though it may be pending.
-pub(crate) fn open_calls<S: Spec>(history: &HistoryOf<S>) -> impl Iterator<Item = &CallOf<S>> {
+pub(crate) fn open_calls(history: &AnyHistory) -> impl Iterator<Item = &AnyCall> {
     history.calls().iter().filter(|call| call.ended().is_none())
 }
 
 /// Whether one of `calls` is enabled in `state`, or two are as a pair.
-fn can_move<S: Spec>(spec: &S, state: &S::State, calls: &[&S::Op]) -> bool {
-    let after = |state: &S::State, call: usize| {
+fn can_move(spec: &AnySpec, state: &AnyData, calls: &[&Op]) -> bool {
+    let after = |state: &AnyData, call: usize| {
         Vec::from_iter(spec.step(state.clone(), calls[call]).into_iter().map(|(_, next)| next))
     };
     (0..calls.len()).any(|first| {

@@ -4,11 +4,11 @@ use std::collections::{HashSet, VecDeque};
 
 use fastrand::Rng;
 use histcheck_core::internal::Internals;
-use histcheck_core::spec::{CallOf, HistoryOf};
 use histcheck_core::{Event, Spec};
 
 use super::{can_move, open_calls};
 use crate::Draw;
+use crate::any::{AnyCall, AnyData, AnyHistory, AnySpec, Op};
 use crate::subject::{Erased, Role};
 
 /// The states that are looked at, where no single call will do.
@@ -18,15 +18,15 @@ const FIRST_VALUE: u64 = 1000;
 
 /// An idle thread, and its call. `order` is that of the calls that took effect, if it is known. `turn`
 /// is how many releases there have been, so that another operation is tried if one does not help.
-pub(super) fn find<S: Spec>(
-    subject: &Erased<S>,
-    history: &HistoryOf<S>,
+pub(super) fn find(
+    subject: &Erased,
+    history: &AnyHistory,
     order: Option<Vec<usize>>,
     is_idle: &[bool],
     turn: usize,
-) -> Option<(usize, S::Op)> {
+) -> Option<(usize, Op)> {
     let spec = &*subject.spec;
-    let open = Vec::from_iter(open_calls::<S>(history).map(|call| call.op()));
+    let open = Vec::from_iter(open_calls(history).map(|call| call.op()));
     let candidates = candidates(subject, history, is_idle, turn);
     let start = last_state(spec, history, order);
     let mut seen = HashSet::from([start.clone()]);
@@ -54,14 +54,14 @@ pub(super) fn find<S: Spec>(
 
 /// Calls that idle threads may make: on every key that the history can have used, first with a new
 /// value, and then with each old one, since a call may wait for just that.
-fn candidates<S: Spec>(
-    subject: &Erased<S>,
-    history: &HistoryOf<S>,
+fn candidates(
+    subject: &Erased,
+    history: &AnyHistory,
     is_idle: &[bool],
     turn: usize,
-) -> Vec<(usize, S::Op)> {
+) -> Vec<(usize, Op)> {
     let has_retired = |thread: usize| {
-        let is_own = |call: &&CallOf<S>| history.thread_of(call).as_u64() == Some(thread as u64);
+        let is_own = |call: &&AnyCall| history.thread_of(call).as_u64() == Some(thread as u64);
         history.calls().iter().rfind(is_own).is_some_and(|call| subject.is_retiring(call.op()))
     };
     let free = Vec::from_iter((0..is_idle.len()).filter(|&it| is_idle[it] && !has_retired(it)));
@@ -90,7 +90,7 @@ fn candidates<S: Spec>(
 
 /// The state after the calls in `order`. Without one, this guesses: it takes the returned calls as
 /// they ended, and puts off those that are not enabled.
-fn last_state<S: Spec>(spec: &S, history: &HistoryOf<S>, order: Option<Vec<usize>>) -> S::State {
+fn last_state(spec: &AnySpec, history: &AnyHistory, order: Option<Vec<usize>>) -> AnyData {
     let calls = history.calls();
     let mut left = VecDeque::from(order.unwrap_or_else(|| {
         let returned = history.events().filter_map(|event| match event {
@@ -99,7 +99,7 @@ fn last_state<S: Spec>(spec: &S, history: &HistoryOf<S>, order: Option<Vec<usize
         });
         returned.collect()
     }));
-    let after = |state: &S::State, call: &CallOf<S>| {
+    let after = |state: &AnyData, call: &AnyCall| {
         let as_given =
             |result| spec.step_giving(state.clone(), call.op(), result).into_iter().next();
         let anyhow =

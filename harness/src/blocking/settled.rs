@@ -5,10 +5,10 @@
 //! cannot move. So its runs are the legal orders that leave them blocked.
 
 use histcheck_core::internal::Internals;
-use histcheck_core::spec::HistoryOf;
 use histcheck_core::{Checker, Condition, Event, History, Outcome, Spec, Unknown, Verdict};
 
 use super::{can_move, open_calls};
+use crate::any::{AnyData, AnyHistory, AnySpec, Op, Ret};
 
 pub(super) enum Ruling {
     /// With the calls that took effect, in an order that shows it.
@@ -17,13 +17,13 @@ pub(super) enum Ruling {
     Unknown(Unknown),
 }
 
-pub(super) fn judge<S: Spec>(
-    spec: &S,
-    history: &HistoryOf<S>,
+pub(super) fn judge(
+    spec: &AnySpec,
+    history: &AnyHistory,
     condition: Condition,
     checker: &Checker,
 ) -> Ruling {
-    let (calls, open) = (history.calls(), Vec::from_iter(open_calls::<S>(history)));
+    let (calls, open) = (history.calls(), Vec::from_iter(open_calls(history)));
     let mut ended = History::new();
     let mut build = || {
         for event in history.events() {
@@ -63,23 +63,23 @@ pub(super) fn judge<S: Spec>(
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum SettledOp<Op> {
+enum SettledOp {
     Call { op: Op, has_returned: bool },
     Rest,
 }
 
-struct Settled<'a, S: Spec> {
-    spec: &'a S,
-    open: Vec<&'a S::Op>,
+struct Settled<'a> {
+    spec: &'a AnySpec,
+    open: Vec<&'a Op>,
     returned: usize,
 }
 
-impl<S: Spec> Spec for Settled<'_, S> {
-    type Op = SettledOp<S::Op>;
+impl Spec for Settled<'_> {
+    type Op = SettledOp;
     /// The rest gives `None`.
-    type Ret = Option<S::Ret>;
+    type Ret = Option<Ret>;
     /// With the number of returned calls that have run. Under sc nothing else puts the rest last.
-    type State = (S::State, usize);
+    type State = (AnyData, usize);
 
     fn init(&self) -> Self::State {
         (self.spec.init(), 0)
@@ -125,8 +125,8 @@ impl<S: Spec> Spec for Settled<'_, S> {
     }
 }
 
-impl<S: Spec> Internals<Self> for Settled<'_, S> {
-    fn is_within_pair(&self, (state, _): &(S::State, usize)) -> bool {
+impl Internals<Self> for Settled<'_> {
+    fn is_within_pair(&self, (state, _): &(AnyData, usize)) -> bool {
         self.spec.internals().is_within_pair(state)
     }
 

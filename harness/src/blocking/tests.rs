@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 use histcheck_core::spec::{
-    Channel,
     ChannelOp::{self, *},
     Reply,
 };
 use histcheck_core::{Checker, Condition, Outcome, check};
 
-use super::Judge;
+use super::Standstills;
+use crate::any::{AnyData, map_outcome};
 use crate::log::{Event, Log};
 use crate::subject::Erased;
 use crate::{Finding, Subject};
@@ -138,7 +138,7 @@ impl Plain<'_> {
 }
 
 /// Any events at all, with results that could be right. Only blocking calls are left open.
-fn record(rng: &mut Rng) -> (Vec<Call>, Log<Channel>) {
+fn record(rng: &mut Rng) -> (Vec<Call>, Log) {
     let (mut calls, mut log) = (Vec::<Call>::new(), Log::<Channel>::new());
     let steps = rng.usize(1..13);
     let is_running = |call: &Call| call.end == OPEN;
@@ -157,7 +157,7 @@ fn record(rng: &mut Rng) -> (Vec<Call>, Log<Channel>) {
                 _ => Outcome::Returned(Reply::Value(rng.u64(..4) / 3)),
             };
             (call.end, call.outcome) = (log.len(), Some(outcome.clone()));
-            log.push(Event::End(thread, outcome));
+            log.push(Event::End(thread, map_outcome::<Reply<u64>, _>(outcome, AnyData::new)));
         } else if log.len() < steps {
             let value = rng.u64(..4) / 3;
             let ops = [
@@ -174,13 +174,13 @@ fn record(rng: &mut Rng) -> (Vec<Call>, Log<Channel>) {
             ];
             let op = rng.choice(ops).unwrap();
             calls.push(Call { thread, op: op.clone(), start: log.len(), end: OPEN, outcome: None });
-            log.push(Event::Invoke(thread, op));
+            log.push(Event::Invoke(thread, AnyData::new(op)));
         }
     }
     (calls, log)
 }
 
-fn subject(capacity: usize, may_give_up: bool) -> Erased<Channel> {
+fn subject(capacity: usize, may_give_up: bool) -> Erased {
     let subject = Subject::channel(capacity, || ((), ()))
         .send(|(), _| Ok::<_, ()>(()))
         .recv(|()| None)
@@ -215,8 +215,8 @@ fn every_verdict_is_that_of_a_plain_enumeration() {
             case = "holds by giving up";
         }
         if calls.iter().any(|call| call.end == OPEN) {
-            let judge = Judge { subject, condition, checker: &Checker::new() };
-            let found = judge.finding(&log, Finding::Deadlock).unwrap();
+            let judge = Standstills { subject, condition, checker: &Checker::new() };
+            let found = judge.finding(&subject.history(&log), Finding::Deadlock).unwrap();
             case = match (holds, Plain { is_standstill: true, ..plain }.holds()) {
                 (_, true) => "rightful",
                 (true, false) => "lost-wake-up",

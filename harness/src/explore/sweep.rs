@@ -4,28 +4,23 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::{panic, thread};
 
-use histcheck_core::Spec;
-
 use super::trial::Trial;
-use crate::log::lock;
+use crate::failure::Ending;
 use crate::loom_driver::{Bounds, End};
-use crate::report::Ending;
 use crate::stress::cpus;
+use histcheck_interleave::lock;
 
-pub(super) struct Sweep<S: Spec> {
+pub(super) struct Sweep {
     pub executions: u64,
     pub is_modelled: bool,
     pub spins_were_cut: bool,
     pub ran_out_of_time: bool,
     /// What stopped the first scenario that was stopped, with its index. Those before it are run to
     /// their end, so it is the same however the CPUs share the work.
-    pub ending: Option<(usize, Ending<S>)>,
+    pub ending: Option<(usize, Ending)>,
 }
 
-pub(super) fn sweep<S: Spec + Send + 'static>(
-    trials: &[Arc<Trial<S>>],
-    bounds: Bounds,
-) -> Sweep<S> {
+pub(super) fn sweep(trials: &[Arc<Trial>], bounds: Bounds) -> Sweep {
     let sweep = Mutex::new(Sweep {
         executions: 0,
         is_modelled: false,

@@ -1,65 +1,48 @@
-//! One scenario under loom: every execution is recorded, and each distinct history is checked once.
+//! One scenario under loom: every execution is recorded and judged.
 
-use std::collections::HashSet;
 use std::mem::ManuallyDrop;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
-use histcheck_core::spec::HistoryOf;
-use histcheck_core::{Checker, Condition, Outcome, Spec, Verdict};
+use histcheck_core::Outcome;
+use histcheck_interleave::lock;
 
 use super::real_time::RealTime;
-use crate::blocking::Judge;
-use crate::log::{Event, Log, lock};
+use crate::any::{Op, Ret};
+use crate::failure::Ending;
+use crate::judge::{Judge, Ruling, Seen};
+use crate::log::{Event, Log};
 use crate::loom_driver::{self, Bounds, End, Exploration, choice, context, standstill};
-use crate::report::{Ending, warning};
-use crate::subject::{AnyHandle, Erased};
-use crate::{Failure, Finding, Scenario, findings, task};
+use crate::play::{Player, play};
+use crate::settings::Settings;
+use crate::subject::AnyHandle;
+use crate::{Finding, Scenario, task};
 
 const UNSEEN_WAIT: &str = "calls are rightly blocked, but they spin or wait on loom's own types, so \
                            the exploration cannot go on; wait on `sync::Condvar`, or use `interleave`";
 
-/// What all the scenarios of an exploration share.
-pub(super) struct Setting<S: Spec> {
-    pub subject: Erased<S>,
-    pub condition: Condition,
-    pub checker: Checker,
-}
-
-pub(super) struct Trial<S: Spec> {
-    setting: Arc<Setting<S>>,
-    scenario: Scenario<S::Op>,
+pub(super) struct Trial {
+    settings: Arc<Settings>,
+    scenario: Scenario<Op>,
     /// Executions with more preemptions than this are run, but not judged.
     most_preemptions: Option<usize>,
     /// The current execution's events. Its threads run one at a time, so they are in order. Loom
     /// does not see these locks, and none is held while it may switch.
-    log: Mutex<Log<S>>,
+    log: Mutex<Log>,
     /// Kept from one bound to the next.
-    seen: Mutex<HashSet<Log<S>, foldhash::fast::RandomState>>,
-    /// The first history with a parallel part that overlaps.
-    sample: Mutex<Option<HistoryOf<S>>>,
-    ending: Mutex<Option<Ending<S>>>,
+    judge: Mutex<Judge>,
+    ending: Mutex<Option<Ending>>,
 }
 
-impl<S: Spec + Send + 'static> Trial<S> {
-    pub fn new(setting: &Arc<Setting<S>>, scenario: Scenario<S::Op>) -> Arc<Self> {
-        Self::up_to_preemptions(setting, scenario, None)
-    }
-
-    pub fn up_to_preemptions(
-        setting: &Arc<Setting<S>>,
-        scenario: Scenario<S::Op>,
+impl Trial {
+    pub fn new(
+        settings: &Arc<Settings>,
+        scenario: Scenario<Op>,
         most_preemptions: Option<usize>,
     ) -> Arc<Self> {
-        Arc::new(Self {
-            setting: setting.clone(),
-            scenario,
-            most_preemptions,
-            log: Mutex::default(),
-            seen: Mutex::default(),
-            sample: Mutex::default(),
-            ending: Mutex::default(),
-        })
+        let (judge, settings) = (Mutex::new(Judge::new(settings.clone())), settings.clone());
+        let (log, ending) = Default::default();
+        Arc::new(Self { settings, scenario, most_preemptions, log, judge, ending })
     }
 
     /// Explores until `is_needless`, and says what stopped it, if the scenario itself did.
@@ -67,76 +50,107 @@ impl<S: Spec + Send + 'static> Trial<S> {
         self: &Arc<Self>,
         bounds: Bounds,
         is_needless: impl Fn() -> bool + Send + Sync + 'static,
-    ) -> (Exploration, Option<Ending<S>>) {
+    ) -> (Exploration, Option<Ending>) {
         let trial = self.clone();
         let mut run =
             loom_driver::run(bounds.for_threads(self.scenario.thread_count()), move || {
-                let invariant_holds = trial.execute();
+                let finding = trial.execute();
+                let preemptions = || context::with(|execution| execution.journal.preemptions());
+                let is_judged = trial.most_preemptions.is_none_or(|most| preemptions() <= most);
                 // The specification may make objects of its own, which are no part of the execution.
-                let ending = context::outside(|| trial.judge(invariant_holds));
+                let ending =
+                    is_judged.then(|| context::outside(|| trial.judge(finding).ending())).flatten();
                 let is_over = ending.is_some() || is_needless();
                 *lock(&trial.ending) = ending;
                 if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });
         let ending = lock(&self.ending).take().or_else(|| match &run.end {
-            End::Failed(stuck @ (Finding::Deadlock | Finding::Livelock)) => {
-                // Loom has explored no further, so even a rightful standstill is no pass.
-                self.judge_standstill(stuck.clone(), || {
-                    Some(Ending::Undecided(UNSEEN_WAIT.into(), None))
-                })
+            End::Failed(finding) => {
+                // A hung execution may hold the judge for good.
+                let mut judge = Judge::new(self.settings.clone());
+                match judge.judge(&self.scenario, &lock(&self.log), Some(finding.clone())) {
+                    // Loom has explored no further, so even that is no pass.
+                    Ruling::RightlyBlocked => Some(Ending::Undecided(UNSEEN_WAIT.into(), None)),
+                    ruling => ruling.ending(),
+                }
             }
-            End::Failed(finding) => self.fail(finding.clone()),
             End::Broken(reason) => Some(Ending::Undecided(reason.clone(), None)),
             End::Finished | End::Stopped | End::OutOfTime => None,
         });
-        let ending = match (ending, run.journal.take()) {
-            (Some(Ending::Failed(failure)), Some(journal)) if !journal.is_empty() => {
-                let recording = journal.into_recording(self.scenario.thread_count());
-                Some(Ending::Failed(failure.with_steps(recording)))
-            }
-            (ending, _) => ending,
-        };
-        (run, ending)
+        let Some(Ending::Failed(mut failure)) = ending else { return (run, ending) };
+        if matches!(failure.finding, Finding::Livelock) {
+            let note = "A loop that waits for another thread must call `sync::spin_loop`.";
+            failure.notes.push(note.into());
+        }
+        if let Some(journal) = run.journal.take().filter(|journal| !journal.is_empty()) {
+            failure = failure.with_steps(journal.into_recording(self.scenario.thread_count()));
+        }
+        (run, Some(Ending::Failed(failure)))
     }
 
-    pub fn distinct_histories(&self) -> usize {
-        lock(&self.seen).len()
+    pub fn take_seen(&self) -> Seen {
+        self.judge.try_lock().map(|mut judge| std::mem::take(&mut judge.seen)).unwrap_or_default()
     }
 
-    /// Whether two threads make calls in the parallel part.
-    pub fn has_rivals(&self) -> bool {
-        self.scenario.threads.iter().filter(|calls| !calls.is_empty()).count() > 1
+    fn judge(&self, finding: Option<Finding>) -> Ruling {
+        let log = lock(&self.log).clone();
+        lock(&self.judge).judge(&self.scenario, &log, finding)
     }
 
-    pub fn had_overlap(&self) -> bool {
-        lock(&self.sample).as_ref().is_some_and(|sample| sample.overlap() > 0.0)
-    }
-
-    pub fn had_second_call(&self) -> bool {
-        lock(&self.sample).as_ref().is_some_and(warning::has_second_call)
-    }
-
-    pub fn take_sample(&self) -> Option<HistoryOf<S>> {
-        lock(&self.sample).take()
-    }
-
-    /// Runs the scenario once, and says whether the invariant held.
-    fn execute(self: &Arc<Self>) -> bool {
-        let (Setting { subject, condition, .. }, scenario) = (&*self.setting, &self.scenario);
+    /// Runs the scenario once, and says what went wrong that loom does not know of.
+    fn execute(self: &Arc<Self>) -> Option<Finding> {
+        let (subject, scenario) = (&self.settings.subject, &self.scenario);
         lock(&self.log).clear();
         // A failed execution leaks the object, whose destructor may hang or panic.
-        let made = subject.handles(scenario.thread_count()).into_iter();
-        let mut handles: Vec<_> = made.map(ManuallyDrop::new).collect();
-        for (thread, op) in &scenario.setup {
-            self.call(*thread, &mut handles[*thread], op, None);
+        let handles = subject.handles(scenario.thread_count()).into_iter().map(ManuallyDrop::new);
+        let mut player = OnLoom { trial: self, handles: handles.collect() };
+        if play(subject, scenario, &mut player).is_none() {
+            return Some(Finding::Deadlock);
         }
+        if !scenario.is_undrained && !subject.invariant_holds(&mut player.handles[0]) {
+            return Some(Finding::Invariant);
+        }
+        player.handles.into_iter().for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
+        None
+    }
 
-        let clock = Arc::new(RealTime::new(*condition, handles.len()));
+    fn call(
+        &self,
+        thread: usize,
+        handle: &mut AnyHandle,
+        op: &Op,
+        clock: Option<&RealTime>,
+    ) -> Outcome<Ret> {
+        let player = context::thread();
+        clock.inspect(|clock| clock.invoke(thread));
+        context::with(|execution| execution.journal.invoke(player, thread));
+        lock(&self.log).push(Event::Invoke(thread, op.clone()));
+        let result = self.settings.subject.call(handle, op);
+        clock.inspect(|clock| clock.ret(thread));
+        context::with(|execution| execution.journal.ret(player));
+        lock(&self.log).push(Event::End(thread, result.clone()));
+        result
+    }
+}
+
+struct OnLoom<'a> {
+    trial: &'a Arc<Trial>,
+    handles: Vec<ManuallyDrop<AnyHandle>>,
+}
+
+impl Player for OnLoom<'_> {
+    fn call(&mut self, thread: usize, op: &Op) -> Option<Outcome<Ret>> {
+        Some(self.trial.call(thread, &mut self.handles[thread], op, None))
+    }
+
+    fn parallel(&mut self) -> Option<()> {
+        let Settings { subject, condition, .. } = &*self.trial.settings;
+        let clock = Arc::new(RealTime::new(*condition, self.handles.len()));
         if subject.may_block() {
             standstill::expect();
         }
-        let tasks = (0..).zip(handles).map(|(thread, mut handle)| {
-            let (trial, clock) = (self.clone(), clock.clone());
+        let tasks = (0..).zip(std::mem::take(&mut self.handles)).map(|(thread, mut handle)| {
+            let (trial, clock) = (self.trial.clone(), clock.clone());
             move || {
                 standstill::until_it_comes(|| {
                     for op in trial.scenario.calls_of(thread) {
@@ -147,108 +161,13 @@ impl<S: Spec + Send + 'static> Trial<S> {
             }
         });
         let cancels = || choice::choose(2) == 1;
-        let mut handles = task::with_canceller(cancels, || loom_driver::in_parallel(tasks));
+        self.handles = task::with_canceller(cancels, || loom_driver::in_parallel(tasks));
         // Calls were cut off in the middle, so the object is in no state to be used or dropped.
-        if standstill::has_come() {
-            return true;
-        }
-
-        for (thread, op) in &scenario.closing {
-            self.call(*thread, &mut handles[*thread], op, None);
-        }
-        for (thread, op) in &scenario.drains {
-            lock(&self.log).push(Event::Drain);
-            let handle = &mut handles[*thread];
-            subject.drain(scenario.call_count(), || self.call(*thread, handle, op, None));
-        }
-        for (thread, op) in &scenario.last_looks {
-            self.call(*thread, &mut handles[*thread], op, None);
-        }
-        let holds = scenario.is_undrained || subject.invariant_holds(&mut handles[0]);
-        if holds {
-            handles.into_iter().for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
-        }
-        holds
+        (!standstill::has_come()).then_some(())
     }
 
-    fn call(
-        &self,
-        thread: usize,
-        handle: &mut AnyHandle,
-        op: &S::Op,
-        clock: Option<&RealTime>,
-    ) -> Outcome<S::Ret> {
-        let player = context::thread();
-        clock.inspect(|clock| clock.invoke(thread));
-        context::with(|execution| execution.journal.invoke(player, thread));
-        lock(&self.log).push(Event::Invoke(thread, op.clone()));
-        let result = self.setting.subject.call(handle, op);
-        clock.inspect(|clock| clock.ret(thread));
-        context::with(|execution| execution.journal.ret(player));
-        lock(&self.log).push(Event::End(thread, result.clone()));
-        result
-    }
-
-    fn judge(&self, invariant_holds: bool) -> Option<Ending<S>> {
-        let preemptions = || context::with(|execution| execution.journal.preemptions());
-        if self.most_preemptions.is_some_and(|most| preemptions() > most) {
-            None
-        } else if invariant_holds {
-            self.check()
-        } else {
-            self.fail(Finding::Invariant)
-        }
-    }
-
-    fn check(&self) -> Option<Ending<S>> {
-        let Setting { subject, condition, checker } = &*self.setting;
-        let log = lock(&self.log).clone();
-        if !lock(&self.seen).insert(log.clone()) {
-            return None;
-        }
-        let history = subject.history(&log);
-        if standstill::has_come()
-            && let Some(ending) = self.judge_standstill(Finding::Deadlock, || None)
-        {
-            return Some(ending);
-        }
-        match checker.check(&*subject.spec, &history, *condition) {
-            Verdict::Holds(_) => {
-                let mut sample = lock(&self.sample);
-                if sample.as_ref().is_none_or(|sample| sample.overlap() == 0.0) {
-                    *sample = Some(history);
-                }
-                None
-            }
-            Verdict::Violated(violation) => self.fail(Finding::Violation(violation)),
-            Verdict::Unknown(unknown) => Some(Ending::unchecked(&unknown, history)),
-        }
-    }
-
-    fn judge_standstill(
-        &self,
-        stuck: Finding,
-        if_rightful: impl FnOnce() -> Option<Ending<S>>,
-    ) -> Option<Ending<S>> {
-        let Setting { subject, condition, checker } = &*self.setting;
-        let found =
-            Judge { subject, condition: *condition, checker }.finding(&lock(&self.log), stuck);
-        match found {
-            Ok(Some(finding)) => self.fail(finding),
-            Ok(None) => if_rightful(),
-            Err(reason) => Some(Ending::Undecided(reason, None)),
-        }
-    }
-
-    /// `None` if the failure is a known one.
-    fn fail(&self, finding: Finding) -> Option<Ending<S>> {
-        let subject = &self.setting.subject;
-        let mut failure = Failure::new(finding, subject, &self.scenario, &lock(&self.log));
-        if matches!(failure.finding, Finding::Livelock) {
-            let note = "A loop that waits for another thread must call `sync::spin_loop`.";
-            failure.notes.push(note.into());
-        }
-        (!findings::is_known(subject, &failure)).then(|| Ending::Failed(failure))
+    fn log(&mut self, event: Event) {
+        lock(&self.trial.log).push(event);
     }
 }
 
@@ -266,13 +185,14 @@ mod tests {
     /// calls had returned when it was invoked.
     type Essence = BTreeSet<((usize, i64), BTreeSet<(usize, i64)>)>;
 
-    fn essence(log: &Log<Counter>) -> Essence {
+    fn essence(log: &Log) -> Essence {
         let (mut returned, mut saw) = (BTreeSet::new(), vec![BTreeSet::new(); 3]);
         let mut essence = Essence::new();
         for event in log {
-            match *event {
-                Event::Invoke(thread, _) => saw[thread] = returned.clone(),
-                Event::End(thread, Outcome::Returned(Reply::Value(result))) => {
+            match event {
+                &Event::Invoke(thread, _) => saw[thread] = returned.clone(),
+                &Event::End(thread, Outcome::Returned(ref result)) => {
+                    let &Reply::<i64>::Value(result) = result.get() else { unreachable!() };
                     essence.insert(((thread, result), saw[thread].clone()));
                     returned.insert((thread, result));
                 }
@@ -283,16 +203,18 @@ mod tests {
     }
 
     /// A call is three steps: invoke, take effect, return. A thread is its steps left and its result.
-    fn enumerate(threads: Vec<(usize, i64)>, count: i64, log: Log<Counter>) -> BTreeSet<Essence> {
+    fn enumerate(threads: Vec<(usize, i64)>, count: i64, log: Log) -> BTreeSet<Essence> {
         let mut found = BTreeSet::new();
         for (thread, &(left, result)) in threads.iter().enumerate().filter(|(_, state)| state.0 > 0)
         {
             let (mut threads, mut count, mut log) = (threads.clone(), count, log.clone());
             threads[thread].0 -= 1;
             match left % 3 {
-                0 => log.push(Event::Invoke(thread, CounterOp::FetchAdd(1))),
+                0 => log.push(Event::Invoke(thread, Op::new(CounterOp::FetchAdd(1)))),
                 2 => (threads[thread].1, count) = (count, count + 1),
-                _ => log.push(Event::End(thread, Outcome::Returned(Reply::Value(result)))),
+                _ => {
+                    log.push(Event::End(thread, Outcome::Returned(Ret::new(Reply::Value(result)))))
+                }
             }
             found.extend(enumerate(threads, count, log));
         }
@@ -304,16 +226,16 @@ mod tests {
         let subject = Subject::new(Counter::new(0), AtomicI64::default)
             .fetch_add(|count, amount| count.fetch_add(amount, Relaxed))
             .erased();
-        let setting =
-            Arc::new(Setting { subject, condition: Condition::Lin, checker: Checker::new() });
+        let settings = Arc::new(Settings::new(subject));
         for (calls, preemptions) in [(&[2, 2][..], None), (&[1, 3], None), (&[1, 1, 1], Some(3))] {
-            let threads = calls.iter().map(|&calls| vec![CounterOp::FetchAdd(1); calls]);
-            let trial = Trial::new(&setting, threads.fold(Scenario::new(), Scenario::thread));
+            let threads = calls.iter().map(|&calls| vec![Op::new(CounterOp::FetchAdd(1)); calls]);
+            let trial =
+                Trial::new(&settings, threads.fold(Scenario::new(), Scenario::thread), None);
             assert!(matches!(
                 trial.run(Bounds { preemptions, ..Bounds::default() }, || false),
                 (Exploration { end: End::Finished, .. }, None)
             ));
-            let reached: BTreeSet<_> = lock(&trial.seen).iter().map(essence).collect();
+            let reached: BTreeSet<_> = lock(&trial.judge).passed.iter().map(essence).collect();
             let steps = calls.iter().map(|calls| (3 * calls, 0)).collect();
             assert_eq!(reached, enumerate(steps, 0, Vec::new()), "{calls:?}");
         }

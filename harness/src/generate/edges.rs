@@ -3,7 +3,7 @@
 //! Those come after a number of calls that is a power of two, or the capacity, give or take a few. So
 //! the set-up is made of *bursts*, runs of one operation, of about such a length. In the parallel
 //! part one thread may run bursts too, which takes the object past an edge while another is stopped.
-//! Or it makes an *excursion*: out past an edge, back to about where it began, and out again. A
+//! Or it makes a *round trip*: out past an edge, back to about where it began, and out again. A
 //! stopped thread then finds familiar indices, though the memory behind them has moved.
 
 use std::ops::Range;
@@ -12,14 +12,15 @@ use fastrand::Rng;
 use histcheck_core::Spec;
 
 use super::Generator;
-use crate::subject::{Operation, Role};
+use crate::any::{AnySpec, Op};
+use crate::subject::{Erased, Operation, Role};
 use crate::{Draw, Scenario};
 
 /// Edges are up to 2 to this power.
 const LARGEST_EDGE_BITS: u32 = 7;
 const LARGEST_CAPACITY: usize = 1024;
 const MOST_BURSTS: usize = 3;
-/// The most calls before an excursion.
+/// The most calls before a round trip.
 const LONGEST_START: u64 = 12;
 
 /// What a specification says of how far an object can be taken from its initial state.
@@ -33,7 +34,8 @@ pub(crate) struct Extent {
 }
 
 impl Extent {
-    pub fn of<S: Spec>(spec: &S, operations: &[Operation<S::Op>]) -> Self {
+    pub fn of(subject: &Erased) -> Self {
+        let (spec, operations) = (&subject.spec, &subject.operations);
         let changers = (0..operations.len()).filter(|&it| operations[it].role == Role::Changes);
         let counts = Vec::from_iter(changers.map(|it| (it, changes(spec, &operations[it]))));
         let has_filler = counts.iter().any(|&(_, count)| count != Some(0));
@@ -50,7 +52,7 @@ impl Extent {
 }
 
 /// How many calls of `operation` in a row change the state, unless they are very many.
-fn changes<S: Spec>(spec: &S, operation: &Operation<S::Op>) -> Option<usize> {
+fn changes(spec: &AnySpec, operation: &Operation<Op>) -> Option<usize> {
     let mut draw = Draw::random(Rng::with_seed(0), LARGEST_CAPACITY, 1);
     let mut state = spec.init();
     (0..=LARGEST_CAPACITY).find(|&count| {
@@ -60,14 +62,14 @@ fn changes<S: Spec>(spec: &S, operation: &Operation<S::Op>) -> Option<usize> {
     })
 }
 
-impl<Op: PartialEq> Generator<Op> {
+impl Generator {
     pub fn edge(&self, rng: &mut Rng, extent: &Extent) -> Scenario<Op> {
         let edge = extent.draw_edge(rng);
         self.near(edge, rng, |bursts| self.in_bursts(bursts, extent))
     }
 
     /// It is plain bursts if the thread that is drawn has no second operation to come back with.
-    pub fn excursion(&self, rng: &mut Rng, extent: &Extent) -> Scenario<Op> {
+    pub fn round_trip(&self, rng: &mut Rng, extent: &Extent) -> Scenario<Op> {
         // It passes the smaller edges on its way.
         let edge = extent.draw_edge(rng).max(extent.draw_edge(rng));
         self.near(edge, rng, |bursts| {
@@ -76,7 +78,7 @@ impl<Op: PartialEq> Generator<Op> {
     }
 
     fn fillers(&self, extent: &Extent) -> Vec<&Operation<Op>> {
-        extent.fillers.iter().map(|&index| &self.operations[index]).collect()
+        extent.fillers.iter().map(|&index| &self.subject.operations[index]).collect()
     }
 
     fn near(
@@ -90,13 +92,14 @@ impl<Op: PartialEq> Generator<Op> {
         let mut scenario = build(&mut bursts);
         bursts.draw.set_keys(bursts.keys + 1);
         self.close(&mut scenario, &mut bursts.draw);
-        (self.fit)(scenario)
+        self.subject.fit(scenario)
     }
 
     fn in_bursts(&self, bursts: &mut Bursts<'_>, extent: &Extent) -> Scenario<Op> {
         let mut scenario = Scenario::new();
         let fillers = self.fillers(extent);
-        let lasting = Vec::from_iter(self.operations.iter().filter(|it| it.role != Role::Retires));
+        let lasting =
+            Vec::from_iter(self.subject.operations.iter().filter(|it| it.role != Role::Retires));
         for index in 0..bursts.rng.usize(..=MOST_BURSTS) {
             if let Some(operation) = bursts.rng.choice(if index == 0 { &fillers } else { &lasting })
             {
@@ -157,7 +160,7 @@ struct Bursts<'a> {
 
 impl Bursts<'_> {
     /// Each call has another key: new ones, or those from the start again.
-    fn burst<Op>(&mut self, operation: &Operation<Op>) -> Vec<Op> {
+    fn burst(&mut self, operation: &Operation<Op>) -> Vec<Op> {
         let length = match self.rng.u32(..8) {
             0 => self.rng.usize(1..=3),
             1 => self.edge * self.rng.usize(2..=3) / 4 + self.rng.usize(..=1),
@@ -168,13 +171,13 @@ impl Bursts<'_> {
     }
 
     /// A call for each key.
-    fn run<Op>(&mut self, operation: &Operation<Op>, keys: Range<u64>) -> Vec<Op> {
+    fn run(&mut self, operation: &Operation<Op>, keys: Range<u64>) -> Vec<Op> {
         self.keys = self.keys.max(keys.end);
         keys.map(|key| self.draw.with_key(key, &*operation.generate)).collect()
     }
 
     /// Its key is the first, the last or the next, so that calls collide.
-    fn single<Op>(&mut self, operation: &Operation<Op>) -> Op {
+    fn single(&mut self, operation: &Operation<Op>) -> Op {
         let key = [0, self.keys.saturating_sub(1), self.keys][self.rng.usize(..3)];
         self.draw.with_key(key, &*operation.generate)
     }

@@ -5,12 +5,12 @@
 //! differ only in the order of their threads count as one.
 
 use std::collections::HashSet;
-use std::hash::Hash;
 use std::ops::ControlFlow;
 
 use fastrand::Rng;
 
 use super::Generator;
+use crate::any::Op;
 use crate::draw::Choices;
 use crate::subject::Operation;
 use crate::{Draw, Error, Scenario};
@@ -19,21 +19,21 @@ use crate::{Draw, Error, Scenario};
 const KEYS: u64 = 2;
 const MOST_SCENARIOS: usize = 200_000;
 
-struct Letter<'a, Op> {
+struct Letter<'a> {
     operation: &'a Operation<Op>,
     script: Choices,
 }
 
 /// The words chosen so far, as indices into the alphabets: the set-up's, and then each thread's.
-struct Speller<'a, Op> {
-    generator: &'a Generator<Op>,
-    alphabets: Vec<Vec<Letter<'a, Op>>>,
+struct Speller<'a> {
+    generator: &'a Generator,
+    alphabets: Vec<Vec<Letter<'a>>>,
     words: Vec<Vec<usize>>,
     found: Vec<Scenario<Op>>,
     most: usize,
 }
 
-impl<Op: Clone + Eq + Hash> Generator<Op> {
+impl Generator {
     /// Up to `wanted` scenarios of up to `setup` calls and then up to `parallel` ones, and whether
     /// they are a sample. If the size allows more, half are the smallest and half are random.
     pub fn small(
@@ -78,7 +78,7 @@ impl<Op: Clone + Eq + Hash> Generator<Op> {
     }
 }
 
-impl<Op: PartialEq> Speller<'_, Op> {
+impl Speller<'_> {
     /// Spells the next word with `length` letters, and the ones after it with `rest` in all.
     fn word(&mut self, length: usize, rest: usize) -> ControlFlow<()> {
         self.words.push(Vec::new());
@@ -106,7 +106,7 @@ impl<Op: PartialEq> Speller<'_, Op> {
                 // One that had to lose calls repeats a smaller one.
                 let scenario = self.scenario();
                 let calls = scenario.setup.len() + scenario.parallel_count();
-                let fitted = (self.generator.fit)(scenario);
+                let fitted = self.generator.subject.fit(scenario);
                 if fitted.setup.len() + fitted.parallel_count() == calls {
                     self.found.push(fitted);
                 }
@@ -119,7 +119,7 @@ impl<Op: PartialEq> Speller<'_, Op> {
     }
 
     fn repeats_another_order(&self) -> bool {
-        self.generator.operations.iter().all(|operation| operation.only_on.is_none())
+        self.generator.subject.operations.iter().all(|operation| operation.only_on.is_none())
             && !self.words[1..].is_sorted_by_key(|word| (word.len(), word))
     }
 
@@ -143,10 +143,10 @@ impl<Op: PartialEq> Speller<'_, Op> {
 }
 
 /// The letters of `operations`. More than `most` of one operation make too many scenarios anyway.
-fn alphabet<'a, Op>(
+fn alphabet<'a>(
     operations: impl Iterator<Item = &'a Operation<Op>>,
     most: usize,
-) -> Vec<Letter<'a, Op>> {
+) -> Vec<Letter<'a>> {
     let mut letters = Vec::new();
     for operation in operations {
         let scripts = Draw::enumerate(KEYS, &*operation.generate).take(most + 1);

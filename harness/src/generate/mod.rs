@@ -4,48 +4,34 @@ mod edges;
 mod every;
 mod random;
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use histcheck_core::{Condition, Spec};
+use histcheck_core::Condition;
 
+use crate::any::Op;
 use crate::subject::{Erased, Operation, Role};
 use crate::{Draw, Scenario};
 pub(crate) use edges::Extent;
 
 /// A long generated history that takes more than this to check is set aside.
 pub(crate) const LONG_CHECK: Duration = Duration::from_millis(250);
-/// One of up to this many calls is not long, and gets the checker's whole budget.
-pub(crate) const NEVER_SET_ASIDE: usize = 16;
 
 /// Builds scenarios from a subject's operations, which must suit its number of threads.
 #[derive(Clone)]
-pub(crate) struct Generator<Op> {
-    operations: Vec<Operation<Op>>,
+pub(crate) struct Generator {
+    subject: Erased,
     threads: usize,
     condition: Condition,
-    /// Leaves out the calls that cannot be made where they stand.
-    fit: Arc<dyn Fn(Scenario<Op>) -> Scenario<Op> + Send + Sync>,
 }
 
-impl<Op: PartialEq> Generator<Op> {
-    pub fn new<S>(subject: &Erased<S>, threads: usize, condition: Condition) -> Self
-    where
-        S: Spec<Op = Op> + Send + 'static,
-        Op: Clone,
-    {
-        let (operations, subject) = (subject.operations.clone(), subject.clone());
-        Self {
-            operations,
-            threads,
-            condition,
-            fit: Arc::new(move |scenario| subject.fit(scenario)),
-        }
+impl Generator {
+    pub fn new(subject: &Erased, threads: usize, condition: Condition) -> Self {
+        Self { subject: subject.clone(), threads, condition }
     }
 
     /// Adds the calls that show what the object is left with.
     fn close(&self, scenario: &mut Scenario<Op>, draw: &mut Draw) {
-        let with_role = |role| self.operations.iter().filter(move |op| op.role == role);
+        let with_role = |role| self.subject.operations.iter().filter(move |op| op.role == role);
         if let Some(drain) = with_role(Role::Drains).next() {
             let calls = self.closers(drain).map(|thread| (thread, (drain.generate)(draw)));
             scenario.drains.extend(calls);
@@ -73,10 +59,10 @@ impl<Op: PartialEq> Generator<Op> {
 
     /// The operations that a set-up is made of.
     fn changers(&self) -> impl Iterator<Item = &Operation<Op>> {
-        self.operations.iter().filter(|operation| operation.role == Role::Changes)
+        self.subject.operations.iter().filter(|operation| operation.role == Role::Changes)
     }
 
     fn allowed_on(&self, thread: usize) -> impl Iterator<Item = &Operation<Op>> {
-        self.operations.iter().filter(move |operation| operation.runs_on(thread))
+        self.subject.operations.iter().filter(move |operation| operation.runs_on(thread))
     }
 }

@@ -4,6 +4,7 @@
 use fastrand::Rng;
 
 use super::Generator;
+use crate::any::Op;
 use crate::subject::{Operation, Role};
 use crate::{Draw, Scenario};
 
@@ -13,7 +14,7 @@ const LONGEST_PHASE_BITS: u32 = 8;
 /// keep the object from ever getting far.
 const ALWAYS_MIXED: usize = 3;
 
-impl<Op: PartialEq> Generator<Op> {
+impl Generator {
     /// A scenario of a few calls, or a dozen or two.
     pub fn any_short(&self, rng: &mut Rng) -> Scenario<Op> {
         let setup = rng.usize(..=2) << rng.u32(..=2);
@@ -37,7 +38,7 @@ impl<Op: PartialEq> Generator<Op> {
             scenario.threads.push(calls.collect());
         }
         self.close(&mut scenario, &mut draw);
-        (self.fit)(scenario)
+        self.subject.fit(scenario)
     }
 
     /// A scenario of `calls` in all, with no set-up.
@@ -55,7 +56,7 @@ impl<Op: PartialEq> Generator<Op> {
             let length = parallel / self.threads + usize::from(thread < parallel % self.threads);
             scenario.threads.push(self.phases(rng, &mut draw, thread, length));
         }
-        (self.fit)(scenario)
+        self.subject.fit(scenario)
     }
 
     fn phases(&self, rng: &mut Rng, draw: &mut Draw, thread: usize, length: usize) -> Vec<Op> {

@@ -3,11 +3,11 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use histcheck_core::Spec;
+use histcheck_interleave::{Covered, Executor};
 use histcheck_runtime::{Cut, Cuts, Loss};
 use histcheck_text::english::{count, grouped};
 
-use super::executor::Executor;
+use super::program::Scenarios;
 use crate::Scenario;
 
 /// How much a run under the scheduler saw, shrinking aside.
@@ -42,14 +42,6 @@ pub struct Interleaved {
     cuts: Cuts,
 }
 
-/// What a systematic search has finished.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Covered {
-    /// The greatest bound that every scenario has been through. Within it, `None` is no bound.
-    pub bound: Option<Option<usize>>,
-    pub cuts: Cuts,
-}
-
 impl Interleaved {
     pub(super) fn before(threads: usize, scenarios: usize, seed: u64) -> Self {
         Self {
@@ -78,20 +70,21 @@ impl Interleaved {
     }
 
     /// `is_finished` if the systematic search has reached its bound.
-    pub(super) fn finish<S: Spec>(
+    pub(super) fn finish(
         &mut self,
-        executor: &Executor<'_, S>,
+        executor: &Executor<'_, Scenarios>,
         [strong, weak, undrained]: [Covered; 3],
         is_finished: bool,
         started: Instant,
     ) {
-        let tally = executor.tally;
+        let (tally, seen) = (executor.tally, &executor.program.judge.seen);
         (self.executions, self.histories, self.set_aside) =
-            (tally.executions, tally.histories, tally.set_aside);
+            (tally.executions, seen.histories, seen.set_aside);
         (self.strong, self.weak, self.elapsed) = (strong, weak, started.elapsed());
         self.systematic_cuts = strong.cuts | weak.cuts | undrained.cuts | executor.session.cuts;
         self.complete = is_finished && self.scenarios > 0 && self.systematic_cuts.is_empty();
         self.cuts = self.systematic_cuts;
+        self.cuts.add_if(seen.set_aside > 0, Cut::SetAside);
         // The random search promises no schedules.
         tally.cuts.iter().for_each(|cut| self.cuts.add_if(cut.loss() != Loss::Schedules, cut));
     }

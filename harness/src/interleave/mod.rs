@@ -2,49 +2,74 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `object`, `run`, `executor` | Runs a scenario under a plan, and judges the execution |
-//! | `campaign`, `sweep` | Which scenarios and plans to try, and for how long |
-//! | `simplify` | Makes a failure small, and sure to recur |
-//! | `advice` | Which orderings would have prevented it |
-//! | `steps`, `faults`, `symbols`, `symbolizer` | Its trace and its words, with files and lines |
-//! | `session`, `panics` | Starts a scheduler, and makes sure that the hooks work |
+//! | `object`, `player`, `program` | Plays a scenario under a plan, and has it judged |
+//! | `searches`, `coverage` | Which scenarios and plans to try, for how long, and what that covered |
+//! | `replay` | The line that makes a failure recur |
+//!
+//! The crate `histcheck-interleave` searches the plans, simplifies a failure and explains it.
 
-mod advice;
-mod campaign;
 mod coverage;
-mod executor;
-pub(crate) mod faults;
 pub(crate) mod object;
-mod panics;
-mod run;
-pub(crate) mod session;
-mod settings;
-mod simplify;
-mod steps;
-mod sweep;
-mod symbolizer;
-mod symbols;
+mod player;
+mod program;
+mod replay;
+mod searches;
 
 use std::time::Duration;
 
 use histcheck_core::Spec;
-use histcheck_runtime::{HAS_HOOKS, Plan};
+use histcheck_interleave::{Executor, Explained, Found, Halt, explain, simplify};
+use histcheck_runtime::HAS_HOOKS;
 
-use crate::report::{Ending, Invocation, Replay, warning};
-use crate::{Error, Report, Subject, findings};
-use campaign::Campaign;
+use crate::failure::{AnyFailure, Ending};
+use crate::report::{Run, warn};
+use crate::runner::Systematic;
+use crate::settings::Settings;
+use crate::shrink::shrink;
+use crate::{Error, Runner, Subject};
 pub use coverage::Interleaved;
-use executor::{Executor, Found, Halt, Tally};
-pub use settings::Interleave;
-use simplify::Simplifier;
+use program::Scenarios;
+use searches::Searches;
 
-/// How long a replay line gets to fail again before it is printed.
-const REPLAY_FOR: Duration = Duration::from_secs(2);
+/// The settings of a run under the scheduler. [`Subject::interleave`](crate::Subject::interleave)
+/// makes them.
+///
+/// It needs the build that `cargo histcheck test` makes, and no change to the object. It shares its
+/// time between two searches. The *systematic* one runs small scenarios under every schedule with up
+/// to two preemptions. The *random* one runs larger scenarios under random schedules. By default it
+/// ends when the systematic search does, but after no less than two seconds and no more than ten.
+/// The report says what was covered.
+///
+/// | setting | default |
+/// |---|---|
+/// | `threads` | Two, and three in some random scenarios |
+/// | `calls` | Four in the systematic search, and a few hundred in the random one. With over eight there is no systematic search |
+/// | `setup_calls` | Two |
+///
+/// A stale load counts against the bound as a preemption does. A seed gives one sequence of executions,
+/// and the time decides only where that stops. Threads that keep taking steps get four million for each
+/// second of `patience`, and are then unknown.
+///
+/// ```no_run
+/// use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
+/// use histcheck_harness::{Subject, spec::Counter};
+///
+/// // The load and the store are two steps, so an update can be lost.
+/// let counter = Subject::new(Counter::new(0), || AtomicI64::new(0))
+///     .add(|counter, amount| counter.store(counter.load(SeqCst) + amount, SeqCst))
+///     .read(|counter| counter.load(SeqCst));
+/// let report = counter.interleave().run()?;
+/// println!("{}", report.failure().unwrap().trace().unwrap());
+/// # Ok::<(), histcheck_harness::Error>(())
+/// ```
+pub type Interleave<S> = Runner<S, Interleaved>;
+
+impl Systematic for Interleaved {}
 
 impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
     /// Prepares a run under the scheduler, which needs `cargo histcheck test`.
     pub fn interleave(&self) -> Interleave<S> {
-        Interleave::new(self.erased())
+        Runner::new(self, search)
     }
 
     /// Runs the strongest runner that the build allows, with its defaults, and prints which:
@@ -61,7 +86,7 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
             self.interleave().assert_holds();
         } else {
             println!("runner: stress");
-            warning::print(
+            warn(
                 "this build has no hooks, so the test runs under `stress`, which looks for no data \
                  race; `cargo histcheck test` would control the schedule",
             );
@@ -71,100 +96,81 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
 }
 
 impl<S: Spec + Send + 'static> Interleave<S> {
-    /// Runs, and panics unless the condition held throughout. See [`Report::assert_holds`].
-    #[track_caller]
-    pub fn assert_holds(self) {
-        match self.run() {
-            Ok(report) => report.assert_holds(),
-            Err(error) => panic!("{error}"),
+    /// Runs the [`scenario`](Self::scenario) under this schedule first. The text is from the replay
+    /// line of a failure. If that passes, the search goes on as usual.
+    pub fn schedule(self, schedule: impl Into<String>) -> Self {
+        self.with(|settings| settings.schedule = Some(schedule.into()))
+    }
+
+    /// Searches for just this long, or for longer if the systematic search must finish.
+    pub fn duration(self, duration: Duration) -> Self {
+        self.with(|settings| settings.duration = Some(duration))
+    }
+
+    /// Sets whether to look for data races, as it does by default.
+    pub fn data_races(self, looks: bool) -> Self {
+        self.with(|settings| settings.detectors.races = looks)
+    }
+
+    /// Lets a data race pass if either access is in this crate, such as `"crossbeam-deque"`, or in a
+    /// file whose path ends like this, such as `"src/seqlock.rs"`. Call it once for each.
+    pub fn allow_races_in(self, crate_or_file: impl Into<String>) -> Self {
+        self.with(|settings| settings.detectors.allowed_races.push(crate_or_file.into()))
+    }
+
+    /// Sets whether to look for uses of freed memory and second frees, as it does by default.
+    pub fn use_after_free(self, looks: bool) -> Self {
+        self.with(|settings| settings.detectors.use_after_free = looks)
+    }
+
+    /// Sets whether loads may read stale values and waits may end early, as they may by default.
+    pub fn weak_memory(self, is_weak: bool) -> Self {
+        self.with(|settings| settings.detectors.weak_memory = is_weak)
+    }
+}
+
+fn search(settings: &Settings) -> Result<(Run, Interleaved), Error> {
+    let mut searches = Searches::new(settings)?;
+    let mut warnings = Vec::new();
+    let ended = Scenarios::run(settings, |executor| match searches.run(executor) {
+        Ok(()) => {
+            let seen = &mut executor.program.judge.seen;
+            if seen.most_overlapping == 0 && !executor.tally.has_spawned {
+                warnings.push("no two calls overlapped, so nothing concurrent was tested".into());
+            }
+            warnings.extend(seen.nothing_ordered(settings.condition));
+            Ok(Ending::Passed(seen.sample.take()))
         }
-    }
-
-    /// Runs, and says what was found. In a build without hooks, that is unknown.
-    ///
-    /// # Errors
-    ///
-    /// Fails if the settings do not suit the subject.
-    pub fn run(mut self) -> Result<Report<S, Interleaved>, Error> {
-        findings::collect(self.subject.clone(), self.patience, |subject| {
-            self.subject = subject;
-            self.run_once()
-        })
-    }
-
-    fn run_once(&self) -> Result<Report<S, Interleaved>, Error> {
-        let mut campaign = Campaign::new(self)?;
-        let mut invocation = self.invocation();
-        let mut warnings = Vec::new();
-        let ended = Executor::run(self, |executor| match campaign.run(executor) {
-            Ok(()) => {
-                let Tally { had_overlap, has_spawned, had_second_call, .. } = executor.tally;
-                let serial = "no two calls overlapped, so nothing concurrent was tested";
-                warnings.extend((!had_overlap && !has_spawned).then(|| serial.to_owned()));
-                warnings.extend(warning::nothing_ordered(self.condition, had_second_call));
-                Ok(Ending::Passed(executor.sample.take()))
-            }
-            Err(Halt::Unknown(reason, history)) => {
-                Ok(Ending::Undecided(reason, history.map(|history| *history)))
-            }
-            Err(Halt::Found(found)) => {
-                let mut found = Simplifier::new(executor, self.shrink_for).simplify(*found);
-                faults::explain(executor, &mut found);
-                Err(Box::new(found))
-            }
-        });
-        let ending = match ended {
-            Ok(Ok(ending)) => ending,
-            Ok(Err(found)) => {
-                self.choose_replay(&mut invocation, &found, &campaign.coverage());
-                Ending::Failed(found.failure)
-            }
-            Err(reason) => Ending::Undecided(reason, None),
-        };
-        let coverage = campaign.coverage();
-        warnings.extend(coverage.warnings());
-        Ok(Report::new(invocation, self.subject.spec.clone(), coverage, ending)
-            .with_warnings(warnings))
-    }
-
-    /// A failure that needs what earlier executions have left behind, in statics or thread-locals, is
-    /// replayed with all of them.
-    fn choose_replay(&self, invocation: &mut Invocation, found: &Found<S>, run: &Interleaved) {
-        let schedule = found.plan.to_string();
-        if self.fails_again(found, schedule.clone()) {
-            invocation.same_scenarios = format!(".scenario({})", found.failure.scenario);
-            if !schedule.is_empty() {
-                invocation.settings += &format!(".schedule({schedule:?})");
-            }
-        } else if run.executions > 1 {
-            invocation.same_scenarios = self.settings_of_the_search(run.elapsed);
-            invocation.replay = Replay::Run;
-        } else {
-            invocation.replay = Replay::None;
+        Err(Halt::Unknown(reason)) => {
+            Ok(Ending::Undecided(reason, executor.program.undecided.take()))
         }
-    }
-
-    /// Does what the replay line does, on threads that have no past.
-    fn fails_again(&self, found: &Found<S>, schedule: String) -> bool {
-        let replay = self.replay(found.failure.scenario.clone(), schedule).timeout(REPLAY_FOR);
-        let Ok(mut campaign) = Campaign::new(&replay) else { return false };
-        Executor::run(&replay, |executor| match campaign.run(executor) {
-            Err(Halt::Found(again)) => again.failure.finding.name() == found.failure.finding.name(),
-            _ => false,
-        })
-        .unwrap_or(false)
-    }
-
-    fn invocation(&self) -> Invocation {
-        let settings = self.settings_that_matter();
-        Invocation::new("interleave", self.condition, String::new(), settings)
-    }
-
-    fn plan(&self) -> Result<Option<Plan>, Error> {
-        let parsed = self.schedule.as_deref().map(str::parse).transpose();
-        match (parsed.map_err(Error::Schedule)?, &self.scenario) {
-            (Some(_), None) => Err(Error::ScheduleWithoutScenario),
-            (plan, _) => Ok(plan),
+        Err(Halt::Found(found)) => Err(Box::new(simplify_and_explain(settings, executor, *found))),
+    });
+    let (mut invocation, coverage) = (replay::invocation(settings), searches.coverage);
+    let ending = match ended {
+        Ok(Ok(ending)) => ending,
+        Ok(Err(found)) => {
+            replay::choose(&mut invocation, settings, &found, &coverage);
+            Ending::Failed(found.failure)
         }
-    }
+        Err(reason) => Ending::Undecided(reason, None),
+    };
+    warnings.extend(coverage.warnings());
+    Ok((Run::new(invocation, &settings.subject.spec, &coverage, ending, warnings), coverage))
+}
+
+fn simplify_and_explain(
+    settings: &Settings,
+    executor: &mut Executor<'_, Scenarios>,
+    found: Found<AnyFailure>,
+) -> Found<AnyFailure> {
+    executor.program.judge.sets_aside = true;
+    let mut found = simplify(executor, found, settings.shrink_for, |failure, efforts, attempt| {
+        shrink(settings, failure, efforts, attempt);
+    });
+    let callers = found.failure.scenario.thread_count();
+    let Explained { finding, notes, recording } = explain(executor, &found, callers);
+    found.failure.notes.extend(notes);
+    found.failure = AnyFailure { finding, ..found.failure }.with_steps(recording);
+    found
 }

@@ -3,22 +3,28 @@
 use std::mem::ManuallyDrop;
 use std::sync::Mutex;
 
-use histcheck_core::Spec;
 use histcheck_runtime::{Aide, Execution, watched};
 
-use super::panics;
-use crate::log::lock;
-use crate::{Finding, Subject};
+use histcheck_interleave::{lock, panics};
+
+use crate::Finding;
+use crate::subject::{AnyHandle, Erased};
+
+/// Whether a source file is of this crate. The bundled objects are tested as any others are.
+pub(crate) fn is_harness(file: &str) -> bool {
+    let within = file.strip_prefix(concat!(env!("CARGO_MANIFEST_DIR"), "/src/"));
+    within.is_some_and(|file| !file.starts_with("objects/"))
+}
 
 /// Makes a fresh object, lends its handles to `work`, and drops it.
 ///
 /// Gives `None` if it ends early. The object is then leaked, as dropping it may hang or crash.
-pub(crate) fn with_fresh<S: Spec + Send, H: Send>(
-    subject: &Subject<S, H>,
+pub(crate) fn with_fresh(
+    subject: &Erased,
     threads: usize,
     execution: &mut Execution<'_>,
     finding: &Mutex<Option<Finding>>,
-    work: impl FnOnce(&mut Execution<'_>, &[Mutex<&mut H>]) -> Option<()>,
+    work: impl FnOnce(&mut Execution<'_>, &[Mutex<&mut AnyHandle>]) -> Option<()>,
 ) -> Option<()> {
     let object = Mutex::new(ManuallyDrop::new(Vec::new()));
     serial(execution, 0, finding, || {

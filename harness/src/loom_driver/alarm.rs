@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::context;
 use super::schedule::{self, Baton, Crossing};
-use crate::log::lock;
+use histcheck_interleave::lock;
 
 pub(crate) struct Alarm {
     owner: usize,

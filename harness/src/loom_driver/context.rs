@@ -11,7 +11,7 @@ use super::choice::Coins;
 use super::journal::{Journal, Site};
 use super::standstill::Standstill;
 use super::{Bounds, End};
-use crate::trace::{Stale, Step};
+use histcheck_interleave::trace::{Stale, Step};
 use histcheck_runtime::memory::Memory;
 
 /// How often the threads of one execution may spin before the rest of it is left to loom's fair

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::panic::Location;
 
-use crate::trace::{Entry, Recording, Source, Step};
+use histcheck_interleave::trace::{Entry, Recording, Source, Step};
 
 /// A line of the user's code.
 pub(crate) type Site = &'static Location<'static>;

@@ -21,10 +21,10 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 use std::{cell::RefCell, thread};
 
-use crate::deadline::Deadline;
-use crate::failure::panic_message;
 use crate::{Finding, watchdog};
 use context::{Needs, Seen};
+use histcheck_interleave::Deadline;
+use histcheck_interleave::panics;
 use journal::Journal;
 pub(crate) use parallel::in_parallel;
 
@@ -229,7 +229,7 @@ fn classify(payload: &(dyn Any + Send)) -> End {
     if let Some(end) = payload.downcast_ref::<End>() {
         return end.clone();
     }
-    let message = panic_message(payload);
+    let message = panics::message(payload);
     if message.starts_with("deadlock; threads") {
         End::Failed(Finding::Deadlock)
     } else if message.starts_with("Model exceeded maximum number of branches") {

@@ -4,7 +4,7 @@ use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex};
 
 use super::{MOST_THREADS, context, join, schedule, spawn, standstill};
-use crate::log::lock;
+use histcheck_interleave::lock;
 use histcheck_runtime::memory::Clock;
 
 /// Runs each task on a thread of the model, at most [`MOST_THREADS`] and once in an execution, and

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Mutex, OnceLock};
 
 use super::{MOST_THREADS, context, standstill};
-use crate::log::lock;
+use histcheck_interleave::lock;
 use histcheck_runtime::memory::{self, Clock};
 
 /// A point at which threads may switch. Loom tries both orders of two threads that pass the same

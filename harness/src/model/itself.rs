@@ -10,8 +10,8 @@ use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex};
 
 use super::{Answer, Call, Model, Returnable};
-use crate::log::lock;
 use crate::{Draw, SharedSubject, Subject};
+use histcheck_interleave::lock;
 
 /// The model of [`Subject::without_spec`]: the calls that have been made so far.
 pub struct Itself<O> {

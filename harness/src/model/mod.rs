@@ -1,8 +1,8 @@
 //! A plain sequential type as the specification, with a line for each operation.
 
 mod call;
+pub(crate) mod dry_run;
 mod itself;
-pub(crate) mod rehearsal;
 
 use std::fmt::{self, Debug};
 use std::sync::Arc;

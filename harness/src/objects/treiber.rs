@@ -10,11 +10,11 @@ use std::sync::Arc;
 use crossbeam_epoch::{self as epoch, Guard};
 
 use super::StackHandle;
-use crate::log::lock;
 use crate::loom_driver::context::is_exploring;
 use crate::sync::UnsafeCell;
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use histcheck_interleave::lock;
 
 #[derive(Debug)]
 struct Node {

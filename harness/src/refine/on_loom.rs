@@ -14,9 +14,9 @@ use super::OUT_OF_TIME;
 use super::outcome::Conclusion;
 use super::stage::{Pass, Runner, Stage};
 use crate::Finding;
-use crate::log::lock;
 use crate::loom_driver::schedule::Baton;
 use crate::loom_driver::{self, Bounds, End};
+use histcheck_interleave::lock;
 
 /// Loom gives up on an execution that is very long. Past this many steps, the client's own length
 /// may be why.
@@ -47,10 +47,7 @@ impl Runner for Loom {
     }
 }
 
-pub(super) fn explore<S: Callable + Send + 'static, H: Send + 'static>(
-    stage: &Arc<Stage<S, H>>,
-    bounds: Bounds,
-) -> Pass {
+pub(super) fn explore<S: Callable + Send + 'static>(stage: &Arc<Stage<S>>, bounds: Bounds) -> Pass {
     let shared = stage.clone();
     let run = loom_driver::run(bounds.for_threads(stage.threads), move || execute(&shared));
     let is_blind = !run.is_modelled && !bounds.calls_loom && stage.has_called();
@@ -77,9 +74,7 @@ pub(super) fn explore<S: Callable + Send + 'static, H: Send + 'static>(
     Pass { conclusion, executions: run.executions, is_finished, cuts }
 }
 
-fn execute<S: Callable + Send + 'static, H: Send + 'static>(
-    stage: &Arc<Stage<S, H>>,
-) -> ControlFlow<()> {
+fn execute<S: Callable + Send + 'static>(stage: &Arc<Stage<S>>) -> ControlFlow<()> {
     stage.begin_execution();
     let gates = (0..stage.script.gates()).map(|_| Baton::default()).collect();
     let runner = Arc::new(Loom { gates, sleepers: Mutex::default() });

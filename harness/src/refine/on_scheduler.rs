@@ -1,20 +1,21 @@
 //! Runs a client's threads under the scheduler, in a build with hooks.
 
-use std::ops::ControlFlow;
 use std::sync::Mutex;
+use std::time::Duration;
 
+use histcheck_core::Violation;
+use histcheck_interleave::{
+    Deadline, Detectors, Executor, Failed, Halt, Program, Session, SessionSettings, lock,
+};
 use histcheck_paper::action::Callable;
 use histcheck_runtime::Plan;
-use histcheck_runtime::search::{Search, Systematic};
+use histcheck_runtime::search::Systematic;
 
 use super::OUT_OF_TIME;
 use super::outcome::Conclusion;
 use super::stage::{Pass, Runner, Stage};
-use crate::Verdict;
-use crate::deadline::Deadline;
-use crate::interleave::session::Session;
-use crate::interleave::{faults, object};
-use crate::log::lock;
+use crate::Finding;
+use crate::interleave::object;
 
 struct Scheduled;
 
@@ -36,68 +37,85 @@ impl Runner for Scheduled {
     }
 }
 
+/// Does `work` on a new scheduler, or says why there can be none.
+pub(super) fn run<'a, S: Callable + Send, T: Send>(
+    stage: &'a Stage<S>,
+    patience: Duration,
+    work: impl FnOnce(&mut Executor<'_, &'a Stage<S>>) -> T + Send,
+) -> Result<T, String> {
+    let (detectors, is_harness) = (&Detectors::default(), object::is_harness);
+    Executor::run(SessionSettings { detectors, patience, seed: 0, is_harness }, stage, work)
+}
+
 /// Runs every schedule within the bound, and then those that have a stale load.
-pub(super) fn explore<S: Callable + Send + 'static, H: Send + 'static>(
-    stage: &Stage<S, H>,
-    session: &mut Session<'_>,
+pub(super) fn explore<S: Callable>(
+    executor: &mut Executor<'_, &Stage<S>>,
     bound: Option<usize>,
     deadline: Deadline,
 ) -> Pass {
-    let (mut pass, mut has_stepped) = (Pass::default(), false);
+    let (mut pass, before, stage) = (Pass::default(), executor.tally.executions, executor.program);
     for mut search in [false, true].map(|is_weak| Systematic::new(bound, is_weak)) {
-        while let Some(plan) = search.next_plan() {
-            if deadline.has_passed() {
-                return Pass { conclusion: Conclusion::Unknown(OUT_OF_TIME.into()), ..pass };
-            }
-            pass.executions += 1;
-            if let ControlFlow::Break(conclusion) = execute(stage, session, plan) {
-                return Pass { conclusion, ..pass };
-            }
-            let record = session.scheduler.record();
-            has_stepped = has_stepped || record.has_step_in_a_call();
-            search.learn(record);
-            pass.cuts |= search.cuts() | session.cuts;
-        }
+        let ended = executor.search(&(), &mut search, deadline, |_| true);
+        pass.executions = executor.tally.executions - before;
+        pass.cuts |= search.cuts() | executor.session.cuts;
+        let conclusion = match ended {
+            Ok(true) => continue,
+            Ok(false) => Conclusion::Unknown(OUT_OF_TIME.into()),
+            Err(Halt::Found(found)) => stage.judge_failure(&found.failure.0),
+            Err(Halt::Unknown(cause)) => Conclusion::Unknown(cause),
+        };
+        return Pass { conclusion, ..pass };
     }
-    if stage.has_called() && !has_stepped {
+    if stage.has_called() && !executor.tally.has_stepped {
         let reason = "no call used an atomic or a lock that has hooks";
         return Pass { conclusion: Conclusion::Unknown(reason.into()), ..pass };
     }
     Pass { is_finished: true, ..pass }
 }
 
-fn execute<S: Callable + Send + 'static, H: Send + 'static>(
-    stage: &Stage<S, H>,
-    session: &mut Session<'_>,
-    plan: &Plan,
-) -> ControlFlow<Conclusion> {
-    loop {
-        stage.begin_execution();
-        let (mut execution, panic) =
-            (session.scheduler.begin(plan, stage.threads), Mutex::default());
-        let Stage { subject, threads, .. } = stage;
+/// The stage keeps the client's steps, so a failure is just its finding.
+#[derive(Clone)]
+pub(super) struct ClientFailure(Finding);
+
+impl Failed for ClientFailure {
+    type Input = ();
+    type Violation = Violation;
+
+    fn input(&self) -> &() {
+        &()
+    }
+
+    fn finding(&self) -> &Finding {
+        &self.0
+    }
+}
+
+impl<S: Callable> Program for &Stage<S> {
+    type Failure = ClientFailure;
+
+    fn execute(
+        &mut self,
+        session: &mut Session<'_>,
+        (): &(),
+        plan: &Plan,
+    ) -> Result<(), Halt<ClientFailure>> {
+        self.begin_execution();
+        let Stage { subject, threads, .. } = self;
+        let (mut execution, panic) = (session.scheduler.begin(plan, *threads), Mutex::default());
         object::with_fresh(subject, *threads, &mut execution, &panic, |execution, handles| {
-            let play = |thread: usize| stage.play(&Scheduled, thread, &mut lock(&handles[thread]));
+            let play = |thread: usize| self.play(&Scheduled, thread, &mut lock(&handles[thread]));
             object::parallel(execution, &Vec::from_iter(0..*threads), false, &panic, None, play)
         });
         execution.end();
-        let found = session.finding(lock(&panic).take());
-        let cause = found.is_none().then(|| session.lack_of_control()).flatten();
-        let verdict = match (&found, &cause) {
-            (Some(_), _) => Verdict::Violated,
-            (_, Some(_)) => Verdict::Unknown,
-            _ => Verdict::Holds,
-        };
-        if session.deserves_another_try(verdict) {
-            continue;
+        if let Some(finding) = session.finding(lock(&panic).take()) {
+            let failure = ClientFailure(session.with_lines(finding, *threads));
+            return Err(session.found(failure, plan));
         }
-        if let Some(found) = found {
-            let finding = faults::with_lines(session, stage.threads, found);
-            return ControlFlow::Break(stage.judge_failure(&finding));
-        }
-        return match cause {
-            Some(cause) => ControlFlow::Break(Conclusion::Unknown(cause)),
-            None => stage.end_execution().map_break(|()| Conclusion::Holds),
-        };
+        let lacks_a_call =
+            || self.end_execution().is_break().then(|| "the object lacks a call".into());
+        session
+            .lack_of_control()
+            .or_else(lacks_a_call)
+            .map_or(Ok(()), |cause| Err(Halt::Unknown(cause)))
     }
 }

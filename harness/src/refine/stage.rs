@@ -18,8 +18,10 @@ use histcheck_paper::driven::{Execution, Script, Taken};
 use histcheck_runtime::Cuts;
 
 use super::outcome::Conclusion;
-use crate::log::lock;
-use crate::{Finding, Subject};
+use crate::Finding;
+use crate::any::AnyData;
+use crate::subject::{AnyHandle, Erased};
+use histcheck_interleave::lock;
 
 /// What a client needs of the runner that has its threads.
 pub(super) trait Runner {
@@ -33,8 +35,8 @@ pub(super) trait Runner {
     fn call(&self, work: &mut dyn FnMut());
 }
 
-pub(super) struct Stage<S: Callable, H> {
-    pub subject: Subject<S, H>,
+pub(super) struct Stage<S: Callable> {
+    pub subject: Erased,
     pub script: Script<S>,
     allowed: Arc<Traces>,
     pub threads: usize,
@@ -72,9 +74,9 @@ pub(super) struct Pass {
     pub cuts: Cuts,
 }
 
-impl<S: Callable + Send + 'static, H: Send + 'static> Stage<S, H> {
+impl<S: Callable> Stage<S> {
     pub fn new(
-        subject: Subject<S, H>,
+        subject: Erased,
         script: Script<S>,
         allowed: Arc<Traces>,
         threads: usize,
@@ -89,7 +91,7 @@ impl<S: Callable + Send + 'static, H: Send + 'static> Stage<S, H> {
     }
 
     /// Takes all the steps of `thread`.
-    pub fn play(&self, runner: &impl Runner, thread: usize, handle: &mut H) {
+    pub fn play(&self, runner: &impl Runner, thread: usize, handle: &mut AnyHandle) {
         while self.advance(runner, thread, handle).is_continue() {}
     }
 
@@ -143,7 +145,12 @@ impl<S: Callable + Send + 'static, H: Send + 'static> Stage<S, H> {
     }
 
     /// Takes one step of `thread`, and breaks if it will never take another.
-    fn advance(&self, runner: &impl Runner, thread: usize, handle: &mut H) -> ControlFlow<()> {
+    fn advance(
+        &self,
+        runner: &impl Runner,
+        thread: usize,
+        handle: &mut AnyHandle,
+    ) -> ControlFlow<()> {
         let gate = self.script.gate(&lock(&self.scene).run, thread);
         gate.inspect(|&gate| runner.pass_gate(gate));
         let taken = self.script.step(&mut lock(&self.scene).run, thread);
@@ -152,20 +159,21 @@ impl<S: Callable + Send + 'static, H: Send + 'static> Stage<S, H> {
             (Taken::Step { .. }, _) => {}
             (Taken::Call(op), _) => {
                 lock(&self.findings).has_called = true;
-                let mut result = None;
+                let (any_op, mut result) = (AnyData::new(op.clone()), None);
                 runner.call(&mut || {
-                    result = self.subject.try_call(handle, &op).and_then(|outcome| match outcome {
-                        Outcome::Returned(result) => Some(result),
-                        // No future is cancelled here.
-                        Outcome::Failed | Outcome::Pending => None,
-                    })
+                    result =
+                        self.subject.try_call(handle, &any_op).and_then(|outcome| match outcome {
+                            Outcome::Returned(result) => Some(result),
+                            // No future is cancelled here.
+                            Outcome::Failed | Outcome::Pending => None,
+                        })
                 });
                 let Some(result) = result else {
                     let error = self.script.unsupported(&lock(&self.scene).run, thread, &op);
                     lock(&self.findings).unsupported = error;
                     return self.rest(runner, thread, None);
                 };
-                self.script.ret(&mut lock(&self.scene).run, thread, &op, &result);
+                self.script.ret(&mut lock(&self.scene).run, thread, &op, result.get());
             }
             (Taken::Blocked, gate) => return self.rest(runner, thread, gate),
             (Taken::Nothing, _) => return self.rest(runner, thread, None),

@@ -5,17 +5,51 @@ use std::fmt::{Debug, Write};
 use histcheck_core::{Condition, Spec};
 use histcheck_text::english::count;
 
-use super::{Invocation, Replay};
-use crate::{Failure, Scenario};
+use crate::Scenario;
+use crate::any::AnySpec;
+use crate::failure::AnyFailure;
 
 /// Of a longer history, only the last calls are listed, and those that never returned.
 pub(super) const LISTED_CALLS: usize = 24;
 /// A longer scenario is replayed from its seed, and not written out.
 const PRINTED_CALLS: usize = 100;
 
+/// How a runner was called, as far as it takes to call it again.
+pub(crate) struct Invocation {
+    /// The method of [`Subject`](crate::Subject).
+    pub runner: &'static str,
+    pub condition: Condition,
+    /// The method calls that gave it the same scenarios, such as `.seed(1)`.
+    pub same_scenarios: String,
+    /// Other method calls without which the failure may not recur.
+    pub settings: String,
+    pub replay: Replay,
+}
+
+/// What it takes to see a failure again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Replay {
+    Scenario,
+    /// The whole run, as it depends on what earlier executions have left behind.
+    Run,
+    /// Nothing is known to: the scenario passed when it was tried, and no execution came before it.
+    None,
+}
+
+impl Invocation {
+    pub fn new(
+        runner: &'static str,
+        condition: Condition,
+        same_scenarios: String,
+        settings: String,
+    ) -> Self {
+        Self { runner, condition, same_scenarios, settings, replay: Replay::Scenario }
+    }
+}
+
 /// A line for each call, with the numbers of its invocation and its return.
-pub(super) fn listing<S: Spec>(spec: &S, failure: &Failure<S>) -> String {
-    let Failure { history, endings, .. } = failure;
+pub(super) fn listing(spec: &AnySpec, failure: &AnyFailure) -> String {
+    let AnyFailure { history, endings, .. } = failure;
     let calls = history.calls();
     let first = calls.len().saturating_sub(LISTED_CALLS);
     let mut text = match (calls.len(), first) {

@@ -6,12 +6,13 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use histcheck_core::Spec;
+use histcheck_interleave::lock;
 
-use crate::log::{Event, lock};
+use crate::any::Op;
+use crate::log::Event;
 
 #[derive(Default)]
-enum Duty<Op> {
+enum Duty {
     #[default]
     Busy,
     Idle,
@@ -19,18 +20,18 @@ enum Duty<Op> {
 }
 
 /// An event, with the number that the round's clock gave it.
-type Stamped<S> = (u32, Event<<S as Spec>::Op, <S as Spec>::Ret>);
+type Stamped = (u32, Event);
 
-pub(super) struct Releases<S: Spec> {
+pub(super) struct Releases {
     /// For each thread. Only the leader ends an `Idle`.
-    duties: Vec<Mutex<Duty<S::Op>>>,
+    duties: Vec<Mutex<Duty>>,
     /// After the first release, the threads make no more of their parallel calls. Relaxed: it carries
     /// no data, and a late call is harmless.
     have_begun: AtomicBool,
-    pub events: Mutex<Vec<Stamped<S>>>,
+    pub events: Mutex<Vec<Stamped>>,
 }
 
-impl<S: Spec> Releases<S> {
+impl Releases {
     pub fn new(threads: usize) -> Self {
         let duties = (0..threads).map(|_| Mutex::default()).collect();
         Self { duties, have_begun: AtomicBool::new(false), events: Mutex::default() }
@@ -48,13 +49,13 @@ impl<S: Spec> Releases<S> {
         self.duties.iter().map(|duty| matches!(*lock(duty), Duty::Idle)).collect()
     }
 
-    pub fn ask(&self, thread: usize, op: S::Op) {
+    pub fn ask(&self, thread: usize, op: Op) {
         self.have_begun.store(true, Relaxed);
         *lock(&self.duties[thread]) = Duty::Asked(op);
     }
 
     /// The call that `thread` has been asked to make.
-    pub fn asked(&self, thread: usize) -> Option<S::Op> {
+    pub fn asked(&self, thread: usize) -> Option<Op> {
         if let Duty::Asked(op) = &*lock(&self.duties[thread]) { Some(op.clone()) } else { None }
     }
 }

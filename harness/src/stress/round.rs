@@ -14,15 +14,18 @@ use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 use fastrand::Rng;
-use histcheck_core::{Outcome, Spec};
+use histcheck_core::Outcome;
+use histcheck_interleave::lock;
 
 use super::releases::Releases;
 use super::wait::{Waiter, delay};
-use crate::blocking::{Aid, Judge};
-use crate::failure::panic_message;
-use crate::log::{Event, Log, lock};
+use crate::any::{Op, Ret};
+use crate::blocking::{Aid, Standstills};
+use crate::log::{Event, Log};
+use crate::play::{Player, play};
 use crate::subject::{AnyHandle, Erased};
 use crate::{Finding, Scenario, task};
+use histcheck_interleave::panics;
 
 /// A thread's delays are up to 2 to this power cycles: about the length of a few contended calls.
 const LONGEST_DELAY_BITS: u32 = 11;
@@ -35,49 +38,53 @@ const CANCELS_ONE_IN: u32 = 4;
 const UNSTAMPED: u32 = u32::MAX;
 
 /// The record of one parallel call. Another thread can read it while the call hangs.
-struct Stamps<Ret> {
+struct Stamps {
     invoked: AtomicU32,
     returned: OnceLock<(u32, Outcome<Ret>)>,
 }
 
 /// A scenario, with the threads that have a part in it.
-pub(super) struct Casting<Op> {
+pub(super) struct Prepared {
     pub scenario: Scenario<Op>,
-    pub cast: Vec<usize>,
+    pub active: Vec<usize>,
     /// Whether calls may block. Any thread may then be needed, and the leader only looks on.
     pub is_attended: bool,
 }
 
-impl<Op: Clone> Casting<Op> {
-    pub fn new<S: Spec<Op = Op>>(subject: &Erased<S>, scenario: Scenario<Op>) -> Arc<Self> {
+impl Prepared {
+    pub fn new(subject: &Erased, scenario: Scenario<Op>) -> Arc<Self> {
         if !subject.may_block() {
             return Arc::new(Self {
-                cast: scenario.active_threads(),
+                active: scenario.active_threads(),
                 scenario,
                 is_attended: false,
             });
         }
         let scenario = subject.with_spare_thread(&scenario).into_owned();
-        Arc::new(Self { cast: (0..scenario.thread_count()).collect(), scenario, is_attended: true })
+        Arc::new(Self {
+            active: (0..scenario.thread_count()).collect(),
+            scenario,
+            is_attended: true,
+        })
     }
 
     /// The thread that the leader plays, if any, and those of the followers.
     pub fn parts(&self) -> (Option<usize>, &[usize]) {
-        match self.cast.split_first() {
+        match self.active.split_first() {
             Some((&own, others)) if !self.is_attended => (Some(own), others),
-            _ => (None, &self.cast),
+            _ => (None, &self.active),
         }
     }
 }
 
-pub(super) struct Round<S: Spec> {
-    pub casting: Arc<Casting<S::Op>>,
+pub(super) struct Round {
+    pub prepared: Arc<Prepared>,
     seed: u64,
     handles: Vec<CachePadded<Mutex<Option<AnyHandle>>>>,
-    setup: Mutex<Log<S>>,
-    slots: Vec<Vec<Stamps<S::Ret>>>,
-    releases: Option<Releases<S>>,
-    closing: Mutex<Log<S>>,
+    setup: Mutex<Log>,
+    slots: Vec<Vec<Stamps>>,
+    releases: Option<Releases>,
+    closing: Mutex<Log>,
     clock: CachePadded<AtomicU32>,
     /// Counts set-up calls, arrivals at the start, arrivals at the end, the leader's leave if it
     /// attends, and then closing calls.
@@ -88,16 +95,16 @@ pub(super) struct Round<S: Spec> {
     finding: OnceLock<Finding>,
 }
 
-impl<S: Spec> Round<S> {
-    pub fn new(casting: Arc<Casting<S::Op>>, seed: u64) -> Self {
-        let threads = 0..casting.scenario.thread_count();
+impl Round {
+    pub fn new(prepared: Arc<Prepared>, seed: u64) -> Self {
+        let threads = 0..prepared.scenario.thread_count();
         let slot = |_| Stamps { invoked: AtomicU32::new(UNSTAMPED), returned: OnceLock::new() };
-        let slots = |thread| casting.scenario.calls_of(thread).iter().map(slot).collect();
+        let slots = |thread| prepared.scenario.calls_of(thread).iter().map(slot).collect();
         Self {
             seed,
             handles: threads.clone().map(|_| CachePadded::default()).collect(),
             setup: Mutex::default(),
-            releases: casting.is_attended.then(|| Releases::new(threads.len())),
+            releases: prepared.is_attended.then(|| Releases::new(threads.len())),
             slots: threads.map(slots).collect(),
             closing: Mutex::default(),
             clock: CachePadded::default(),
@@ -105,12 +112,12 @@ impl<S: Spec> Round<S> {
             players_done: AtomicUsize::new(0),
             abandoned: AtomicBool::new(false),
             finding: OnceLock::new(),
-            casting,
+            prepared,
         }
     }
 
     /// Makes the object.
-    pub fn open(&self, subject: &Erased<S>) {
+    pub fn open(&self, subject: &Erased) {
         self.catching(|| {
             for (place, handle) in self.handles.iter().zip(subject.handles(self.handles.len())) {
                 *lock(place) = Some(handle);
@@ -119,16 +126,19 @@ impl<S: Spec> Round<S> {
     }
 
     /// Makes all the calls of one thread, each in its turn.
-    pub fn play(&self, subject: &Erased<S>, thread: usize) {
+    pub fn play(&self, subject: &Erased, thread: usize) {
         if let Some(handle) = lock(&self.handles[thread]).as_mut() {
-            self.catching(|| _ = self.play_parts(subject, thread, handle));
+            let (waiter, log) = (Waiter::among(self.prepared.active.len()), &self.setup);
+            let mut player =
+                OneThread { round: self, subject, thread, handle, waiter, step: 0, log };
+            self.catching(|| _ = play(subject, &self.prepared.scenario, &mut player));
         }
         // Release: `close` then sees all that this thread recorded.
         self.players_done.fetch_add(1, Release);
     }
 
     /// Looks on until the parallel part is over, and has blocked calls released.
-    pub fn attend(&self, judge: &Judge<'_, S>, is_given_up: impl Fn() -> bool) {
+    pub fn attend(&self, standstills: &Standstills<'_>, is_given_up: impl Fn() -> bool) {
         let Some(releases) = &self.releases else { return };
         let (mut last, mut judged) = (None, None);
         while self.finding.get().is_none() && !self.abandoned.load(Relaxed) && !is_given_up() {
@@ -140,7 +150,7 @@ impl<S: Spec> Round<S> {
                     return;
                 }
                 Some((_, is_idle)) if now == last && now != judged => {
-                    if let Aid::Release(thread, op) = judge.aid(&self.log(), is_idle) {
+                    if let Aid::Release(thread, op) = standstills.aid(&self.log(), is_idle) {
                         releases.ask(thread, op);
                     }
                     judged.clone_from(&now);
@@ -152,8 +162,8 @@ impl<S: Spec> Round<S> {
     }
 
     /// Waits for the players, checks the invariant and drops the object.
-    pub fn close(&self, subject: &Erased<S>, is_given_up: impl Fn() -> bool) {
-        let players = self.casting.cast.len();
+    pub fn close(&self, subject: &Erased, is_given_up: impl Fn() -> bool) {
+        let players = self.prepared.active.len();
         let are_done = || self.players_done.load(Acquire) == players;
         Waiter::among(players).until(|| are_done() || is_given_up());
         if !are_done() {
@@ -168,7 +178,7 @@ impl<S: Spec> Round<S> {
             }
             self.catching(move || {
                 if thread == 0
-                    && !self.casting.scenario.is_undrained
+                    && !self.prepared.scenario.is_undrained
                     && !subject.invariant_holds(&mut handle)
                 {
                     let _ = self.finding.set(Finding::Invariant);
@@ -177,70 +187,9 @@ impl<S: Spec> Round<S> {
         }
     }
 
-    fn play_parts(&self, subject: &Erased<S>, thread: usize, handle: &mut AnyHandle) -> Option<()> {
-        let Casting { scenario, cast, .. } = &*self.casting;
-        let waiter = Waiter::among(cast.len());
-        // Acquire and Release: a step happens after all those before it.
-        let advance = || self.step.fetch_add(1, Release);
-        let reach = |step| {
-            waiter.until(|| self.step.load(Acquire) >= step || self.abandoned.load(Relaxed));
-            (!self.abandoned.load(Relaxed)).then_some(())
-        };
-        let call_alone = |log: &Mutex<Log<S>>, handle: &mut AnyHandle, op: &S::Op| {
-            lock(log).push(Event::Invoke(thread, op.clone()));
-            let result = subject.call(handle, op);
-            lock(log).push(Event::End(thread, result.clone()));
-            result
-        };
-        let is_own = |(_, call): &(usize, &(usize, S::Op))| call.0 == thread;
-
-        for (step, (_, op)) in (0..).zip(&scenario.setup).filter(is_own) {
-            reach(step)?;
-            call_alone(&self.setup, handle, op);
-            advance();
-        }
-        reach(scenario.setup.len())?;
-        advance();
-        let start = scenario.setup.len() + cast.len();
-        reach(start)?;
-        let cancels = || fastrand::u32(..CANCELS_ONE_IN) == 0;
-        task::with_canceller(cancels, || self.race(subject, thread, handle));
-        advance();
-
-        let end = start + cast.len() + usize::from(self.releases.is_some());
-        if let Some(releases) = &self.releases {
-            let is_over = || self.step.load(Acquire) >= end || self.abandoned.load(Relaxed);
-            loop {
-                releases.set_idle(thread);
-                waiter.until(|| is_over() || releases.asked(thread).is_some());
-                let Some(op) = releases.asked(thread) else { break };
-                // AcqRel: as for the parallel calls.
-                let note =
-                    |event| lock(&releases.events).push((self.clock.fetch_add(1, AcqRel), event));
-                note(Event::Release);
-                note(Event::Invoke(thread, op.clone()));
-                note(Event::End(thread, subject.call(handle, &op)));
-            }
-        }
-        let last_calls =
-            scenario.closing.iter().chain(&scenario.drains).chain(&scenario.last_looks);
-        let first_drain = end + scenario.closing.len();
-        for (step, (_, op)) in (end..).zip(last_calls).filter(is_own) {
-            reach(step)?;
-            if (first_drain..first_drain + scenario.drains.len()).contains(&step) {
-                lock(&self.closing).push(Event::Drain);
-                subject.drain(scenario.call_count(), || call_alone(&self.closing, handle, op));
-            } else {
-                call_alone(&self.closing, handle, op);
-            }
-            advance();
-        }
-        Some(())
-    }
-
     /// The parallel part of one thread.
-    fn race(&self, subject: &Erased<S>, thread: usize, handle: &mut AnyHandle) {
-        let calls = self.casting.scenario.calls_of(thread);
+    fn race(&self, subject: &Erased, thread: usize, handle: &mut AnyHandle) {
+        let calls = self.prepared.scenario.calls_of(thread);
         let mut rng = Rng::with_seed(self.seed.wrapping_add(thread as u64));
         let mut pauses = 1 | if calls.len() <= PACED_CALLS { rng.u64(..) & rng.u64(..) } else { 0 };
         for (op, slot) in calls.iter().zip(&self.slots[thread]) {
@@ -261,7 +210,7 @@ impl<S: Spec> Round<S> {
 
     fn catching(&self, work: impl FnOnce()) {
         if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(work)) {
-            let _ = self.finding.set(Finding::Panic(panic_message(&*payload)));
+            let _ = self.finding.set(Finding::Panic(panics::message(&*payload)));
             self.abandon();
         }
     }
@@ -282,10 +231,10 @@ impl<S: Spec> Round<S> {
     }
 
     /// The events so far.
-    pub fn log(&self) -> Log<S> {
+    pub fn log(&self) -> Log {
         let mut parallel = vec![None; self.clock.load(Acquire) as usize];
         for (thread, slots) in self.slots.iter().enumerate() {
-            for (op, slot) in self.casting.scenario.calls_of(thread).iter().zip(slots) {
+            for (op, slot) in self.prepared.scenario.calls_of(thread).iter().zip(slots) {
                 let Some(place) = parallel.get_mut(slot.invoked.load(Acquire) as usize) else {
                     break;
                 };
@@ -306,5 +255,92 @@ impl<S: Spec> Round<S> {
         log.extend(parallel.into_iter().flatten());
         log.extend_from_slice(&closing);
         log
+    }
+}
+
+/// Every thread goes through the whole scenario, and plays its own part.
+struct OneThread<'a> {
+    round: &'a Round,
+    subject: &'a Erased,
+    thread: usize,
+    handle: &'a mut AnyHandle,
+    waiter: Waiter,
+    /// What the round's `step` will be when the scenario has got to where this thread is.
+    step: usize,
+    /// That of the set-up, and later of the closing part.
+    log: &'a Mutex<Log>,
+}
+
+impl OneThread<'_> {
+    fn is_due(&self) -> bool {
+        // Acquire, and Release in `advance`: a step happens after all those before it.
+        self.round.step.load(Acquire) >= self.step || self.round.abandoned.load(Relaxed)
+    }
+
+    fn wait(&self) -> Option<()> {
+        self.waiter.until(|| self.is_due());
+        (!self.round.abandoned.load(Relaxed)).then_some(())
+    }
+
+    /// Takes one of so many steps.
+    fn advance(&mut self, steps: usize) {
+        self.round.step.fetch_add(1, Release);
+        self.step += steps;
+    }
+
+    /// Makes the calls that the leader asks for, until it ends the parallel part.
+    fn release_others(&mut self, releases: &Releases) {
+        let thread = self.thread;
+        self.step += 1;
+        loop {
+            releases.set_idle(thread);
+            self.waiter.until(|| self.is_due() || releases.asked(thread).is_some());
+            let Some(op) = releases.asked(thread) else { return };
+            // AcqRel: as for the parallel calls.
+            let note =
+                |event| lock(&releases.events).push((self.round.clock.fetch_add(1, AcqRel), event));
+            note(Event::Release);
+            note(Event::Invoke(thread, op.clone()));
+            note(Event::End(thread, self.subject.call(self.handle, &op)));
+        }
+    }
+}
+
+impl Player for OneThread<'_> {
+    fn turn(&mut self, thread: usize, calls: impl FnOnce(&mut Self) -> Option<()>) -> Option<()> {
+        if thread == self.thread {
+            self.wait()?;
+            calls(self)?;
+            self.advance(1);
+        } else {
+            self.step += 1;
+        }
+        Some(())
+    }
+
+    fn call(&mut self, thread: usize, op: &Op) -> Option<Outcome<Ret>> {
+        self.log(Event::Invoke(thread, op.clone()));
+        let outcome = self.subject.call(self.handle, op);
+        self.log(Event::End(thread, outcome.clone()));
+        Some(outcome)
+    }
+
+    fn parallel(&mut self) -> Option<()> {
+        let (round, threads) = (self.round, self.round.prepared.active.len());
+        self.wait()?;
+        self.advance(threads);
+        self.wait()?;
+        let cancels = || fastrand::u32(..CANCELS_ONE_IN) == 0;
+        task::with_canceller(cancels, || round.race(self.subject, self.thread, self.handle));
+        self.advance(threads);
+        if let Some(releases) = &round.releases {
+            self.release_others(releases);
+        }
+        self.log = &round.closing;
+        Some(())
+    }
+
+    fn log(&mut self, event: Event) {
+        lock(self.log).push(event);
     }
 }

@@ -1,22 +1,21 @@
 //! Runs round after round, and checks each history, until one fails or the time is up.
 
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use histcheck_core::spec::HistoryOf;
-use histcheck_core::{Checker, Condition, Spec, Verdict};
+use histcheck_interleave::lock;
 
-use super::Stressed;
-use super::crew::Crew;
-use super::round::{Casting, Round};
-use crate::blocking::Judge;
-use crate::generate::{Extent, Generator, LONG_CHECK, NEVER_SET_ASIDE};
-use crate::log::{Log, lock};
-use crate::report::{Ending, warning};
-use crate::subject::Erased;
-use crate::{Error, Failure, Finding, Scenario, findings};
+use super::coverage::Stressed;
+use super::pool::Pool;
+use super::round::{Prepared, Round};
+use crate::any::Op;
+use crate::failure::Ending;
+use crate::generate::{Extent, Generator, LONG_CHECK};
+use crate::judge::{Judge, Ruling};
+use crate::log::count_calls;
+use crate::settings::Settings;
+use crate::{Error, Finding, Scenario};
 
 /// Up to this many calls a scenario is short: it is repeated, and can be shrunk.
 pub(super) const SHORT: usize = 64;
@@ -36,114 +35,108 @@ const MOST_STRETCH: u32 = 5;
 
 /// Which scenarios to run.
 #[derive(Clone)]
-pub(super) enum ScenarioSource<Op> {
+pub(super) enum ScenarioSource {
     /// Short ones only.
-    Short(Generator<Op>),
+    Short(Generator),
     /// Long ones for a quarter of the time, ones that end beside an edge for an eighth, and short
     /// ones for the rest.
-    Mixed(Generator<Op>),
+    Mixed(Generator),
     /// Ones of this many calls.
-    Sized(Generator<Op>, usize),
+    Sized(Generator, usize),
     Given(Scenario<Op>),
 }
 
 #[derive(Clone)]
-pub(super) struct Series<Op> {
-    pub scenarios: ScenarioSource<Op>,
+pub(super) struct Series {
+    pub settings: Arc<Settings>,
+    pub scenarios: ScenarioSource,
     pub threads: usize,
-    pub condition: Condition,
-    pub checker: Checker,
     pub seed: u64,
     /// At least one round runs, however short this is.
     pub duration: Duration,
     /// Whether to go on for longer while few calls have overlapped, as on a busy machine.
     pub makes_up_overlap: bool,
-    pub patience: Duration,
 }
 
-impl<Op: histcheck_core::spec::Data> Series<Op> {
-    pub fn run<S>(self, subject: &Erased<S>) -> Result<(Stressed, Ending<S>), Error>
-    where
-        S: Spec<Op = Op> + Send + 'static,
-    {
+impl Series {
+    pub fn run(self) -> Result<(Stressed, Ending), Error> {
         let tally = Arc::new(Mutex::new(Stressed::new(self.threads, self.seed)));
-        let (condition, checker) = (self.condition, self.checker.clone());
-        let (size, patience, shared) = (self.threads, self.patience, tally.clone());
-        let led = Crew::gather(subject.clone(), size, patience, move |crew| {
-            let rng = Rng::with_seed(self.seed);
-            let started = Instant::now();
-            Leader { series: &self, crew, tally: &shared, rng, started, sample: None }.lead()
-        })?;
-        let judge = Judge { subject, condition, checker: &checker };
-        let ending = led.unwrap_or_else(|round| ending_of_hung(&judge, &round));
+        let (settings, shared) = (self.settings.clone(), tally.clone());
+        let led =
+            Pool::start(settings.subject.clone(), self.threads, settings.patience, move |pool| {
+                let (rng, judge) = (Rng::with_seed(self.seed), Judge::new(self.settings.clone()));
+                Leader { series: &self, pool, tally: &shared, rng, started: Instant::now(), judge }
+                    .lead()
+            })?;
+        let ending = led.unwrap_or_else(|round| ending_of_hung(Judge::new(settings), &round));
         let tally = lock(&tally).clone();
         Ok((tally, ending))
     }
 }
 
-struct Leader<'a, S: Spec> {
-    series: &'a Series<S::Op>,
-    crew: &'a Crew<S>,
+struct Leader<'a> {
+    series: &'a Series,
+    pool: &'a Pool,
     tally: &'a Mutex<Stressed>,
     rng: Rng,
     started: Instant,
-    /// The history with the most overlapping calls so far, and their number.
-    sample: Option<(usize, HistoryOf<S>)>,
+    judge: Judge,
 }
 
-impl<S: Spec + Send + 'static> Leader<'_, S> {
-    fn lead(mut self) -> Ending<S> {
-        let series = self.series;
-        let subject = &self.crew.subject;
+impl Leader<'_> {
+    fn lead(mut self) -> Ending {
+        let Series { settings, scenarios, .. } = self.series;
+        self.judge.sets_aside =
+            matches!(scenarios, ScenarioSource::Short(_) | ScenarioSource::Mixed(_));
         let (mut longest, mut extent) = (LONGEST, None);
         let (mut time_on_long, mut time_on_edges) = (Duration::ZERO, Duration::ZERO);
         loop {
             let began = Instant::now();
             // Short scenarios have the start to themselves: their failures are the simplest.
             let elapsed = self.started.elapsed().saturating_sub(LONG_CHECK / 5);
-            let stopped = match &series.scenarios {
+            let stopped = match scenarios {
                 ScenarioSource::Mixed(generator)
                     if time_on_long * 4 < elapsed && longest > SHORT =>
                 {
                     let calls = (longest >> self.rng.u32(..8)).max(SHORT);
                     let scenario = generator.long(&mut self.rng, calls);
-                    let stopped = self.repeat_or_set_aside(scenario, 1, || longest = calls / 2);
+                    let stopped = self.repeat(scenario, 1);
+                    if self.judge.has_set_aside {
+                        longest = calls / 2;
+                    }
                     time_on_long += began.elapsed();
                     stopped
                 }
                 ScenarioSource::Mixed(generator) if time_on_edges * 8 < elapsed => {
-                    let find = || Extent::of(&*subject.spec, &subject.operations);
-                    let near =
-                        if self.rng.u32(..4) == 0 { Generator::excursion } else { Generator::edge };
-                    let scenario = near(generator, &mut self.rng, extent.get_or_insert_with(find));
-                    let stopped = self.repeat_or_set_aside(scenario, EDGE_REPEATS, || {});
+                    let extent = extent.get_or_insert_with(|| Extent::of(&settings.subject));
+                    let near = if self.rng.u32(..4) == 0 {
+                        Generator::round_trip
+                    } else {
+                        Generator::edge
+                    };
+                    let scenario = near(generator, &mut self.rng, extent);
+                    let stopped = self.repeat(scenario, EDGE_REPEATS);
                     time_on_edges += began.elapsed();
                     stopped
                 }
                 ScenarioSource::Short(generator) | ScenarioSource::Mixed(generator) => {
                     let scenario = generator.any_short(&mut self.rng);
-                    if scenario.call_count() > NEVER_SET_ASIDE {
-                        self.repeat_or_set_aside(scenario, REPEATS, || {})
-                    } else {
-                        self.repeat(scenario, REPEATS, &series.checker)
-                    }
+                    self.repeat(scenario, REPEATS)
                 }
                 ScenarioSource::Sized(generator, calls) => {
                     let scenario = generator.long(&mut self.rng, *calls);
-                    self.repeat(
-                        scenario,
-                        if *calls <= SHORT { REPEATS } else { 1 },
-                        &series.checker,
-                    )
+                    self.repeat(scenario, if *calls <= SHORT { REPEATS } else { 1 })
                 }
-                ScenarioSource::Given(scenario) => {
-                    self.repeat(scenario.clone(), usize::MAX, &series.checker)
-                }
+                ScenarioSource::Given(scenario) => self.repeat(scenario.clone(), usize::MAX),
             };
-            match stopped {
-                Some(ending) => return ending,
-                None if self.is_over() => return Ending::Passed(self.sample.map(|(_, kept)| kept)),
-                None => {}
+            let (seen, is_over) = (&self.judge.seen, self.is_over());
+            let mut tally = lock(self.tally);
+            (tally.set_aside, tally.unordered) =
+                (seen.set_aside, seen.nothing_ordered(settings.condition));
+            if let Some(ending) =
+                stopped.or_else(|| is_over.then(|| Ending::Passed(self.judge.seen.sample.take())))
+            {
+                return ending;
             }
         }
     }
@@ -156,138 +149,55 @@ impl<S: Spec + Send + 'static> Leader<'_, S> {
                 && elapsed < *duration * MOST_STRETCH
                 && u128::from(lock(self.tally).overlapping) < duration.as_millis() * OVERLAP_PER_MS
         };
-        (elapsed >= *duration && !is_thin()) || self.crew.is_dismissed()
-    }
-
-    /// The same as [`repeat`](Self::repeat), but a history that is slow to check ends only this.
-    fn repeat_or_set_aside(
-        &mut self,
-        scenario: Scenario<S::Op>,
-        times: usize,
-        on_set_aside: impl FnOnce(),
-    ) -> Option<Ending<S>> {
-        let hasty = self.series.checker.clone().timeout(LONG_CHECK);
-        let mut stopped = self.repeat(scenario, times, &hasty);
-        if stopped.take_if(|ending| matches!(ending, Ending::Undecided(..))).is_some() {
-            lock(self.tally).set_aside += 1;
-            on_set_aside();
-        }
-        stopped
+        (elapsed >= *duration && !is_thin()) || self.pool.is_dismissed()
     }
 
     /// Runs a scenario up to `times`. If it has drains, it is then run without them too.
-    fn repeat(
-        &mut self,
-        scenario: Scenario<S::Op>,
-        times: usize,
-        checker: &Checker,
-    ) -> Option<Ending<S>> {
+    fn repeat(&mut self, scenario: Scenario<Op>, times: usize) -> Option<Ending> {
+        self.judge.has_set_aside = false;
         // A long one is a soak, which gives one history, and drains itself as it goes.
         let undrained = (times > 1).then(|| scenario.undrained()).flatten();
-        self.run_rounds(scenario, times, checker).or_else(|| {
-            let undrained = undrained.filter(|_| !self.is_over())?;
-            self.run_rounds(undrained, times.div_ceil(DRAINED_FOR_EACH_UNDRAINED), checker)
+        self.run_rounds(scenario, times).or_else(|| {
+            let undrained = undrained.filter(|_| !self.is_over() && !self.judge.has_set_aside)?;
+            self.run_rounds(undrained, times.div_ceil(DRAINED_FOR_EACH_UNDRAINED))
         })
     }
 
-    /// Checks each distinct history once.
-    fn run_rounds(
-        &mut self,
-        scenario: Scenario<S::Op>,
-        times: usize,
-        checker: &Checker,
-    ) -> Option<Ending<S>> {
-        const MOST_REMEMBERED: usize = 10_000;
-        let is_short = scenario.call_count() <= SHORT;
-        let (subject, condition) = (&self.crew.subject, self.series.condition);
-        let (casting, judge) =
-            (Casting::new(subject, scenario), Judge { subject, condition, checker });
-        let mut checked: HashMap<Log<S>, (usize, usize), foldhash::fast::RandomState> =
-            HashMap::default();
+    fn run_rounds(&mut self, scenario: Scenario<Op>, times: usize) -> Option<Ending> {
+        let prepared = Prepared::new(&self.pool.subject, scenario);
+        self.judge.forget();
         for _ in 0..times {
-            let round = self.crew.run(&casting, &judge, self.rng.u64(..));
+            let round = self.pool.run(&prepared, &self.judge.standstills(), self.rng.u64(..));
             let (log, finding) = (round.log(), round.finding());
             drop(round);
-            if let Some(finding) = finding {
-                if let Some(ending) = unless_known(subject, &casting.scenario, &log, finding) {
-                    return Some(ending);
-                }
-            } else if let Some(&(calls, overlapping)) =
-                is_short.then(|| checked.get(&log)).flatten()
-            {
-                lock(self.tally).count(calls, overlapping);
-            } else {
-                match self.check(&casting.scenario, &log, checker) {
-                    Ok(counts) if is_short && checked.len() < MOST_REMEMBERED => {
-                        checked.insert(log, counts);
-                    }
-                    Ok(_) => {}
-                    Err(ending) => return Some(*ending),
-                }
-            }
-            if self.is_over() {
+            let has_ended = finding.is_none();
+            let ending = self.judge.judge(&prepared.scenario, &log, finding).ending();
+            if self.judge.has_set_aside {
                 break;
+            }
+            if has_ended && !matches!(ending, Some(Ending::Undecided(..))) {
+                lock(self.tally).count(count_calls(&log));
+            }
+            if ending.is_some() || self.is_over() {
+                return ending;
             }
         }
         None
     }
-
-    /// Gives the number of calls, and of those that overlap, if the condition holds.
-    fn check(
-        &mut self,
-        scenario: &Scenario<S::Op>,
-        log: &Log<S>,
-        checker: &Checker,
-    ) -> Result<(usize, usize), Box<Ending<S>>> {
-        let history = self.crew.subject.history(log);
-        let calls = history.calls().len();
-        let overlapping = (history.overlap() * calls as f64).round() as usize;
-        let violation =
-            match checker.check(&*self.crew.subject.spec, &history, self.series.condition) {
-                Verdict::Holds(_) => None,
-                Verdict::Violated(violation) => Some(violation),
-                Verdict::Unknown(unknown) => {
-                    return Err(Box::new(Ending::unchecked(&unknown, history)));
-                }
-            };
-        lock(self.tally).count(calls, overlapping);
-        lock(self.tally).had_second_call |= warning::has_second_call(&history);
-        if let Some(violation) = violation {
-            let finding = Finding::Violation(violation);
-            if let Some(ending) = unless_known(&self.crew.subject, scenario, log, finding) {
-                return Err(Box::new(ending));
-            }
-        } else if self.sample.as_ref().is_none_or(|&(most, _)| overlapping > most) {
-            self.sample = Some((overlapping, history));
-        }
-        Ok((calls, overlapping))
-    }
 }
 
-fn unless_known<S: Spec>(
-    subject: &Erased<S>,
-    scenario: &Scenario<S::Op>,
-    log: &Log<S>,
-    finding: Finding,
-) -> Option<Ending<S>> {
-    let failure = Failure::new(finding, subject, scenario, log);
-    (!findings::is_known(subject, &failure)).then(|| Ending::Failed(failure))
-}
-
-fn ending_of_hung<S: Spec>(judge: &Judge<'_, S>, round: &Round<S>) -> Ending<S> {
-    let log = round.log();
-    let reason = match round
-        .finding()
-        .map_or_else(|| judge.finding(&log, Finding::Hang), |own| Ok(Some(own)))
-    {
-        Ok(Some(finding)) => {
-            match unless_known(judge.subject, &round.casting.scenario, &log, finding) {
-                Some(ending) => return ending,
-                None => "the threads hung as they had before".into(),
-            }
-        }
-        Ok(None) => judge.hopeless(&log),
-        Err(reason) => reason,
+fn ending_of_hung(mut judge: Judge, round: &Round) -> Ending {
+    let (scenario, log) = (&round.prepared.scenario, round.log());
+    let ruling = match round.finding() {
+        Some(finding) => judge.judge(scenario, &log, Some(finding)),
+        None => judge.judge_standstill(scenario, &log, Finding::Hang),
     };
-    Ending::Undecided(reason, Some(judge.subject.history(&log)))
+    match ruling {
+        Ruling::Ends(ending) => ending,
+        Ruling::RightlyBlocked => judge.hopeless(&log),
+        Ruling::Passes | Ruling::Known => {
+            let history = judge.settings.subject.history(&log);
+            Ending::Undecided("the threads hung as they had before".into(), Some(history))
+        }
+    }
 }

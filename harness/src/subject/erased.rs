@@ -1,5 +1,4 @@
-//! A subject with its handle type hidden, so that the runners are compiled once for a specification
-//! and not once for each object.
+//! A subject with all its types hidden, which is what the runners take.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -7,9 +6,10 @@ use std::sync::Arc;
 use crossbeam_utils::CachePadded;
 use histcheck_core::Spec;
 
-use super::Subject;
+use super::{Operation, Subject};
+use crate::any::{AnyData, AnySpec, map_outcome};
 
-pub(crate) type Erased<S> = Subject<S, AnyHandle>;
+pub(crate) type Erased = Subject<AnySpec, AnyHandle>;
 
 /// Padded, so that two threads' handles share no cache line.
 pub(crate) struct AnyHandle(Box<dyn Any + Send>);
@@ -25,16 +25,23 @@ impl AnyHandle {
 }
 
 impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
-    pub(crate) fn erased(&self) -> Erased<S> {
+    pub(crate) fn erased(&self) -> Erased {
         let [maker, caller, judge] = [(); 3].map(|()| self.clone());
+        let erase = |Operation { generate, role, only_on }: Operation<S::Op>| Operation {
+            generate: Arc::new(move |draw| AnyData::new(generate(draw))),
+            role,
+            only_on,
+        };
         Subject {
-            spec: self.spec.clone(),
-            operations: self.operations.clone(),
+            spec: Arc::new(AnySpec::new(self.spec.clone())),
+            operations: self.operations.iter().cloned().map(erase).collect(),
             make: Arc::new(move |threads| {
                 maker.handles(threads).into_iter().map(AnyHandle::new).collect()
             }),
-            callers: vec![Arc::new(move |handle, op| caller.try_call(handle.get(), op))],
-            empty: self.empty.clone(),
+            callers: vec![Arc::new(move |handle, op: &AnyData| {
+                Some(map_outcome(caller.try_call(handle.get(), op.get())?, AnyData::new))
+            })],
+            empty: self.empty.iter().cloned().map(AnyData::new).collect(),
             invariant: Some(Arc::new(move |handle| judge.invariant_holds(handle.get()))),
             traits: self.traits.clone(),
         }

@@ -5,23 +5,24 @@ use std::borrow::Cow;
 use histcheck_core::Spec;
 use histcheck_core::internal::Internals;
 
-use super::Subject;
+use super::Erased;
+use crate::any::{AnyData, Op};
 use crate::{Error, Scenario};
 
 /// Of a specification that has a choice, the set-up follows no more states than this.
 const MOST_STATES: usize = 64;
 
-impl<S: Spec, H> Subject<S, H> {
+impl Erased {
     /// Leaves out each call that could block while no other runs, and each that follows the one with
     /// which its thread retired.
-    pub(crate) fn fit(&self, mut scenario: Scenario<S::Op>) -> Scenario<S::Op> {
+    pub(crate) fn fit(&self, mut scenario: Scenario<Op>) -> Scenario<Op> {
         if !self.may_block() && self.traits.fixed_threads.is_none() {
             return scenario;
         }
         let threads = scenario.thread_count().max(self.traits.fixed_threads.unwrap_or(0));
         scenario.threads.resize_with(threads, Vec::new);
         let mut has_retired = vec![false; threads];
-        let mut is_made = |thread: usize, op: &S::Op| {
+        let mut is_made = |thread: usize, op: &Op| {
             let is_made = !has_retired[thread];
             has_retired[thread] |= self.is_retiring(op);
             is_made
@@ -44,7 +45,7 @@ impl<S: Spec, H> Subject<S, H> {
     }
 
     /// `None` unless `op` is enabled by itself in each of `states`.
-    fn states_after(&self, states: &[S::State], op: &S::Op) -> Option<Vec<S::State>> {
+    fn states_after(&self, states: &[AnyData], op: &Op) -> Option<Vec<AnyData>> {
         let mut after = Vec::new();
         for state in states {
             let reached = self.spec.step(state.clone(), op).into_iter().map(|(_, next)| next);
@@ -63,7 +64,7 @@ impl<S: Spec, H> Subject<S, H> {
     }
 
     /// A scenario that the user gave, if all of it can be run.
-    pub(crate) fn admit(&self, scenario: &Scenario<S::Op>) -> Result<Scenario<S::Op>, Error> {
+    pub(crate) fn admit(&self, scenario: &Scenario<Op>) -> Result<Scenario<Op>, Error> {
         let asked = scenario.thread_count();
         if let Some(ends) = self.traits.fixed_threads.filter(|&ends| ends < asked) {
             return Err(Error::ChannelThreads { asked, ends });
@@ -75,8 +76,8 @@ impl<S: Spec, H> Subject<S, H> {
     /// The scenario with a thread that makes no parallel call, if it may need one to release the others.
     pub(crate) fn with_spare_thread<'a>(
         &self,
-        scenario: &'a Scenario<S::Op>,
-    ) -> Cow<'a, Scenario<S::Op>> {
+        scenario: &'a Scenario<Op>,
+    ) -> Cow<'a, Scenario<Op>> {
         let threads = scenario.thread_count();
         let needs_spare = self.may_block()
             && self.operations.iter().any(|operation| operation.only_on.is_none())

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use histcheck_core::{Outcome, Spec};
 use histcheck_runtime::{HAS_HOOKS, enter_object};
 
-use crate::findings::Signature;
+use crate::any::map_outcome;
 use crate::{Draw, Error, task};
 pub use channel::ChannelEnd;
 pub(crate) use erased::{AnyHandle, Erased};
@@ -85,11 +85,9 @@ pub(crate) struct Traits {
     promises: Promises,
     /// The number of threads, if the object has just so many handles.
     fixed_threads: Option<usize>,
-    /// Whether the specification is a [`Model`](crate::Model), which is rehearsed before a run.
+    /// Whether the specification is a [`Model`](crate::Model), which gets a dry run first.
     pub has_model: bool,
     pub keeps_going: bool,
-    /// The findings that have been listed, and are now passed over.
-    pub known: Vec<Signature>,
 }
 
 /// One kind of call that scenarios are generated from.
@@ -261,12 +259,6 @@ impl<S: Spec, H> Subject<S, H> {
         self.callers.iter().find_map(|caller| caller(handle, op))
     }
 
-    /// Repeats `call` until the object is empty. A broken one may never be, so it stops once it has
-    /// taken more than `calls_before` can have added.
-    pub(crate) fn drain(&self, calls_before: usize, mut call: impl FnMut() -> Outcome<S::Ret>) {
-        (0..=calls_before).find(|_| self.means_empty(&call()));
-    }
-
     pub(crate) fn means_empty(&self, outcome: &Outcome<S::Ret>) -> bool {
         matches!(outcome, Outcome::Returned(result) if self.empty.contains(result))
     }
@@ -313,11 +305,7 @@ pub(crate) fn in_object<T, Ret>(
     } else {
         task::outcome_of(call)
     };
-    match outcome {
-        Outcome::Returned(result) => Outcome::Returned(reply(result)),
-        Outcome::Failed => Outcome::Failed,
-        Outcome::Pending => Outcome::Pending,
-    }
+    map_outcome(outcome, reply)
 }
 
 impl<S: Spec, H> Clone for Subject<S, H> {

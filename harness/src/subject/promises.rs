@@ -4,11 +4,11 @@ use std::borrow::Cow;
 use std::fmt::Debug;
 
 use fastrand::Rng;
-use histcheck_core::spec::HistoryOf;
 use histcheck_core::{History, Outcome, Spec, Value};
 
-use super::Subject;
+use super::{Erased, Subject};
 use crate::Draw;
+use crate::any::{AnyHistory, Op, Ret};
 use crate::log::{Event, Log};
 
 /// How many calls of an operation are drawn to learn the names that it goes by.
@@ -78,8 +78,10 @@ impl<S: Spec, H> Subject<S, H> {
         names.dedup();
         names
     }
+}
 
-    fn is_among(&self, names: &[Name], op: &S::Op) -> bool {
+impl Erased {
+    fn is_among(&self, names: &[Name], op: &Op) -> bool {
         !names.is_empty() && names.contains(&self.spec.describe(op).name)
     }
 
@@ -88,15 +90,15 @@ impl<S: Spec, H> Subject<S, H> {
         !self.traits.promises.blocking.is_empty()
     }
 
-    pub(crate) fn is_blocking(&self, op: &S::Op) -> bool {
+    pub(crate) fn is_blocking(&self, op: &Op) -> bool {
         self.is_among(&self.traits.promises.blocking, op)
     }
 
-    pub(crate) fn is_retiring(&self, op: &S::Op) -> bool {
+    pub(crate) fn is_retiring(&self, op: &Op) -> bool {
         self.is_among(&self.traits.promises.retiring, op)
     }
 
-    fn is_giving_up(&self, op: &S::Op, result: &S::Ret) -> bool {
+    fn is_giving_up(&self, op: &Op, result: &Ret) -> bool {
         self.traits.promises.giving_up.iter().any(|(name, allowed, text)| {
             let spelled = || self.spec.describe_result(op, result);
             *name == self.spec.describe(op).name
@@ -105,8 +107,8 @@ impl<S: Spec, H> Subject<S, H> {
     }
 
     /// The history that is checked. A call that gave up, as it may, is in it as one that failed.
-    pub(crate) fn history(&self, log: &Log<S>) -> HistoryOf<S> {
-        let mut history: HistoryOf<S> = History::new();
+    pub(crate) fn history(&self, log: &Log) -> AnyHistory {
+        let mut history: AnyHistory = History::new();
         // For each thread, its last call, and whether another was running when that began.
         let mut last_calls: Vec<(usize, bool)> = Vec::new();
         let mut running = 0_usize;

@@ -10,7 +10,7 @@ pub use real::{Ordering, compiler_fence};
 
 use super::location::{Location, Request};
 use crate::loom_driver::context::{self, Modelled};
-use crate::trace::{Step, Word};
+use histcheck_interleave::trace::{Step, Word};
 use histcheck_runtime::memory::Effect;
 
 /// [`std::sync::atomic::fence`].

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use super::MutexGuard;
 use super::lock::map_guard;
-use crate::log::lock;
 use crate::loom_driver::choice;
 use crate::loom_driver::context::{self, Modelled};
 use crate::loom_driver::journal::Site;
 use crate::loom_driver::schedule::{self, Crossing};
-use crate::trace::Step;
+use histcheck_interleave::lock;
+use histcheck_interleave::trace::Step;
 
 /// [`std::sync::Condvar`] for every runner.
 #[derive(Debug)]

@@ -9,8 +9,8 @@ use super::shadow::{Shadow, Use};
 use crate::loom_driver::journal::Site;
 use crate::loom_driver::schedule::Lanes;
 use crate::loom_driver::{choice, context};
-use crate::trace::OVERTAKEN_STORE;
-use crate::trace::{Stale, Step, Word};
+use histcheck_interleave::trace::OVERTAKEN_STORE;
+use histcheck_interleave::trace::{Stale, Step, Word};
 use histcheck_runtime::memory::{AtomicId, Effect};
 
 #[derive(Debug)]

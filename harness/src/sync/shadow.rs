@@ -4,10 +4,10 @@ use std::fmt;
 use std::sync::Mutex;
 
 use crate::Finding;
-use crate::log::lock;
 use crate::loom_driver::journal::Site;
 use crate::loom_driver::{End, context};
-use crate::trace::Source;
+use histcheck_interleave::lock;
+use histcheck_interleave::trace::Source;
 use histcheck_runtime::memory::{Plain, Touch};
 
 #[derive(Clone, Copy, Debug)]

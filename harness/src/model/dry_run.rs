@@ -10,10 +10,11 @@ use std::time::Duration;
 use fastrand::Rng;
 use histcheck_core::Spec;
 
-use crate::log::lock;
+use crate::any::{AnyData, AnyHistory, Op, Ret};
 use crate::subject::{Erased, Role};
 use crate::worker::Worker;
 use crate::{Draw, Error};
+use histcheck_interleave::lock;
 
 const WALKS: usize = 24;
 const CALLS_IN_A_WALK: usize = 12;
@@ -21,17 +22,14 @@ const CALLS_IN_A_WALK: usize = 12;
 const REPEATS_OF_A_FAILURE: usize = 8;
 
 /// Calls in a row, each with the index of its operation.
-type Walk<Op> = Vec<(usize, Op)>;
+type Walk = Vec<(usize, Op)>;
 
 /// The subject, with the roles of its operations filled in.
-pub(crate) fn rehearse<S: Spec + Send + 'static>(
-    subject: &Erased<S>,
-    patience: Duration,
-) -> Result<Erased<S>, Error> {
-    let rehearsal = Arc::new(Rehearsal { subject: subject.clone(), running: Mutex::default() });
-    let own = rehearsal.clone();
-    let worker = Worker::start("histcheck-rehearsal", move || own.run())?;
-    let running = || lock(&rehearsal.running).clone();
+pub(crate) fn with_roles(subject: &Erased, patience: Duration) -> Result<Erased, Error> {
+    let dry_run = Arc::new(DryRun { subject: subject.clone(), running: Mutex::default() });
+    let own = dry_run.clone();
+    let worker = Worker::start("histcheck-dry-run", move || own.run())?;
+    let running = || lock(&dry_run.running).clone();
     if worker.hangs(patience, running)
         && let Some((_, op)) = running()
     {
@@ -41,19 +39,20 @@ pub(crate) fn rehearse<S: Spec + Send + 'static>(
 }
 
 /// Fails if the model, which found these calls to be wrong, does not always say the same of them.
-pub(crate) fn confirm<S: Spec>(subject: &Erased<S>, calls: &[&S::Op]) -> Result<(), Error> {
-    let rehearsal = Rehearsal { subject: subject.clone(), running: Mutex::default() };
-    (0..REPEATS_OF_A_FAILURE).try_for_each(|_| rehearsal.repeat(calls))
+pub(crate) fn confirm(subject: &Erased, history: &AnyHistory) -> Result<(), Error> {
+    let calls = Vec::from_iter(history.calls().iter().map(|call| call.op()));
+    let dry_run = DryRun { subject: subject.clone(), running: Mutex::default() };
+    (0..REPEATS_OF_A_FAILURE).try_for_each(|_| dry_run.repeat(&calls))
 }
 
-struct Rehearsal<S: Spec> {
-    subject: Erased<S>,
+struct DryRun {
+    subject: Erased,
     /// How many calls have been made, and the last one.
-    running: Mutex<Option<(u64, S::Op)>>,
+    running: Mutex<Option<(u64, Op)>>,
 }
 
-impl<S: Spec> Rehearsal<S> {
-    fn run(&self) -> Result<Erased<S>, Error> {
+impl DryRun {
+    fn run(&self) -> Result<Erased, Error> {
         let mut rng = Rng::with_seed(0);
         let walks = Vec::from_iter((0..WALKS).map(|_| self.walk(&mut rng)));
         for walk in &walks {
@@ -78,7 +77,7 @@ impl<S: Spec> Rehearsal<S> {
         Ok(subject)
     }
 
-    fn walk(&self, rng: &mut Rng) -> Walk<S::Op> {
+    fn walk(&self, rng: &mut Rng) -> Walk {
         let mut draw = Draw::random(rng.fork(), CALLS_IN_A_WALK, rng.u64(1..=3));
         let operations = &self.subject.operations;
         let indices = (0..CALLS_IN_A_WALK).filter_map(|_| rng.choice(0..operations.len()));
@@ -87,10 +86,7 @@ impl<S: Spec> Rehearsal<S> {
 
     /// Each call's result and the state after it, or `None` where it is not enabled. Of several
     /// outcomes this takes the last, as the first choice is often to do nothing.
-    fn outcomes<'a>(
-        &self,
-        calls: impl IntoIterator<Item = &'a S::Op>,
-    ) -> Vec<Option<(S::Ret, S::State)>> {
+    fn outcomes<'a>(&self, calls: impl IntoIterator<Item = &'a Op>) -> Vec<Option<(Ret, AnyData)>> {
         let (spec, mut outcomes) = (&self.subject.spec, Vec::new());
         let mut state = spec.init();
         for op in calls {
@@ -103,11 +99,11 @@ impl<S: Spec> Rehearsal<S> {
         outcomes
     }
 
-    fn results<'a>(&self, calls: impl IntoIterator<Item = &'a S::Op>) -> Vec<Option<S::Ret>> {
+    fn results<'a>(&self, calls: impl IntoIterator<Item = &'a Op>) -> Vec<Option<Ret>> {
         self.outcomes(calls).into_iter().map(|outcome| Some(outcome?.0)).collect()
     }
 
-    fn repeat(&self, calls: &[&S::Op]) -> Result<(), Error> {
+    fn repeat(&self, calls: &[&Op]) -> Result<(), Error> {
         let [first, second] = [(); 2].map(|()| self.outcomes(calls.iter().copied()));
         let Some(at) = (0..calls.len()).find(|&at| first[at] != second[at]) else { return Ok(()) };
         let what = match (&first[at], &second[at]) {
@@ -124,7 +120,7 @@ impl<S: Spec> Rehearsal<S> {
     }
 
     /// What `op` gives at the start, if repeating it always comes back to that and it can give more.
-    fn drains_until(&self, op: &S::Op, walks: &[Walk<S::Op>]) -> Option<S::Ret> {
+    fn drains_until(&self, op: &Op, walks: &[Walk]) -> Option<Ret> {
         let empty = self.results([op]).pop()??;
         let mut has_other_result = false;
         for walk in walks {
@@ -138,7 +134,7 @@ impl<S: Spec> Rehearsal<S> {
 
     /// Whether the other calls of `walk` give the same once all but the last call of one operation
     /// are left out.
-    fn goes_unnoticed(&self, operation: usize, walk: &Walk<S::Op>) -> bool {
+    fn goes_unnoticed(&self, operation: usize, walk: &Walk) -> bool {
         let whole = self.results(walk.iter().map(|(_, op)| op));
         let last = walk.iter().rposition(|(of, _)| *of == operation);
         let kept = Vec::from_iter(

@@ -15,7 +15,7 @@ const PLAIN_CALLS: usize = 6;
 /// Of more rows than this, the middle ones are left out.
 const MOST_ROWS: usize = 400;
 
-pub(super) struct CallWords {
+pub struct CallWords {
     pub op: String,
     pub result: Option<String>,
     /// How it ended, if that was without a result.
@@ -55,7 +55,7 @@ pub(super) fn sheet(recording: &Recording, calls: &[CallWords]) -> Sheet {
     }
 }
 
-pub(crate) fn thread_name(callers: usize, thread: usize) -> String {
+pub fn thread_name(callers: usize, thread: usize) -> String {
     match thread.checked_sub(callers) {
         None => format!("thread {thread}"),
         Some(spawned) => format!("spawned {}", spawned + 1),

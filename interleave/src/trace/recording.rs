@@ -6,10 +6,10 @@ use std::sync::atomic::Ordering;
 use super::Source;
 
 /// The verb of a store that takes effect before one that has already run.
-pub(crate) const OVERTAKEN_STORE: &str = "overtaken store";
+pub const OVERTAKEN_STORE: &str = "overtaken store";
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Recording {
+pub struct Recording {
     /// The threads that make calls. Those with higher numbers were spawned by the object.
     pub callers: usize,
     /// In the order that they happened, each with its thread. The `n`th invocation is that of the
@@ -23,7 +23,7 @@ pub(crate) struct Recording {
 
 #[derive(Clone, Debug)]
 #[expect(clippy::large_enum_variant, reason = "most entries are steps")]
-pub(crate) enum Entry {
+pub enum Entry {
     Invoke,
     Return,
     Step(Step),
@@ -35,7 +35,7 @@ pub(crate) enum Entry {
 
 /// One operation on shared memory.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Step {
+pub struct Step {
     /// Such as `load`, `cas`, `fetch_add`, `fence` or `lock`.
     pub verb: &'static str,
     /// What it acts on. Any number will do that tells one primitive from another.
@@ -60,16 +60,15 @@ pub(crate) struct Step {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stale {
+pub enum Stale {
     Initial,
     /// The store of the entry with this index.
     Entry(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Word {
+pub enum Word {
     Number(i128),
-    #[cfg_attr(not(feature = "loom"), expect(dead_code, reason = "hooks see only numbers"))]
     Bool(bool),
     Pointer(usize),
 }

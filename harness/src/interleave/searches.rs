@@ -7,26 +7,27 @@
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use histcheck_core::Spec;
+use histcheck_interleave::{Deadline, Found, MOST_CALLERS, Sweep};
 use histcheck_runtime::search::Sampled;
 use histcheck_runtime::{Cut, Plan};
 
-use super::executor::{Executor, Found, Halt};
-use super::session::MOST_CALLERS;
-use super::sweep::Sweep;
-use super::{Interleave, Interleaved};
-use crate::deadline::Deadline;
+use super::Interleaved;
+use super::program::Scenarios;
+use crate::any::Op;
+use crate::failure::AnyFailure;
 use crate::generate::{Extent, Generator};
+use crate::settings::{DEFAULT_TIMEOUT, Settings};
 use crate::{Error, Scenario};
 
-const DEFAULT_CALLS: usize = 4;
-const DEFAULT_PREEMPTIONS: usize = 2;
+type Executor<'a> = histcheck_interleave::Executor<'a, Scenarios>;
+type Halt = histcheck_interleave::Halt<AnyFailure>;
+
+const DEFAULT_SETUP_CALLS: usize = 2;
 const MOST_SYSTEMATIC_CALLS: usize = 8;
 const MOST_CALLS: usize = 100_000;
 
 const SHORTEST_RUN: Duration = Duration::from_secs(2);
 const LONGEST_RUN: Duration = Duration::from_secs(10);
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The work that a systematic search does in one turn.
 const TURN: u64 = 10_000;
@@ -41,12 +42,12 @@ const RANDOM_EXECUTIONS: u64 = 48;
 const EDGE_EXECUTIONS: u64 = 16;
 const EDGE_PREEMPTIONS: usize = 2;
 /// Many a bug at an edge needs the right count of calls and no race, so most such scenarios get this few.
-const GLANCE: u64 = 3;
+const FEW_EXECUTIONS: u64 = 3;
 /// State that the object sets up on first use can shift a schedule, so a given one is repeated.
 const REPLAYS: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Lane {
+enum Search {
     Systematic,
     /// The same, with at least one stale load or early wake-up in each schedule.
     SystematicWeak,
@@ -61,75 +62,68 @@ enum Lane {
     Edges,
 }
 
-/// Each lane with its share of the work.
-const SHARES: [(Lane, u64); 6] = [
-    (Lane::Systematic, 4),
-    (Lane::SystematicWeak, 1),
-    (Lane::Undrained, 1),
-    (Lane::Lone, 6),
-    (Lane::Short, 2),
-    (Lane::Edges, 3),
+/// Each search with its share of the work.
+const SHARES: [(Search, u64); 6] = [
+    (Search::Systematic, 4),
+    (Search::SystematicWeak, 1),
+    (Search::Undrained, 1),
+    (Search::Lone, 6),
+    (Search::Short, 2),
+    (Search::Edges, 3),
 ];
 
-pub(super) struct Campaign<'a, S: Spec> {
-    settings: &'a Interleave<S>,
+pub(super) struct Searches<'a> {
+    settings: &'a Settings,
     plan: Option<Plan>,
     /// One for each number of threads.
-    generators: Vec<Generator<S::Op>>,
+    generators: Vec<Generator>,
     extent: Extent,
-    small: Vec<Scenario<S::Op>>,
-    small_undrained: Vec<Scenario<S::Op>>,
-    lone_calls: Vec<Scenario<S::Op>>,
+    small: Vec<Scenario<Op>>,
+    small_undrained: Vec<Scenario<Op>>,
+    lone_calls: Vec<Scenario<Op>>,
     strong: Sweep,
     weak: Sweep,
     undrained: Sweep,
     lone: Sweep,
     rng: Rng,
-    /// The work that each lane has done.
+    /// The work that each search has done.
     spent: [u64; SHARES.len()],
     /// A failure that needs weak memory, kept while one that does not is looked for.
-    weak_failure: Option<Box<Found<S>>>,
-    coverage: Interleaved,
+    weak_failure: Option<Box<Found<AnyFailure>>>,
+    pub coverage: Interleaved,
 }
 
-impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
-    pub fn new(settings: &'a Interleave<S>) -> Result<Self, Error> {
-        let Interleave { subject, scenario, .. } = settings;
-        let fixed = scenario.as_ref().map(Scenario::thread_count).or(settings.threads);
-        let fixed = fixed.or(subject.named_threads().map(|named| named.max(2)));
-        let threads = fixed.unwrap_or(2);
-        Error::unless_threads_fit(threads, MOST_CALLERS)?;
-        let mut generators = Vec::new();
-        let small = if let Some(scenario) = scenario {
+impl<'a> Searches<'a> {
+    pub fn new(settings: &'a Settings) -> Result<Self, Error> {
+        let (given, fixed) = settings.fixed(MOST_CALLERS)?;
+        let (threads, seed) = (fixed.unwrap_or(2), settings.seed.unwrap_or(0));
+        let (mut generators, mut extent, mut small) = (Vec::new(), Extent::default(), Vec::new());
+        if let Some(scenario) = given {
             Error::unless_calls_fit(scenario.call_count(), 1, MOST_CALLS)?;
-            vec![subject.admit(scenario)?]
+            small.push(scenario);
         } else {
-            let calls = settings.calls.unwrap_or(DEFAULT_CALLS.max(threads));
-            Error::unless_calls_fit(calls, threads, MOST_CALLS)?;
-            Error::unless_calls_fit(settings.setup_calls, 0, MOST_CALLS)?;
-            subject.validate(threads)?;
-            let most_threads = fixed.unwrap_or(calls.min(3));
-            let generator = |threads| Generator::new(subject, threads, settings.condition);
-            generators.extend((threads..=most_threads).map(generator));
-            let size = (settings.setup_calls, calls);
-            match calls {
-                ..=MOST_SYSTEMATIC_CALLS => {
-                    generators[0].small(size, settings.most_scenarios, settings.seed)?.0
-                }
-                _ => Vec::new(),
+            let size @ (_, calls) = settings.size(threads, DEFAULT_SETUP_CALLS, MOST_CALLS)?;
+            for threads in threads..=fixed.unwrap_or(calls.min(3)) {
+                generators.push(settings.generator(threads)?);
             }
-        };
-        let bound = settings.preemptions.unwrap_or(Some(DEFAULT_PREEMPTIONS));
+            extent = Extent::of(&settings.subject);
+            if calls <= MOST_SYSTEMATIC_CALLS {
+                (small, _) = generators[0].small(size, settings.most_scenarios, seed)?;
+            }
+        }
+        let plan =
+            settings.schedule.as_deref().map(str::parse).transpose().map_err(Error::Schedule)?;
+        if plan.is_some() && settings.scenario.is_none() {
+            return Err(Error::ScheduleWithoutScenario);
+        }
+        let bound = settings.bound();
         let weak_scenarios = if settings.detectors.weak_memory { small.len() } else { 0 };
         let small_undrained = Vec::from_iter(small.iter().filter_map(Scenario::undrained));
         let lone_calls = if generators.is_empty() { Vec::new() } else { lone_calls(&small) };
         Ok(Self {
             settings,
-            plan: settings.plan()?,
-            extent: match scenario {
-                Some(_) => Extent::default(),
-                None => Extent::of(&*subject.spec, &subject.operations),
-            },
+            plan,
+            extent,
             generators,
             strong: Sweep::new(small.len(), bound, false),
             weak: Sweep::new(weak_scenarios, bound, true),
@@ -137,21 +131,21 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
             small_undrained,
             lone: Sweep::new(lone_calls.len(), bound, false),
             lone_calls,
-            coverage: Interleaved::before(threads, small.len(), settings.seed),
+            coverage: Interleaved::before(threads, small.len(), seed),
             small,
-            rng: Rng::with_seed(settings.seed),
-            spent: SHARES.map(|(lane, share)| {
-                if matches!(lane, Lane::Systematic | Lane::Lone) { 0 } else { share * HEAD_START }
+            rng: Rng::with_seed(seed),
+            spent: SHARES.map(|(search, share)| {
+                if matches!(search, Search::Systematic | Search::Lone) {
+                    0
+                } else {
+                    share * HEAD_START
+                }
             }),
             weak_failure: None,
         })
     }
 
-    pub fn coverage(&self) -> Interleaved {
-        self.coverage.clone()
-    }
-
-    pub fn run(&mut self, executor: &mut Executor<'_, S>) -> Result<(), Halt<S>> {
+    pub fn run(&mut self, executor: &mut Executor<'_>) -> Result<(), Halt> {
         let started = Instant::now();
         let ended = self.replay(executor).and_then(|()| self.search(executor));
         let sweeps = [&self.strong, &self.weak, &self.undrained];
@@ -171,20 +165,21 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
             }
             _ => return Ok(()),
         };
-        Err(Halt::Unknown(reason.into(), executor.sample.take().map(Box::new)))
+        executor.program.undecided = executor.program.judge.seen.sample.take();
+        Err(Halt::Unknown(reason.into()))
     }
 
     fn must_finish(&self) -> bool {
         self.settings.preemptions.is_some() || self.settings.timeout.is_some()
     }
 
-    fn replay(&mut self, executor: &mut Executor<'_, S>) -> Result<(), Halt<S>> {
+    fn replay(&mut self, executor: &mut Executor<'_>) -> Result<(), Halt> {
         let mut plans = self.plan.iter().cycle().take(REPLAYS);
         plans.try_for_each(|plan| executor.execute(&self.small[0], plan))
     }
 
-    fn search(&mut self, executor: &mut Executor<'_, S>) -> Result<(), Halt<S>> {
-        let Interleave { duration, timeout, preemptions, scenario, .. } = self.settings;
+    fn search(&mut self, executor: &mut Executor<'_>) -> Result<(), Halt> {
+        let Settings { duration, timeout, preemptions, scenario, .. } = self.settings;
         // Within a bound, the random search has nothing to add to one scenario.
         let is_enumeration = scenario.is_some() && preemptions.is_some();
         let shortest =
@@ -200,7 +195,7 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
             let is_enough = self.is_swept() && enough.has_passed() && executor.tally.executions > 0;
             let is_random_open = !is_exhausted && (!is_enumeration || self.is_swept());
             let Some(index) =
-                self.next_lane(is_random_open, executor.tally.has_spawned).filter(|_| !is_enough)
+                self.next_search(is_random_open, executor.tally.has_spawned).filter(|_| !is_enough)
             else {
                 return Ok(());
             };
@@ -238,62 +233,65 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
         is_whole(&self.strong) && self.weak.is_finished()
     }
 
-    /// The open lane that is furthest behind its share.
-    fn next_lane(&self, is_random_open: bool, has_spawned: bool) -> Option<usize> {
+    /// The open search that is furthest behind its share.
+    fn next_search(&self, is_random_open: bool, has_spawned: bool) -> Option<usize> {
         let is_open = |&index: &usize| match SHARES[index].0 {
-            Lane::Systematic => !self.strong.is_finished(),
-            Lane::SystematicWeak => {
+            Search::Systematic => !self.strong.is_finished(),
+            Search::SystematicWeak => {
                 self.weak.may_follow(&self.strong) && self.weak_failure.is_none()
             }
-            Lane::Undrained => !self.undrained.is_finished(),
-            Lane::Lone => has_spawned && !self.lone.is_finished(),
-            Lane::Short => is_random_open,
-            Lane::Edges => {
+            Search::Undrained => !self.undrained.is_finished(),
+            Search::Lone => has_spawned && !self.lone.is_finished(),
+            Search::Short => is_random_open,
+            Search::Edges => {
                 is_random_open && self.settings.calls.is_none() && !self.generators.is_empty()
             }
         };
         (0..SHARES.len()).filter(is_open).min_by_key(|&index| {
-            let (lane, share) = SHARES[index];
-            let is_held_back = self.must_finish() && matches!(lane, Lane::Short | Lane::Edges);
+            let (search, share) = SHARES[index];
+            let is_held_back =
+                self.must_finish() && matches!(search, Search::Short | Search::Edges);
             self.spent[index] / share * if is_held_back { RANDOM_HANDICAP } else { 1 }
         })
     }
 
     fn take_turn(
         &mut self,
-        executor: &mut Executor<'_, S>,
-        lane: Lane,
+        executor: &mut Executor<'_>,
+        search: Search,
         deadline: Deadline,
-    ) -> Result<(), Halt<S>> {
+    ) -> Result<(), Halt> {
         let is_of_our_choosing = self.settings.calls.is_none() && !self.generators.is_empty();
-        executor.sets_aside = is_of_our_choosing && matches!(lane, Lane::Short | Lane::Edges);
+        executor.program.judge.sets_aside =
+            is_of_our_choosing && matches!(search, Search::Short | Search::Edges);
         let (mut executions, mut bound) = (RANDOM_EXECUTIONS, self.settings.preemptions.flatten());
-        let scenario = match (lane, self.rng.choice(&self.generators)) {
-            (Lane::Systematic, _) => {
+        let scenario = match (search, self.rng.choice(&self.generators)) {
+            (Search::Systematic, _) => {
                 return self.strong.advance(executor, &self.small, TURN, deadline);
             }
-            (Lane::SystematicWeak, _) => {
+            (Search::SystematicWeak, _) => {
                 return self.weak.advance(executor, &self.small, TURN, deadline);
             }
-            (Lane::Undrained, _) => {
+            (Search::Undrained, _) => {
                 return self.undrained.advance(executor, &self.small_undrained, TURN, deadline);
             }
-            (Lane::Lone, _) => {
+            (Search::Lone, _) => {
                 return self.lone.advance(executor, &self.lone_calls, TURN, deadline);
             }
             (_, None) => self.small[0].clone(),
-            (Lane::Edges, Some(generator)) => {
+            (Search::Edges, Some(generator)) => {
                 let kind = self.rng.u32(..8);
-                executions = if kind < 2 { EDGE_EXECUTIONS } else { GLANCE };
+                executions = if kind < 2 { EDGE_EXECUTIONS } else { FEW_EXECUTIONS };
                 if self.rng.u32(..4) > 0 {
                     bound = Some(bound.unwrap_or(usize::MAX).min(EDGE_PREEMPTIONS));
                 }
-                let near = if kind == 0 { Generator::excursion } else { Generator::edge };
+                let near = if kind == 0 { Generator::round_trip } else { Generator::edge };
                 near(generator, &mut self.rng, &self.extent)
             }
-            (Lane::Short, Some(generator)) => match self.settings.calls {
+            (Search::Short, Some(generator)) => match self.settings.calls {
                 Some(calls) => {
-                    let setup = self.rng.usize(..=self.settings.setup_calls);
+                    let setup =
+                        self.rng.usize(..=self.settings.setup_calls.unwrap_or(DEFAULT_SETUP_CALLS));
                     generator.short(&mut self.rng, setup, calls)
                 }
                 None => generator.any_short(&mut self.rng),
@@ -305,19 +303,19 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
         // Threads that kept exactly in step would starve each other on many a rare slow path, as real
         // ones hardly do. So that is tried only where calls meet on the common path.
         let is_small = scenario.setup.len() + scenario.parallel_count() <= MOST_SYSTEMATIC_CALLS;
-        let mut search = Sampled::new(self.rng.u64(..), bound, is_weak)
+        let mut sampled = Sampled::new(self.rng.u64(..), bound, is_weak)
             .with_lock_step(is_small || self.generators.is_empty());
-        let is_also_undrained = executions > GLANCE || self.rng.u32(..4) == 0;
+        let is_also_undrained = executions > FEW_EXECUTIONS || self.rng.u32(..4) == 0;
         let before = executor.tally.executions;
-        let mut ended = executor.search(&scenario, &mut search, deadline, |executor| {
-            executor.tally.executions < before + executions
+        let mut ended = executor.search(&scenario, &mut sampled, deadline, |tally| {
+            tally.executions < before + executions
         });
         if ended.is_ok()
             && is_also_undrained
             && !deadline.has_passed()
             && let Some(undrained) = scenario.undrained()
         {
-            ended = executor.search(&undrained, &mut search, deadline, |_| false);
+            ended = executor.search(&undrained, &mut sampled, deadline, |_| false);
         }
         self.coverage.random_executions += executor.tally.executions - before;
         ended.map(|_| ())
@@ -325,7 +323,7 @@ impl<'a, S: Spec + Send + 'static> Campaign<'a, S> {
 }
 
 /// Each call that the scenarios with no set-up begin a thread with, alone.
-fn lone_calls<Op: Clone + PartialEq>(scenarios: &[Scenario<Op>]) -> Vec<Scenario<Op>> {
+fn lone_calls(scenarios: &[Scenario<Op>]) -> Vec<Scenario<Op>> {
     let mut lone: Vec<Scenario<Op>> = Vec::new();
     for scenario in scenarios.iter().filter(|it| it.setup.is_empty()).flat_map(Scenario::lone_calls)
     {

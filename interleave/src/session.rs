@@ -12,13 +12,12 @@ use histcheck_runtime::{
     watched,
 };
 
-use super::panics;
-use super::symbols::Symbols;
-use crate::{Finding, Verdict};
+use crate::symbols::Symbols;
+use crate::{Finding, panics};
 
 const NO_HOOKS: &str = "this build has no hooks; run the test with `cargo histcheck test`";
 /// Half of the scheduler's threads are left for the object to spawn.
-pub(crate) const MOST_CALLERS: usize = MOST_THREADS / 2;
+pub const MOST_CALLERS: usize = MOST_THREADS / 2;
 /// Another test may get in the way now and then. An object that needs an outsider does every time.
 const MOST_DISTURBANCES: usize = 5;
 /// The same for a write that no hook announced.
@@ -26,7 +25,7 @@ const MOST_UNSEEN_WRITES: usize = 3;
 
 /// What to look for, besides a wrong history.
 #[derive(Clone, Debug)]
-pub(crate) struct Detectors {
+pub struct Detectors {
     pub races: bool,
     pub use_after_free: bool,
     pub weak_memory: bool,
@@ -40,12 +39,31 @@ impl Default for Detectors {
     }
 }
 
-pub(crate) struct Session<'a> {
+pub struct SessionSettings<'a> {
+    pub detectors: &'a Detectors,
+    /// How long one call may take.
+    pub patience: Duration,
+    /// Of the random numbers that the program asks the system for.
+    pub seed: u64,
+    /// Whether a source file is of the harness, and so has no place in a trace.
+    pub is_harness: fn(&str) -> bool,
+}
+
+/// How an execution was judged.
+pub(crate) enum Verdict {
+    Holds,
+    Violated,
+    Unknown,
+}
+
+pub struct Session<'a> {
     pub scheduler: &'a mut Scheduler,
     pub detectors: Detectors,
     /// Those that hold for the whole session, and are in no execution's record.
     pub cuts: Cuts,
-    pub(super) symbols: Symbols,
+    pub(crate) symbols: Symbols,
+    /// The fault that the last finding is, if it is one.
+    pub(crate) fault: Option<Fault>,
     /// The executions in a row that a thread outside the scheduler took part in.
     disturbances: usize,
     /// Those in a row that had an unseen write. Once they are too many, it stays so.
@@ -58,10 +76,8 @@ pub(crate) struct Session<'a> {
 
 impl Session<'_> {
     /// Does `work` on a new scheduler, or says why there can be none.
-    pub fn run<T: Send>(
-        detectors: &Detectors,
-        patience: Duration,
-        seed: u64,
+    pub(crate) fn run<T: Send>(
+        SessionSettings { detectors, patience, seed, is_harness }: SessionSettings<'_>,
         work: impl FnOnce(Session<'_>) -> T + Send,
     ) -> Result<T, String> {
         if !HAS_HOOKS {
@@ -74,7 +90,7 @@ impl Session<'_> {
             Settings { races: true, use_after_free: true, allows_races, patience, seed, spawn };
         Scheduler::run(settings, &mut |scheduler| {
             let Some(work) = work.take() else { return };
-            result = probe::<T>(scheduler).map(|()| {
+            result = probe(scheduler).map(|()| {
                 scheduler.look_for(detectors.races, detectors.use_after_free);
                 let mut cuts = Cuts::default();
                 cuts.add_if(!detectors.races, Cut::RacesOff);
@@ -84,7 +100,8 @@ impl Session<'_> {
                     scheduler,
                     detectors: detectors.clone(),
                     cuts,
-                    symbols: Symbols::default(),
+                    symbols: Symbols::new(is_harness),
+                    fault: None,
                     disturbances: 0,
                     unseen_writes: 0,
                     has_allowed_race: false,
@@ -95,11 +112,11 @@ impl Session<'_> {
         result
     }
 
-    /// What went wrong in the last execution, its history aside, and the fault if it is one. `own`
-    /// is what the harness's code saw. A fault's finding has no text yet.
-    pub fn finding(&mut self, own: Option<Finding>) -> Option<(Finding, Option<Fault>)> {
-        let fault = self.fault();
-        let finding = match (fault, own, &self.scheduler.record().stop) {
+    /// What went wrong in the last execution, as far as the scheduler can tell. `own` is what the
+    /// program's code saw. A fault's finding has no text until it is [given its lines](Self::with_lines).
+    pub fn finding<V>(&mut self, own: Option<Finding<V>>) -> Option<Finding<V>> {
+        self.fault = self.gravest_fault();
+        let finding = match (self.fault, own, &self.scheduler.record().stop) {
             (Some(Fault::Race { .. }), ..) => Finding::DataRace(String::new()),
             (Some(Fault::UseAfterFree { .. }), ..) => Finding::UseAfterFree(String::new()),
             (None, Some(finding), _) => finding,
@@ -109,11 +126,11 @@ impl Session<'_> {
             (None, None, Some(Stop::Crash(signal, _))) => Finding::Crash((*signal).into()),
             (None, None, Some(Stop::Uncontrolled(..)) | None) => return None,
         };
-        Some((finding, fault))
+        Some(finding)
     }
 
     /// Of the last execution's faults that are not allowed, the one that says most.
-    fn fault(&mut self) -> Option<Fault> {
+    fn gravest_fault(&mut self) -> Option<Fault> {
         let record = self.scheduler.record();
         let (mut faults, mut allowed_sites) = (record.faults.clone(), Vec::new());
         if !self.detectors.allowed_races.is_empty() {
@@ -156,7 +173,7 @@ impl Session<'_> {
     /// It is if another test may have got in its way, and the other schedulers then pause during this
     /// one's executions. And it is if it has taught the scheduler what to watch: a shared part of a
     /// stack, or an access that may race and so may have hidden another.
-    pub fn deserves_another_try(&mut self, verdict: Verdict) -> bool {
+    pub(crate) fn deserves_another_try(&mut self, verdict: Verdict) -> bool {
         let record = self.scheduler.record();
         if let Some(first) = self.first_course.take() {
             self.cuts.add_if(first != record.course(), Cut::Diverged);
@@ -193,10 +210,7 @@ fn spawn(builder: thread::Builder, work: Box<dyn FnOnce() + Send>) -> io::Result
 }
 
 /// Runs code whose record is known, and says what is missing from it.
-///
-/// It is generic so that it is compiled in the user's crate, as the object's generic code is.
-#[expect(clippy::extra_unused_type_parameters, reason = "see above")]
-fn probe<T>(scheduler: &mut Scheduler) -> Result<(), String> {
+fn probe(scheduler: &mut Scheduler) -> Result<(), String> {
     struct Shared(AtomicU64, UnsafeCell<u64>);
     // SAFETY: the scheduler runs one thread at a time, so the writes race only in its model.
     unsafe impl Sync for Shared {}

@@ -1,33 +1,32 @@
 //! Puts a failure in words, and gives it its trace.
 
-use histcheck_core::Spec;
 use histcheck_runtime::memory::acquires;
 use histcheck_runtime::{Access, Event, Fault, Frames, Kind, Moment, Record, Rmw, Stop, Style};
 use histcheck_text::english::count;
 
-use super::advice;
-use super::executor::{Executor, Found};
-use super::steps::{self, Mark, Marked};
-use super::symbols::Symbols;
-use crate::trace::thread_name;
-use crate::{Failure, Finding};
+use crate::steps::{self, Mark, Marked};
+use crate::symbols::Symbols;
+use crate::trace::{Recording, thread_name};
+use crate::{Executor, Failed, Finding, Found, Program, Session, advice};
 
-pub(super) fn explain<S: Spec + Send + 'static>(
-    executor: &mut Executor<'_, S>,
-    found: &mut Found<S>,
-) {
+pub struct Explained<V> {
+    /// With its lines.
+    pub finding: Finding<V>,
+    /// Sentences that help to understand it.
+    pub notes: Vec<String>,
+    pub recording: Recording,
+}
+
+/// `callers` is the number of threads that the program runs, apart from those that it spawns.
+pub fn explain<P: Program>(
+    executor: &mut Executor<'_, P>,
+    found: &Found<P::Failure>,
+    callers: usize,
+) -> Explained<<P::Failure as Failed>::Violation> {
     let advice = advice::stronger_orderings(executor, found);
-    let callers = found.failure.scenario.thread_count();
     let symbols = &mut executor.session.symbols;
-    let mut words = Words {
-        record: &found.record,
-        callers,
-        symbols,
-        marks: Vec::new(),
-        notes: found.failure.notes.clone(),
-    };
-    let finding = words.finding(found.fault).unwrap_or_else(|| found.failure.finding.clone());
-    let finding = words.with_spawned_panics(finding);
+    let mut words = Words::new(&found.record, callers, symbols);
+    let finding = words.with_lines(found.failure.finding().clone(), found.fault);
     words.weakness();
     words.aba();
     let Words { marks, mut notes, .. } = words;
@@ -38,20 +37,19 @@ pub(super) fn explain<S: Spec + Send + 'static>(
             "It was seen while the threads kept in step, with {steps} in each turn."
         ));
     }
-    let recording = steps::recording(&found.record, callers, &marks, symbols);
-    found.failure = Failure { finding, notes, ..found.failure.clone() }.with_steps(recording);
+    Explained {
+        finding,
+        notes,
+        recording: steps::recording(&found.record, callers, &marks, symbols),
+    }
 }
 
-/// A finding of the last execution, with its lines if it has any.
-pub(crate) fn with_lines(
-    session: &mut super::session::Session<'_>,
-    callers: usize,
-    (finding, fault): (Finding, Option<Fault>),
-) -> Finding {
-    let (record, symbols) = (session.scheduler.record(), &mut session.symbols);
-    let mut words = Words { record, callers, symbols, marks: Vec::new(), notes: Vec::new() };
-    let finding = words.finding(fault).unwrap_or(finding);
-    words.with_spawned_panics(finding)
+impl Session<'_> {
+    /// The finding of the last execution, with its lines if it has any.
+    pub fn with_lines<V>(&mut self, finding: Finding<V>, callers: usize) -> Finding<V> {
+        Words::new(self.scheduler.record(), callers, &mut self.symbols)
+            .with_lines(finding, self.fault)
+    }
 }
 
 struct Words<'a> {
@@ -62,15 +60,24 @@ struct Words<'a> {
     notes: Vec<String>,
 }
 
-impl Words<'_> {
+impl<'a> Words<'a> {
+    fn new(record: &'a Record, callers: usize, symbols: &'a mut Symbols) -> Self {
+        Self { record, callers, symbols, marks: Vec::new(), notes: Vec::new() }
+    }
+
+    fn with_lines<V>(&mut self, finding: Finding<V>, fault: Option<Fault>) -> Finding<V> {
+        let finding = self.finding(fault).unwrap_or(finding);
+        self.with_spawned_panics(finding)
+    }
+
     /// The finding, if it has lines to name.
-    fn finding(&mut self, fault: Option<Fault>) -> Option<Finding> {
+    fn finding<V>(&mut self, fault: Option<Fault>) -> Option<Finding<V>> {
         match (fault, &self.record.stop) {
             (Some(Fault::Race { address, earlier, later }), _) => {
-                Some(self.race(address, earlier, later))
+                Some(Finding::DataRace(self.race(address, earlier, later)))
             }
             (Some(Fault::UseAfterFree { address, block, access }), _) => {
-                Some(self.use_after_free(address, block, access))
+                Some(Finding::UseAfterFree(self.use_after_free(address, block, access)))
             }
             (None, &Some(Stop::Crash(signal, moment))) => {
                 self.mark(Marked::Moment(moment, "crash", None), signal);
@@ -89,7 +96,7 @@ impl Words<'_> {
     }
 
     /// A call that panics after a spawned thread has, as a scope or a `join` does, seldom says why.
-    fn with_spawned_panics(&mut self, finding: Finding) -> Finding {
+    fn with_spawned_panics<V>(&mut self, finding: Finding<V>) -> Finding<V> {
         let Some((thread, first)) = self.record.panics.first() else { return finding };
         let thread = thread_name(self.callers, usize::from(*thread));
         let Finding::Panic(own) = finding else {
@@ -101,12 +108,12 @@ impl Words<'_> {
         Finding::Panic(format!("{first}, on {thread}{then}"))
     }
 
-    fn race(&mut self, address: usize, earlier: Access, later: Access) -> Finding {
+    fn race(&mut self, address: usize, earlier: Access, later: Access) -> String {
         self.mark(Marked::access(earlier, address), "data race: the earlier access");
         self.mark(Marked::access(later, address), "data race: the later access");
         self.missing_order(earlier.moment, later);
         let (earlier, later) = (self.access(earlier), self.access(later));
-        Finding::DataRace(format!("nothing orders {earlier} before {later}"))
+        format!("nothing orders {earlier} before {later}")
     }
 
     /// Finds the last step by which the later thread learnt of something after the earlier access. One
@@ -145,7 +152,7 @@ impl Words<'_> {
             .push(format!("The order should come from {store}, through {read}, which saw it."));
     }
 
-    fn use_after_free(&mut self, address: usize, block: usize, access: Access) -> Finding {
+    fn use_after_free(&mut self, address: usize, block: usize, access: Access) -> String {
         let block = &self.record.blocks[block];
         let is_second_free = access.kind == Some(Kind::Free);
         self.mark(
@@ -161,7 +168,7 @@ impl Words<'_> {
             let joint = if verb == "freed" { " that" } else { ", and" };
             text += &format!("{joint} {} {verb}{}", self.thread(moment), self.at(moment.frames));
         }
-        Finding::UseAfterFree(text)
+        text
     }
 
     fn weakness(&mut self) {

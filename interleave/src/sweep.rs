@@ -1,31 +1,37 @@
-//! The systematic search: each scenario under every schedule, one bound after another.
+//! The systematic search: each input under every schedule, one bound after another.
 //!
-//! Within a bound the scenarios take turns, since a fault mostly shows early in its own scenario's
+//! Within a bound the inputs take turns, since a fault mostly shows early in its own input's
 //! schedules, and there may be no time to finish all those before it.
 
 use std::collections::VecDeque;
 
-use histcheck_core::Spec;
+use histcheck_runtime::Cuts;
 use histcheck_runtime::search::{Conflicts, Systematic};
 
-use super::coverage::Covered;
-use super::executor::{Executor, Halt};
-use crate::Scenario;
 use crate::bounds::rising_bounds;
-use crate::deadline::Deadline;
+use crate::executor::Input;
+use crate::{Deadline, Executor, Halt, Program};
 
-/// The executions that a scenario gets before the next has its turn.
+/// The executions that an input gets before the next has its turn.
 const EXECUTIONS_IN_A_TURN: u64 = 128;
 /// The most that it gets with no preemption, if the next bound will go over those schedules anyway.
 /// With three threads that block they are many, and much alike.
 const EXECUTIONS_WITHOUT_PREEMPTION: u64 = 12;
 
+/// What a systematic search has finished.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Covered {
+    /// The greatest bound that every input has been through. Within it, `None` is no bound.
+    pub bound: Option<Option<usize>>,
+    pub cuts: Cuts,
+}
+
 /// It can be left after any execution, and taken up again.
-pub(super) struct Sweep {
+pub struct Sweep {
     is_weak: bool,
     /// The bounds that are left, the current one last.
     bounds: Vec<Option<usize>>,
-    /// The scenarios that the current bound is yet to finish, each with its search once that has begun.
+    /// The inputs that the current bound is yet to finish, each with its search once that has begun.
     waiting: VecDeque<(usize, Option<Systematic>)>,
     /// The executions that the first of those has had in its turn.
     executions: u64,
@@ -33,25 +39,25 @@ pub(super) struct Sweep {
     bounded: Vec<usize>,
     /// Whether one of those was left before its end.
     has_left_one: bool,
-    /// What the lower bounds have learnt of each scenario.
+    /// What the lower bounds have learnt of each input.
     conflicts: Vec<Conflicts>,
     pub covered: Covered,
 }
 
 impl Sweep {
-    pub fn new(scenarios: usize, target: Option<usize>, is_weak: bool) -> Self {
+    pub fn new(inputs: usize, target: Option<usize>, is_weak: bool) -> Self {
         // A stale load counts as a preemption does.
-        let is_useful = |bound: &Option<usize>| scenarios > 0 && !(is_weak && *bound == Some(0));
+        let is_useful = |bound: &Option<usize>| inputs > 0 && !(is_weak && *bound == Some(0));
         let mut bounds = Vec::from_iter(rising_bounds(target).filter(is_useful));
         bounds.reverse();
         Self {
             is_weak,
             bounds,
-            waiting: (0..scenarios).map(|index| (index, None)).collect(),
+            waiting: (0..inputs).map(|index| (index, None)).collect(),
             executions: 0,
             bounded: Vec::new(),
             has_left_one: false,
-            conflicts: vec![Conflicts::default(); scenarios],
+            conflicts: vec![Conflicts::default(); inputs],
             covered: Covered::default(),
         }
     }
@@ -66,13 +72,13 @@ impl Sweep {
     }
 
     /// Goes on for about so much work.
-    pub fn advance<S: Spec + Send + 'static>(
+    pub fn advance<P: Program>(
         &mut self,
-        executor: &mut Executor<'_, S>,
-        scenarios: &[Scenario<S::Op>],
+        executor: &mut Executor<'_, P>,
+        inputs: &[Input<P>],
         work: u64,
         deadline: Deadline,
-    ) -> Result<(), Halt<S>> {
+    ) -> Result<(), Halt<P::Failure>> {
         let (Some(&bound), Some((index, search))) = (self.bounds.last(), self.waiting.front_mut())
         else {
             return Ok(());
@@ -81,12 +87,12 @@ impl Sweep {
         let search = search.get_or_insert_with(|| {
             Systematic::new(bound, self.is_weak).knowing(std::mem::take(&mut self.conflicts[index]))
         });
-        let is_first_look = bound == Some(0) && self.bounds.len() > 1 && scenarios.len() > 1;
+        let is_first_look = bound == Some(0) && self.bounds.len() > 1 && inputs.len() > 1;
         let turn = if is_first_look { EXECUTIONS_WITHOUT_PREEMPTION } else { EXECUTIONS_IN_A_TURN };
         let end = executor.tally.work + work;
-        let is_finished = executor.search(&scenarios[index], search, deadline, |executor| {
+        let is_finished = executor.search(&inputs[index], search, deadline, |tally| {
             self.executions += 1;
-            executor.tally.work < end && self.executions < turn
+            tally.work < end && self.executions < turn
         })?;
         self.covered.cuts |= search.cuts();
         if !is_finished && self.executions < turn {
@@ -106,7 +112,7 @@ impl Sweep {
         Ok(())
     }
 
-    /// Goes on from a bound that every scenario has been through.
+    /// Goes on from a bound that every input has been through.
     fn raise(&mut self, bound: Option<usize>) {
         self.bounded.sort_unstable();
         self.waiting.extend(self.bounded.drain(..).map(|index| (index, None)));

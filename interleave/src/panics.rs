@@ -9,8 +9,7 @@ use std::sync::{Mutex, Once};
 use histcheck_runtime::note_panic;
 
 use crate::Finding;
-use crate::failure::panic_message;
-use crate::log::lock;
+use crate::lock;
 use crate::trace::Source;
 
 thread_local! {
@@ -18,7 +17,7 @@ thread_local! {
     static PLACE: RefCell<Option<Source>> = const { RefCell::new(None) };
 }
 
-pub(super) fn install_hook() {
+pub(crate) fn install_hook() {
     static INSTALLED: Once = Once::new();
     INSTALLED.call_once(|| {
         let previous = panic::take_hook();
@@ -34,7 +33,7 @@ pub(super) fn install_hook() {
 }
 
 /// Does `work`. If that panics and `finding` is empty, it gets the message, with the place.
-pub(super) fn catch_into(finding: &Mutex<Option<Finding>>, work: impl FnOnce()) {
+pub fn catch_into<V>(finding: &Mutex<Option<Finding<V>>>, work: impl FnOnce()) {
     IS_CATCHING.set(true);
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     IS_CATCHING.set(false);
@@ -43,6 +42,11 @@ pub(super) fn catch_into(finding: &Mutex<Option<Finding>>, work: impl FnOnce()) 
     }
 }
 
+pub fn message(payload: &(dyn Any + Send)) -> String {
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    text.or_else(|| payload.downcast_ref().copied()).unwrap_or("(no message)").into()
+}
+
 fn with_place(payload: &(dyn Any + Send), place: Option<Source>) -> String {
-    panic_message(payload) + &place.map_or(String::new(), |place| format!(", at {place}"))
+    message(payload) + &place.map_or(String::new(), |place| format!(", at {place}"))
 }

@@ -6,14 +6,12 @@
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Release, SeqCst};
 use std::time::Duration;
 
-use histcheck_core::Spec;
 use histcheck_runtime::memory::at_least;
-use histcheck_runtime::{Fault, Kind, Plan, Site};
+use histcheck_runtime::{Fault, Kind, Plan, Record, Site};
 
-use super::executor::{Executor, Found, Halt};
-use super::steps;
-use crate::deadline::Deadline;
+use crate::symbols::Symbols;
 use crate::trace::Source;
+use crate::{Deadline, Executor, Failed, Found, Halt, Program, steps};
 
 const BUDGET: Duration = Duration::from_secs(3);
 
@@ -28,23 +26,23 @@ struct Line {
 }
 
 /// A sentence, if the failure is one that orderings can cause.
-pub(super) fn stronger_orderings<S: Spec + Send + 'static>(
-    executor: &mut Executor<'_, S>,
-    found: &Found<S>,
+pub(crate) fn stronger_orderings<P: Program>(
+    executor: &mut Executor<'_, P>,
+    found: &Found<P::Failure>,
 ) -> Option<String> {
     let is_race = matches!(found.fault, Some(Fault::Race { .. }));
     // Each try that stops would leave threads behind.
     if !(is_race || found.record.events.iter().any(|event| event.is_stale)) {
         return None;
     }
-    let mut lines = lines(executor, found);
+    let mut lines = lines(&mut executor.session.symbols, &found.record);
     let deadline = Deadline::after(BUDGET);
     let mut passes = |lines: &[Line]| {
         let added = lines.iter().filter_map(|line| Some((&line.sites, line.added?)));
         let strengthened =
             added.flat_map(|(sites, added)| sites.iter().map(move |&site| (site, added)));
         let plan = Plan { strengthened: strengthened.collect(), ..found.plan.clone() };
-        match executor.execute(&found.failure.scenario, &plan) {
+        match executor.execute(found.failure.input(), &plan) {
             Ok(()) => Some(true),
             Err(Halt::Found(_)) => Some(false),
             Err(Halt::Unknown(..)) => None,
@@ -80,13 +78,13 @@ pub(super) fn stronger_orderings<S: Spec + Send + 'static>(
 }
 
 /// Those within other crates come first, so that they are the first to be taken back.
-fn lines<S: Spec>(executor: &mut Executor<'_, S>, found: &Found<S>) -> Vec<Line> {
+fn lines(symbols: &mut Symbols, record: &Record) -> Vec<Line> {
     let mut lines: Vec<Line> = Vec::new();
-    for event in found.record.events.iter().filter(|event| !event.is_standard) {
+    for event in record.events.iter().filter(|event| !event.is_standard) {
         let Some(ordering) = event.ordering.filter(|&ordering| ordering != SeqCst) else {
             continue;
         };
-        let place = executor.session.symbols.place(found.record.stack(event.frames));
+        let place = symbols.place(record.stack(event.frames));
         let Some(source) = place.source else { continue };
         let kind = if event.kind == Kind::SpuriousCas { Kind::FailedCas } else { event.kind };
         match lines.iter_mut().find(|line| line.source == source) {

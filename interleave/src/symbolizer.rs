@@ -10,13 +10,13 @@ use std::sync::{LazyLock, Mutex};
 
 use histcheck_runtime::{COMMAND, load_address};
 
-use crate::log::lock;
+use crate::lock;
 use crate::trace::Source;
 
 static SYMBOLIZER: LazyLock<Mutex<Option<Symbolizer>>> =
     LazyLock::new(|| Mutex::new(Symbolizer::start()));
 
-pub(super) struct Frame {
+pub(crate) struct Frame {
     pub function: String,
     pub source: Source,
 }
@@ -31,7 +31,7 @@ impl Frame {
 }
 
 /// The functions at a return address, from the innermost. Without an answer there are none.
-pub(super) fn frames_at(address: usize) -> Vec<Frame> {
+pub(crate) fn frames_at(address: usize) -> Vec<Frame> {
     lock(&SYMBOLIZER).as_mut().and_then(|symbolizer| symbolizer.ask(address)).unwrap_or_default()
 }
 

@@ -20,8 +20,9 @@ const ORDERINGS: [&str; 5] = ["Relaxed", "Acquire", "Release", "AcqRel", "SeqCst
 /// The most lines that one call takes up.
 const LINES_IN_A_CALL: usize = 8;
 
-#[derive(Default)]
-pub(super) struct Symbols {
+pub(crate) struct Symbols {
+    /// Whether a file is of the harness, whose lines are never the ones that a reader wants.
+    is_harness: fn(&str) -> bool,
     /// The functions at each return address, from the innermost.
     frames: HashMap<usize, Vec<Frame>>,
     places: HashMap<Vec<usize>, Lines, foldhash::fast::RandomState>,
@@ -29,7 +30,7 @@ pub(super) struct Symbols {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Lines {
+pub(crate) struct Lines {
     /// The line that has the operation.
     pub source: Option<Source>,
     /// The innermost line outside the standard library, if that is another.
@@ -45,7 +46,7 @@ pub(super) struct Lines {
 
 /// The parts of the standard library that an access can be within, and that matter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Internals {
+pub(crate) enum Internals {
     Mutex,
     /// A lock's check for a panic.
     Poisoning,
@@ -60,6 +61,11 @@ impl Lines {
 }
 
 impl Symbols {
+    pub fn new(is_harness: fn(&str) -> bool) -> Self {
+        let (frames, places, files) = Default::default();
+        Self { is_harness, frames, places, files }
+    }
+
     pub fn place(&mut self, stack: &[usize]) -> Lines {
         if let Some(place) = self.places.get(stack) {
             return place.clone();
@@ -67,7 +73,8 @@ impl Symbols {
         for &address in stack {
             self.frames.entry(address).or_insert_with(|| frames_at(address));
         }
-        let frames = Vec::from_iter(stack.iter().flat_map(|address| &self.frames[address]));
+        let frames = stack.iter().flat_map(|address| &self.frames[address]);
+        let frames = Vec::from_iter(frames.filter(|frame| !(self.is_harness)(&frame.source.file)));
         let place = choose(&frames, &mut |frame| frame.hands_on_ordering(&mut self.files));
         self.places.insert(stack.to_vec(), place.clone());
         place
@@ -77,7 +84,7 @@ impl Symbols {
 fn choose(frames: &[&Frame], is_wrapper: &mut dyn FnMut(&Frame) -> bool) -> Lines {
     let within =
         frames.iter().take_while(|frame| frame.is_std()).find_map(|frame| frame.internals());
-    let frames = frames.iter().copied().filter(|frame| !frame.is_std() && !frame.is_harness());
+    let frames = frames.iter().copied().filter(|frame| !frame.is_std());
     let frames = without_executor(&Vec::from_iter(frames));
     let innermost_of =
         |package| frames.iter().position(|frame| frame.package() == package).unwrap_or(0);
@@ -127,12 +134,6 @@ impl Frame {
         } else {
             file.ends_with("/sync/poison.rs").then_some(Internals::Poisoning)
         }
-    }
-
-    /// The bundled objects are tested as any others are.
-    fn is_harness(&self) -> bool {
-        let within = self.source.file.strip_prefix(concat!(env!("CARGO_MANIFEST_DIR"), "/src/"));
-        within.is_some_and(|file| !file.starts_with("objects/"))
     }
 
     /// Whether it is named after an atomic operation, and makes one with no ordering of its own.

@@ -9,20 +9,19 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
-use histcheck_core::Spec;
 
-use super::round::{Casting, Round};
+use super::round::{Prepared, Round};
 use super::wait::Waiter;
 use crate::Error;
-use crate::blocking::Judge;
-use crate::log::lock;
+use crate::blocking::Standstills;
 use crate::subject::Erased;
 use crate::worker::Worker;
+use histcheck_interleave::lock;
 
-pub(super) struct Crew<S: Spec> {
-    pub subject: Erased<S>,
+pub(super) struct Pool {
+    pub subject: Erased,
     /// The round that is running, and its number.
-    current: Mutex<Option<(u64, Arc<Round<S>>)>>,
+    current: Mutex<Option<(u64, Arc<Round>)>>,
     /// For each follower, the number of the last round that it was called to.
     calls: Vec<CachePadded<AtomicU64>>,
     rounds: AtomicU64,
@@ -30,27 +29,27 @@ pub(super) struct Crew<S: Spec> {
 }
 
 /// The leader's result, or the round that hung.
-pub(super) type Led<T, S> = Result<T, Arc<Round<S>>>;
+pub(super) type Led<T> = Result<T, Arc<Round>>;
 
-impl<S: Spec + Send + 'static> Crew<S> {
+impl Pool {
     /// Runs `lead` on the first of enough new threads for scenarios of `size`.
-    pub fn gather<T: Send + 'static>(
-        subject: Erased<S>,
+    pub fn start<T: Send + 'static>(
+        subject: Erased,
         size: usize,
         patience: Duration,
         lead: impl FnOnce(&Self) -> T + Send + 'static,
-    ) -> Result<Led<T, S>, Error> {
+    ) -> Result<Led<T>, Error> {
         // One for the leader, who then does not play, and a spare one to release the others.
         let size = size + if subject.may_block() { 2 } else { 0 };
-        let crew = Arc::new(Self {
+        let pool = Arc::new(Self {
             subject,
             current: Mutex::new(None),
             calls: (1..size).map(|_| CachePadded::default()).collect(),
             rounds: AtomicU64::new(0),
             dismissed: CachePadded::default(),
         });
-        let led = crew.supervise(patience, lead);
-        crew.dismiss();
+        let led = pool.supervise(patience, lead);
+        pool.dismiss();
         led
     }
 
@@ -58,10 +57,10 @@ impl<S: Spec + Send + 'static> Crew<S> {
         self: &Arc<Self>,
         patience: Duration,
         lead: impl FnOnce(&Self) -> T + Send + 'static,
-    ) -> Result<Led<T, S>, Error> {
+    ) -> Result<Led<T>, Error> {
         let mut followers = Vec::new();
         for follower in 0..self.calls.len() {
-            followers.push(self.spawn(move |crew| crew.follow(follower))?);
+            followers.push(self.spawn(move |pool| pool.follow(follower))?);
         }
         let leader = self.spawn(lead)?;
 
@@ -83,27 +82,27 @@ impl<S: Spec + Send + 'static> Crew<S> {
         self: &Arc<Self>,
         work: impl FnOnce(&Self) -> T + Send + 'static,
     ) -> Result<Worker<T>, Error> {
-        let crew = self.clone();
-        Worker::start("histcheck-stress", move || work(&crew))
+        let pool = self.clone();
+        Worker::start("histcheck-stress", move || work(&pool))
     }
 
     /// Runs one round. Only the leader may.
     pub fn run(
         &self,
-        casting: &Arc<Casting<S::Op>>,
-        judge: &Judge<'_, S>,
+        prepared: &Arc<Prepared>,
+        standstills: &Standstills<'_>,
         seed: u64,
-    ) -> Arc<Round<S>> {
-        let round = Arc::new(Round::new(casting.clone(), seed));
+    ) -> Arc<Round> {
+        let round = Arc::new(Round::new(prepared.clone(), seed));
         let number = self.rounds.fetch_add(1, Relaxed) + 1;
         *lock(&self.current) = Some((number, round.clone()));
         round.open(&self.subject);
-        let (own, others) = casting.parts();
+        let (own, others) = prepared.parts();
         // Release: a follower that sees its call finds this round current.
         self.calls[..others.len()].iter().for_each(|call| call.store(number, Release));
         match own {
             Some(own) => round.play(&self.subject, own),
-            None => round.attend(judge, || self.is_dismissed()),
+            None => round.attend(standstills, || self.is_dismissed()),
         }
         round.close(&self.subject, || self.is_dismissed());
         *lock(&self.current) = None;
@@ -118,8 +117,8 @@ impl<S: Spec + Send + 'static> Crew<S> {
             waiter.until(|| call.load(Acquire) != played || self.is_dismissed());
             let current = lock(&self.current).clone().filter(|_| !self.is_dismissed());
             let Some((number, round)) = current else { return };
-            round.play(&self.subject, round.casting.parts().1[follower]);
-            (played, waiter) = (number, Waiter::among(round.casting.cast.len()));
+            round.play(&self.subject, round.prepared.parts().1[follower]);
+            (played, waiter) = (number, Waiter::among(round.prepared.active.len()));
         }
     }
 

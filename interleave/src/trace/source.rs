@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::{env, fmt, fs};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Source {
+pub struct Source {
     pub file: Arc<str>,
     /// From 1, as is the column. Either is 0 where it is not known.
     pub line: u32,
@@ -62,7 +62,7 @@ impl fmt::Display for Source {
 
 /// Source files, each read once. One that cannot be read has no lines.
 #[derive(Default)]
-pub(crate) struct Files(HashMap<Arc<str>, Vec<String>>);
+pub struct Files(HashMap<Arc<str>, Vec<String>>);
 
 impl Files {
     pub fn lines(&mut self, source: &Source) -> &[String] {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 /// The default never comes, and nor does a time that is too far off to be told.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Deadline(Option<Instant>);
+pub struct Deadline(Option<Instant>);
 
 impl Deadline {
     pub fn after(time: Duration) -> Self {

@@ -9,17 +9,17 @@ use super::symbols::{Internals, Symbols};
 use crate::trace::{Entry, OVERTAKEN_STORE, Recording, Stale, Step, Word};
 
 /// Where Linux puts programs, heaps and stacks.
-pub(super) const POINTERS: Range<u64> = 0x5000_0000_0000..0x8000_0000_0000;
+pub(crate) const POINTERS: Range<u64> = 0x5000_0000_0000..0x8000_0000_0000;
 /// A word this close below its greatest value reads better as a negative number.
 const MOST_NEGATIVE: i64 = -0xffff;
 
 /// What the finding says about one step.
-pub(super) struct Mark {
+pub(crate) struct Mark {
     pub at: Marked,
     pub text: String,
 }
 
-pub(super) enum Marked {
+pub(crate) enum Marked {
     Event(usize),
     /// Something that is no event: when it was, its verb, and its address.
     Moment(Moment, &'static str, Option<usize>),
@@ -38,7 +38,7 @@ impl Marked {
     }
 }
 
-pub(super) fn recording(
+pub(crate) fn recording(
     record: &Record,
     callers: usize,
     marks: &[Mark],
@@ -203,7 +203,7 @@ fn as_lock_step(verb: &'static str, step: Step) -> Step {
     Step { verb, ordering: None, read: None, written: None, ..step }
 }
 
-pub(super) fn verb(kind: Kind) -> &'static str {
+pub(crate) fn verb(kind: Kind) -> &'static str {
     match kind {
         Kind::Load => "load",
         Kind::Store => "store",

@@ -1,0 +1,143 @@
+//! A subject's scenarios, as a program whose schedules can be searched.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use histcheck_core::Condition;
+use histcheck_interleave::{Executor, Halt, Program, Session, SessionSettings};
+use histcheck_runtime::Plan;
+
+use super::{object, player};
+use crate::any::{AnyHistory, Op};
+use crate::blocking::Aid;
+use crate::failure::{AnyFailure, Ending};
+use crate::judge::{Judge, Ruling};
+use crate::log::Log;
+use crate::settings::Settings;
+use crate::{Finding, Scenario, known};
+
+/// The standstills whose aid is remembered.
+const MOST_AIDS: usize = 1 << 14;
+/// Each execution that stops leaves threads behind, so only this many are passed over as known.
+const MOST_KNOWN_STOPS: u64 = 1000;
+
+pub(super) struct Scenarios {
+    pub judge: Judge,
+    /// The history to show for the last execution that was unknown.
+    pub undecided: Option<AnyHistory>,
+    /// For each log at a standstill, with whether each thread is idle there.
+    aids: HashMap<(Log, Vec<bool>), Aid, foldhash::fast::RandomState>,
+    known_stops: u64,
+}
+
+impl Scenarios {
+    /// Does `work` on a new scheduler, or says why there can be none.
+    pub fn run<T: Send>(
+        settings: &Settings,
+        work: impl FnOnce(&mut Executor<'_, Self>) -> T + Send,
+    ) -> Result<T, String> {
+        let Settings { detectors, patience, seed, .. } = settings;
+        let (patience, seed, is_harness) = (*patience, seed.unwrap_or(0), object::is_harness);
+        let judge = Judge::new(Arc::new(settings.clone()));
+        let program = Self { judge, undecided: None, aids: HashMap::default(), known_stops: 0 };
+        Executor::run(SessionSettings { detectors, patience, seed, is_harness }, program, work)
+    }
+
+    fn play(
+        &mut self,
+        session: &mut Session<'_>,
+        scenario: &Scenario<Op>,
+        plan: &Plan,
+    ) -> (Log, Option<Finding>) {
+        if self.aids.len() > MOST_AIDS {
+            self.aids.clear();
+        }
+        let standstills = self.judge.standstills();
+        let mut execution = session.scheduler.begin(plan, scenario.thread_count());
+        let is_timed = standstills.condition != Condition::Sc;
+        let played = player::play_once(
+            standstills.subject,
+            scenario,
+            &mut execution,
+            is_timed,
+            &mut |log, is_idle| {
+                let entry = self.aids.entry((log.clone(), is_idle.into()));
+                entry.or_insert_with(|| standstills.aid(log, is_idle)).clone()
+            },
+        );
+        execution.end();
+        played
+    }
+
+    /// A finding's lines take long to look up, so it gets them here only to be told from those listed.
+    fn judge(
+        &mut self,
+        session: &mut Session<'_>,
+        scenario: &Scenario<Op>,
+        log: &Log,
+        finding: Finding,
+    ) -> Ruling {
+        if self.judge.settings.known.is_empty() || finding.is_stuck() {
+            return self.judge.judge(scenario, log, Some(finding));
+        }
+        let with_lines = session.with_lines(finding.clone(), scenario.thread_count());
+        match self.judge.judge(scenario, log, Some(with_lines)) {
+            Ruling::Ends(Ending::Failed(failure)) => {
+                Ruling::Ends(Ending::Failed(AnyFailure { finding, ..failure }))
+            }
+            ruling => ruling,
+        }
+    }
+}
+
+impl Program for Scenarios {
+    type Failure = AnyFailure;
+
+    fn execute(
+        &mut self,
+        session: &mut Session<'_>,
+        scenario: &Scenario<Op>,
+        plan: &Plan,
+    ) -> Result<(), Halt<AnyFailure>> {
+        let scenario = &*self.judge.settings.subject.with_spare_thread(scenario);
+        let (log, own_finding) = self.play(session, scenario, plan);
+        let (mut cause, ruling) = match session.finding(own_finding) {
+            Some(finding) => (None, self.judge(session, scenario, &log, finding)),
+            None => (session.lack_of_control(), self.judge.judge(scenario, &log, None)),
+        };
+        if matches!(ruling, Ruling::Known)
+            && cause.is_none()
+            && session.scheduler.record().stop.is_some()
+        {
+            self.known_stops += 1;
+            cause = (self.known_stops > MOST_KNOWN_STOPS)
+                .then(|| "too many executions end in those that are listed".into());
+        }
+        let ending = match (ruling, cause) {
+            (Ruling::Ends(ending), _) => ending,
+            (Ruling::RightlyBlocked, _) => self.judge.hopeless(&log),
+            (_, Some(cause)) => {
+                Ending::Undecided(cause, Some(self.judge.settings.subject.history(&log)))
+            }
+            (Ruling::Passes | Ruling::Known, None) => return Ok(()),
+        };
+        match ending {
+            Ending::Passed(_) => Ok(()),
+            Ending::Failed(failure) => Err(session.found(failure, plan)),
+            Ending::Undecided(reason, history) => {
+                self.undecided = history;
+                Err(Halt::Unknown(reason))
+            }
+        }
+    }
+
+    /// A search goes on after a history is set aside, since a seed's executions must not depend on the
+    /// machine's speed.
+    fn begin_search(&mut self) {
+        self.judge.has_set_aside = false;
+    }
+
+    fn expects_stuck_threads(&self) -> bool {
+        known::has_stuck_threads(&self.judge.settings.known)
+    }
+}
