@@ -5,7 +5,9 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
-use crate::flags::{COMMON_FLAGS, HOOK_FLAGS, LINES_FLAG, RUNTIME_FLAGS, UNOPTIMISED_FLAG};
+use crate::flags::{
+    COMMON_FLAGS, HOOK_FLAGS, LINES_FLAG, NO_ASSERTIONS_FLAG, RUNTIME_FLAGS, UNOPTIMISED_FLAG,
+};
 use crate::libraries::Libraries;
 use crate::toolchain::{Tool, Toolchain};
 use crate::{Fallible, arguments, handover};
@@ -89,6 +91,7 @@ impl Toolchain {
         let is_ours = LINKED_CRATES.iter().any(|ours| name == *ours);
         if is_ours {
             arguments::remove(arguments, "-C", |option| option.starts_with("incremental="));
+            flags.push(NO_ASSERTIONS_FLAG);
         }
         if name == RUNTIME {
             flags.extend(RUNTIME_FLAGS);

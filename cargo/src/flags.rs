@@ -31,11 +31,17 @@ pub const COMMON_FLAGS: [&str; 8] = [
 
 /// Optimised this far, the runtime also neither takes generic code from other crates nor lends them its own.
 /// Without link-time optimisation, only a single unit is inlined throughout.
-pub const RUNTIME_FLAGS: [&str; 4] =
-    ["-Copt-level=3", "-Ccodegen-units=1", "-Cdebuginfo=0", "-Cdebug-assertions=off"];
+pub const RUNTIME_FLAGS: [&str; 3] = ["-Copt-level=3", "-Ccodegen-units=1", "-Cdebuginfo=0"];
+
+/// For our own crates. The standard library's assertions are a fifth of their time to compile.
+pub const NO_ASSERTIONS_FLAG: &str = "-Cdebug-assertions=off";
 
 /// A trace needs lines, and no more.
 pub const LINES_FLAG: &str = "-Cdebuginfo=line-tables-only";
 
-pub const ALL_FLAGS: [&[&str]; 4] =
-    [&HOOK_FLAGS, &[UNOPTIMISED_FLAG, LINES_FLAG], &COMMON_FLAGS, &RUNTIME_FLAGS];
+pub const ALL_FLAGS: [&[&str]; 4] = [
+    &HOOK_FLAGS,
+    &[UNOPTIMISED_FLAG, LINES_FLAG, NO_ASSERTIONS_FLAG],
+    &COMMON_FLAGS,
+    &RUNTIME_FLAGS,
+];

@@ -65,7 +65,7 @@ impl AnyFailure {
                 }
                 Event::End(thread, outcome) => {
                     let index = last_calls[thread];
-                    endings[index] = ending(&*subject.spec, &history.calls()[index], outcome);
+                    endings[index] = ending(&subject.spec, &history.calls()[index], outcome);
                 }
                 Event::Release => is_release = true,
                 Event::Drain => is_draining = true,

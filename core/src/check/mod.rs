@@ -176,7 +176,8 @@ impl Checker {
             let mut verdict = verdict::<S>(history, condition, found);
             // Verifying would add half to the time of a monitor, which has no tactics to get wrong.
             if let Verdict::Holds(witness) = &verdict
-                && (self.wants_second_opinion && account.has_searched() || cfg!(debug_assertions))
+                && (self.wants_second_opinion && account.has_searched()
+                    || cfg!(any(debug_assertions, histcheck)))
             {
                 match verify_by(spec, history, witness, whole.deadline) {
                     Ok(Ok(())) => {}

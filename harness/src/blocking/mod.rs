@@ -63,7 +63,7 @@ impl Standstills<'_> {
             return Aid::Wait;
         }
         let hasty = self.checker.clone().timeout(LONG_CHECK);
-        let order = match settled::judge(&*self.subject.spec, &history, self.condition, &hasty) {
+        let order = match settled::judge(&self.subject.spec, &history, self.condition, &hasty) {
             Ruling::Rightful(order) => Some(order),
             Ruling::Wrongful => return Aid::Wait,
             Ruling::Unknown(_) => None,

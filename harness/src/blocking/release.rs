@@ -29,6 +29,7 @@ pub(super) fn find(
     let open = Vec::from_iter(open_calls(history).map(|call| call.op()));
     let candidates = candidates(subject, history, is_idle, turn);
     let start = last_state(spec, history, order);
+    #[expect(clippy::mutable_key_type, reason = "a `SmallBox` has a cell only for what it holds")]
     let mut seen = HashSet::from([start.clone()]);
     // Each state has the candidate with which the way to it begins.
     let mut waiting = VecDeque::from([(start, None)]);

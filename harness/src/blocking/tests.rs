@@ -139,7 +139,7 @@ impl Plain<'_> {
 
 /// Any events at all, with results that could be right. Only blocking calls are left open.
 fn record(rng: &mut Rng) -> (Vec<Call>, Log) {
-    let (mut calls, mut log) = (Vec::<Call>::new(), Log::<Channel>::new());
+    let (mut calls, mut log) = (Vec::<Call>::new(), Log::new());
     let steps = rng.usize(1..13);
     let is_running = |call: &Call| call.end == OPEN;
     while log.len() < steps

@@ -189,9 +189,9 @@ mod tests {
         let (mut returned, mut saw) = (BTreeSet::new(), vec![BTreeSet::new(); 3]);
         let mut essence = Essence::new();
         for event in log {
-            match event {
-                &Event::Invoke(thread, _) => saw[thread] = returned.clone(),
-                &Event::End(thread, Outcome::Returned(ref result)) => {
+            match *event {
+                Event::Invoke(thread, _) => saw[thread] = returned.clone(),
+                Event::End(thread, Outcome::Returned(ref result)) => {
                     let &Reply::<i64>::Value(result) = result.get() else { unreachable!() };
                     essence.insert(((thread, result), saw[thread].clone()));
                     returned.insert((thread, result));

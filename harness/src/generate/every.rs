@@ -49,6 +49,10 @@ impl Generator {
             Err(_) => return Err(Error::TooManyScenarios(most)),
         };
         scenarios.truncate(most / 2);
+        #[expect(
+            clippy::mutable_key_type,
+            reason = "a `SmallBox` has a cell only for what it holds"
+        )]
         let mut taken: HashSet<_> = scenarios.iter().cloned().collect();
         let mut rng = Rng::with_seed(seed);
         let drawn = (0..most * 10).map(|_| {

@@ -76,7 +76,7 @@ impl Player for OnScheduler<'_, '_, '_> {
             &calls.finding,
             aide,
             |thread| {
-                #[expect(clippy::redundant_closure, reason = "by pointer, it would pass for C")]
+                // By its own pointer it would pass for C, as the runtime has no hooks.
                 let cancels = || cancels();
                 task::with_canceller(cancels, || {
                     calls.in_parallel(thread, &mut lock(&handles[thread]))

@@ -33,7 +33,7 @@ const MOST_OUTCOMES: usize = 100_000;
 /// ```
 ///
 /// The model must be `Clone + Debug + Eq + Hash`, as `BTreeMap` and `VecDeque` are and `HashMap` is
-/// not. It must act the same each time: a run rehearses it first, and fails with an
+/// not. It must act the same each time: a run tries it alone first, and fails with an
 /// [`Error`](crate::Error) if it does not.
 #[derive(Clone)]
 pub struct Model<M> {

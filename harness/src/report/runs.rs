@@ -121,7 +121,7 @@ impl Run {
     fn render(&self, terminal: &Terminal) -> String {
         let listing = |failure: &AnyFailure| match &self.trace {
             Some(trace) => sheet(trace).render(layout_of(terminal)),
-            None => text::listing(&*self.spec, failure),
+            None => text::listing(&self.spec, failure),
         };
         let verdict = match (&self.ending, &self.explanation) {
             (Ending::Passed(_), _) => format!("holds: {}", self.message()),

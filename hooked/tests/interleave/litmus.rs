@@ -1,14 +1,14 @@
 //! Holds the scheduler to the C++20 memory model, with the table that `sync` is held to.
 
-#[path = "../../../harness/tests/litmus/axioms.rs"]
+#[path = "../../../harness/tests/harness/litmus/axioms.rs"]
 mod axioms;
-#[path = "../../../harness/tests/litmus/interpreter.rs"]
+#[path = "../../../harness/tests/harness/litmus/interpreter.rs"]
 mod interpreter;
-#[path = "../../../harness/tests/litmus/program.rs"]
+#[path = "../../../harness/tests/harness/litmus/program.rs"]
 mod program;
-#[path = "../../../harness/tests/litmus/relation.rs"]
+#[path = "../../../harness/tests/harness/litmus/relation.rs"]
 mod relation;
-#[path = "../../../harness/tests/litmus/table.rs"]
+#[path = "../../../harness/tests/harness/litmus/table.rs"]
 mod table;
 
 use std::collections::BTreeSet;

@@ -102,9 +102,9 @@ impl Scheduler {
     ) -> Result<(), String> {
         signals::install();
         let watch = Arc::new(Watch::default());
-        let keeper = std::thread::current();
+        let watcher = std::thread::current();
         let carry = || {
-            let _running = Running { watch: &watch, keeper };
+            let _running = Running { watch: &watch, watcher };
             watch.carrier.store(signals::kernel_thread(), Relaxed);
             let world = NonNull::from(Box::leak(Box::new(World::new(settings, watch.clone()))));
             let (spare_callers, handles) = (Vec::new(), Vec::new());

@@ -24,13 +24,13 @@ pub struct Watch {
 pub struct Running<'a> {
     pub watch: &'a Watch,
     /// The thread that keeps the watch.
-    pub keeper: Thread,
+    pub watcher: Thread,
 }
 
 impl Drop for Running<'_> {
     fn drop(&mut self) {
         self.watch.is_over.store(true, Relaxed);
-        self.keeper.unpark();
+        self.watcher.unpark();
     }
 }
 

@@ -1,9 +1,5 @@
 //! Holds `sync` to the C++20 memory model.
 
-#![cfg(feature = "loom")]
-
-#[path = "../harness/anything.rs"]
-mod anything;
 mod axioms;
 mod interpreter;
 mod program;
@@ -13,11 +9,12 @@ mod table;
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-use anything::Anything;
 use axioms::Rules;
 use histcheck_harness::{Condition, Explore, Verdict, sync as primitives};
 use program::{Instruction, Outcome};
 use table::TABLE;
+
+use crate::anything::Anything;
 
 /// Unlike `assert_holds`, it does not print the warning that each thread makes just one call.
 fn assert_passes(explore: Explore<Anything>) {
@@ -71,7 +68,7 @@ fn each_program_reaches_exactly_what_is_allowed_without_load_buffering() {
         }
     }
     assert_eq!(unreached, ["LB, Relaxed"]);
-    let guide = include_str!("../../../docs/explore.md");
+    let guide = include_str!("../../../../docs/explore.md");
     assert!(unreached.iter().all(|name| guide.contains(name)));
 }
 

@@ -1,28 +1,26 @@
 //! Clients on real objects under loom: no trace is missed, and none is invented.
 
-#![cfg(feature = "objects")]
-
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use histcheck::action::{Client, Ending, Flaw};
-use histcheck::spec::{self, Set, Stack};
-use histcheck_harness::objects::{Handle, Object};
+use histcheck_harness::histcheck::action::{Client, Ending, Flaw};
+use histcheck_harness::histcheck::spec::{self, Set, Stack};
+use histcheck_harness::objects::Object;
 use histcheck_harness::refine::{Refine, RefineError, Refined};
 use histcheck_harness::sync::atomic::{AtomicBool, Ordering};
 use histcheck_harness::sync::{self, Mutex};
 use histcheck_harness::{Subject, Verdict};
 
-const SECTION_2_1: &str = include_str!("../../histories/clients/section-2-1.client");
-const FIGURE_3: &str = include_str!("../../histories/clients/figure-3.client");
-const FIGURE_4: &str = include_str!("../../histories/clients/figure-4.client");
-const HANDOFF: &str = include_str!("../../histories/clients/handoff.client");
+const SECTION_2_1: &str = include_str!("../../../histories/clients/section-2-1.client");
+const FIGURE_3: &str = include_str!("../../../histories/clients/figure-3.client");
+const FIGURE_4: &str = include_str!("../../../histories/clients/figure-4.client");
+const HANDOFF: &str = include_str!("../../../histories/clients/handoff.client");
 
 fn client(source: &str) -> Client {
     source.parse().unwrap()
 }
 
-fn on(object: &str, source: &str) -> Refine<Stack, Handle> {
+fn on(object: &str, source: &str) -> Refine<Stack> {
     Object::named(object).unwrap().subject().refine(&client(source))
 }
 
