@@ -4,7 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::ops::Range;
 
-use crate::Fallible;
+use crate::error::Fallible;
 
 /// The options of `cargo run` whose value may be the next argument.
 const LONG_WITH_VALUES: [&str; 13] = [

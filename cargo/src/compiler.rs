@@ -5,12 +5,13 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
+use crate::error::Fallible;
 use crate::flags::{
     COMMON_FLAGS, HOOK_FLAGS, LINES_FLAG, NO_ASSERTIONS_FLAG, RUNTIME_FLAGS, UNOPTIMISED_FLAG,
 };
 use crate::libraries::Libraries;
 use crate::toolchain::{Tool, Toolchain};
-use crate::{Fallible, arguments, handover};
+use crate::{arguments, handover};
 
 /// The crate that defines the hooks.
 const RUNTIME: &str = "histcheck_runtime";

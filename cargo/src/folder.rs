@@ -4,7 +4,7 @@ use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
-use crate::Fallible;
+use crate::error::Fallible;
 
 pub fn named(kind: &str, contents: impl Hash) -> String {
     let mut hasher = DefaultHasher::new();

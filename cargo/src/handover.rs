@@ -3,7 +3,7 @@
 use std::io;
 use std::process::{Command, ExitCode};
 
-use crate::Fallible;
+use crate::error::Fallible;
 
 /// What Cargo exits with when it fails.
 pub const FAILURE: u8 = 101;

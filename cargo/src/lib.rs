@@ -6,6 +6,7 @@
 
 mod arguments;
 mod compiler;
+mod error;
 mod flags;
 mod folder;
 mod handover;
@@ -21,11 +22,11 @@ mod symbolize;
 mod toolchain;
 
 use std::env;
-use std::error::Error;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use error::Fallible;
 use handover::FAILURE;
 use toolchain::{Tool, Toolchain};
 
@@ -37,8 +38,6 @@ Usage: cargo histcheck <test|bench|run> [ARGS]...
 The arguments and the exit code are those of the Cargo command. The build, and the history and the
 page of each failure, go in the folder `histcheck` of the target folder.
 ";
-
-type Fallible<T> = Result<T, Box<dyn Error>>;
 
 /// The whole program. `histcheck-cli` has its binary, so that one command installs both.
 pub fn main() -> ExitCode {

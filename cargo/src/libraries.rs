@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
+use crate::error::Fallible;
 use crate::flags::{ALL_FLAGS, COMMON_FLAGS, HOOK_FLAGS, LINES_FLAG, UNOPTIMISED_FLAG};
+use crate::folder;
 use crate::preflight::{TARGET, output};
-use crate::{Fallible, folder};
 
 /// Hooks for programs that do not link the runtime.
 const PLAIN_HOOKS: &str = "libplain_hooks.rlib";

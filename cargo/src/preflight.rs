@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::process::{Command, Output};
 
-use crate::Fallible;
+use crate::error::Fallible;
 
 /// The one platform that the runtime has a scheduler for.
 pub const TARGET: &str = "x86_64-unknown-linux-gnu";

@@ -12,7 +12,8 @@ use std::process::Command;
 
 use serde::Deserialize;
 
-use crate::{Fallible, arguments, folder, preflight};
+use crate::error::Fallible;
+use crate::{arguments, folder, preflight};
 
 const MANIFEST: &str = r#"package = { name = "histcheck-settings", edition = "2024" }
 lib.path = "lib.rs"

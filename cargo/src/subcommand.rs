@@ -4,13 +4,14 @@
 //! in arguments, and none of it in variables.
 
 use std::ffi::OsString;
-use std::path::{self, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs, io};
+use std::{env, fs, io, path};
 
+use crate::error::Fallible;
 use crate::settings::Settings;
 use crate::toolchain::{Tool, Toolchain};
-use crate::{Fallible, arguments, preflight};
+use crate::{arguments, preflight};
 
 /// `arguments` start with the name of a Cargo command.
 pub fn cargo(mut arguments: Vec<OsString>) -> Fallible<Command> {

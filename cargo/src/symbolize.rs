@@ -6,11 +6,12 @@
 //! A line's fields are the line number, the column, the function and the file, with tabs between.
 
 use std::ffi::OsString;
-use std::io::{self, BufWriter, Write};
+use std::io;
+use std::io::{BufWriter, Write};
 
 use addr2line::{Loader, demangle_auto};
 
-use crate::Fallible;
+use crate::error::Fallible;
 
 pub fn run(arguments: &[OsString]) -> Fallible<()> {
     let [program] = arguments else { return Err("`symbolize` takes one program".into()) };

@@ -7,9 +7,10 @@ use std::{env, fs};
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::Fallible;
+use crate::folder;
 use crate::libraries::Libraries;
 use crate::settings::Settings;
-use crate::{Fallible, folder};
 
 const TOOLS: &str = "tools";
 const FILE: &str = "toolchain.json";

@@ -7,7 +7,7 @@ use histcheck_core::{Spec, Value};
 
 use crate::Finding;
 use crate::any::AnySpec;
-use crate::blocking::open_calls;
+use crate::blocking::open::open_calls;
 use crate::failure::AnyFailure;
 use crate::generate::LONG_CHECK;
 

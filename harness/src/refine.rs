@@ -36,19 +36,20 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use histcheck_interleave::bounds::rising_bounds;
+use histcheck_interleave::{Deadline, MOST_CALLERS};
 use histcheck_paper::action::{Callable, Client, ClientError, Explorer};
-use histcheck_paper::driven::{self, Script};
+use histcheck_paper::driven;
+use histcheck_paper::driven::Script;
 use histcheck_runtime::HAS_HOOKS;
 
-use crate::loom_driver::{self, Bounds};
+use crate::loom_driver::bounds::Bounds;
 use crate::subject::Erased;
-use crate::{Error, Subject};
-use histcheck_interleave::Deadline;
-use histcheck_interleave::MOST_CALLERS;
-use histcheck_interleave::bounds::rising_bounds;
+use crate::{Error, Subject, loom_driver};
 use outcome::Conclusion;
-pub use outcome::Refined;
 use stage::{Pass, Stage};
+
+pub use outcome::Refined;
 
 /// One more than an exploration's, since there is one scenario. The paper's Figure 4 needs three.
 const DEFAULT_PREEMPTIONS: usize = 3;
@@ -155,7 +156,8 @@ impl<S: Callable + Clone + Send + 'static> Refine<S> {
         let deadline = Deadline::after(self.timeout);
         let threads = self.client.threads().len();
         let is_on_loom = self.bounds.calls_loom || !HAS_HOOKS;
-        let most_threads = if is_on_loom { loom_driver::MOST_THREADS } else { MOST_CALLERS };
+        let most_threads =
+            if is_on_loom { loom_driver::bounds::MOST_THREADS } else { MOST_CALLERS };
         Error::unless_threads_fit(threads, most_threads)?;
         let script = Script::new(&self.client, self.spec.clone())?;
         let explorer = self.explorer.timeout(self.timeout);

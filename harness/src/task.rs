@@ -19,7 +19,6 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::task::{Context, Poll, Wake, Waker};
 
 use histcheck_core::Outcome;
-
 use histcheck_interleave::lock;
 
 /// A future that keeps waking itself is not cancelled after this many awaits, so that a search ends.

@@ -29,9 +29,9 @@ use std::time::Duration;
 use std::{io, thread};
 
 pub use cuts::{Cut, Cuts, Loss};
-pub use plan::{Deviation, Plan, Position, Slot, Style};
+pub use plan::{Deviation, Plan, Position, Site, Slot, Style};
 pub use record::{
-    Access, Block, ChoicePoint, Event, Fault, Frames, Kind, Moment, Record, Rmw, Site, Stop,
+    Access, Block, ChoicePoint, Event, Fault, Frames, Kind, Moment, Record, Rmw, Stop,
 };
 pub use scheduler::{
     Execution, Scheduler, call, cancels, enter_object, load_address, note_panic, pass_gate, rest,

@@ -8,7 +8,8 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::atomic::Ordering;
 
-use crate::Site;
+/// A place in the code, with the calls that led to it: a hash of return addresses.
+pub type Site = u64;
 
 /// A place in an execution at which there can be a choice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

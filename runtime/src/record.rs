@@ -3,10 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering;
 
-use crate::{Cuts, Deviation, Plan, Position, Style};
-
-/// A place in the code, with the calls that led to it: a hash of return addresses.
-pub type Site = u64;
+use crate::{Cuts, Deviation, Plan, Position, Site, Style};
 
 /// A call stack, as a part of [`Record::addresses`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -12,21 +12,22 @@
 //! thread 1    |- recv ┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄     this is a lost wake-up
 //! ```
 
+pub(crate) mod open;
 mod release;
 mod settled;
 #[cfg(test)]
 mod tests;
 
-use histcheck_core::internal::Internals;
 use histcheck_core::{Checker, Condition, Spec, Verdict};
 use histcheck_text::english::listed;
 
 use crate::Finding;
-use crate::any::{AnyCall, AnyData, AnyHistory, AnySpec, Op};
+use crate::any::{AnyHistory, Op};
 use crate::failure::unchecked;
 use crate::generate::LONG_CHECK;
 use crate::log::{Event, Log};
 use crate::subject::Erased;
+use open::open_calls;
 use settled::Ruling;
 
 /// After so many calls that released nothing, a round is given up.
@@ -126,22 +127,4 @@ impl Standstills<'_> {
         });
         listed(&Vec::from_iter(words), "and")
     }
-}
-
-/// The calls that have not ended. A cancelled one has, though it may be pending.
-pub(crate) fn open_calls(history: &AnyHistory) -> impl Iterator<Item = &AnyCall> {
-    history.calls().iter().filter(|call| call.ended().is_none())
-}
-
-/// Whether one of `calls` is enabled in `state`, or two are as a pair.
-fn can_move(spec: &AnySpec, state: &AnyData, calls: &[&Op]) -> bool {
-    let after = |state: &AnyData, call: usize| {
-        Vec::from_iter(spec.step(state.clone(), calls[call]).into_iter().map(|(_, next)| next))
-    };
-    (0..calls.len()).any(|first| {
-        after(state, first).iter().any(|next| {
-            let completes = |second| second != first && !after(next, second).is_empty();
-            !spec.internals().is_within_pair(next) || (0..calls.len()).any(completes)
-        })
-    })
 }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use histcheck_core::internal::Internals;
 use histcheck_core::{Event, Spec};
 
-use super::{can_move, open_calls};
+use super::open::{can_move, open_calls};
 use crate::Draw;
 use crate::any::{AnyCall, AnyData, AnyHistory, AnySpec, Op};
 use crate::subject::{Erased, Role};

@@ -7,7 +7,7 @@
 use histcheck_core::internal::Internals;
 use histcheck_core::{Checker, Condition, Event, History, Outcome, Spec, Unknown, Verdict};
 
-use super::{can_move, open_calls};
+use super::open::{can_move, open_calls};
 use crate::any::{AnyData, AnyHistory, AnySpec, Op, Ret};
 
 pub(super) enum Ruling {

@@ -17,13 +17,14 @@ use histcheck_interleave::bounds::rising_bounds;
 use crate::any::Op;
 use crate::failure::Ending;
 use crate::judge::Seen;
-use crate::loom_driver::{self, Bounds};
+use crate::loom_driver::bounds::Bounds;
 use crate::report::{Invocation, Run};
 use crate::runner::Systematic;
 use crate::settings::{DEFAULT_PREEMPTIONS, DEFAULT_TIMEOUT, Settings};
-use crate::{Error, Runner, Scenario, Subject};
-pub use coverage::Explored;
+use crate::{Error, Runner, Scenario, Subject, loom_driver};
 use trial::Trial;
+
+pub use coverage::Explored;
 
 const DEFAULT_SETUP_CALLS: usize = 1;
 /// Far beyond what can be explored, and far below what loom would take for a livelock.
@@ -126,7 +127,7 @@ fn invocation(settings: &Settings) -> Invocation {
 }
 
 fn scenarios(settings: &Settings) -> Result<(Vec<Scenario<Op>>, Explored), Error> {
-    let (given, threads) = settings.fixed(loom_driver::MOST_THREADS)?;
+    let (given, threads) = settings.fixed(loom_driver::bounds::MOST_THREADS)?;
     let (threads, seed) = (threads.unwrap_or(2), settings.seed.unwrap_or(0));
     let (scenarios, is_sample) = match given {
         Some(scenario) => {

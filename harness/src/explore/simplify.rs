@@ -10,7 +10,7 @@ use histcheck_interleave::trace::OVERTAKEN_STORE;
 use super::trial::Trial;
 use crate::Finding;
 use crate::failure::{AnyFailure, Ending};
-use crate::loom_driver::Bounds;
+use crate::loom_driver::bounds::Bounds;
 use crate::settings::Settings;
 use crate::shrink::shrink;
 

@@ -1,14 +1,16 @@
 //! Explores many scenarios under one bound, spread over the CPUs.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::{panic, thread};
 
+use histcheck_interleave::lock;
+
 use super::trial::Trial;
 use crate::failure::Ending;
-use crate::loom_driver::{Bounds, End};
+use crate::loom_driver::bounds::{Bounds, End};
 use crate::stress::cpus;
-use histcheck_interleave::lock;
 
 pub(super) struct Sweep {
     pub executions: u64,

@@ -12,11 +12,12 @@ use crate::any::{Op, Ret};
 use crate::failure::Ending;
 use crate::judge::{Judge, Ruling, Seen};
 use crate::log::{Event, Log};
-use crate::loom_driver::{self, Bounds, End, Exploration, choice, context, standstill};
+use crate::loom_driver::bounds::{Bounds, End};
+use crate::loom_driver::{Exploration, choice, context, standstill};
 use crate::play::{Player, play};
 use crate::settings::Settings;
 use crate::subject::AnyHandle;
-use crate::{Finding, Scenario, task};
+use crate::{Finding, Scenario, loom_driver, task};
 
 const UNSEEN_WAIT: &str = "calls are rightly blocked, but they spin or wait on loom's own types, so \
                            the exploration cannot go on; wait on `sync::Condvar`, or use `interleave`";

@@ -3,9 +3,8 @@
 use std::mem::ManuallyDrop;
 use std::sync::Mutex;
 
-use histcheck_runtime::{Aide, Execution, watched};
-
 use histcheck_interleave::{lock, panics};
+use histcheck_runtime::{Aide, Execution, watched};
 
 use crate::Finding;
 use crate::subject::{AnyHandle, Erased};

@@ -5,9 +5,10 @@
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
+use histcheck_interleave::lock;
+
 use super::context;
 use super::schedule::{self, Baton, Crossing};
-use histcheck_interleave::lock;
 
 pub(crate) struct Alarm {
     owner: usize,

@@ -6,26 +6,9 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use loom::sync::atomic::AtomicBool;
-
 use super::context;
+use super::context::Coins;
 use super::schedule::quietly;
-
-/// Running short of coins starts the exploration over, so there are enough for most objects.
-const FEWEST_COINS: usize = 16;
-
-pub(super) struct Coins {
-    coins: std::rc::Rc<[AtomicBool]>,
-    tossed: usize,
-}
-
-impl Coins {
-    /// For the main thread, before it starts another.
-    pub fn new(count: usize) -> Self {
-        let coins = (0..count.max(FEWEST_COINS)).map(|_| AtomicBool::new(false));
-        Self { coins: coins.collect(), tossed: 0 }
-    }
-}
 
 /// For the main thread, after it has started the only thread that it does.
 pub(super) fn mint_coins() {

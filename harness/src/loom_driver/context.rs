@@ -5,14 +5,15 @@
 use std::cell::{Cell, RefCell};
 use std::panic;
 use std::rc::Rc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::choice::Coins;
-use super::journal::{Journal, Site};
-use super::standstill::Standstill;
-use super::{Bounds, End};
 use histcheck_interleave::trace::{Stale, Step};
 use histcheck_runtime::memory::Memory;
+use loom::sync::atomic::AtomicBool;
+
+use super::bounds::{Bounds, End};
+use super::journal::{Journal, Site};
 
 /// How often the threads of one execution may spin before the rest of it is left to loom's fair
 /// default schedule. Otherwise two spinners could take turns for ever, and look like a livelock.
@@ -245,4 +246,29 @@ pub(crate) fn spin() {
         }
     });
     loom::thread::yield_now();
+}
+
+/// Running short of coins starts the exploration over, so there are enough for most objects.
+const FEWEST_COINS: usize = 16;
+
+pub(super) struct Coins {
+    pub coins: std::rc::Rc<[AtomicBool]>,
+    pub tossed: usize,
+}
+
+impl Coins {
+    /// For the main thread, before it starts another.
+    pub fn new(count: usize) -> Self {
+        let coins = (0..count.max(FEWEST_COINS)).map(|_| AtomicBool::new(false));
+        Self { coins: coins.collect(), tossed: 0 }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Standstill {
+    /// Whether the threads are made to unwind. If not, loom reports a deadlock.
+    pub is_expected: bool,
+    /// The threads of the parallel part that have not finished.
+    pub unfinished: Vec<usize>,
+    pub has_come: bool,
 }

@@ -5,6 +5,7 @@
 //! thread a large stack, and keeps the whole model on a system thread that a watchdog can abandon.
 
 pub(crate) mod alarm;
+pub(crate) mod bounds;
 pub(crate) mod choice;
 pub(crate) mod context;
 pub(crate) mod journal;
@@ -13,75 +14,28 @@ pub(crate) mod schedule;
 pub(crate) mod standstill;
 
 use std::any::Any;
+use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 use std::ops::ControlFlow;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::panic::AssertUnwindSafe;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, mpsc};
-use std::time::Duration;
-use std::{cell::RefCell, thread};
+use std::{panic, thread};
+
+use histcheck_interleave::panics;
 
 use crate::{Finding, watchdog};
+use bounds::{Bounds, End};
 use context::{Needs, Seen};
-use histcheck_interleave::Deadline;
-use histcheck_interleave::panics;
 use journal::Journal;
+
 pub(crate) use parallel::in_parallel;
 
-/// Loom has five. Its main one is too small to run anything on.
-pub(crate) const MOST_THREADS: usize = loom::MAX_THREADS - 1;
 /// An execution with more scheduling points and loads than this is a livelock.
 const MOST_BRANCHES: usize = 20_000;
 /// Loom counts a stack in words. Untouched pages cost nothing.
 const STACK_WORDS: usize = 1 << 17;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Bounds {
-    /// The most times that a thread which could go on is switched out, or `None` for no bound.
-    pub preemptions: Option<usize>,
-    pub deadline: Deadline,
-    /// How long one execution may take.
-    pub patience: Duration,
-    /// Whether the object calls loom itself, and so must not be unwound after a failure.
-    pub calls_loom: bool,
-    /// Whether an access may miss an atomic's last store, where the memory model lets it.
-    pub stale_accesses: bool,
-}
-
-impl Default for Bounds {
-    fn default() -> Self {
-        let patience = watchdog::DEFAULT_PATIENCE;
-        Self {
-            preemptions: None,
-            deadline: Deadline::default(),
-            patience,
-            calls_loom: false,
-            stale_accesses: true,
-        }
-    }
-}
-
-impl Bounds {
-    /// With [`MOST_THREADS`], one of them is the caller of [`in_parallel`], and it takes a
-    /// preemption to let any other go first.
-    pub fn for_threads(self, threads: usize) -> Self {
-        let start = usize::from(threads == MOST_THREADS);
-        Self { preemptions: self.preemptions.map(|bound| bound.saturating_add(start)), ..self }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum End {
-    /// Every execution within the bound was run.
-    Finished,
-    /// The closure broke off.
-    Stopped,
-    OutOfTime,
-    /// An execution panicked, raced, deadlocked, livelocked or hung.
-    Failed(Finding),
-    /// Loom could not go on, through no fault that the object is known to have.
-    Broken(String),
-}
 
 #[derive(Debug)]
 pub(crate) struct Exploration {

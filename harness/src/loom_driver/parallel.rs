@@ -3,9 +3,11 @@
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex};
 
-use super::{MOST_THREADS, context, join, schedule, spawn, standstill};
 use histcheck_interleave::lock;
 use histcheck_runtime::memory::Clock;
+
+use super::bounds::MOST_THREADS;
+use super::{context, join, schedule, spawn};
 
 /// Runs each task on a thread of the model, at most [`MOST_THREADS`] and once in an execution, and
 /// gives their results. What a task owns is leaked if the execution fails before it starts.
@@ -35,7 +37,7 @@ pub(crate) fn in_parallel<T: Send + 'static>(
                 execution.journal.ends(thread);
                 execution.standstill.unfinished.retain(|&other| other != thread);
             });
-            standstill::notice(None);
+            schedule::notice_standstill(None);
             let mut finished = lock(&finished);
             finished.push((thread, result));
             if finished.len() == count {

@@ -1,11 +1,16 @@
 //! Tells loom where threads may switch, and which of their steps it must try in both orders.
 
+use std::panic;
 use std::sync::atomic::Ordering;
 use std::sync::{Mutex, OnceLock};
 
-use super::{MOST_THREADS, context, standstill};
 use histcheck_interleave::lock;
-use histcheck_runtime::memory::{self, Clock};
+use histcheck_runtime::memory;
+use histcheck_runtime::memory::Clock;
+
+use super::bounds::MOST_THREADS;
+use super::context;
+use super::context::Standstill;
 
 /// A point at which threads may switch. Loom tries both orders of two threads that pass the same
 /// one, but passing it makes nothing visible to anyone.
@@ -95,11 +100,11 @@ impl Baton {
 /// Blocks the running thread until another calls [`wake`].
 pub(crate) fn sleep(thread: usize) {
     context::with(|execution| execution.journal.waits(thread));
-    standstill::notice(Some(thread));
-    standstill::leave_if_come(thread);
+    notice_standstill(Some(thread));
+    leave_at_standstill(thread);
     context::with(|execution| execution.sleepers[thread] = Some(loom::thread::current()));
     loom::thread::park();
-    standstill::leave_if_come(thread);
+    leave_at_standstill(thread);
 }
 
 /// Lets a thread go on, if it is asleep. It must be the last thing that a step does: loom may
@@ -109,3 +114,30 @@ pub(crate) fn wake(thread: usize) {
         sleeper.unpark();
     }
 }
+
+/// Wakes every sleeper if that is all that is left, counting `about_to_sleep` among them.
+pub(super) fn notice_standstill(about_to_sleep: Option<usize>) {
+    let sleepers = context::with(|execution| {
+        let Standstill { is_expected, unfinished, has_come } = &mut execution.standstill;
+        let is_asleep = |&thread: &usize| {
+            execution.sleepers[thread].is_some() || about_to_sleep == Some(thread)
+        };
+        let comes = *is_expected && !unfinished.is_empty() && unfinished.iter().all(is_asleep);
+        *has_come |= comes;
+        if comes { unfinished.clone() } else { Vec::new() }
+    });
+    sleepers.into_iter().for_each(wake);
+}
+
+/// Unwinds if a standstill has come, and `thread` is one of those that it left blocked.
+pub(super) fn leave_at_standstill(thread: usize) {
+    let is_left = context::with(|execution| {
+        execution.standstill.has_come && execution.standstill.unfinished.contains(&thread)
+    });
+    if is_left {
+        panic::resume_unwind(Box::new(LeftBlocked));
+    }
+}
+
+/// What a sleeper unwinds with.
+pub(super) struct LeftBlocked;

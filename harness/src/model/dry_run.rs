@@ -9,12 +9,12 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use histcheck_core::Spec;
+use histcheck_interleave::lock;
 
 use crate::any::{AnyData, AnyHistory, Op, Ret};
 use crate::subject::{Erased, Role};
 use crate::worker::Worker;
 use crate::{Draw, Error};
-use histcheck_interleave::lock;
 
 const WALKS: usize = 24;
 const CALLS_IN_A_WALK: usize = 12;

@@ -9,9 +9,10 @@ use std::fmt::{self, Debug};
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex};
 
+use histcheck_interleave::lock;
+
 use super::{Answer, Call, Model, Returnable};
 use crate::{Draw, SharedSubject, Subject};
-use histcheck_interleave::lock;
 
 /// The model of [`Subject::without_spec`]: the calls that have been made so far.
 pub struct Itself<O> {

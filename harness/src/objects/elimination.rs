@@ -6,8 +6,9 @@
 
 use std::sync::Arc;
 
+use super::handle::StackHandle;
 use super::pool::NULL;
-use super::{StackHandle, pooled};
+use super::pooled;
 use crate::sync::atomic::AtomicU32;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::StackHandle;
+use super::handle::StackHandle;
 use crate::sync::{Mutex, MutexGuard};
 
 #[derive(Clone, Debug, Default)]

@@ -11,6 +11,7 @@
 //! ```
 
 mod elimination;
+mod handle;
 mod locked;
 mod pool;
 mod pooled;
@@ -20,10 +21,12 @@ mod treiber;
 
 use std::fmt::Debug;
 
-use histcheck_core::Condition::{self, Qc, Sc};
+use histcheck_core::Condition;
+use histcheck_core::Condition::{Qc, Sc};
 use histcheck_core::spec::Stack;
 
 use crate::Subject;
+use handle::StackHandle;
 use pooled::Flaw;
 
 /// One thread's access to a bundled stack.
@@ -42,12 +45,6 @@ impl Handle {
     pub fn pop(&mut self) -> Option<u64> {
         self.0.pop()
     }
-}
-
-/// A clone of an unused handle is another thread's handle to the same stack.
-trait StackHandle: Debug + Send {
-    fn push(&mut self, value: u64);
-    fn pop(&mut self) -> Option<u64>;
 }
 
 fn share(handle: impl StackHandle + Clone + 'static, threads: usize) -> Vec<Handle> {

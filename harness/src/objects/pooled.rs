@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::StackHandle;
+use super::handle::StackHandle;
 use super::pool::{NULL, Pool};
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};

@@ -6,8 +6,10 @@
 
 use std::sync::Arc;
 
-use super::{StackHandle, pooled};
-use crate::sync::atomic::{AtomicUsize, Ordering::AcqRel};
+use super::handle::StackHandle;
+use super::pooled;
+use crate::sync::atomic::AtomicUsize;
+use crate::sync::atomic::Ordering::AcqRel;
 
 #[derive(Clone, Debug)]
 pub(super) struct Handle {

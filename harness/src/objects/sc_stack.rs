@@ -4,7 +4,8 @@
 //! looking. Placed straight after the first, it is legal and in its thread's order. But another
 //! thread's push may have returned long before.
 
-use super::{StackHandle, pooled};
+use super::handle::StackHandle;
+use super::pooled;
 
 #[derive(Clone, Debug)]
 pub(super) struct Handle {

@@ -8,13 +8,13 @@ use std::ptr;
 use std::sync::Arc;
 
 use crossbeam_epoch::{self as epoch, Guard};
+use histcheck_interleave::lock;
 
-use super::StackHandle;
+use super::handle::StackHandle;
 use crate::loom_driver::context::is_exploring;
 use crate::sync::UnsafeCell;
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use histcheck_interleave::lock;
 
 #[derive(Debug)]
 struct Node {

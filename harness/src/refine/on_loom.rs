@@ -6,17 +6,18 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::AcqRel;
 use std::sync::{Arc, Mutex};
 
+use histcheck_interleave::lock;
 use histcheck_paper::action::Callable;
 use histcheck_runtime::{Cut, Cuts};
-use loom::thread::{self, Thread};
+use loom::thread;
+use loom::thread::Thread;
 
 use super::OUT_OF_TIME;
 use super::outcome::Conclusion;
 use super::stage::{Pass, Runner, Stage};
-use crate::Finding;
+use crate::loom_driver::bounds::{Bounds, End};
 use crate::loom_driver::schedule::Baton;
-use crate::loom_driver::{self, Bounds, End};
-use histcheck_interleave::lock;
+use crate::{Finding, loom_driver};
 
 /// Loom gives up on an execution that is very long. Past this many steps, the client's own length
 /// may be why.

@@ -13,6 +13,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
 use histcheck_core::Outcome;
+use histcheck_interleave::lock;
 use histcheck_paper::action::{Callable, ClientError, Counterexample, Ending, Trace, Traces};
 use histcheck_paper::driven::{Execution, Script, Taken};
 use histcheck_runtime::Cuts;
@@ -21,7 +22,6 @@ use super::outcome::Conclusion;
 use crate::Finding;
 use crate::any::AnyData;
 use crate::subject::{AnyHandle, Erased};
-use histcheck_interleave::lock;
 
 /// What a client needs of the runner that has its threads.
 pub(super) trait Runner {

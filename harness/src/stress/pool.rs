@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
+use histcheck_interleave::lock;
 
 use super::round::{Prepared, Round};
 use super::wait::Waiter;
@@ -16,7 +17,6 @@ use crate::Error;
 use crate::blocking::Standstills;
 use crate::subject::Erased;
 use crate::worker::Worker;
-use histcheck_interleave::lock;
 
 pub(super) struct Pool {
     pub subject: Erased,

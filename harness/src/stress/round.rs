@@ -16,6 +16,7 @@ use crossbeam_utils::CachePadded;
 use fastrand::Rng;
 use histcheck_core::Outcome;
 use histcheck_interleave::lock;
+use histcheck_interleave::panics;
 
 use super::releases::Releases;
 use super::wait::{Waiter, delay};
@@ -25,7 +26,6 @@ use crate::log::{Event, Log};
 use crate::play::{Player, play};
 use crate::subject::{AnyHandle, Erased};
 use crate::{Finding, Scenario, task};
-use histcheck_interleave::panics;
 
 /// A thread's delays are up to 2 to this power cycles: about the length of a few contended calls.
 const LONGEST_DELAY_BITS: u32 = 11;

@@ -7,17 +7,18 @@ mod fit;
 mod promises;
 mod shared;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use histcheck_core::{Outcome, Spec};
+use histcheck_core::{Outcome, Spec, Value};
 use histcheck_runtime::{HAS_HOOKS, enter_object};
 
 use crate::any::map_outcome;
 use crate::{Draw, Error, task};
+
 pub use channel::ChannelEnd;
 pub(crate) use erased::{AnyHandle, Erased};
-use promises::Promises;
 pub use shared::SharedSubject;
 
 type Make<H> = Arc<dyn Fn(usize) -> Vec<H> + Send + Sync>;
@@ -329,4 +330,15 @@ impl<S: Spec, H> fmt::Debug for Subject<S, H> {
             .field("operations", &self.operations.len())
             .finish_non_exhaustive()
     }
+}
+
+type Name = Cow<'static, str>;
+
+/// A scenario has calls and not the operations that they came from, so those are told by name.
+#[derive(Clone, Default)]
+struct Promises {
+    blocking: Vec<Name>,
+    /// Each with a result, as a file would spell it and as `Debug` does.
+    giving_up: Vec<(Name, Value, String)>,
+    retiring: Vec<Name>,
 }

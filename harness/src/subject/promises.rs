@@ -1,29 +1,17 @@
 //! What an operation may do besides giving the specification's result: block, or give up.
 
-use std::borrow::Cow;
 use std::fmt::Debug;
 
 use fastrand::Rng;
 use histcheck_core::{History, Outcome, Spec, Value};
 
-use super::{Erased, Subject};
+use super::{Erased, Name, Subject};
 use crate::Draw;
 use crate::any::{AnyHistory, Op, Ret};
 use crate::log::{Event, Log};
 
 /// How many calls of an operation are drawn to learn the names that it goes by.
 const SAMPLES: usize = 64;
-
-type Name = Cow<'static, str>;
-
-/// A scenario has calls and not the operations that they came from, so those are told by name.
-#[derive(Clone, Default)]
-pub(super) struct Promises {
-    blocking: Vec<Name>,
-    /// Each with a result, as a file would spell it and as `Debug` does.
-    giving_up: Vec<(Name, Value, String)>,
-    retiring: Vec<Name>,
-}
 
 impl<S: Spec, H> Subject<S, H> {
     /// Lets the operation that was added last block while the specification does not enable it.

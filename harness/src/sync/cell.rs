@@ -2,9 +2,10 @@
 
 use std::panic::Location;
 
+use histcheck_interleave::trace::Step;
+
 use super::shadow::{Shadow, Use};
 use crate::loom_driver::context::{self, Modelled};
-use histcheck_interleave::trace::Step;
 
 /// [`std::cell::UnsafeCell`] for every runner, with the methods of loom's, which must know where an
 /// access ends. In an exploration, two unordered accesses of which one writes are a

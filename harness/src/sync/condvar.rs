@@ -4,14 +4,15 @@ use std::panic::Location;
 use std::sync::{self as real, LockResult};
 use std::time::Duration;
 
+use histcheck_interleave::lock;
+use histcheck_interleave::trace::Step;
+
 use super::MutexGuard;
 use super::lock::map_guard;
 use crate::loom_driver::choice;
 use crate::loom_driver::context::{self, Modelled};
 use crate::loom_driver::journal::Site;
 use crate::loom_driver::schedule::{self, Crossing};
-use histcheck_interleave::lock;
-use histcheck_interleave::trace::Step;
 
 /// [`std::sync::Condvar`] for every runner.
 #[derive(Debug)]

@@ -6,11 +6,12 @@
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
+use histcheck_interleave::lock;
+use histcheck_interleave::trace::Step;
+
 use crate::loom_driver::journal::Site;
 use crate::loom_driver::schedule::{self, Baton, Crossing, Lanes, quietly};
 use crate::loom_driver::{choice, context};
-use histcheck_interleave::lock;
-use histcheck_interleave::trace::Step;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Mode {

@@ -2,16 +2,17 @@
 //! each may find.
 
 use std::panic::Location as Caller;
-use std::sync::atomic::Ordering::{self, SeqCst};
+use std::sync::atomic::Ordering;
+use std::sync::atomic::Ordering::SeqCst;
 
-use super::mixed::LoomAtomic;
+use histcheck_interleave::trace::{OVERTAKEN_STORE, Stale, Step, Word};
+use histcheck_runtime::memory::{AtomicId, Effect};
+
+use super::mixed::{Accessed, LoomAtomic};
 use super::shadow::{Shadow, Use};
 use crate::loom_driver::journal::Site;
 use crate::loom_driver::schedule::Lanes;
 use crate::loom_driver::{choice, context};
-use histcheck_interleave::trace::OVERTAKEN_STORE;
-use histcheck_interleave::trace::{Stale, Step, Word};
-use histcheck_runtime::memory::{AtomicId, Effect};
 
 #[derive(Debug)]
 pub(super) struct Location {
@@ -45,14 +46,6 @@ impl<'a> Request<'a> {
     pub fn new(verb: &'static str, access: &'a dyn Fn(u64) -> Effect) -> Self {
         Self { verb, access, weak_failure: None }
     }
-}
-
-/// What an operation found, and did.
-pub(super) struct Accessed {
-    pub found: u64,
-    pub access: Effect,
-    /// The atomic's last value afterwards.
-    pub latest: u64,
 }
 
 impl Location {

@@ -10,13 +10,13 @@
 //!
 //! `tests/harness/loom_faults.rs` shows each on loom's own types.
 
-use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use super::location::Accessed;
+use histcheck_runtime::memory::Effect;
+
 use crate::loom_driver::context;
 use crate::loom_driver::schedule::{Lanes, quietly};
-use histcheck_runtime::memory::Effect;
 
 /// Loom's threads share one system thread, so the bookkeeping needs no ordering.
 #[derive(Debug)]
@@ -67,4 +67,12 @@ impl LoomAtomic {
         self.had_seq_cst_access.fetch_or(order == SeqCst, Relaxed);
         Accessed { found, access, latest }
     }
+}
+
+/// What an operation found, and did.
+pub(super) struct Accessed {
+    pub found: u64,
+    pub access: Effect,
+    /// The atomic's last value afterwards.
+    pub latest: u64,
 }

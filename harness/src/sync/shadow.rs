@@ -3,12 +3,14 @@
 use std::fmt;
 use std::sync::Mutex;
 
-use crate::Finding;
-use crate::loom_driver::journal::Site;
-use crate::loom_driver::{End, context};
 use histcheck_interleave::lock;
 use histcheck_interleave::trace::Source;
 use histcheck_runtime::memory::{Plain, Touch};
+
+use crate::Finding;
+use crate::loom_driver::bounds::End;
+use crate::loom_driver::context;
+use crate::loom_driver::journal::Site;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Use {

@@ -4,8 +4,8 @@
 //! running thread asks the driver, which may have an idle caller make a call that releases the others.
 
 use super::hook::Hook;
-use super::thread::State;
-use super::world::World;
+use super::state::thread::State;
+use super::state::world::World;
 use crate::{Aid, Aide, Stop};
 
 impl Hook {

@@ -4,10 +4,11 @@
 //! is not watched while it holds such a lock. Which they are is learnt from the allocator's own calls.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::atomics::Request;
 use super::hook::{Hook, LOCAL};
+use super::request::Request;
 use crate::memory::releases;
 
 /// Their addresses, and then zeros. Relaxed: a thread needs only what its own calls have shown.

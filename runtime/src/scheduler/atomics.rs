@@ -6,121 +6,14 @@
 //! An operation in the standard library's own code orders what it says, but is no step: that code runs
 //! as one piece until it waits, and reads no stale value.
 
-use std::cmp::{max_by_key, min_by_key};
-use std::sync::atomic::Ordering::{self, Acquire, Release, SeqCst};
-use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64};
+use std::sync::atomic::Ordering;
+use std::sync::atomic::Ordering::SeqCst;
 
 use super::hook::Hook;
-use super::world::World;
+use super::request::{Instruction, Request};
+use super::state::world::World;
 use crate::memory::{Effect, at_least};
 use crate::{Cut, Event, Kind, Rmw, Site};
-
-#[derive(Clone, Copy, Debug)]
-pub enum Instruction {
-    Load,
-    Store(u64),
-    Update(Rmw, u64),
-    Cas { expected: u64, new: u64, failure: Ordering, is_weak: bool },
-}
-
-/// An operation on the atomic of `size` bytes at `address`.
-#[derive(Clone, Copy, Debug)]
-pub struct Request {
-    pub address: usize,
-    pub size: u8,
-    pub operation: Instruction,
-    pub ordering: Ordering,
-}
-
-impl Request {
-    /// What the operation is if it finds `value`.
-    #[inline]
-    pub fn access(&self, value: u64) -> Effect {
-        // With its sign bit flipped, a signed number ranks as an unsigned one.
-        let rank = |is_signed: bool| {
-            move |value: &u64| value ^ u64::from(is_signed) << (8 * self.size - 1)
-        };
-        let updated = match self.operation {
-            Instruction::Load => return Effect::Load(self.ordering),
-            Instruction::Store(new) => return Effect::Store(new, self.ordering),
-            Instruction::Cas { expected, failure, .. } if value != expected => {
-                return Effect::Load(failure);
-            }
-            Instruction::Cas { new, .. } | Instruction::Update(Rmw::Swap | Rmw::Cas, new) => new,
-            Instruction::Update(Rmw::Add, operand) => value.wrapping_add(operand),
-            Instruction::Update(Rmw::Sub, operand) => value.wrapping_sub(operand),
-            Instruction::Update(Rmw::And, operand) => value & operand,
-            Instruction::Update(Rmw::Or, operand) => value | operand,
-            Instruction::Update(Rmw::Xor, operand) => value ^ operand,
-            Instruction::Update(Rmw::Nand, operand) => !(value & operand),
-            Instruction::Update(Rmw::Max { is_signed }, operand) => {
-                max_by_key(value, operand, rank(is_signed))
-            }
-            Instruction::Update(Rmw::Min { is_signed }, operand) => {
-                min_by_key(value, operand, rank(is_signed))
-            }
-        };
-        Effect::Update(updated & (u64::MAX >> (64 - 8 * u32::from(self.size))), self.ordering)
-    }
-
-    /// What kind of event the operation is if it finds `value`.
-    pub fn kind(&self, value: u64) -> Kind {
-        match self.operation {
-            Instruction::Load => Kind::Load,
-            Instruction::Store(_) => Kind::Store,
-            Instruction::Update(rmw, _) => Kind::Update(rmw),
-            Instruction::Cas { expected, .. } if value == expected => Kind::Update(Rmw::Cas),
-            Instruction::Cas { .. } => Kind::FailedCas,
-        }
-    }
-
-    /// Whether it takes a lock if it finds `value`, as far as can be told: an Acquire swap or
-    /// compare-and-swap finds zero.
-    pub fn takes_lock(&self, value: u64) -> bool {
-        value == 0
-            && matches!(self.access(value), Effect::Update(1.., Acquire))
-            && matches!(self.kind(value), Kind::Update(Rmw::Cas | Rmw::Swap))
-    }
-
-    /// Makes the real operation, and gives what it found.
-    ///
-    /// # Safety
-    ///
-    /// There must be an atomic of this size at the address.
-    #[inline(always)]
-    pub unsafe fn perform(&self) -> u64 {
-        // On x86-64 only a store's ordering changes the instruction.
-        macro_rules! on {
-            ($atomic:ty, $integer:ty) => {{
-                // SAFETY: the caller vouches for it.
-                let atomic = unsafe { <$atomic>::from_ptr(self.address as *mut $integer) };
-                let mut found = atomic.load(SeqCst);
-                loop {
-                    match self.access(found.into()) {
-                        Effect::Load(_) => {}
-                        Effect::Store(new, SeqCst) => atomic.store(new as $integer, SeqCst),
-                        Effect::Store(new, _) => atomic.store(new as $integer, Release),
-                        Effect::Update(new, _) => {
-                            let exchange =
-                                atomic.compare_exchange(found, new as $integer, SeqCst, SeqCst);
-                            if let Err(now) = exchange {
-                                found = now;
-                                continue;
-                            }
-                        }
-                    }
-                    break found.into();
-                }
-            }};
-        }
-        match self.size {
-            1 => on!(AtomicU8, u8),
-            2 => on!(AtomicU16, u16),
-            4 => on!(AtomicU32, u32),
-            _ => on!(AtomicU64, u64),
-        }
-    }
-}
 
 /// The pieces in which a volatile copy can be torn: a word each, and then the rest.
 const TORN_WORDS: usize = 3;
@@ -185,7 +78,7 @@ impl Hook {
         if !matches!(request.operation, Instruction::Load) {
             self.wake_point_after();
         }
-        self.settle_writes();
+        self.checks.contents.settle_if_due();
         let mut event = Event { is_standard: true, ..self.event(Kind::Load, request.address) };
         // SAFETY: the caller vouches for it.
         unsafe { self.atomic_within_step(request, &mut event) }

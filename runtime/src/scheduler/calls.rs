@@ -6,8 +6,8 @@
 use super::choose::Offer;
 use super::hook::{Hook, LOCAL};
 use super::os::frames;
-use super::turns::{Stall, Turn};
-use super::world::Part;
+use super::state::turn::{Stall, Turn};
+use super::state::world::Part;
 use crate::{Cut, Kind, Slot};
 
 /// The number of the first serial part's call, in a [`Position`](crate::Position).
@@ -90,7 +90,7 @@ impl Hook {
         // If this unwinds, dropping `self` ends the watching.
         work();
         drop(Self::unwatched());
-        self.settle_writes();
+        self.checks.contents.settle_if_due();
         self.thread().is_fresh = false;
     }
 }

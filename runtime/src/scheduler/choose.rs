@@ -1,6 +1,6 @@
 //! Makes each choice as the plan says, and records what else it could have been.
 
-use super::world::{Part, World};
+use super::state::world::{Part, World};
 use crate::record::members;
 use crate::{ChoicePoint, Cut, Deviation, Position, Slot, Style};
 

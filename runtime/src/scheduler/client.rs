@@ -1,8 +1,8 @@
 //! The steps that a client takes between its calls. Each is for the work of a parallel part.
 
 use super::hook::Hook;
-use super::thread::State;
-use super::turns::Stall;
+use super::state::thread::State;
+use super::state::turn::Stall;
 use crate::Slot;
 
 /// Orders this thread after all that passed the gate of this number before. Another thread may run

@@ -8,52 +8,9 @@
 //! A thread's stack is looked at only from its shallowest hook. Any frame below that one is made
 //! afresh in each turn of the loop, and its gaps hold whatever the scheduler left there.
 
-use std::hash::{BuildHasher, Hash};
-
-use foldhash::HashSet;
-use foldhash::quality::FixedState;
-
 use super::hook::Hook;
 use super::os::frames;
-use crate::MOST_THREADS;
-
-/// A loop that comes to more than this is taken to be getting somewhere.
-const MOST_REMEMBERED: usize = 8192;
-
-pub struct Cycle {
-    seen: HashSet<u64>,
-    /// The frame of each thread's shallowest hook.
-    shallowest: [usize; MOST_THREADS],
-    /// Since anything was new: the steps, the threads that ran, and those that came to a known state.
-    steps: u32,
-    active: u64,
-    returned: u64,
-}
-
-impl Cycle {
-    pub fn new() -> Box<Self> {
-        let (seen, shallowest) = (HashSet::default(), [0; MOST_THREADS]);
-        Box::new(Self { seen, shallowest, steps: 0, active: 0, returned: 0 })
-    }
-
-    /// Whether the threads are in a cycle, if that can be told yet. It takes so many `steps` with
-    /// nothing new, in which each thread must have had its turn.
-    pub fn verdict(&self, steps: u32) -> Option<bool> {
-        if self.seen.len() > MOST_REMEMBERED {
-            return Some(false);
-        }
-        (self.steps >= steps).then_some(self.active == self.returned)
-    }
-
-    /// Says whether it was known.
-    fn see(&mut self, thing: impl Hash) -> bool {
-        let is_new = self.seen.insert(FixedState::default().hash_one(thing));
-        if is_new {
-            (self.steps, self.active, self.returned) = (0, 0, 0);
-        }
-        !is_new
-    }
-}
+use super::state::turn::MOST_REMEMBERED;
 
 impl Hook {
     /// Notes what the running thread has found at an address, while a cycle is looked for.

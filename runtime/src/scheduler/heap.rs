@@ -4,86 +4,16 @@
 //! and harms nothing. But that would hide ABA, which needs the address to come back. So a plan can
 //! also have each allocation take the block of its size that was freed last.
 
-use std::alloc::{self, Layout};
 use std::ffi::c_void;
-use std::ops::Range;
-
-use foldhash::HashMap;
 
 use super::choose::Offer;
-use super::os::real;
-use super::world::World;
+use super::state::heap::{Allocator, Heap, Held};
+use super::state::world::World;
 use crate::{Access, Block, Cut, Fault, Kind, Slot};
 
 /// Past either of these, as in a loop that never ends, a block is really freed at once.
 const MOST_HELD_BLOCKS: usize = 4096;
 const MOST_HELD_BYTES: usize = 64 << 20;
-
-/// Whose a block is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Allocator {
-    /// The C library's, which is Rust's by default.
-    System,
-    /// The program's `#[global_allocator]`, which must be told a block's alignment again.
-    Global { alignment: usize },
-}
-
-impl Allocator {
-    /// # Safety
-    ///
-    /// It must have given out just this block, which is not used again. The thread must not be watched.
-    unsafe fn take_back(self, block: &Range<usize>) {
-        // SAFETY: the caller vouches for it.
-        unsafe {
-            match self {
-                Self::System => real::free(block.start as *mut c_void),
-                Self::Global { alignment } => {
-                    let layout = Layout::from_size_align_unchecked(block.len(), alignment);
-                    alloc::dealloc(block.start as *mut u8, layout);
-                }
-            }
-        }
-    }
-}
-
-struct Held {
-    block: Range<usize>,
-    /// Into the record's blocks.
-    index: usize,
-    allocator: Allocator,
-}
-
-#[derive(Default)]
-pub struct Heap {
-    /// The record's blocks that have not been freed, by their starts.
-    live: HashMap<usize, usize>,
-    /// Those that have been freed and are held, by address.
-    held: Vec<Held>,
-    held_bytes: usize,
-    /// Whether held blocks are reused, once that has been chosen.
-    reuses: Option<bool>,
-}
-
-impl Heap {
-    /// Ends an execution. After one that was given up, a thread may still have any block, and so
-    /// they are leaked.
-    pub fn clear(&mut self, is_leaked: bool) {
-        for Held { block, allocator, .. } in self.held.drain(..).filter(|_| !is_leaked) {
-            // SAFETY: the object has freed it, and this is the first that the allocator hears of it.
-            unsafe { allocator.take_back(&block) };
-        }
-        self.live.clear();
-        (self.held_bytes, self.reuses) = (0, None);
-    }
-
-    /// The freed block that holds `address`, as an index into the record's.
-    #[inline]
-    pub fn freed_block(&self, address: usize) -> Option<usize> {
-        let after = self.held.partition_point(|held| held.block.start <= address);
-        let Held { block, index, .. } = self.held.get(after.checked_sub(1)?)?;
-        (address < block.end).then_some(*index)
-    }
-}
 
 impl World {
     /// Takes a held block if the plan says so, and otherwise one from `fresh`.

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut, Range};
 use std::ptr::NonNull;
 
 use super::os::{context, frames};
-use super::world::World;
+use super::state::world::World;
 
 /// What a hook must know before it may touch the [`World`].
 pub struct Local {

@@ -34,14 +34,13 @@ mod hooks;
 mod opaque;
 mod os;
 mod outsiders;
+mod request;
 mod spawn;
-mod spin;
-mod thread;
-mod time;
+mod state;
 mod turns;
 mod waits;
+mod wakes;
 mod watchdog;
-mod world;
 
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
@@ -51,16 +50,18 @@ use std::{fmt, panic};
 use fastrand::Rng;
 
 use crate::{Aide, Cut, Frames, Join, Plan, Record, Settings, Site, Slot, Stop, Stopped, Style};
-pub use calls::{call, cancels, enter_object, note_panic, watched};
 use choose::Offer;
-pub use client::{pass_gate, rest, rouse};
-use os::context::{self, Context};
-pub use os::frames::load_address;
-use os::signals::{self, Cause, Interruption};
-use thread::{State, Thread};
-use turns::Stall;
+use os::context::Context;
+use os::interrupt::{Cause, Interruption};
+use os::{context, interrupt, signals};
+use state::thread::{State, Thread};
+use state::turn::Stall;
+use state::world::{Part, World};
 use watchdog::{Running, Watch};
-use world::{Part, World};
+
+pub use calls::{call, cancels, enter_object, note_panic, watched};
+pub use client::{pass_gate, rest, rouse};
+pub use os::frames::load_address;
 
 const CARRIER_STACK: usize = 16 << 20;
 
@@ -105,7 +106,7 @@ impl Scheduler {
         let watcher = std::thread::current();
         let carry = || {
             let _running = Running { watch: &watch, watcher };
-            watch.carrier.store(signals::kernel_thread(), Relaxed);
+            watch.carrier.store(interrupt::kernel_thread(), Relaxed);
             let world = NonNull::from(Box::leak(Box::new(World::new(settings, watch.clone()))));
             let (spare_callers, handles) = (Vec::new(), Vec::new());
             drive(&mut Self {

@@ -4,10 +4,10 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
-use super::checks::WORD;
 use super::hook::Hook;
 use super::os::code::Code;
-use super::os::signals::try_read;
+use super::os::peek::try_read;
+use super::state::word_map::WORD;
 use crate::{Cut, Event, Kind};
 
 /// The widest operand of an atomic instruction.
@@ -53,8 +53,9 @@ impl Hook {
         match *self.callees.entry(callee).or_insert_with(|| Code::at(callee)) {
             Code::Replaced => {}
             Code::System => {
-                let is_unseen =
-                    pointers.into_iter().any(|it| self.may_be_shared(it) && self.was_written(it));
+                let is_unseen = pointers
+                    .into_iter()
+                    .any(|it| self.may_be_shared(it) && self.checks.contents.has(it));
                 self.record.cuts.add_if(is_unseen, Cut::SystemRead);
             }
             Code::Foreign => self.foreign(),

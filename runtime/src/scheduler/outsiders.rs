@@ -4,35 +4,19 @@
 //! A controlled thread never waits in the kernel, so an outsider's wake would miss it. Every wake is
 //! therefore counted here too. An execution in which an outsider takes part is *disturbed*.
 
-use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use super::os::real;
-use super::thread::State;
-use super::waits::holds;
-use super::world::World;
+use super::state::thread::State;
+use super::state::world::World;
+use super::wakes::{bucket, count_wake, holds, wakes};
 
-const BUCKETS: usize = 1021;
 const POLL: Duration = Duration::from_micros(50);
-
-/// The wakes of each futex, by its address. SeqCst: a waiter reads this and then the futex, and a
-/// waker writes them the other way round.
-static WAKES: [AtomicU32; BUCKETS] = [const { AtomicU32::new(0) }; BUCKETS];
 
 /// The threads, over all schedulers, that have outlived the execution in which they were spawned.
 static SURVIVORS: AtomicUsize = AtomicUsize::new(0);
-
-fn bucket(address: usize) -> usize {
-    address / 4 % BUCKETS
-}
-
-pub fn wakes(address: usize) -> u32 {
-    WAKES[bucket(address)].load(SeqCst)
-}
-
-pub fn count_wake(address: usize) {
-    WAKES[bucket(address)].fetch_add(1, SeqCst);
-}
 
 impl World {
     /// Counts a controlled thread's wake, which is an outsider's to every scheduler but this.

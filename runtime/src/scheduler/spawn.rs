@@ -8,12 +8,12 @@ use libc::{pthread_attr_t, pthread_t};
 
 use super::choose::Offer;
 use super::hook::{Hook, LOCAL};
-use super::os::context::{self, Context};
-use super::os::real::{self, StartRoutine};
-use super::os::{frames, signals};
-use super::thread::{Ids, State, Thread};
+use super::os::context::Context;
+use super::os::real::StartRoutine;
+use super::os::{context, frames, interrupt, real};
+use super::state::thread::{Ids, State, Thread};
+use super::state::world::World;
 use super::waits::Waited;
-use super::world::World;
 use crate::{Cut, Join, Kind, MOST_THREADS, Slot, Spawn};
 
 const CALLER_STACK: usize = 8 << 20;
@@ -50,7 +50,7 @@ impl Invitation {
         let (context, stack) = (context::own(), frames::own_stack());
         LOCAL.with(|local| local.join(self.world as *mut World, stack.clone()));
         // SAFETY: it only reads the thread pointer.
-        let ids = (unsafe { libc::pthread_self() }, signals::kernel_thread() as libc::pid_t);
+        let ids = (unsafe { libc::pthread_self() }, interrupt::kernel_thread() as libc::pid_t);
         let _ = self.reply.set(Reply { context: context as usize, ids, stack });
         drop(self);
         // SAFETY: this thread is new.
@@ -194,7 +194,7 @@ impl Hook {
     }
 
     fn finish(&mut self) {
-        self.settle_writes();
+        self.checks.contents.settle_if_due();
         let joining = State::Joining(self.current);
         for joiner in self.threads.iter_mut().filter(|thread| thread.state == joining) {
             joiner.state = State::Runnable;

@@ -12,12 +12,12 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::choose::Offer;
-use super::cycle::Cycle;
 use super::hook::Hook;
 use super::os::real;
-use super::spin::Novelty;
-use super::thread::State;
-use super::world::{Part, World};
+use super::state::spin::Novelty;
+use super::state::thread::State;
+use super::state::turn::{Cycle, Stall, Turn};
+use super::state::world::{Part, World};
 use crate::{Cut, Event, Kind, Moment, Slot, Stop};
 
 /// After this many repeats in a row, the points of a loop are idle.
@@ -40,32 +40,6 @@ const STEPS_IN_A_SECOND: f64 = 4e6;
 /// How long a thread outside the scheduler gets to end what looks like a deadlock or a livelock.
 const GRACE: Duration = Duration::from_millis(500);
 
-/// What the running thread has done since it was switched to or began its call.
-#[derive(Default)]
-pub struct Turn {
-    pub steps: u32,
-    repeats: u32,
-    /// Whether it has spun for a whole turn with nobody to give way to, and written nothing since.
-    spins_alone: bool,
-    /// Plain accesses since its last step.
-    pub accesses: u32,
-}
-
-/// What all threads have done since a call last returned.
-#[derive(Default)]
-pub struct Stall {
-    pub steps: u32,
-    repeats: u32,
-    pub give_ways: u32,
-    /// Give-ways since a wait last began or ran out.
-    pub idle_turns: u32,
-    /// The search for a cycle, while there is one, and the steps at which the last one ended.
-    pub cycle: Option<Box<Cycle>>,
-    last_look: u32,
-    /// The real time at which one was found.
-    suspected: Option<Duration>,
-}
-
 impl Hook {
     /// Begins a step, before which another thread may run.
     pub fn before(&mut self, event: &Event) {
@@ -84,7 +58,7 @@ impl Hook {
         self.wake_point_after();
         let thread = self.thread();
         (thread.step, thread.site, thread.is_fresh) = (thread.step + 1, event.site, false);
-        self.settle_writes();
+        self.checks.contents.settle_if_due();
     }
 
     /// Ends a step that has been recorded, after which another thread may run.
@@ -106,7 +80,7 @@ impl Hook {
     }
 
     fn preempt_if_planned(&mut self, offer: Offer) -> bool {
-        self.settle_writes();
+        self.checks.contents.settle_if_due();
         let others = (self.runnable() | self.may_time_out()) & !(1 << self.current);
         let Some(next) = self.deviation(Offer { paid: others, ..offer }) else {
             return false;

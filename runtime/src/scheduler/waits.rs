@@ -6,14 +6,14 @@
 //! No real time passes. A wait with a deadline runs out when nothing else can run, or earlier as a
 //! deviation. The object's clock then jumps to the deadline.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::choose::Offer;
 use super::hook::Hook;
-use super::outsiders;
-use super::thread::{Futex, Queue, State};
-use super::world::{Part, World};
+use super::state::thread::{Futex, Queue, State};
+use super::state::world::{Part, World};
+use super::wakes;
+use super::wakes::holds;
 use crate::record::members;
 use crate::{Cut, Event, Kind, Slot, Stop};
 
@@ -100,7 +100,7 @@ impl Hook {
             if let State::Waiting { futex: Some(futex), .. } =
                 &mut self.threads[usize::from(thread)].state
             {
-                let (value, wakes) = (Some(holds(to.address)), outsiders::wakes(to.address));
+                let (value, wakes) = (Some(holds(to.address)), wakes::wakes(to.address));
                 *futex = Futex { queue: to, value, wakes, ..*futex };
             }
         }
@@ -234,9 +234,4 @@ impl World {
             self.stall.idle_turns = 0;
         }
     }
-}
-
-pub fn holds(address: usize) -> u32 {
-    // SAFETY: a thread is waiting on this futex, which is an aligned `u32`. Relaxed: as the kernel.
-    unsafe { AtomicU32::from_ptr(address as *mut u32) }.load(Relaxed)
 }

@@ -1,10 +1,12 @@
 //! Notices a call that takes longer than the patience.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::thread::{self, Thread};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::thread;
+use std::thread::Thread;
 use std::time::{Duration, Instant};
 
-use super::os::signals;
+use super::os::interrupt;
 
 /// It counts looks and not the time between them, so that a suspended process is not taken for hung.
 const LOOKS: u32 = 20;
@@ -57,7 +59,7 @@ impl Watch {
             last = progress;
             if idle_looks >= LOOKS {
                 self.is_overdue.store(true, Relaxed);
-                signals::interrupt(self.carrier.load(Relaxed));
+                interrupt::interrupt(self.carrier.load(Relaxed));
             }
         }
     }

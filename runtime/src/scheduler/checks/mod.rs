@@ -8,62 +8,21 @@
 
 mod order;
 mod races;
-mod stacks;
 mod stale;
 mod unseen;
-mod word_map;
 
 use std::ops::Range;
 
-use foldhash::HashSet;
-
 use super::hook::Hook;
-use super::os::signals::try_read;
-use super::world::{Part, World};
-use crate::memory::{Clock, Memory, Plain};
+use super::os::peek::try_read;
+use super::state::checks::Atomics;
+use super::state::world::{Part, World};
+use crate::memory::Clock;
 use crate::{Access, Event, Fault, Kind, Site};
-use order::Locks;
-pub use stacks::SharedDepths;
-use stale::Atomics;
-use unseen::Contents;
-pub use word_map::WORD;
-use word_map::WordMap;
 
 /// A thread that makes so many plain accesses and takes no step may be waiting for another.
 const ACCESSES_IN_A_TURN: u32 = 100_000;
 const MOST_FAULTS: usize = 64;
-
-#[derive(Default)]
-pub struct Checks {
-    /// Whether happens-before is kept in this execution.
-    is_on: bool,
-    /// Each store is tagged with its event.
-    memory: Memory<Option<u32>>,
-    atomics: WordMap<Atomics>,
-    touches: WordMap<Plain<Access>>,
-    contents: Contents,
-    /// The locks that have no hooks inside.
-    locks: WordMap<Locks>,
-    /// The sites whose accesses are allowed to race.
-    pub racy_sites: HashSet<Site>,
-    /// What the callers did in the parts before this one, and up to now.
-    before_part: Clock,
-    after_part: Clock,
-    /// What the calls did that have returned in this part.
-    returned: Clock,
-    /// What those did that have passed each of a client's gates.
-    gates: Vec<Clock>,
-}
-
-impl Checks {
-    /// Forgets all about memory that is about to be used afresh.
-    pub fn forget(&mut self, range: Range<usize>) {
-        self.atomics.remove(&range);
-        self.touches.remove(&range);
-        self.locks.remove(&range);
-        self.contents.forget(&range);
-    }
-}
 
 impl World {
     pub fn begin_checks(&mut self) {
@@ -172,7 +131,7 @@ impl Hook {
         }
         self.turn.accesses += 1;
         if self.turn.accesses >= ACCESSES_IN_A_TURN {
-            self.settle_writes();
+            self.checks.contents.settle_if_due();
             self.give_way(Kind::Preempted);
         }
         if writes && self.stall.cycle.is_some() {

@@ -3,28 +3,11 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering;
 
-use super::Checks;
-use super::word_map::WORD;
 use crate::Cut;
-use crate::memory::{Clock, Memory};
-use crate::scheduler::world::{Part, World};
-
-/// The two locks that a word has room for.
-pub type Locks = [Lock; 2];
-
-#[derive(Default)]
-pub struct Lock {
-    /// What those did that have held it alone, and those that have shared it.
-    exclusive: Clock,
-    shared: Clock,
-    is_shared: bool,
-}
-
-impl Checks {
-    fn lock_at(&mut self, address: usize) -> (&mut Lock, &mut Memory<Option<u32>>) {
-        (&mut self.locks.at(address)[address % WORD / 4], &mut self.memory)
-    }
-}
+use crate::memory::Clock;
+use crate::scheduler::state::checks::Checks;
+use crate::scheduler::state::word_map::WORD;
+use crate::scheduler::state::world::{Part, World};
 
 impl World {
     pub fn begin_part(&mut self) {

@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use super::Checks;
-use super::word_map::LONGEST_ACCESS;
 use crate::memory::Touch;
-use crate::scheduler::world::World;
+use crate::scheduler::state::checks::Checks;
+use crate::scheduler::state::word_map::LONGEST_ACCESS;
+use crate::scheduler::state::world::World;
 use crate::{Access, Cut, Fault, Kind};
 
 impl World {

@@ -6,14 +6,13 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use smallvec::SmallVec;
-
-use super::word_map::{WORD, bytes};
 use crate::memory::{AtomicId, Effect, Place};
-use crate::scheduler::atomics::{Instruction, Request};
 use crate::scheduler::choose::Offer;
-use crate::scheduler::waits::holds;
-use crate::scheduler::world::World;
+use crate::scheduler::request::{Instruction, Request};
+use crate::scheduler::state::checks::Atomics;
+use crate::scheduler::state::word_map::{WORD, bytes};
+use crate::scheduler::state::world::World;
+use crate::scheduler::wakes::holds;
 use crate::{Cut, Event, Kind, Slot};
 
 /// After so many events the model stops keeping old stores, whose cost grows with their number.
@@ -27,20 +26,6 @@ const EXPLORED_FAILURES: u32 = 3;
 
 /// An atomic, and a place in it that is not the latest.
 type Stale = (AtomicId, Place<Option<u32>>);
-
-/// The atomics in one word, each with its bytes.
-#[derive(Default)]
-pub struct Atomics(SmallVec<[(u8, AtomicId); 1]>);
-
-impl Atomics {
-    pub fn remove(&mut self, bytes: u8) {
-        self.0.retain(|(own, _)| *own & bytes == 0);
-    }
-
-    pub fn all(&self) -> impl Iterator<Item = AtomicId> {
-        self.0.iter().map(|&(_, atomic)| atomic)
-    }
-}
 
 impl World {
     /// Makes the operation of `event`, and gives the value that it finds. One that fails for no reason

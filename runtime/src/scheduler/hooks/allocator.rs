@@ -2,14 +2,16 @@
 //!
 //! Each runs unwatched. So no thread is switched within one, and its locks order nothing.
 
-use std::alloc::{self, Layout};
+use std::alloc;
+use std::alloc::Layout;
 use std::ffi::{c_int, c_void};
 
 use super::hook;
 use crate::scheduler::allocator_locks::learn_from;
-use crate::scheduler::heap::Allocator::{self, Global, System};
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::real;
+use crate::scheduler::state::heap::Allocator;
+use crate::scheduler::state::heap::Allocator::{Global, System};
 
 /// What `malloc` aligns every block to.
 const ALIGNMENT: usize = 16;

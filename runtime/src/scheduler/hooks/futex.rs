@@ -6,12 +6,12 @@ use std::sync::atomic::Ordering::SeqCst;
 use libc::{CLOCK_MONOTONIC, CLOCK_REALTIME, EAGAIN, EINVAL, ETIMEDOUT};
 
 use super::time::duration_at;
-use crate::scheduler::atomics::{Instruction, Request};
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::real;
-use crate::scheduler::outsiders;
-use crate::scheduler::thread::{Futex, Queue};
+use crate::scheduler::request::{Instruction, Request};
+use crate::scheduler::state::thread::{Futex, Queue};
 use crate::scheduler::waits::Waited;
+use crate::scheduler::wakes;
 use crate::{Kind, Rmw};
 
 const ANY_BITS: u32 = u32::MAX;
@@ -20,8 +20,8 @@ const ANY_BITS: u32 = u32::MAX;
 pub fn count_wakes([address, flags, _, _, other, _]: [usize; 6]) {
     match flags as c_int & libc::FUTEX_CMD_MASK {
         libc::FUTEX_WAIT | libc::FUTEX_WAIT_BITSET => {}
-        libc::FUTEX_WAKE_OP => [address, other].into_iter().for_each(outsiders::count_wake),
-        _ => outsiders::count_wake(address),
+        libc::FUTEX_WAKE_OP => [address, other].into_iter().for_each(wakes::count_wake),
+        _ => wakes::count_wake(address),
     }
 }
 
@@ -47,7 +47,7 @@ pub unsafe fn futex(hook: &mut Hook, arguments: [usize; 6]) -> Result<c_long, c_
             let deadline = unsafe { duration_at(timeout as *const _) }?.map(|time| {
                 if has_bits { hook.time.when(clock, time) } else { hook.time.after(time) }
             });
-            let (value, wakes) = (Some(value as u32), outsiders::wakes(address));
+            let (value, wakes) = (Some(value as u32), wakes::wakes(address));
             match hook.wait(Futex { queue: queue(address), value, bits, wakes }, deadline) {
                 Waited::Woken | Waited::Dismissed => Ok(0),
                 Waited::TimedOut => Err(ETIMEDOUT),

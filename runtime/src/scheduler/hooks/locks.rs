@@ -8,17 +8,19 @@ use std::ffi::c_int;
 use std::ops::Range;
 use std::time::Duration;
 
-use libc::{CLOCK_MONOTONIC, CLOCK_REALTIME, EBUSY, EINVAL, ETIMEDOUT, timespec};
-use libc::{pthread_cond_t as Cond, pthread_mutex_t as Mutex, pthread_rwlock_t as RwLock};
-use libc::{pthread_spinlock_t as Spin, sem_t as Semaphore};
+use libc::{
+    CLOCK_MONOTONIC, CLOCK_REALTIME, EBUSY, EINVAL, ETIMEDOUT, pthread_cond_t as Cond,
+    pthread_mutex_t as Mutex, pthread_rwlock_t as RwLock, pthread_spinlock_t as Spin,
+    sem_t as Semaphore, timespec,
+};
 
 use super::replace;
 use super::time::duration_at;
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::real::{errno_result, next};
-use crate::scheduler::outsiders;
-use crate::scheduler::thread::{Futex, Queue};
+use crate::scheduler::state::thread::{Futex, Queue};
 use crate::scheduler::waits::Waited;
+use crate::scheduler::wakes;
 use crate::{Event, Kind};
 
 /// With this deadline a lock gives its errors, such as `EDEADLK`, and does not wait.
@@ -261,7 +263,7 @@ macro_rules! wakers {
                 Some(mut $hook) => $body,
                 None => {
                     let result = $real();
-                    outsiders::count_wake($object as usize);
+                    wakes::count_wake($object as usize);
                     result
                 }
             }

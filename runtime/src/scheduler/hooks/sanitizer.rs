@@ -4,13 +4,14 @@
 //! `cargo-histcheck` has a plain version of each, for programs that do not link this crate.
 
 use std::ffi::{c_int, c_void};
-use std::sync::atomic::{self, Ordering};
+use std::sync::atomic;
+use std::sync::atomic::Ordering;
 
 use super::hook;
 use crate::scheduler::allocator_locks;
-use crate::scheduler::atomics::{Instruction, Request};
 use crate::scheduler::hook::{Hook, LOCAL};
 use crate::scheduler::os::real;
+use crate::scheduler::request::{Instruction, Request};
 use crate::{Cut, Rmw};
 
 fn ordering(number: c_int) -> Ordering {

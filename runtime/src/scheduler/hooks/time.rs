@@ -3,14 +3,17 @@
 use std::ffi::{c_int, c_long, c_uint, c_void};
 use std::time::Duration;
 
-use libc::{CLOCK_MONOTONIC, CLOCK_REALTIME, EINVAL, epoll_event, fd_set, pollfd, sigset_t};
-use libc::{timespec, timeval};
+use libc::{
+    CLOCK_MONOTONIC, CLOCK_REALTIME, EINVAL, epoll_event, fd_set, pollfd, sigset_t, timespec,
+    timeval,
+};
 
 use super::replace;
 use crate::Kind;
 use crate::scheduler::hook::Hook;
-use crate::scheduler::os::real::{self, errno_result, next};
-use crate::scheduler::time::lead_of;
+use crate::scheduler::os::real;
+use crate::scheduler::os::real::{errno_result, next};
+use crate::scheduler::state::time::lead_of;
 
 const NO_TIME: timespec = timespec { tv_sec: 0, tv_nsec: 0 };
 
@@ -31,7 +34,7 @@ impl Hook {
         let lead = lead_of(clock)?;
         // It is no step, but a loop that only reads the clock must give way as any spin does.
         let reading = self.bare_event(Kind::Yield);
-        self.settle_writes();
+        self.checks.contents.settle_if_due();
         self.count_step(&reading);
         Some(self.read_clock() + lead)
     }

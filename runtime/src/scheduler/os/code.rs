@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_void};
 use std::mem::MaybeUninit;
 
-use super::signals::try_read;
+use super::peek::try_read;
 
 /// What the pass of `cargo-histcheck` puts just before each function that has hooks.
 const MARK: u64 = u64::from_le_bytes(*b"hookedfn");

@@ -3,5 +3,7 @@
 pub mod code;
 pub mod context;
 pub mod frames;
+pub mod interrupt;
+pub mod peek;
 pub mod real;
 pub mod signals;

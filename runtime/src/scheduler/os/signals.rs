@@ -3,18 +3,17 @@
 //! The handler notes where the thread was, and has the signal return into the driver. The thread is
 //! never run again. A signal on any other thread goes to the handler that was there before.
 
-use std::arch::naked_asm;
 use std::ffi::{c_int, c_void};
 use std::sync::OnceLock;
 
-use libc::{REG_RBP, REG_RDI, REG_RIP, REG_RSP, SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGURG};
+use libc::{REG_RBP, REG_RDI, REG_RIP, REG_RSP, SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV};
 
-use super::frames::{self, MOST_FRAMES};
-use super::{context, real};
+use super::frames::MOST_FRAMES;
+use super::interrupt::{Cause, INTERRUPT, Interruption};
+use super::peek::recovery;
+use super::{context, frames};
 use crate::scheduler::hook::LOCAL;
 
-/// What the watchdog sends. By default it is ignored.
-const INTERRUPT: c_int = SIGURG;
 const SIGNALS: [(c_int, &str); 6] = [
     (SIGSEGV, "SIGSEGV"),
     (SIGBUS, "SIGBUS"),
@@ -26,21 +25,6 @@ const SIGNALS: [(c_int, &str); 6] = [
 const SYSCALL_INSTRUCTION: [u8; 2] = [0x0f, 0x05];
 
 static PREVIOUS: OnceLock<[libc::sigaction; SIGNALS.len()]> = OnceLock::new();
-
-/// Where a signal found a thread. It has no heap memory, which a handler cannot allocate.
-#[derive(Clone, Copy)]
-pub struct Interruption {
-    pub cause: Cause,
-    /// Return addresses, and then zeros.
-    pub addresses: [usize; MOST_FRAMES],
-}
-
-#[derive(Clone, Copy)]
-pub enum Cause {
-    Crashed(&'static str),
-    Running,
-    InSystemCall,
-}
 
 pub fn install() {
     PREVIOUS.get_or_init(|| {
@@ -55,49 +39,14 @@ pub fn install() {
     });
 }
 
-/// The kernel's number for the real thread that runs this.
-pub fn kernel_thread() -> usize {
-    // SAFETY: it has no arguments and no effect.
-    unsafe { real::syscall(libc::SYS_gettid, [0; 6]) as usize }
-}
-
-/// Asks a carrier to give up the object's code, if that is what it is running.
-pub fn interrupt(kernel_thread: usize) {
-    let arguments = [std::process::id() as usize, kernel_thread, INTERRUPT as usize, 0, 0, 0];
-    // SAFETY: the signal goes to this process, where it is handled or ignored.
-    unsafe { real::syscall(libc::SYS_tgkill, arguments) };
-}
-
-#[repr(C)]
-struct Attempt {
-    value: u64,
-    has_failed: u64,
-}
-
-/// The word at `address`, unless that has been unmapped.
-pub fn try_read(address: usize) -> Option<u64> {
-    // SAFETY: a scheduler has installed the handler, which turns a fault here into `read_failed`.
-    let attempt = unsafe { read(address) };
-    (attempt.has_failed == 0).then_some(attempt.value)
-}
-
-#[unsafe(naked)]
-unsafe extern "C" fn read(address: usize) -> Attempt {
-    naked_asm!("mov rax, [rdi]", "xor edx, edx", "ret")
-}
-
-extern "C" fn read_failed() -> Attempt {
-    Attempt { value: 0, has_failed: 1 }
-}
-
 unsafe extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, saved: *mut c_void) {
     // SAFETY: the kernel passes the interrupted registers, and restores them from there.
     let registers = unsafe { &mut (*saved.cast::<libc::ucontext_t>()).uc_mcontext.gregs };
     let [at, frame, top] =
         [REG_RIP, REG_RBP, REG_RSP].map(|name| registers[name as usize] as usize);
     let index = SIGNALS.iter().position(|&(other, _)| other == signal).unwrap_or(0);
-    if signal != INTERRUPT && at == read as *const () as usize {
-        registers[REG_RIP as usize] = read_failed as *const () as i64;
+    if let Some(recovery) = recovery(at).filter(|_| signal != INTERRUPT) {
+        registers[REG_RIP as usize] = recovery as i64;
         return;
     }
     let (world, is_watched, stack) =

@@ -1,22 +1,25 @@
 //! The state that the threads of one scheduler share, and the writing of its record.
 
+use std::ops::Range;
 use std::sync::Arc;
+use std::time::Duration;
 
 use fastrand::Rng;
 use foldhash::{HashMap, HashSet};
 
-use super::abandoned::HeldLocks;
-use super::checks::{Checks, SharedDepths};
+use super::checks::Checks;
 use super::heap::Heap;
-use super::os::code::Code;
-use super::os::context::{self, Context};
-use super::os::frames;
-use super::os::signals::Interruption;
+use super::held_locks::HeldLocks;
+use super::shared_depths::SharedDepths;
 use super::thread::{State, Thread};
 use super::time::Time;
-use super::turns::{Stall, Turn};
-use super::watchdog::Watch;
+use super::turn::{Stall, Turn};
 use crate::record::mix;
+use crate::scheduler::os::code::Code;
+use crate::scheduler::os::context::Context;
+use crate::scheduler::os::interrupt::Interruption;
+use crate::scheduler::os::{context, frames};
+use crate::scheduler::watchdog::Watch;
 use crate::{Cut, Event, Frames, Kind, Moment, Plan, Record, Settings, Site};
 
 /// The steps that are recorded while no call returns.
@@ -137,6 +140,36 @@ impl World {
         self.turn = Turn::default();
         self.thread().is_fresh = true;
         self.thread().context
+    }
+
+    /// The thread whose stack or thread-locals hold `address`.
+    #[inline]
+    pub fn stack_of(&self, address: usize) -> Option<usize> {
+        self.threads.iter().position(|thread| thread.stack.contains(&address))
+    }
+
+    /// Notes an access by the running thread, and says whether it is to any thread's stack.
+    #[inline]
+    pub fn note_stack_use(&mut self, access: &Range<usize>) -> bool {
+        let Some(owner) = self.stack_of(access.start) else { return false };
+        if owner != self.current {
+            let end = self.threads[owner].stack.end;
+            self.record.is_provisional |= self.shared_depths.add(access, end);
+        }
+        true
+    }
+
+    /// The monotonic clock. It runs faster the longer threads spin, so that a spin with a deadline ends.
+    pub fn read_clock(&mut self) -> Duration {
+        if self.threads[self.current].last_reading == self.time.now {
+            self.time.now += match self.stall.give_ways {
+                0 => Duration::from_nanos(1),
+                give_ways => Duration::from_micros(1 << (give_ways / 2).min(20)),
+            };
+        }
+        self.record.shares_clock |= self.time.tell();
+        self.thread().last_reading = self.time.now;
+        self.time.now
     }
 
     pub fn is_recording(&self) -> bool {

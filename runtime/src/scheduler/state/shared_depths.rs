@@ -7,7 +7,6 @@
 use std::ops::Range;
 
 use super::word_map::WORD;
-use crate::scheduler::world::World;
 
 /// Depths that differ by this many words share a bit, which only costs needless checks.
 const WORDS: usize = 1 << 16;
@@ -35,7 +34,7 @@ impl SharedDepths {
     }
 
     /// Says whether any of it is new.
-    fn add(&mut self, access: &Range<usize>, stack_end: usize) -> bool {
+    pub fn add(&mut self, access: &Range<usize>, stack_end: usize) -> bool {
         self.0.resize(WORDS / 64, 0);
         let mut is_new = false;
         for (index, bit) in bits(access, stack_end) {
@@ -43,24 +42,5 @@ impl SharedDepths {
             self.0[index] |= bit;
         }
         is_new
-    }
-}
-
-impl World {
-    /// The thread whose stack or thread-locals hold `address`.
-    #[inline]
-    pub fn stack_of(&self, address: usize) -> Option<usize> {
-        self.threads.iter().position(|thread| thread.stack.contains(&address))
-    }
-
-    /// Notes an access by the running thread, and says whether it is to any thread's stack.
-    #[inline]
-    pub fn note_stack_use(&mut self, access: &Range<usize>) -> bool {
-        let Some(owner) = self.stack_of(access.start) else { return false };
-        if owner != self.current {
-            let end = self.threads[owner].stack.end;
-            self.record.is_provisional |= self.shared_depths.add(access, end);
-        }
-        true
     }
 }

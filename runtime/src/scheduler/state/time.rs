@@ -10,8 +10,7 @@ use std::time::Duration;
 
 use libc::{CLOCK_MONOTONIC, CLOCK_REALTIME};
 
-use super::os::real;
-use super::world::World;
+use crate::scheduler::os::real;
 
 /// Far enough for any test, and near enough that the clock can jump there many times.
 const LONGEST_WAIT: Duration = Duration::from_secs(1 << 32);
@@ -63,6 +62,15 @@ impl Time {
         self.now = Duration::new(now.as_secs(), now.subsec_micros() * 1000) + MICROSECOND;
     }
 
+    /// Notes that a thread has read `now`. Says whether another scheduler has told a time meanwhile.
+    pub fn tell(&mut self) -> bool {
+        let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_shared = told.1 != self.told;
+        *told = (told.0.max(self.now), told.1 + 1);
+        self.told = told.1;
+        is_shared
+    }
+
     pub fn after(&self, wait: Duration) -> Duration {
         self.now + wait.min(LONGEST_WAIT)
     }
@@ -70,24 +78,5 @@ impl Time {
     /// When `clock` will show `time`.
     pub fn when(&self, clock: c_int, time: Duration) -> Duration {
         self.after(time.saturating_sub(self.now + lead_of(clock).unwrap_or_default()))
-    }
-}
-
-impl World {
-    /// The monotonic clock. It runs faster the longer threads spin, so that a spin with a deadline ends.
-    pub fn read_clock(&mut self) -> Duration {
-        if self.threads[self.current].last_reading == self.time.now {
-            self.time.now += match self.stall.give_ways {
-                0 => Duration::from_nanos(1),
-                give_ways => MICROSECOND * (1 << (give_ways / 2).min(20)),
-            };
-        }
-        let now = self.time.now;
-        self.thread().last_reading = now;
-        let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
-        self.record.shares_clock |= told.1 != self.time.told;
-        *told = (told.0.max(now), told.1 + 1);
-        self.time.told = told.1;
-        now
     }
 }

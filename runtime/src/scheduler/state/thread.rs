@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use super::os::context::Context;
-use super::outsiders;
 use super::spin::Spin;
 use crate::Site;
+use crate::scheduler::os::context::Context;
+use crate::scheduler::wakes;
 
 /// What the C library and the kernel call a thread.
 pub type Ids = (libc::pthread_t, libc::pid_t);
@@ -90,7 +90,7 @@ impl Queue {
 impl Futex {
     /// To be made before the lock is tried, so that no outsider's unlocking is missed.
     pub fn on_lock(address: usize) -> Self {
-        let wakes = outsiders::wakes(address);
+        let wakes = wakes::wakes(address);
         Self { queue: Queue::of_lock(address), value: None, bits: u32::MAX, wakes }
     }
 }

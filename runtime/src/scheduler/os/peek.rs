@@ -1,0 +1,30 @@
+//! Reads memory that may have been unmapped.
+
+use std::arch::naked_asm;
+
+#[repr(C)]
+struct Attempt {
+    value: u64,
+    has_failed: u64,
+}
+
+/// The word at `address`, unless that has been unmapped.
+pub fn try_read(address: usize) -> Option<u64> {
+    // SAFETY: a scheduler has installed the handler, which turns a fault here into `read_failed`.
+    let attempt = unsafe { read(address) };
+    (attempt.has_failed == 0).then_some(attempt.value)
+}
+
+/// Where to go on after a fault at this instruction, if it is that of [`try_read`].
+pub fn recovery(at: usize) -> Option<usize> {
+    (at == read as *const () as usize).then_some(read_failed as *const () as usize)
+}
+
+#[unsafe(naked)]
+unsafe extern "C" fn read(address: usize) -> Attempt {
+    naked_asm!("mov rax, [rdi]", "xor edx, edx", "ret")
+}
+
+extern "C" fn read_failed() -> Attempt {
+    Attempt { value: 0, has_failed: 1 }
+}
