@@ -6,7 +6,7 @@ use histcheck::Condition;
 use histcheck::action::models::{ScStack, Treiber};
 use histcheck::action::{Actions, Answer, Direction, Exhausted, Explorer, Report};
 
-use crate::{client, pushes_and_pops, sample};
+use super::{client, pushes_and_pops, sample};
 
 fn every_question(explorer: &Explorer) -> [Report; 5] {
     let (model, general) = (Treiber::new(), pushes_and_pops());

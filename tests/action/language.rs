@@ -4,7 +4,7 @@ use histcheck::action::models::{Canonical, ScStack, Treiber};
 use histcheck::action::{Callable, Client, Ending, Explorer};
 use histcheck::spec::{Counter, Deque, Map, PriorityQueue, Queue, Register, Set, Stack};
 
-use crate::{client, refine, sample};
+use super::{client, refine, sample};
 
 fn traces_with(spec: impl Callable + Clone, source: &str) -> Vec<String> {
     let traces = refine(source, &Canonical::new(spec)).concrete_traces.unwrap();

@@ -10,7 +10,7 @@ use histcheck::spec::StackOp::{Peek, Pop, Push};
 use histcheck::spec::{Mutex, Reply, Stack};
 use histcheck::{History, check};
 
-use crate::{pushes_and_pops, refine, sample};
+use super::{pushes_and_pops, refine, sample};
 
 fn conditions_met(model: &impl Model<Spec = Stack<i64>>) -> Vec<Condition> {
     let clients = [pushes_and_pops(), GeneralClient::new([Push(1), Pop, Peek]).threads(3).calls(3)];

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use histcheck::action::models::{Canonical, LazyStack, LivelockStack, QcStack, ScStack, Treiber};
 use histcheck::spec::Stack;
 
-use crate::refine;
+use super::refine;
 
 const CLIENTS: u64 = 80;
 

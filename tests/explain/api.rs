@@ -5,7 +5,7 @@ use histcheck::explain::{Explainer, Explanation, Hint, explain};
 use histcheck::spec::{Header, Keys, Map, Register, RegisterOp, Reply, Stack, StackOp};
 use histcheck::{Condition, History, Rejection, Witness};
 
-use crate::violation;
+use super::violation;
 
 /// Fails to compile if a public type loses one of the usual traits.
 const _: () = {

@@ -5,9 +5,9 @@ use histcheck::report::{Page, Terminal};
 use histcheck::spec::{Counter, CounterOp, HistoryOf, Stack, StackOp};
 use histcheck::{Condition, History};
 
-use crate::plant::{HIGH, LOW, planted};
+use super::plant::{HIGH, LOW, planted};
+use super::violation;
 use crate::support::clients::{self, Values};
-use crate::violation;
 
 fn faulty_stack(calls: usize) -> (Stack, HistoryOf<Stack>) {
     let (stack, client) = (Stack::new(), clients::stack(Values::DISTINCT, 0.0));

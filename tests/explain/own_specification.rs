@@ -4,7 +4,7 @@ use histcheck::spec::{Counter, CounterOp, Header, HistoryOf, Reply};
 use histcheck::{Condition, History, Outcome, Spec, Value};
 use histcheck_core::internal::Internals;
 
-use crate::violation;
+use super::violation;
 
 /// A bank account, under whatever name.
 struct Account(Header);

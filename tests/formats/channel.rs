@@ -6,7 +6,7 @@ use histcheck::format::Reader;
 use histcheck::spec::Channel;
 use histcheck::{Value, Verdict, check};
 
-use crate::{holds, meaning};
+use super::{holds, meaning};
 
 /// Each call is its operation, argument, result, start and end, on a thread of its own.
 fn file(header: &str, calls: &[(&str, &str, &str, u32, u32)]) -> String {

@@ -6,7 +6,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use histcheck::format::Reader;
 
-use crate::{fixture, meaning};
+use super::{fixture, meaning};
 
 const SKIPPABLE: &[u8] = b"\x5e\x2a\x4d\x18\x03\0\0\0abc";
 

@@ -3,7 +3,7 @@
 use histcheck::Condition::Lin;
 use histcheck::format::Reader;
 
-use crate::{holds, meaning};
+use super::{holds, meaning};
 
 /// Each row spells one value, which differs from those of the other rows.
 const VALUES: &[&[&str]] = &[

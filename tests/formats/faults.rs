@@ -2,7 +2,7 @@
 
 use histcheck::format::{Format, Reader};
 
-use crate::{fixture, meaning};
+use super::{fixture, meaning};
 
 const PUSH: &str = r#"{"type":"inv","thread":1,"op":"push","value":1}"#;
 const POP: &str = r#"{"type":"inv","thread":1,"op":"pop"}"#;

@@ -4,7 +4,7 @@ use histcheck::format::Reader;
 use histcheck::spec::{Reply, Stack, StackOp};
 use histcheck::{Condition, Value, Witness, verify};
 
-use crate::{holds, meaning};
+use super::{holds, meaning};
 
 #[derive(Clone, Copy, Debug)]
 struct Call {

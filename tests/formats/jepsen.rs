@@ -3,7 +3,7 @@
 use histcheck::Condition::Lin;
 use histcheck::format::{NilRead, Reader};
 
-use crate::{fixture, holds, meaning, table};
+use super::{fixture, holds, meaning, table};
 
 fn warnings(text: &str) -> Vec<String> {
     Reader::new().read(text.as_bytes()).unwrap().warnings().map(Into::into).collect()

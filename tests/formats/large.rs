@@ -2,7 +2,7 @@
 
 use histcheck::format::Reader;
 
-use crate::{Convert, meaning};
+use super::{Convert, meaning};
 
 const CALLS: usize = 40_000;
 

@@ -5,7 +5,7 @@ use std::fmt;
 use histcheck::Value;
 use histcheck::format::{Format, NilRead, Reader};
 
-use crate::{Convert, fixtures, meaning};
+use super::{Convert, fixtures, meaning};
 
 const TOKENS: [&str; 30] = [
     "#{",

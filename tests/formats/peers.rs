@@ -3,7 +3,7 @@
 use histcheck::Condition::Lin;
 use histcheck::format::Reader;
 
-use crate::holds;
+use super::holds;
 
 #[test]
 fn violin_knows_objects_and_operations_by_a_word_in_their_names() {

@@ -3,7 +3,7 @@
 use histcheck::Condition::Lin;
 use histcheck::format::{NilRead, Reader, SpecName};
 
-use crate::{fixture, holds, meaning, table};
+use super::{fixture, holds, meaning, table};
 
 const REGISTERS: [&str; 6] = [
     "register.jsonl",
@@ -80,7 +80,7 @@ fn native_events_may_be_pretty_printed_or_in_one_document() {
 #[test]
 fn compressed_input_is_read_to_its_last_frame_and_refused_if_cut() {
     for name in ["stack.jsonl.gz", "stack.jsonl.zst"] {
-        let bytes = std::fs::read(crate::fixtures().join(name)).unwrap();
+        let bytes = std::fs::read(super::fixtures().join(name)).unwrap();
         assert_eq!(meaning(&Reader::new(), &bytes).unwrap(), fixture("stack.jsonl"));
         let cut = &bytes[..bytes.len() - 12];
         let error = meaning(&Reader::new(), cut).unwrap_err();

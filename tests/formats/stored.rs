@@ -6,7 +6,7 @@ use histcheck::format::{NativeWriter, Reader, read_witness, write_file, write_wi
 use histcheck::spec::{Header, Map};
 use histcheck::{Value, verify};
 
-use crate::{Convert, fixture};
+use super::{Convert, fixture};
 
 #[test]
 fn a_version_1_history_is_read_and_written_back_byte_for_byte() {

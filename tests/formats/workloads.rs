@@ -4,7 +4,7 @@ use histcheck::Condition::Lin;
 use histcheck::format::{NilRead, Reader};
 use histcheck::{History, Value};
 
-use crate::{holds, meaning, table};
+use super::{holds, meaning, table};
 
 fn inferred(calls: &[&str]) -> &'static str {
     Reader::new().read(table(calls).as_bytes()).unwrap().spec_name().unwrap().name()

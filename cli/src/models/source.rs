@@ -17,7 +17,7 @@ const EXCERPT: usize = 60;
 pub struct ClientFile {
     /// The path, fit for a terminal.
     pub name: String,
-    bytes: Vec<u8>,
+    text: String,
 }
 
 impl ClientFile {
@@ -36,25 +36,21 @@ impl ClientFile {
             Ok(length) if length as u64 > MAX_BYTES => {
                 Err(format!("{name}: a client may be at most 1 MiB"))
             }
-            Ok(_) => Ok(Self { name, bytes }),
+            // This honours a byte-order mark. What it cannot decode is refused, unless in a comment.
+            Ok(_) => Ok(Self { name, text: encoding_rs::UTF_8.decode(&bytes).0.into() }),
         }
     }
 
     pub fn client(&self) -> Result<Client, String> {
-        // UTF-8, or UTF-16 with a byte-order mark. A comment may be in any encoding that extends ASCII.
-        encoding_rs::UTF_8
-            .decode(&self.bytes)
-            .0
-            .parse::<Client>()
-            .map_err(|error| self.locate(&error))
+        self.text.parse().map_err(|error| self.locate(&error))
     }
 
     /// `file:line:column: cause`, and then the line with a caret under the column.
     pub fn locate(&self, error: &ClientError) -> String {
         let (line, column) = (error.line(), error.column());
         let heading = format!("{}:{line}:{column}: {}", self.name, error.message());
-        let text = str::from_utf8(&self.bytes).unwrap_or_default().replace("\r\n", "\n");
-        match text.trim_start_matches('\u{feff}').split(['\r', '\n']).nth(line - 1) {
+        let text = self.text.replace("\r\n", "\n");
+        match text.split(['\r', '\n']).nth(line - 1) {
             Some(text) if !text.is_empty() => {
                 let skipped = column.saturating_sub(EXCERPT);
                 let excerpt: String = text.chars().skip(skipped).take(2 * EXCERPT).collect();

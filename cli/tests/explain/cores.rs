@@ -1,6 +1,6 @@
 use std::fs;
 
-use crate::{check, history, of, stdout};
+use super::{check, history, of, stdout};
 
 /// The core file of a violated history, after checking that it is violated by itself.
 fn core(history: &str, condition: &str) -> String {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::{check, command, fault, history, of};
+use super::{check, command, fault, history, of};
 
 /// The JSON of the only condition, and standard error.
 fn said(name: &str, flags: &[&str]) -> (Value, String) {

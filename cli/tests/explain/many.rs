@@ -6,7 +6,7 @@ use std::fs;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::{command, of};
+use super::{command, of};
 
 fn popping(value: u32) -> String {
     of("stack", &format!("1 push 0; 1 pop -> {value}"))

@@ -1,4 +1,4 @@
-use crate::{check, history, of, stdout};
+use super::{check, history, of, stdout};
 
 fn reason(history: &str) -> String {
     let line: serde_json::Value =

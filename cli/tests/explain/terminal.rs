@@ -1,4 +1,4 @@
-use crate::{check, command, of, stdout};
+use super::{check, command, of, stdout};
 
 const OVERTAKEN: &str = "1 push 9; 2 pop -> 9; 1 push 1; 3 push 2 ...; 1 push 8; 3 ret; 2 pop -> 1";
 

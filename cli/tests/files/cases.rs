@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{histories, run};
+use super::{histories, run};
 
 struct Row {
     folder: PathBuf,

@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::{Command, Stdio};
 
-use crate::{folder, histories, run};
+use super::{folder, histories, run};
 
 const HOLDS: &str = "# stack\npush 1 1 4\npop 1 2 3\n";
 const VIOLATED: &str = "# stack\npush 1 1 2\npop 2 3 4\n";

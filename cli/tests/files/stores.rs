@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::{folder, histories, run};
+use super::{folder, histories, run};
 
 const HOLDS: &str = "0\t:invoke\t:write\t1\n";
 const VIOLATED: &str = "0\t:invoke\t:write\t1\n1\t:invoke\t:read\tnil\n1\t:ok\t:read\t2\n";

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::{folder, histories, run};
+use super::{folder, histories, run};
 
 const HOLDS: &str = "0 :invoke :write 1\n0 :ok :write 1\n0 :invoke :read nil\n0 :ok :read 1\n";
 const STALE: &str = "0 :invoke :write 1\n0 :ok :write 1\n0 :invoke :read nil\n0 :ok :read 2\n";
@@ -94,7 +94,7 @@ fn a_long_value_is_shown_by_its_start_and_its_end() {
 mod memory {
     use std::process::{Command, Stdio};
 
-    use crate::histories;
+    use crate::files::histories;
 
     /// The exit code, and the peak of resident memory in MiB.
     #[allow(clippy::zombie_processes, reason = "`wait4` waits for it")]

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::{folder, histories, run};
+use super::{folder, histories, run};
 
 /// The rows of calls that run one at a time, each written as "process f value type result".
 fn rows(calls: &str) -> String {

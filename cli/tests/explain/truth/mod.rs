@@ -13,7 +13,7 @@ use std::fs;
 use fastrand::Rng;
 use serde_json::Value;
 
-use crate::{command, of};
+use crate::explain::{command, of};
 use model::{Call, Fate, File};
 
 /// For each workload.
@@ -151,7 +151,7 @@ fn the_judge_rejects_untrue_reasons() {
         ("only-once", "pop on thread 2 returned 4, but 4 was not pushed until later"),
     ];
     for (name, reason) in cases {
-        let text = fs::read_to_string(crate::fault(&format!("{name}.jsonl"))).unwrap();
+        let text = fs::read_to_string(crate::explain::fault(&format!("{name}.jsonl"))).unwrap();
         let file = File::parse(&text, "lin");
         assert_eq!(claims::judge(&file, &file, reason), None, "{reason}");
     }

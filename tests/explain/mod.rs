@@ -4,8 +4,6 @@ mod api;
 mod long_histories;
 mod own_specification;
 mod plant;
-#[path = "../support/mod.rs"]
-mod support;
 
 use histcheck::spec::HistoryOf;
 use histcheck::{Condition, Spec, Verdict, Violation, check};

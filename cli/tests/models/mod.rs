@@ -20,10 +20,10 @@ impl Output {
 }
 
 /// Runs in the folder of sample clients.
-fn histcheck(arguments: &str, input: &str) -> Output {
+fn histcheck(arguments: &str, input: impl AsRef<[u8]>) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_histcheck"));
     command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../histories/clients"));
-    let output = command.args(arguments.split(' ')).write_stdin(input).output().unwrap();
+    let output = command.args(arguments.split(' ')).write_stdin(input.as_ref()).output().unwrap();
     let [out, errors] = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
     Output { code: output.status.code().unwrap(), out, errors }
 }
@@ -117,6 +117,28 @@ fn an_error_in_a_client_is_pointed_at_and_cannot_drive_the_terminal() {
     let excerpt = "  thread 1: s.pop(y) # \u{fffd}[2J\n                  ^";
     assert_eq!((output.code, &output.errors), (2, &format!("error: {cause}\n{excerpt}\n")));
     assert_eq!(output.only_line(), json!({"file": "-", "verdict": "error", "message": cause}));
+}
+
+#[test]
+fn a_client_is_read_and_its_errors_are_shown_however_it_was_saved() {
+    let saved = |source: &str| {
+        let marked = format!("\u{feff}{source}");
+        let utf16 = |bytes: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(bytes).collect();
+        let latin_1 = [source.as_bytes(), b"# caf\xe9\n"].concat();
+        [marked.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), latin_1]
+    };
+    let refine = |bytes: &[u8]| {
+        let Output { code, out, errors } = histcheck("refine - --model treiber --traces", bytes);
+        (code, out, errors)
+    };
+    let right = "init x = 0\nthread 1: s.push(7); s.pop(x)\n";
+    for (source, code) in [(right, 0), (&right.replace("(x)", "(y)"), 2)] {
+        let expected = refine(source.as_bytes());
+        assert_eq!(expected.0, code);
+        for bytes in saved(source) {
+            assert_eq!(refine(&bytes), expected, "{bytes:?}");
+        }
+    }
 }
 
 #[test]
