@@ -14,9 +14,6 @@ const SORTED_AT_ONCE: usize = 1 << 18;
 const FREED_AT_ONCE: usize = 1 << 14;
 
 /// When work must stop. Once it has passed, every later look says so.
-///
-/// It is public only because [`Spec::shape`](crate::Spec::shape) takes one, and cannot be named
-/// outside the crate.
 #[derive(Clone, Copy, Debug)]
 pub struct Deadline(Option<Instant>);
 
@@ -25,26 +22,30 @@ pub struct Deadline(Option<Instant>);
 pub struct Late;
 
 impl Deadline {
+    /// For work that has no limit.
     pub const NEVER: Self = Self(None);
 
+    /// This long from now.
     pub fn after(time: Duration) -> Self {
         Self(Instant::now().checked_add(time))
     }
 
+    /// Zero once it has passed.
     pub fn time_left(self) -> Duration {
         self.0.map_or(Duration::MAX, |end| end.saturating_duration_since(Instant::now()))
     }
 
     /// The end of the first of `parts` equal parts of the time that is left.
-    pub fn first_of(self, parts: u32) -> Self {
+    pub(crate) fn first_of(self, parts: u32) -> Self {
         let left = self.time_left();
         Self(self.0.map(|end| end - (left - left / parts)))
     }
 
-    pub fn is_past_at(self, now: Instant) -> bool {
+    pub(crate) fn is_past_at(self, now: Instant) -> bool {
         self.0.is_some_and(|end| now >= end)
     }
 
+    /// Fails once it has passed.
     pub fn check(self) -> Result<(), Late> {
         if self.0.is_some_and(|end| Instant::now() >= end) { Err(Late) } else { Ok(()) }
     }
@@ -64,6 +65,7 @@ impl Deadline {
         }
     }
 
+    /// The items, unless it passes before they end.
     pub fn collect<T>(self, items: impl IntoIterator<Item = T>) -> Result<Vec<T>, Late> {
         let mut items = items.into_iter();
         let mut all = Vec::with_capacity(items.size_hint().0);
@@ -78,7 +80,7 @@ impl Deadline {
     }
 
     /// An unstable sort. A long list is halved at its median, until the parts are quick to sort.
-    pub fn sort_by<T: Send>(
+    pub(crate) fn sort_by<T: Send>(
         self,
         items: &mut [T],
         compare: &(impl Fn(&T, &T) -> Ordering + Sync),

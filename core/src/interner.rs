@@ -15,7 +15,7 @@ const BATCH: usize = 32;
 ///
 /// A large table costs a cache miss for each lookup, and little else. So this one probes linearly in
 /// a single array, where a general one would miss twice, and its slots can be fetched ahead.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Index {
     /// A hash and one more than its number, or zeros. The length is a power of two.
     slots: Vec<(u32, u32)>,
@@ -24,7 +24,7 @@ pub(crate) struct Index {
 }
 
 impl Index {
-    pub fn with_capacity(capacity: usize) -> Self {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
         let slots = empty_slots((capacity + capacity / 2).next_power_of_two().max(16));
         Self { slots, len: 0, hasher: RandomState::default() }
     }
@@ -97,7 +97,7 @@ impl Index {
     }
 
     /// Counts the next doubling too, once that is near.
-    pub fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         size_of_val(self.slots.as_slice())
             * if self.len + self.len / 64 >= self.limit() { 3 } else { 1 }
     }
@@ -111,7 +111,7 @@ fn empty_slots(count: usize) -> Vec<(u32, u32)> {
 }
 
 /// Numbers items from 0, in the order they are first met.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Interner<T> {
     items: Vec<T>,
     index: Index,
@@ -124,35 +124,39 @@ impl<T> Default for Interner<T> {
 }
 
 impl<T> Interner<T> {
-    pub fn with_capacity(capacity: usize) -> Self {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
         Self { items: Vec::with_capacity(capacity), index: Index::with_capacity(capacity) }
     }
 
+    /// The item with this number.
     pub fn get(&self, number: u32) -> &T {
         &self.items[number as usize]
     }
 
+    /// How many items have a number.
+    #[expect(clippy::len_without_is_empty, reason = "nothing asks")]
     pub fn len(&self) -> usize {
         self.items.len()
     }
 
-    pub fn into_items(self) -> Vec<T> {
+    pub(crate) fn into_items(self) -> Vec<T> {
         self.items
     }
 
-    pub fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         size_of_val(self.items.as_slice()) + self.index.bytes()
     }
 }
 
 impl<T: Eq + Hash> Interner<T> {
+    /// The number of `item`, which is the next free one if it is new.
     #[inline]
     pub fn number(&mut self, item: T) -> u32 {
         self.number_hashed(self.index.hash(&item), item)
     }
 
     /// Numbers many items, and hands each number to `found` with the item's tag.
-    pub fn number_all<Tag>(
+    pub(crate) fn number_all<Tag>(
         &mut self,
         mut items: impl Iterator<Item = (Tag, T)>,
         deadline: Deadline,
@@ -195,7 +199,7 @@ impl<T: Eq + Hash> Interner<T> {
     }
 
     /// The number of `item` if it is met for the first time.
-    pub fn number_if_new(&mut self, item: T) -> Option<u32> {
+    pub(crate) fn number_if_new(&mut self, item: T) -> Option<u32> {
         let next = self.len() as u32;
         (self.number(item) == next).then_some(next)
     }

@@ -3,7 +3,6 @@
 //! Use it through `histcheck`, which adds the readers of files, or through `histcheck-harness`.
 
 #![forbid(unsafe_code)]
-#![allow(missing_docs, missing_debug_implementations)]
 
 mod check;
 mod components;

@@ -16,13 +16,14 @@ pub enum MaxMemory {
 
 impl MaxMemory {
     /// The limit before the system is asked, for work that is small in any case.
-    pub fn ceiling(self) -> usize {
+    pub(crate) fn ceiling(self) -> usize {
         match self {
             Self::Given(bytes) => bytes,
             Self::AtMost(bytes) => narrow(bytes),
         }
     }
 
+    /// The limit, once the system has been asked.
     pub fn bytes(self) -> usize {
         match self {
             Self::Given(bytes) => bytes,

@@ -10,13 +10,14 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-pub use pool::{collect, for_each_mut, sort_unstable_by, thread_index, threads};
+pub(crate) use pool::thread_index;
+pub use pool::{collect, for_each_mut, sort_unstable_by, threads};
 
 /// Below this many items, waking another thread for a single pass costs more than it saves.
 const WORTH_A_THREAD: usize = 20_000;
 
 /// Runs two units of work, at once if a thread is free.
-pub fn join<A: Send, B: Send>(
+pub(crate) fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
@@ -26,7 +27,7 @@ pub fn join<A: Send, B: Send>(
 }
 
 /// Runs two passes over this many items, at once where that pays.
-pub fn both<A: Send, B: Send>(
+pub(crate) fn both<A: Send, B: Send>(
     items: usize,
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
@@ -35,7 +36,7 @@ pub fn both<A: Send, B: Send>(
 }
 
 /// The results of `work` on each index below `count`, in order.
-pub fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+pub(crate) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
     let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
     pool::for_each_index(count, &|index| {
         let result = work(index);
@@ -45,7 +46,7 @@ pub fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
 }
 
 /// The indices below `count` that `keeps` accepts, ascending.
-pub fn sift(count: usize, keeps: &(dyn Fn(usize) -> bool + Sync)) -> Vec<usize> {
+pub(crate) fn sift(count: usize, keeps: &(dyn Fn(usize) -> bool + Sync)) -> Vec<usize> {
     let sift_share = |share: Range<usize>| Vec::from_iter(share.filter(|&index| keeps(index)));
     map_each(shares(count, usize::MAX), sift_share).concat()
 }
@@ -57,12 +58,12 @@ pub fn shares(items: usize, most: usize) -> Vec<Range<usize>> {
 }
 
 /// The same, with no more shares than threads. A short pass leaves the pool alone.
-pub fn share_for_each_thread(items: usize, most: usize) -> Vec<Range<usize>> {
+pub(crate) fn share_for_each_thread(items: usize, most: usize) -> Vec<Range<usize>> {
     shares(items, if items < 2 * WORTH_A_THREAD { 1 } else { threads().min(most) })
 }
 
 /// Cuts the indices below `items` into `count` ranges. The last ones may be short, or empty.
-pub fn cut(items: usize, count: usize) -> Vec<Range<usize>> {
+pub(crate) fn cut(items: usize, count: usize) -> Vec<Range<usize>> {
     let size = items.div_ceil(count);
     (0..count).map(|share| items.min(share * size)..items.min((share + 1) * size)).collect()
 }
@@ -137,6 +138,7 @@ mod pool {
         items.par_iter_mut().with_max_len(1).for_each(work);
     }
 
+    /// An unstable sort.
     pub fn sort_unstable_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + Sync) {
         items.par_sort_unstable_by(compare);
     }
@@ -148,6 +150,7 @@ mod pool {
 
     use super::Work;
 
+    /// How many units of work can run at once.
     pub fn threads() -> usize {
         1
     }
@@ -165,14 +168,17 @@ mod pool {
         (0..count).for_each(work);
     }
 
+    /// The item for each index below `count`.
     pub fn collect<T: Send>(count: usize, item: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
         (0..count).map(item).collect()
     }
 
+    /// Works on each item in turn.
     pub fn for_each_mut<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Send + Sync) {
         items.iter_mut().for_each(work);
     }
 
+    /// An unstable sort.
     pub fn sort_unstable_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + Sync) {
         items.sort_unstable_by(compare);
     }

@@ -34,6 +34,7 @@ use crate::{Condition, Witness};
 
 /// What a call does to a collection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "`Act` explains them")]
 pub enum PackedAct {
     Add,
     Remove,
@@ -73,6 +74,7 @@ impl PackedKinds {
 }
 
 /// Calls that all returned, to a collection of integers that starts empty.
+#[derive(Debug)]
 pub struct Packed<'a, A, V> {
     /// What their specification makes of them.
     pub kinds: &'a PackedKinds,

@@ -17,9 +17,9 @@ pub type Build<Op> = fn(Given<'_>) -> Result<Op, Misfit>;
 pub type Operations<Op> = &'static [(&'static [&'static str], Build<Op>)];
 
 /// The names of the operations that collections, sets and maps share.
-pub const LEN: &[&str] = &["len", "size", "length", "count"];
-pub const IS_EMPTY: &[&str] = &["is_empty", "empty", "empty?"];
-pub const CLEAR: &[&str] = &["clear"];
+pub(crate) const LEN: &[&str] = &["len", "size", "length", "count"];
+pub(crate) const IS_EMPTY: &[&str] = &["is_empty", "empty", "empty?"];
+pub(crate) const CLEAR: &[&str] = &["clear"];
 
 /// How a specification's header, operations and results are read.
 pub trait Decode: Spec + Sized + 'static {
@@ -59,11 +59,13 @@ pub trait Decode: Spec + Sized + 'static {
     fn result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Misfit>;
 }
 
+/// Refuses a header or a call.
 #[cold]
 pub fn misfit<T>(cause: impl Into<String>) -> Result<T, Misfit> {
     Err(Misfit(Box::new(cause.into())))
 }
 
+/// A name in lower case, without what separates its words.
 pub fn letters(name: &str) -> impl Iterator<Item = char> {
     name.chars().filter(|c| !matches!(c, '_' | '-' | ' ' | ':')).flat_map(char::to_lowercase)
 }
@@ -78,12 +80,13 @@ pub fn same(a: &str, b: &str) -> bool {
     a == b || letters(a).eq(letters(b))
 }
 
+/// Whether `name` is the [`same`] as one that is `known`.
 pub fn is_among(name: &str, known: &[&str]) -> bool {
     known.contains(&name) || known.iter().any(|known| same(name, known))
 }
 
 /// The values that a collection starts with.
-pub fn initial_items(header: &Header) -> Result<Vec<Value>, Misfit> {
+pub(crate) fn initial_items(header: &Header) -> Result<Vec<Value>, Misfit> {
     let Some(init) = header.init.as_ref().filter(|init| !init.is_null()) else {
         return Ok(Vec::new());
     };
@@ -94,14 +97,16 @@ pub fn initial_items(header: &Header) -> Result<Vec<Value>, Misfit> {
     }
 }
 
-pub fn no_capacity(header: &Header) -> Result<(), Misfit> {
+pub(crate) fn no_capacity(header: &Header) -> Result<(), Misfit> {
     header.capacity.map_or(Ok(()), |_| misfit("only a queue or a channel has a capacity"))
 }
 
 /// What an invocation came with.
 #[derive(Clone, Copy, Debug)]
 pub struct Given<'a> {
+    /// Its key.
     pub key: Option<&'a Value>,
+    /// Its argument.
     pub value: Option<&'a Value>,
     /// Whether the format fills in values that mean nothing, as Jepsen does.
     pub echoed: bool,
@@ -111,12 +116,12 @@ pub struct Given<'a> {
 
 impl Given<'_> {
     #[inline]
-    pub fn argument(self) -> Result<Value, Misfit> {
+    pub(crate) fn argument(self) -> Result<Value, Misfit> {
         self.value.cloned().map_or_else(|| misfit("this operation needs a value"), Ok)
     }
 
     #[inline]
-    pub fn element(self) -> Result<Value, Misfit> {
+    pub(crate) fn element(self) -> Result<Value, Misfit> {
         match self.argument()? {
             value if value.is_null() => {
                 misfit("null stands for empty, and cannot be in a collection")
@@ -127,7 +132,7 @@ impl Given<'_> {
 
     /// `op`, which takes no argument.
     #[inline]
-    pub fn bare<Op>(self, op: Op) -> Result<Op, Misfit> {
+    pub(crate) fn bare<Op>(self, op: Op) -> Result<Op, Misfit> {
         match self.value {
             Some(value) if !self.echoed && !value.is_null() => {
                 misfit(format!("this operation takes no value, but is given {value}"))
@@ -137,7 +142,7 @@ impl Given<'_> {
     }
 
     /// `op`, which is about every key.
-    pub fn keyless<Op>(self, op: Op) -> Result<Op, Misfit> {
+    pub(crate) fn keyless<Op>(self, op: Op) -> Result<Op, Misfit> {
         match self.key {
             Some(key) if !key.is_null() => {
                 misfit(format!("this operation is on the whole map, but is given the key {key}"))
@@ -146,7 +151,7 @@ impl Given<'_> {
         }
     }
 
-    pub fn old_and_new(self) -> Result<(Value, Value), Misfit> {
+    pub(crate) fn old_and_new(self) -> Result<(Value, Value), Misfit> {
         match self.value.and_then(Value::as_array) {
             Some([old, new]) => Ok((old.clone(), new.clone())),
             _ => misfit("the value of a cas is [old, new]"),
@@ -154,7 +159,7 @@ impl Given<'_> {
     }
 
     #[inline]
-    pub fn key(self) -> Result<Value, Misfit> {
+    pub(crate) fn key(self) -> Result<Value, Misfit> {
         match (self.key, self.value.and_then(Value::as_array)) {
             (Some(key), _) => Ok(key.clone()),
             (None, Some([_, _])) => {
@@ -166,7 +171,7 @@ impl Given<'_> {
 
     /// Ends a sentence about a value that looks like `[key value]`.
     #[cold]
-    pub fn about_pairs(self) -> String {
+    pub(crate) fn about_pairs(self) -> String {
         match self.unpaired_line {
             None => "; for [key value], use --independent".into(),
             Some(line) => format!(", but the call on line {line} does not keep to [key value]"),
@@ -177,8 +182,11 @@ impl Given<'_> {
 /// What a return came with.
 #[derive(Clone, Copy, Debug)]
 pub struct Returned<'a> {
+    /// The result.
     pub value: Option<&'a Value>,
+    /// What the call was invoked with.
     pub argument: Option<&'a Value>,
+    /// See [`Given::echoed`].
     pub echoed: bool,
     /// Whether the object has a capacity.
     pub bounded: bool,
@@ -215,13 +223,13 @@ fn unwanted_result(value: &Value, advice: Option<&str>) -> Result<(), Misfit> {
 impl Returned<'_> {
     /// Accepts the ways of saying "done". Any other result would be lost, so it is refused.
     #[inline]
-    pub fn nothing(self) -> Result<(), Misfit> {
+    pub(crate) fn nothing(self) -> Result<(), Misfit> {
         self.nothing_or_advise(None)
     }
 
     /// The same for a write, with advice for one whose result may be the value that it replaced.
     #[inline]
-    pub fn unit_of_write<T>(self, advice: &str) -> Result<Reply<T>, Misfit> {
+    pub(crate) fn unit_of_write<T>(self, advice: &str) -> Result<Reply<T>, Misfit> {
         self.nothing_or_advise(Some(advice)).map(|()| Reply::Unit)
     }
 
@@ -243,19 +251,19 @@ impl Returned<'_> {
     }
 
     #[inline]
-    pub fn unit<T>(self) -> Result<Reply<T>, Misfit> {
+    pub(crate) fn unit<T>(self) -> Result<Reply<T>, Misfit> {
         self.nothing().map(|()| Reply::Unit)
     }
 
     #[inline]
-    pub fn value(self) -> Result<Value, Misfit> {
+    pub(crate) fn value(self) -> Result<Value, Misfit> {
         self.value
             .cloned()
             .map_or_else(|| misfit("the result is missing; for none, write null"), Ok)
     }
 
     #[inline]
-    pub fn element_or_empty(self) -> Result<Reply<Value>, Misfit> {
+    pub(crate) fn element_or_empty(self) -> Result<Reply<Value>, Misfit> {
         self.value().map(|value| if value.is_null() { Reply::Empty } else { Reply::Value(value) })
     }
 
@@ -272,7 +280,7 @@ impl Returned<'_> {
     }
 
     /// An array of values. Null is an empty one.
-    pub fn items(self) -> Result<Reply<Value>, Misfit> {
+    pub(crate) fn items(self) -> Result<Reply<Value>, Misfit> {
         if let Some(pieces) = self.pieces {
             return Ok(Reply::Items(pieces.clone()));
         }
@@ -283,13 +291,13 @@ impl Returned<'_> {
         }
     }
 
-    pub fn count<T>(self) -> Result<Reply<T>, Misfit> {
+    pub(crate) fn count<T>(self) -> Result<Reply<T>, Misfit> {
         let count = self.value.and_then(Value::as_u64).and_then(|count| count.try_into().ok());
         let refuse = || misfit("this operation returns a whole number, 0 or more");
         count.map(Reply::Count).map_or_else(refuse, Ok)
     }
 
-    pub fn boolean<T>(self) -> Result<Reply<T>, Misfit> {
+    pub(crate) fn boolean<T>(self) -> Result<Reply<T>, Misfit> {
         let answer = self.value.and_then(Value::as_bool).map(Reply::Bool);
         answer.map_or_else(|| misfit("this operation returns true or false"), Ok)
     }

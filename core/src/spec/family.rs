@@ -6,8 +6,8 @@ use std::fmt::Debug;
 use super::Data;
 use crate::Value;
 
-/// Which built-in type a specification is. It is opaque outside the crate, so that one which borrows
-/// a built-in's name cannot claim its behaviour.
+/// Which built-in type a specification is. No other crate can make one, so a specification
+/// that borrows a built-in's name cannot claim its behaviour.
 #[derive(Clone, Copy, Debug)]
 pub struct Family {
     pub(crate) kind: ObjectKind,
@@ -41,6 +41,7 @@ impl Family {
         matches!(self.kind, ObjectKind::Map | ObjectKind::Set { .. }) && !self.is_per_key
     }
 
+    /// The same, with one such object for each key.
     pub fn for_each_key(self) -> Self {
         Self { is_per_key: true, ..self }
     }

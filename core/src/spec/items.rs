@@ -13,26 +13,28 @@ use crate::Value;
 pub struct Items<T>(Arc<Vec<Arc<[T]>>>);
 
 impl<T> Items<T> {
+    /// The values of these pieces, one after another.
     pub fn of_pieces(pieces: Vec<Arc<[T]>>) -> Self {
         Self(Arc::new(pieces))
     }
 
-    pub fn pieces(&self) -> &[Arc<[T]>] {
+    pub(crate) fn pieces(&self) -> &[Arc<[T]>] {
         &self.0
     }
 
+    /// The values in order.
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter().flat_map(|piece| piece.iter())
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.iter().next().is_none()
     }
 }
 
 impl<T: Data> Items<T> {
     /// The values as files write them. Those that were read from a file are not copied.
-    pub fn to_values(&self) -> Items<Value> {
+    pub(crate) fn to_values(&self) -> Items<Value> {
         let as_read = (self as &dyn Any).downcast_ref().cloned();
         as_read.unwrap_or_else(|| self.iter().map(Value::of).collect())
     }

@@ -15,9 +15,8 @@ use super::{Data, Reply};
 use crate::Value;
 
 /// What a call does. A pending call's meaning is what it does if it takes effect.
-///
-/// It cannot be named outside the crate, so no other specification can claim a built-in's behaviour.
 #[derive(Debug)]
+#[expect(missing_docs, reason = "other crates only pass it on")]
 pub enum Meaning {
     Collection {
         act: Act<Value>,

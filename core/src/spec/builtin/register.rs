@@ -112,8 +112,10 @@ impl<T: Data> Internals<Self> for Register<T> {
     }
 }
 
+/// The names of a read.
 pub const READ: &[&str] = &["read", "get", "load", "r"];
 pub(crate) const WRITE: &[&str] = &["write", "put", "set", "store", "w"];
+/// The names of a compare-and-set.
 pub const CAS: &[&str] = &["cas", "compare_and_set", "compare_and_swap", "compare_exchange"];
 
 impl Decode for Register<Value> {

@@ -220,6 +220,7 @@ impl<T: Data + Ord> Internals<Self> for Set<T> {
 }
 
 const INSERT: &[&str] = &["insert", "add", "put"];
+/// The names of a read of the whole set.
 pub const READ_ALL: &[&str] = &["read", "read_all", "final_read", "strong_read"];
 const BROADCAST: &[&str] = &["broadcast"];
 const ANSWERING_INSERT: Build<SetOp<Value>> = |given| given.element().map(SetOp::Insert);

@@ -4,7 +4,9 @@ use super::register::{READ, WRITE};
 use crate::Value;
 use crate::spec::decode::{Given, Misfit, Returned, is_among, misfit};
 
+/// The names of a transaction.
 pub const TXN: &[&str] = &["txn", "transaction"];
+/// The names of an access that appends.
 pub const APPEND: &[&str] = &["append"];
 
 /// The names of the one access that is no read: [`WRITE`] or [`APPEND`].
