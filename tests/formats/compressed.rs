@@ -1,4 +1,4 @@
-//! Every arrangement of members that gzip and zstd accept, whole and cut.
+//! Files of gzip and zstd: whole, cut, damaged, and followed by other bytes.
 
 use std::io::Write;
 
@@ -28,15 +28,14 @@ fn zstd(text: &str, window_log: u8) -> Vec<u8> {
 }
 
 #[test]
-fn members_may_be_many_empty_padded_or_of_both_kinds() {
+fn members_may_be_many_empty_or_skipped() {
     let text = fixture("stack.jsonl");
     let (start, end) = text.split_at(100);
     let gz = |text| gzip(text, Compression::best());
     let files = [
-        [gz(""), gz(start), gz(end), vec![0; 20_000]],
-        [gz(start), vec![0; 7], gz(end), vec![]],
+        [gz(""), gz(start), gz(end), gz("")],
         [SKIPPABLE.into(), zstd(start, 10), zstd(end, 31), SKIPPABLE.into()],
-        [zstd(start, 27), zstd("", 27), gz(end), vec![]],
+        [zstd(start, 27), zstd("", 27), zstd(end, 10), vec![]],
     ];
     for file in files.map(|parts| parts.concat()) {
         assert_eq!(meaning(&Reader::new(), &file).unwrap(), text);
@@ -45,15 +44,30 @@ fn members_may_be_many_empty_padded_or_of_both_kinds() {
 }
 
 #[test]
-fn what_follows_the_last_member_is_an_error_which_can_be_allowed_after_gzip() {
+fn padding_or_anything_else_after_the_last_member_is_an_error_which_can_be_allowed() {
     let text = fixture("stack.jsonl");
-    let read = |member: Vec<u8>, allow| {
-        Reader::new().allow_truncated(allow).read(&[member, "more text".into()].concat()[..])
-    };
-    let member = gzip(&text, Compression::fast());
-    assert!(read(member.clone(), false).unwrap_err().to_string().contains("may be more calls"));
-    assert_eq!(read(member, true).unwrap().warnings().count(), 1);
-    assert!(read(zstd(&text, 20), true).unwrap_err().to_string().contains("corrupt zstd data"));
+    let members = [gzip(&text, Compression::fast()), zstd(&text, 20)];
+    for (member, other_kind) in members.iter().zip(members.iter().rev()) {
+        for after in [&[0][..], b"\n", &[0; 512], text.as_bytes(), other_kind] {
+            let file = [member, after].concat();
+            let error = Reader::new().read(&file[..]).unwrap_err().to_string();
+            assert!(error.contains("--allow-truncated"), "{error}");
+            assert!(after.len() == 1 || error.contains("may be more calls"), "{error}");
+            let lenient = Reader::new().allow_truncated(true);
+            assert_eq!(lenient.read(&file[..]).unwrap().warnings().count(), 1);
+            assert_eq!(meaning(&lenient, &file).unwrap(), text);
+        }
+    }
+}
+
+#[test]
+fn a_wrong_checksum_cannot_be_allowed() {
+    for (name, from_end) in [("stack.jsonl.gz", 5), ("stack.jsonl.zst", 1)] {
+        let mut file = std::fs::read(super::fixtures().join(name)).unwrap();
+        *file.iter_mut().nth_back(from_end - 1).unwrap() ^= 1;
+        let error = Reader::new().allow_truncated(true).read(&file[..]).unwrap_err();
+        assert!(error.to_string().contains("checksum"), "{name}: {error}");
+    }
 }
 
 #[test]

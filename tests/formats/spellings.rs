@@ -33,7 +33,6 @@ fn every_format_is_detected_and_read_however_the_text_was_saved() {
             ("a byte-order mark", marked.clone().into()),
             ("UTF-16LE", utf16(&marked, u16::to_le_bytes)),
             ("UTF-16BE", utf16(&marked, u16::to_be_bytes)),
-            ("UTF-16 without a mark", utf16(&text, u16::to_le_bytes)),
             ("CRLF", text.replace('\n', "\r\n").into()),
             ("CR", text.replace('\n', "\r").into()),
             ("blank lines", format!("\n \n{}", text.replace('\n', " \n\n")).into()),
@@ -43,6 +42,25 @@ fn every_format_is_detected_and_read_however_the_text_was_saved() {
             let read = meaning(&Reader::new(), bytes).map_err(|error| error.to_string());
             assert_eq!(read.as_ref(), Ok(&expected), "{name}, {how}");
         }
+    }
+}
+
+#[test]
+fn text_that_could_be_misread_is_refused_with_its_cause() {
+    let units = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    let refusal = |bytes: &[u8]| Reader::new().read(bytes).unwrap_err().to_string();
+    let start = "\u{feff}[1] call push(a)\n[1] return\n[2] call pop\n[2] return a";
+    assert!(refusal(&units(&start[3..])).contains("no byte-order mark"));
+    let utf32 = Vec::from_iter(start.chars().flat_map(|c| u32::from(c).to_le_bytes()));
+    assert!(refusal(&utf32).contains("UTF-32"));
+
+    let half_a_pair = &units("🦀")[..2];
+    assert!(refusal(&[&units(start), half_a_pair, &units("\n")].concat()).contains("is broken"));
+    for cut in [b"b", half_a_pair] {
+        let file = [&units(start), cut].concat();
+        assert!(refusal(&file).contains("cut short"));
+        let whole_lines = meaning(&Reader::new(), start.rsplit_once('\n').unwrap().0).unwrap();
+        assert_eq!(meaning(&Reader::new().allow_truncated(true), file).unwrap(), whole_lines);
     }
 }
 

@@ -1,9 +1,11 @@
 //! The text of a file, handed out whole or in blocks of whole lines.
 
 use std::borrow::Cow;
-use std::io::{ErrorKind, Read};
+use std::io::{self, ErrorKind, Read};
 
-use super::encoding::{self, Stream, TrailingBytes};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::compression::{self, Stream};
 use crate::format::Error;
 use crate::format::dialect::{Layout, Plan};
 use crate::format::entry::Sink;
@@ -31,6 +33,7 @@ impl Default for Sizes {
 
 pub(in crate::format) struct Input<'a> {
     stream: Stream<'a>,
+    is_utf16: bool,
     block_bytes: usize,
     /// Read, and not yet handed out.
     ahead: Vec<u8>,
@@ -64,9 +67,17 @@ pub(super) enum BlockEnd {
 
 impl<'a> Input<'a> {
     pub fn open(stream: Stream<'a>, sizes: Sizes) -> Result<Self, Error> {
-        let stream = encoding::plain_text(stream)?;
+        let unreadable = |error: io::Error| match error.kind() {
+            ErrorKind::UnexpectedEof => cut_short(),
+            _ => error.into(),
+        };
+        let (start, stream) =
+            compression::decompressed(stream).and_then(compression::peek).map_err(unreadable)?;
+        let text =
+            DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(stream);
         let mut input = Self {
-            stream,
+            stream: Box::new(text),
+            is_utf16: matches!(start[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]),
             block_bytes: sizes.block,
             ahead: Vec::with_capacity(sizes.head),
             has_ended: false,
@@ -77,9 +88,9 @@ impl<'a> Input<'a> {
         };
         input.fill(sizes.head.max(SNIFFED_BYTES));
         if input.ahead.iter().take(SNIFFED_BYTES).any(|&byte| byte == 0) {
-            return Err(
-                Error::new("this is a binary file, not a history").kind(FaultKind::NotAHistory)
-            );
+            let cause = "this is a binary file, not a history; if it is UTF-32, or UTF-16 with no \
+                         byte-order mark, save it as UTF-8";
+            return Err(Error::new(cause).kind(FaultKind::NotAHistory));
         }
         Ok(input)
     }
@@ -107,10 +118,33 @@ impl<'a> Input<'a> {
         match read {
             Ok(_) => {}
             Err(error) if error.kind() == ErrorKind::UnexpectedEof => self.was_cut = true,
-            Err(error) if TrailingBytes::caused(&error) => self.has_trailing_bytes = true,
+            Err(error) if compression::is_followed_by_other_bytes(&error) => {
+                self.has_trailing_bytes = true;
+            }
             Err(error) => self.fault = Some(error.into()),
         }
-        self.mend_line_ends(before);
+        if self.is_utf16 {
+            self.end_at_replacement(before);
+        }
+        self.mend_line_ends(before.min(self.ahead.len()));
+    }
+
+    /// Broken UTF-16 is decoded as U+FFFD, with which two distinct values could become equal.
+    fn end_at_replacement(&mut self, before: usize) {
+        const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
+        let from = before.saturating_sub(REPLACEMENT.len());
+        let Some(found) = memchr::memmem::find(&self.ahead[from..], REPLACEMENT) else { return };
+        if from + found + REPLACEMENT.len() < self.ahead.len() {
+            let cause = "the UTF-16 text is broken, or has U+FFFD; save it as UTF-8";
+            (self.fault, self.was_cut) = (Some(Error::new(cause)), false);
+        } else if self.has_ended {
+            self.was_cut = true;
+        } else {
+            // The next read tells whether it is the last character.
+            return;
+        }
+        self.ahead.truncate(from + found);
+        self.has_ended = true;
     }
 
     fn mend_line_ends(&mut self, mut from: usize) {

@@ -2,9 +2,7 @@
 
 mod blocks;
 mod buffer;
-#[cfg(feature = "compression")]
 mod compression;
-mod encoding;
 mod input;
 #[cfg(test)]
 mod tests;
@@ -25,8 +23,8 @@ use histcheck_core::internal::Tables;
 
 /// Reads histories in any [`Format`].
 ///
-/// Input may be UTF-8 or UTF-16 and, with the `compression` feature, gzip or zstd. Large files with
-/// a record a line are parsed in parallel, on rayon's current pool.
+/// Input may be UTF-8, or UTF-16 with a byte-order mark. With the `compression` feature it may be
+/// gzip or zstd. Large files with a record a line are parsed in parallel, on rayon's current pool.
 ///
 /// ```
 /// use histcheck::format::Reader;
@@ -213,7 +211,7 @@ impl Reader {
             ));
         }
         if input.has_trailing_bytes {
-            warnings.push("ignored what follows the compressed data, as gzip does".into());
+            warnings.push("ignored what follows the compressed data".into());
         }
         Ok(warnings)
     }

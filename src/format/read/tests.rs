@@ -133,6 +133,10 @@ fn no_reading_depends_on_where_a_block_or_the_head_ends() {
         let mut random = Rng::with_seed(seed as u64);
         let mut bytes = text(seed % SPELLINGS, &mut random).into_bytes();
         let is_damaged = random.u8(..3) > 0;
+        if random.u8(..8) == 0 {
+            let text = format!("\u{feff}{}", String::from_utf8(bytes).unwrap());
+            bytes = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        }
         if is_damaged {
             damage(&mut bytes, &mut random);
         }
