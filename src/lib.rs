@@ -37,6 +37,14 @@
 
 pub mod format;
 
+/// What the command needs and no user does. None of it is stable.
+#[doc(hidden)]
+pub mod internal {
+    pub use histcheck_core::internal::{NativeWriter, advice, layout_of, words};
+
+    pub use crate::format::decode::{AnyBuiltin, SpecName, Visitor};
+}
+
 pub use histcheck_core::{
     Call, Checked, Checker, Condition, Event, History, Limit, Malformed, Outcome, Rejection, Spec,
     Unknown, UnknownCondition, Value, Verdict, Violation, Witness, check, explain, report, spec,

@@ -3,4 +3,5 @@
 mod action;
 mod explain;
 mod formats;
+mod imports;
 mod support;

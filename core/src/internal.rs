@@ -6,12 +6,13 @@ use histcheck_text::sheet::Sheet;
 pub use crate::check::packed::{Packed, PackedAct, PackedKinds};
 pub use crate::components::for_each_component;
 pub use crate::deadline::{Deadline, Late, Nested, free};
+pub use crate::explain::advice::advice;
 pub use crate::history::parts::{CallParts, EditCall, EditHistory, HistoryParts, new_call};
 pub use crate::history::{MAX_EVENTS, NEVER};
 pub use crate::interner::{Interner, hashed_bytes};
 pub use crate::memory::MaxMemory;
 pub use crate::native::sources::{SourceTables, Tables};
-pub use crate::native::writer::{EVENT_FIELDS, VERSION, write_spelled};
+pub use crate::native::writer::{EVENT_FIELDS, NativeWriter, VERSION};
 use crate::report::{Page, Terminal};
 pub use crate::spec::builtin::priority_queue::LEAST_FIRST;
 pub use crate::spec::builtin::register::{CAS, READ};
@@ -33,6 +34,11 @@ pub mod decode {
     pub mod txn {
         pub use crate::spec::builtin::txn::*;
     }
+}
+
+/// How reports put calls and verdicts.
+pub mod words {
+    pub use crate::report::text::{confirmation, finding, label, thread_label, whereabouts};
 }
 
 /// Work on many CPUs, where the feature `parallel` is on.

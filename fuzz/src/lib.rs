@@ -1,6 +1,7 @@
 //! What every reader's fuzz target demands of it.
 
-use histcheck::format::{Builtin, NativeWriter, NilRead, Reader, Sources, Visitor};
+use histcheck::format::{Builtin, NilRead, Reader, Sources};
+use histcheck::internal::{AnyBuiltin, NativeWriter, Visitor};
 use histcheck::spec::HistoryOf;
 
 /// Reads `input` under each option. Nothing may panic, and what is read must survive conversion.
@@ -24,7 +25,7 @@ impl Visitor for Convert {
 
     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Vec<u8> {
         let mut native = Vec::new();
-        let writer = NativeWriter::new().sources(&sources);
+        let writer = NativeWriter { origins: None, sources: Some(&sources) };
         writer.write(&spec, &history, &mut native).expect("memory takes every write");
         native
     }

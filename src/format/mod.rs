@@ -1,8 +1,8 @@
 //! Reading and writing histories.
 //!
 //! A [`Reader`] turns a file in any [`Format`] into a [`Recording`], whose calls are still names and
-//! JSON values. [`Recording::decode`] types them for the built-in specification that the file
-//! names, and [`Recording::deserialize`] for your own.
+//! JSON values. [`Recording::decode_as`] types them for a built-in specification, and
+//! [`Recording::deserialize`] for your own.
 //!
 //! ```
 //! use histcheck::format::Reader;
@@ -16,7 +16,7 @@
 //! ```
 
 mod assemble;
-mod decode;
+pub(crate) mod decode;
 mod dialect;
 mod entry;
 mod error;
@@ -28,10 +28,11 @@ mod syntax;
 mod witness;
 mod write_file;
 
-pub use decode::{Builtin, SpecName, Visitor};
+pub use decode::Builtin;
+use decode::{AnyBuiltin, SpecName};
 pub use dialect::Format;
 pub use error::Error;
-pub use histcheck_core::native::{NativeWriter, Sources, write_native};
+pub use histcheck_core::native::{Sources, write_native};
 pub use read::Reader;
 pub use recording::Recording;
 pub use recording::nil_read::NilRead;

@@ -1,6 +1,7 @@
 //! Files of many blocks, which are parsed in parallel.
 
 use histcheck::format::Reader;
+use histcheck::internal::AnyBuiltin;
 
 use super::{Convert, meaning};
 

@@ -18,7 +18,8 @@ mod workloads;
 
 use std::path::PathBuf;
 
-use histcheck::format::{Builtin, Error, NativeWriter, Reader, Sources, Visitor};
+use histcheck::format::{Builtin, Error, Reader, Sources};
+use histcheck::internal::{AnyBuiltin, NativeWriter, Visitor};
 use histcheck::spec::HistoryOf;
 use histcheck::{Condition, check};
 
@@ -49,8 +50,7 @@ impl Visitor for Convert {
 
     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> String {
         let mut text = Vec::new();
-        let writer = NativeWriter::new();
-        let writer = if self.keeps_fields { writer.sources(&sources) } else { writer };
+        let writer = NativeWriter { origins: None, sources: self.keeps_fields.then_some(&sources) };
         writer.write(&spec, &history, &mut text).unwrap();
         String::from_utf8(text).unwrap()
     }

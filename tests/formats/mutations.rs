@@ -4,6 +4,7 @@ use std::fmt;
 
 use histcheck::Value;
 use histcheck::format::{Format, NilRead, Reader};
+use histcheck::internal::AnyBuiltin;
 
 use super::{Convert, fixtures, meaning};
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use histcheck::Condition::{Lin, Qc, Sc};
 use histcheck::format::{Builtin, Reader, Recording};
+use histcheck::internal::AnyBuiltin;
 use histcheck::spec::{PriorityQueue, Queue, Reply, Stack};
 use histcheck::{Checker, Value, Verdict, check, verify};
 

@@ -1,7 +1,8 @@
 //! One history has many spellings, and each must mean the same.
 
 use histcheck::Condition::Lin;
-use histcheck::format::{NilRead, Reader, SpecName};
+use histcheck::format::{NilRead, Reader};
+use histcheck::internal::{AnyBuiltin, SpecName};
 
 use super::{fixture, holds, meaning, table};
 

@@ -2,8 +2,9 @@
 
 use std::io;
 
-use histcheck::format::{NativeWriter, Reader, read_witness, write_file, write_witness};
-use histcheck::spec::{Header, Map};
+use histcheck::format::{Reader, read_witness, write_file, write_witness};
+use histcheck::internal::{AnyBuiltin, NativeWriter};
+use histcheck::spec::Map;
 use histcheck::{Value, verify};
 
 use super::{Convert, fixture};
@@ -45,9 +46,9 @@ fn a_part_of_a_history_names_each_events_source_and_keeps_that_ones_fields() {
     let (map, part) =
         Reader::new().read(part.as_bytes()).unwrap().decode_as::<Map<_, _>>().unwrap();
     let mut text = Vec::new();
-    let writer = NativeWriter::new().header(Header::new("kv")).origins(&[5, 6]);
-    writer.sources(whole.sources()).write(&map, &part, &mut text).unwrap();
-    let expected = r#"{"histcheck":1,"spec":"kv","recorder":"fixture"}
+    let writer = NativeWriter { origins: Some(&[5, 6]), sources: Some(whole.sources()) };
+    writer.write(&map, &part, &mut text).unwrap();
+    let expected = r#"{"histcheck":1,"spec":"map","recorder":"fixture"}
 {"type":"inv","thread":1,"op":"remove","key":"y","source":5}
 {"type":"fail","thread":1,"op":"remove","source":6,"error":"refused"}
 "#;

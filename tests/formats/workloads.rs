@@ -2,6 +2,7 @@
 
 use histcheck::Condition::Lin;
 use histcheck::format::{NilRead, Reader};
+use histcheck::internal::AnyBuiltin;
 use histcheck::{History, Value};
 
 use super::{holds, meaning, table};

@@ -8,16 +8,18 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use histcheck::format::{Builtin, Recording, Sources, Visitor};
+use histcheck::format::{Builtin, Recording, Sources};
+use histcheck::internal::{AnyBuiltin, Visitor};
 use histcheck::spec::HistoryOf;
 use histcheck::{Checker, Condition};
 
-use super::evidence::Paths;
 use super::findings::{CheckedHistory, ReadFile};
 use super::inputs::{self, InputFile};
-use super::present::{Output, Said};
+use super::paths::Paths;
+use super::present::Output;
 use super::progress::Progress;
 use super::reading::{self, Reading};
+use super::said::Said;
 use super::{folder, usual_checker};
 use crate::exit::{self, CommandResult, Status};
 use crate::options::{BudgetOptions, Conditions};

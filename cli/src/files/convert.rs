@@ -3,7 +3,8 @@
 use std::io;
 use std::path::PathBuf;
 
-use histcheck::format::{Builtin, NativeWriter, Recording, Sources, Visitor};
+use histcheck::format::{Builtin, Recording, Sources};
+use histcheck::internal::{AnyBuiltin, NativeWriter, Visitor};
 use histcheck::spec::HistoryOf;
 
 use super::reading::Reading;
@@ -54,6 +55,7 @@ impl Visitor for Print {
     type Output = io::Result<()>;
 
     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Self::Output {
-        NativeWriter::new().sources(&sources).write(&spec, &history, io::stdout().lock())
+        let writer = NativeWriter { origins: None, sources: Some(&sources) };
+        writer.write(&spec, &history, io::stdout().lock())
     }
 }

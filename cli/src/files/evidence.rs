@@ -2,32 +2,18 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use histcheck::Spec;
 use histcheck::format::{write_file, write_witness};
 use histcheck::report::Page;
 
 use super::findings::Findings;
-use super::present::Said;
+use super::paths::Paths;
 use super::reading;
-use crate::exit::Status;
-
-/// Where one history's evidence goes.
-#[derive(Clone, Debug, Default)]
-pub struct Paths {
-    pub witness: Option<PathBuf>,
-    pub core: Option<PathBuf>,
-    pub page: Option<PathBuf>,
-}
+use super::said::Said;
 
 impl Paths {
-    /// Each path, with its name in the output.
-    pub fn named(&self) -> impl Iterator<Item = (&'static str, &Path)> {
-        let all = [("witness", &self.witness), ("core", &self.core), ("page", &self.page)];
-        all.into_iter().filter_map(|(name, path)| Some((name, path.as_deref()?)))
-    }
-
     /// Writes the files that were asked for by name, and says why any was not.
     pub fn write_all<S: Spec>(&self, findings: &Findings<'_, S>, said: &mut Said) {
         let lacks = [
@@ -50,13 +36,11 @@ impl Paths {
 
     /// Removes the files of an earlier run that this one has not replaced, as they may contradict it.
     pub fn remove_stale(&self, said: &mut Said) {
-        let written = said.written.clone();
+        let written = std::mem::take(&mut said.written);
         for (_, path) in self.named().filter(|own| written.named().all(|new| new != *own)) {
             match fs::remove_file(path) {
                 Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                    said.status = Some(Status::Error);
-                    said.stderr +=
-                        &format!("error: cannot remove {}: {error}\n", reading::shown(path));
+                    said.error(&format!("cannot remove {}: {error}", reading::shown(path)));
                 }
                 _ => {}
             }
@@ -90,7 +74,6 @@ fn save(
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Option<PathBuf> {
     let Err(error) = write_file(&path, write) else { return Some(path) };
-    said.status = Some(Status::Error);
-    said.stderr += &format!("error: {error}\n");
+    said.error(&error.to_string());
     None
 }

@@ -2,16 +2,17 @@
 
 use std::time::Duration;
 
-use histcheck::explain::{Explanation, advice};
+use histcheck::explain::Explanation;
 use histcheck::format::{Format, Sources};
+use histcheck::internal::advice;
 use histcheck::report::Terminal;
 use histcheck::spec::HistoryOf;
 use histcheck::{Checked, Condition, Limit, Spec, Verdict, Witness};
 use serde_json::json;
 
 use super::coverage::Coverage;
-use super::evidence::Paths;
-use super::reading;
+use super::paths::Paths;
+use super::{reading, verdict_text};
 use crate::options::BudgetOptions;
 
 const FEW_PENDING_CALLS: usize = 5;
@@ -36,13 +37,13 @@ impl ReadFile<'_> {
         coverage: &Coverage,
         inline: &[&str],
     ) -> String {
-        let (name, terminal) = (self.name, Terminal::stdout());
+        let name = self.name;
         if self.is_alone {
-            return terminal.verdicts(name, results)
-                + &terminal.remark("calls", &coverage.to_string());
+            return verdict_text::table(name, results)
+                + &verdict_text::remark("calls", &coverage.to_string());
         }
         let inline: String = inline.iter().flat_map(|note| ["; ", note]).collect();
-        terminal.summary(&format!("{name} ({coverage}){inline}"), results)
+        verdict_text::line(&format!("{name} ({coverage}){inline}"), results)
     }
 
     /// Why it means little that this condition holds.
@@ -132,7 +133,7 @@ impl<S: Spec> Findings<'_, S> {
         let mut heading = file.heading(self.results, &self.coverage, &inline);
         let unknown = self.results.iter().find(|it| matches!(it.verdict, Verdict::Unknown(_)));
         let advice = unknown.filter(|_| is_alone).map(|it| self.advice(it)).unwrap_or_default();
-        heading.extend(advice.iter().map(|advice| terminal.remark("hint", advice)));
+        heading.extend(advice.iter().map(|advice| verdict_text::remark("hint", advice)));
         for (name, path) in written.named() {
             heading += &format!("  {name}: {}\n", reading::shown(path));
         }
@@ -143,7 +144,7 @@ impl<S: Spec> Findings<'_, S> {
         sections.extend(failure);
         if let Some(witness) = self.witness().filter(|_| is_alone || lists_all_pending) {
             let limit = if lists_all_pending { usize::MAX } else { FEW_PENDING_CALLS };
-            sections.push(terminal.pending_calls(spec, history, witness, Some(sources), limit));
+            sections.push(verdict_text::pending_calls(spec, history, witness, sources, limit));
         }
         sections.push(notes.iter().map(|note| format!("  note: {note}\n")).collect());
         sections.retain(|section| !section.is_empty());

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 use std::fs;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, Path};
 
-use super::evidence::Paths;
+use super::paths::{Paths, place};
 use super::reading::{is_stdin, shown};
 
 /// With a number and a suffix, a name stays well within the 255 bytes that file systems allow.
@@ -38,14 +38,9 @@ pub fn plan(folder: &Path, inputs: &[&Path], others: &[&Path]) -> Result<Vec<Pat
     Ok(inputs.iter().map(paths_for).collect())
 }
 
-/// Where `path` leads, whether or not a file is there yet. Some file systems ignore letter case.
+/// Some file systems ignore letter case.
 fn identity(path: &Path) -> String {
-    let in_its_folder = || {
-        let path = std::path::absolute(path).ok()?;
-        Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?))
-    };
-    let place: PathBuf = fs::canonicalize(path).ok().or_else(in_its_folder).unwrap_or(path.into());
-    place.to_string_lossy().to_lowercase()
+    place(path).unwrap_or(path.into()).to_string_lossy().to_lowercase()
 }
 
 /// The whole path as one name, since every run of a store has a `history.edn`.

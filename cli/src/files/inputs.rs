@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
+use super::paths::place;
 use super::reading::{is_stdin, shown};
 use super::store;
 
@@ -102,12 +103,4 @@ pub fn guard(inputs: &[InputFile], outputs: &[&Path]) -> Result<(), String> {
         }
     }
     Ok(())
-}
-
-/// Where `path` leads, whether or not a file is there yet.
-fn place(path: &Path) -> Option<PathBuf> {
-    fs::canonicalize(path).ok().or_else(|| {
-        let path = std::path::absolute(path).ok()?;
-        Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?))
-    })
 }

@@ -7,14 +7,18 @@ mod evidence;
 mod findings;
 mod folder;
 mod inputs;
+mod paths;
 mod present;
 mod progress;
 mod reading;
+mod said;
 mod store;
 mod usual_checker;
+mod verdict_text;
 mod verify;
 
-use histcheck::format::{Format, SpecName};
+use histcheck::format::Format;
+use histcheck::internal::SpecName;
 
 use crate::exit::CommandResult;
 use crate::section::Section;

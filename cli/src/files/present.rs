@@ -9,9 +9,10 @@ use histcheck::{Checked, Condition, Spec, Verdict};
 use serde_json::json;
 
 use super::coverage::Coverage;
-use super::evidence::Paths;
 use super::findings::{CheckedHistory, Findings, ReadFile};
+use super::paths::Paths;
 use super::reading;
+use super::said::Said;
 use crate::exit::Status;
 use crate::options;
 
@@ -44,17 +45,6 @@ pub struct Output {
     /// Time for shrinking a core, after which it stays larger [default: 10s, or --timeout if less]
     #[arg(long, value_parser = options::duration, value_name = "TIME")]
     core_timeout: Option<Duration>,
-}
-
-/// What to say about one file. Files are checked at once, so `check` prints these in order.
-#[derive(Default)]
-pub struct Said {
-    pub stdout: String,
-    pub stderr: String,
-    /// The worst so far, or `None` before anything is said.
-    pub status: Option<Status>,
-    /// Its files in the folder of `--out`.
-    pub written: Paths,
 }
 
 impl Output {
@@ -108,12 +98,12 @@ impl Output {
         }
         let written = subject.in_folder.map(|paths| paths.write_found(&findings, said));
         let written = written.unwrap_or_default();
-        said.written = written.clone();
         if self.json {
             said.stdout.extend(results.iter().map(|checked| findings.json_line(checked, &written)));
         } else if !results.is_empty() {
             said.stdout += &findings.text(self.pending, &written);
         }
+        said.written = written;
         self.paths().write_all(&findings, said);
     }
 
@@ -151,8 +141,7 @@ impl Output {
 
     /// Says that `conditions` could not be checked. `message` names the file, and is safe to print.
     pub fn error(&self, file: &str, conditions: &[Condition], message: &str, said: &mut Said) {
-        said.status = Some(Status::Error);
-        let _ = writeln!(said.stderr, "error: {message}");
+        said.error(message);
         for condition in conditions.iter().filter(|_| self.json) {
             let line = json!({"file": file, "condition": condition.name(), "verdict": "error", "message": message});
             let _ = writeln!(said.stdout, "{line}");

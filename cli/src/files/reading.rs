@@ -4,7 +4,8 @@ use std::io;
 use std::path::Path;
 
 use histcheck::Value;
-use histcheck::format::{Error, Format, NilRead, Reader, Recording, SpecName};
+use histcheck::format::{Error, Format, NilRead, Reader, Recording};
+use histcheck::internal::SpecName;
 
 use super::store;
 

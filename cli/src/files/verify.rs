@@ -5,7 +5,8 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 
 use histcheck::Condition;
-use histcheck::format::{Builtin, Sources, Visitor, read_witness};
+use histcheck::format::{Builtin, Sources, read_witness};
+use histcheck::internal::{AnyBuiltin, Visitor};
 use histcheck::spec::HistoryOf;
 use serde_json::json;
 

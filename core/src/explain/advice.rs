@@ -22,7 +22,7 @@ const FEWEST_THREADS: usize = 2;
 ///
 /// ```
 /// use histcheck::spec::{Stack, StackOp::*};
-/// use histcheck::{Condition, History, explain::advice};
+/// use histcheck::{Condition, History, internal::advice};
 ///
 /// let (stack, mut history) = (Stack::<u64>::new(), History::new());
 /// history.call(1, Push(7), ())?.call(2, Push(8), ())?;

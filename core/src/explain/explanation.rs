@@ -10,8 +10,8 @@ use super::phrase;
 use super::reason::{Basis, Case, DeadEnd, Link};
 use super::shrink::Shrunk;
 use super::specimen::{Specimen, Typed};
-use crate::native::writer::write_spelled;
-use crate::native::{NativeWriter, Sources};
+use crate::native::Sources;
+use crate::native::writer::NativeWriter;
 use crate::spec::meaning::Meaning;
 use crate::spec::shape::Act;
 use crate::spec::{Header, Operation};
@@ -179,10 +179,8 @@ impl Explanation {
     ///
     /// Those of `out`.
     pub fn write_core(&self, sources: Option<&Sources>, mut out: impl Write) -> io::Result<()> {
-        let unknown = Sources::default();
-        let writer =
-            NativeWriter::new().origins(self.sources()).sources(sources.unwrap_or(&unknown));
-        write_spelled(&writer.header(self.header.clone()), self.core(), Operation::clone, &mut out)
+        let writer = NativeWriter { origins: Some(self.sources()), sources };
+        writer.write_described(&self.header, self.core(), Operation::clone, &mut out)
     }
 }
 

@@ -3,7 +3,7 @@
 //! A *core* is a small history that is violated by itself, and whose violation implies that of the
 //! history that it was cut from.
 
-mod advice;
+pub(crate) mod advice;
 mod cells;
 mod dependencies;
 mod draft;
@@ -17,7 +17,6 @@ mod whole;
 
 use std::time::{Duration, Instant};
 
-pub use advice::advice;
 pub use explanation::Explanation;
 pub use hint::Hint;
 pub(crate) use reason::{DeadEnd, Link};

@@ -17,8 +17,8 @@ use crate::spec::builtin::bank::balances;
 use crate::spec::describe::Entries;
 use crate::spec::family::{AnyState, ObjectKind};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{Kept, Leaves, Meaning, Sees, Touch, total};
-use crate::spec::shape::Act;
+use crate::spec::meaning::{Kept, Leaves, Meaning, Sees, Touch};
+use crate::spec::shape::{Act, total};
 use crate::spec::{CallOf, Header, HistoryOf, Keys};
 use crate::{Call, Checker, Condition, Outcome, Spec, Value, Verdict};
 

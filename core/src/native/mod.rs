@@ -4,4 +4,4 @@ pub(crate) mod sources;
 pub(crate) mod writer;
 
 pub use sources::Sources;
-pub use writer::{NativeWriter, write_native};
+pub use writer::write_native;

@@ -31,16 +31,16 @@ pub const EVENT_FIELDS: [&str; 7] = ["type", "thread", "op", "value", "key", "te
 ///
 /// If `out` fails.
 pub fn write_native<S: Spec>(spec: &S, history: &HistoryOf<S>, out: impl Write) -> io::Result<()> {
-    NativeWriter::new().write(spec, history, out)
+    NativeWriter::default().write(spec, history, out)
 }
 
 /// [`write_native`] with options.
-#[derive(Clone, Debug, Default)]
-#[must_use]
+#[derive(Debug, Default)]
 pub struct NativeWriter<'a> {
-    header: Option<Header>,
-    origins: Option<&'a [usize]>,
-    sources: Option<&'a Sources>,
+    /// Where the history is a part of another, the index there of each event: its `source` field.
+    pub origins: Option<&'a [usize]>,
+    /// Those of the original file, whose fields for display are carried over.
+    pub sources: Option<&'a Sources>,
 }
 
 /// One line, apart from the fields that are kept for display.
@@ -53,42 +53,27 @@ struct NativeLine<'a> {
     tie: bool,
 }
 
-impl<'a> NativeWriter<'a> {
-    /// A writer of the history and no more.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Writes this header in place of the specification's own.
-    pub fn header(self, header: Header) -> Self {
-        Self { header: Some(header), ..self }
-    }
-
-    /// Says that the history is a part of another, in which its event `i` is event `origins[i]`.
-    /// Each event gets that index as its `source` field.
-    pub fn origins(self, origins: &'a [usize]) -> Self {
-        Self { origins: Some(origins), ..self }
-    }
-
-    /// Carries over the fields that the original file kept for display.
-    pub fn sources(self, sources: &'a Sources) -> Self {
-        Self { sources: Some(sources), ..self }
-    }
-
+impl NativeWriter<'_> {
     /// Writes `history` to `out`.
-    ///
-    /// # Errors
-    ///
-    /// If `out` fails.
     pub fn write<S: Spec>(
         &self,
         spec: &S,
         history: &HistoryOf<S>,
         mut out: impl Write,
     ) -> io::Result<()> {
-        let header = self.header.clone().unwrap_or_else(|| spec.header());
         let mut lines = lines(history, |op| spec.describe(op), |op, r| spec.describe_result(op, r));
-        self.write_lines(&header, &mut lines, &mut out)
+        self.write_lines(&spec.header(), &mut lines, &mut out)
+    }
+
+    /// Writes calls that have no specification, as `describe` gives them.
+    pub fn write_described<Op>(
+        &self,
+        header: &Header,
+        history: &History<Op, Option<Value>>,
+        describe: impl Fn(&Op) -> Operation,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        self.write_lines(header, &mut lines(history, describe, |_, result| result.clone()), out)
     }
 
     fn write_lines(
@@ -144,21 +129,6 @@ impl<'a> NativeWriter<'a> {
         }
         Ok(())
     }
-}
-
-/// Writes calls that have no specification, as `describe` spells them.
-///
-/// # Errors
-///
-/// If `out` fails.
-pub fn write_spelled<Op>(
-    writer: &NativeWriter<'_>,
-    history: &History<Op, Option<Value>>,
-    describe: impl Fn(&Op) -> Operation,
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    let mut lines = lines(history, describe, |_, result| result.clone());
-    writer.write_lines(&writer.header.clone().unwrap_or_default(), &mut lines, out)
 }
 
 fn lines<Op, Ret>(

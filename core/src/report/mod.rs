@@ -2,7 +2,7 @@
 
 mod page;
 mod terminal;
-mod text;
+pub(crate) mod text;
 
 pub use page::Page;
 pub use terminal::Terminal;

@@ -10,7 +10,7 @@ use crate::{Value, Verdict};
 use histcheck_text::english;
 
 /// Such as `pop → 1`, with the operation and the result each cut to `limit` characters.
-pub(super) fn label(op: &Operation, result: Option<&Value>, limit: usize) -> String {
+pub fn label(op: &Operation, result: Option<&Value>, limit: usize) -> String {
     let clip = |text: String| phrase::clip(&escape(&text), limit);
     if let Some(accesses) = accesses(op, result) {
         return phrase::clip(&escape(&accesses), 2 * limit);
@@ -36,8 +36,13 @@ fn accesses(op: &Operation, result: Option<&Value>) -> Option<String> {
     (op.key.is_none() && !shown.is_empty()).then(|| format!("txn: {}", shown.join(", ")))
 }
 
+/// Such as "thread 1".
+pub fn thread_label(name: &Value) -> String {
+    format!("thread {}", phrase::clip(&escape(&phrase::thread(name)), 16))
+}
+
 /// Such as "not linearizable".
-pub(super) fn finding<Ret>(condition: crate::Condition, verdict: &Verdict<Ret>) -> String {
+pub fn finding<Ret>(condition: crate::Condition, verdict: &Verdict<Ret>) -> String {
     match verdict {
         Verdict::Holds(_) => condition.adjective().into(),
         Verdict::Violated(violation) => {
@@ -48,7 +53,7 @@ pub(super) fn finding<Ret>(condition: crate::Condition, verdict: &Verdict<Ret>) 
 }
 
 /// What came of a violation's second opinion.
-pub(super) fn confirmation(is_confirmed: bool) -> &'static str {
+pub fn confirmation(is_confirmed: bool) -> &'static str {
     match is_confirmed {
         true => "confirmed by a plain search",
         false => "not confirmed: a plain search ran out of its budget",
@@ -56,7 +61,7 @@ pub(super) fn confirmation(is_confirmed: bool) -> &'static str {
 }
 
 /// Such as "lines 4, 7", or "events 3, 6" where lines are not known.
-pub(super) fn whereabouts(sources: Option<&Sources>, events: &[usize]) -> String {
+pub fn whereabouts(sources: Option<&Sources>, events: &[usize]) -> String {
     let lines: Option<Vec<usize>> = events.iter().map(|&event| sources?.line(event)).collect();
     let noun = if lines.is_some() { "line" } else { "event" };
     let mut numbers: Vec<String> =

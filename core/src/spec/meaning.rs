@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use super::items::Items;
-use super::shape::{Act, CellAct, ListAct, Verb};
+use super::shape::{Act, CellAct, End, ListAct, Verb};
 use super::{Data, Reply};
 use crate::Value;
 
@@ -51,13 +51,6 @@ pub enum Meaning {
     /// Anything else. A history with such a call gets the steps and the reason that suit any
     /// specification.
     Opaque,
-}
-
-/// The end of a collection at which a call works, with the values listed as in `init`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum End {
-    Front,
-    Back,
 }
 
 /// What a call does to a counter. Additions commute.
@@ -155,11 +148,6 @@ impl Meaning {
     }
 }
 
-/// All the money in a bank, which no transfer changes.
-pub(crate) fn total<A>(balances: &BTreeMap<A, i64>) -> i64 {
-    balances.values().copied().fold(0, i64::wrapping_add)
-}
-
 /// The values that a core keeps, each with its key in a map or of a list, and otherwise with null.
 #[derive(Debug, Default)]
 pub struct Kept {
@@ -179,6 +167,12 @@ impl Kept {
 
     pub(crate) fn has_key(&self, key: &Value) -> bool {
         self.keys.contains(key)
+    }
+
+    /// The same result, without the items that are not kept.
+    pub(crate) fn trim<T: Data>(&self, result: &Reply<T>) -> Reply<T> {
+        let Some(items) = result.as_items() else { return result.clone() };
+        Reply::items(items.filter(|item| self.has(Value::NULL, Value::of(*item))).cloned())
     }
 }
 

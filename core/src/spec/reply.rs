@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::Data;
 use super::items::Items;
-use super::meaning::Kept;
 use crate::Value;
 
 /// How files spell [`Reply::Closed`].
@@ -88,13 +87,6 @@ impl<T: Data> Reply<T> {
             Self::Reads(values) => Some(values.iter().map(describe_option).collect()),
             Self::Items(items) => Some(items.iter().map(Value::of).collect()),
         }
-    }
-
-    /// The same result, without the items that are not kept.
-    pub(super) fn trimmed(&self, kept: &Kept) -> Self {
-        let is_kept = |item: &&T| kept.has(Value::NULL, Value::of(*item));
-        self.as_items()
-            .map_or_else(|| self.clone(), |all| Self::items(all.filter(is_kept).cloned()))
     }
 }
 

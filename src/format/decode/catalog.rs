@@ -3,8 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::keyed::Keyed;
-use super::{Builtin, Visitor};
+use super::Visitor;
 use crate::Value;
 use crate::format::{Error, Recording, names};
 use crate::spec::*;
@@ -15,7 +14,7 @@ use histcheck_text::english::listed;
 /// The name of a built-in specification.
 ///
 /// ```
-/// use histcheck::format::SpecName;
+/// use histcheck::internal::SpecName;
 ///
 /// assert_eq!("CAS-Register".parse::<SpecName>()?.name(), "register");
 /// # Ok::<(), histcheck::format::Error>(())
@@ -70,9 +69,9 @@ macro_rules! catalog {
                 }
             }
 
-            fn visit_one<V: Visitor>(self, recording: Recording, visitor: V) -> Result<V::Output, Error> {
+            pub(super) fn visit<V: Visitor>(self, recording: Recording, visitor: V) -> Result<V::Output, Error> {
                 match self.0 {
-                    $(RowLabel::$label => visit::<$spec, V>(recording, visitor)),*
+                    $(RowLabel::$label => super::visit::<$spec, V>(recording, visitor)),*
                 }
             }
         }
@@ -81,34 +80,10 @@ macro_rules! catalog {
 
 with_builtins!(catalog);
 
-fn visit<S: Builtin, V: Visitor>(recording: Recording, visitor: V) -> Result<V::Output, Error> {
-    let (spec, history, sources) = S::read(recording)?;
-    Ok(visitor.visit(spec, history, sources))
-}
-
 impl SpecName {
     /// The name that `--spec` takes, and that headers are written with.
     pub fn name(self) -> &'static str {
         self.names()[0]
-    }
-
-    /// Where calls have keys there is an object for each, and registers by key are a map.
-    pub(super) fn visit<V: Visitor>(
-        self,
-        recording: Recording,
-        visitor: V,
-    ) -> Result<V::Output, Error> {
-        match (self.0, recording.keys.has_any()) {
-            (RowLabel::Register | RowLabel::Map, true) => {
-                Self(RowLabel::Map).visit_one(recording, visitor)
-            }
-            (RowLabel::Register, false) if recording.has_only_transactions() => {
-                Self(RowLabel::Map).visit_one(recording, visitor)
-            }
-            (RowLabel::Lists, true) => self.visit_one(recording, visitor),
-            (_, true) => visit::<Keyed, V>(recording, visitor),
-            (_, false) => self.visit_one(recording, visitor),
-        }
     }
 }
 

@@ -9,9 +9,9 @@ use foldhash::HashSet;
 
 use crate::Value;
 use crate::format::{Error, Recording};
+use histcheck_core::internal::Entries;
 use histcheck_core::internal::decode::key_named;
 use histcheck_core::internal::decode::txn;
-use histcheck_core::internal::{Entries, Tables};
 
 /// A key that some call names, with the key of that call's own map if it has one.
 type UsedKey<'a> = (Option<&'a Value>, &'a Value);
@@ -23,8 +23,7 @@ impl Recording {
         };
         let used = self.used_keys();
         let inner_keys: HashSet<&Value> = used.iter().map(|&(_, key)| key).collect();
-        let mut inits = entries(&given, &inner_keys)
-            .map_err(|it| it.in_file(self.sources.tables().file.as_deref()))?;
+        let mut inits = entries(&given, &inner_keys).map_err(|error| self.in_file(error))?;
         let nested = used.iter().filter_map(|&(outer, key)| {
             Some((Value::from_iter([outer?.clone(), key.clone()]), inits.get(key)?.clone()))
         });

@@ -3,19 +3,19 @@
 //! The objects share one enum, so that the engines are compiled for just one more type.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 use std::fmt;
 
 use super::catalog::RowLabel;
-use super::{Decoded, Readable, error_of};
-use crate::format::recording::RawCall;
+use super::{AnyBuiltin, Decoded, Readable, error_of};
+use crate::format::recording::{RawCall, try_map_outcome};
 use crate::format::{Error, Recording};
 use crate::spec::*;
-use crate::spec::{CallOf, Header, Keys, Operation};
-use crate::{Outcome, Spec, Value};
-use histcheck_core::internal::decode::{Decode, Misfit, Returned, misfit};
+use crate::{Spec, Value};
+use histcheck_core::internal::decode::{Decode, Returned};
 use histcheck_core::internal::{
     AnyState, Deadline, EditCall, EditHistory, Entries, Family, Internals, Kept, Meaning, Shape,
-    Tables, with_builtins,
+    with_builtins,
 };
 
 #[derive(Debug)]
@@ -26,32 +26,6 @@ pub struct Keyed {
 }
 
 type States = BTreeMap<Value, ObjectState>;
-
-impl Keyed {
-    fn at(&self, key: &Value) -> &Object {
-        self.special.get(key).unwrap_or(&self.usual)
-    }
-
-    fn outcomes(
-        &self,
-        mut states: States,
-        (key, op): &(Value, ObjectOp),
-        given: Option<&ObjectRet>,
-    ) -> impl Iterator<Item = (ObjectRet, States)> {
-        let own = states.remove(key);
-        let with_own = |mut states: States, state: Option<ObjectState>| {
-            states.extend(state.map(|state| (key.clone(), state)));
-            states
-        };
-        // Most objects have no choice, so the first outcome takes the map and only others copy it.
-        let (mut first, mut others) = (None, Vec::new());
-        self.at(key).step(own, op, given, &mut |result, state| match first {
-            None => first = Some((result, state)),
-            Some(_) => others.push((result, with_own(states.clone(), state))),
-        });
-        first.map(|(result, state)| (result, with_own(states, state))).into_iter().chain(others)
-    }
-}
 
 macro_rules! objects {
     ($($label:ident: $spec:ty, $names:expr, $summary:literal $(, per_key $object:ident)?;)*) => {
@@ -95,115 +69,33 @@ macro_rules! objects {
             Err(Error::new(format!("these calls have keys, but {name} is one object; give each key's calls in a file of their own")))
         }
 
-        impl Object {
-            /// Gives `each` every outcome, or those with the `given` result. A state is `None` while
-            /// it is the initial one, so that equal maps are equal states.
-            fn step(&self, state: Option<ObjectState>, op: &ObjectOp, given: Option<&ObjectRet>, each: &mut dyn FnMut(ObjectRet, Option<ObjectState>)) {
-                match (self, op) {
-                    $((Self::$object(spec), ObjectOp::$object(op)) => {
-                        let state = match state {
-                            Some(ObjectState::$object(state)) => state,
-                            _ => spec.init(),
-                        };
-                        let mut each = |(result, state)| each(ObjectRet::$object(result), (state != spec.init()).then_some(ObjectState::$object(state)));
-                        match given {
-                            None => spec.step(state, op).into_iter().for_each(each),
-                            Some(ObjectRet::$object(given)) => spec.step_giving(state, op, given).into_iter().for_each(|state| each((given.clone(), state))),
-                            Some(_) => {}
-                        }
+        /// Evaluates `$body` with the object's own specification. There `Own`, `Op`, `Ret` and `State`
+        /// are its variants of the four enums.
+        macro_rules! with_spec {
+            ($of:expr, $own:ident => $body:expr) => {
+                match $of {
+                    $(Object::$object($own) => {
+                        #[allow(unused_imports)]
+                        use {Object::$object as Own, ObjectOp::$object as Op, ObjectRet::$object as Ret, ObjectState::$object as State};
+                        $body
                     })*
-                    _ => {}
                 }
-            }
-
-            fn trimmed(&self, op: &ObjectOp, result: Option<&ObjectRet>, kept: &Kept) -> Option<(ObjectOp, Option<ObjectRet>)> {
-                match (self, op) {
-                    $((Self::$object(spec), ObjectOp::$object(op)) => {
-                        let result = if let Some(ObjectRet::$object(result)) = result { Some(result) } else { None };
-                        let (op, result) = spec.internals().trimmed(op, result, kept)?;
-                        Some((ObjectOp::$object(op), result.map(ObjectRet::$object)))
-                    })*
-                    _ => None,
-                }
-            }
-
-            fn meaning(&self, op: &ObjectOp, result: Option<&ObjectRet>) -> Meaning {
-                match (self, op, result) {
-                    $((Self::$object(spec), ObjectOp::$object(op), None) => spec.internals().meaning(op, None),)*
-                    $((Self::$object(spec), ObjectOp::$object(op), Some(ObjectRet::$object(result))) => spec.internals().meaning(op, Some(result)),)*
-                    _ => Meaning::Impossible,
-                }
-            }
-
-            fn is_read_only(&self, op: &ObjectOp, result: &ObjectRet) -> bool {
-                match (self, op, result) {
-                    $((Self::$object(spec), ObjectOp::$object(op), ObjectRet::$object(result)) => spec.is_read_only(op, result),)*
-                    _ => false,
-                }
-            }
-
-            fn describe(&self, op: &ObjectOp) -> Operation {
-                match (self, op) {
-                    $((Self::$object(spec), ObjectOp::$object(op)) => spec.describe(op),)*
-                    _ => Operation::new("call"),
-                }
-            }
-
-            fn describe_result(&self, op: &ObjectOp, result: &ObjectRet) -> Option<Value> {
-                match (self, op, result) {
-                    $((Self::$object(spec), ObjectOp::$object(op), ObjectRet::$object(result)) => spec.describe_result(op, result),)*
-                    _ => None,
-                }
-            }
-
-            fn header(&self) -> Header {
-                match self {
-                    $(Self::$object(spec) => spec.header()),*
-                }
-            }
-
-            fn family(&self) -> Family {
-                match self {
-                    $(Self::$object(spec) => spec.internals().family()),*
-                }
-            }
-
-            fn with_init(&self, init: &Value) -> Option<Self> {
-                match self {
-                    $(Self::$object(spec) => spec.internals().with_init(init).map(Self::$object)),*
-                }
-            }
-
-            fn own_state(&self, state: Option<&ObjectState>) -> Box<dyn AnyState> {
-                match (self, state) {
-                    $((_, Some(ObjectState::$object(state))) => Box::new(state.clone()),)*
-                    $((Self::$object(spec), None) => Box::new(spec.init()),)*
-                }
-            }
-
-            fn result(&self, op: &ObjectOp, returned: Returned<'_>) -> Result<ObjectRet, Misfit> {
-                match (self, op) {
-                    $((Self::$object(spec), ObjectOp::$object(op)) => spec.result(op, returned).map(ObjectRet::$object),)*
-                    _ => misfit("the call is another object's"),
-                }
-            }
-
-            fn shape(&self, calls: &[&CallOf<Keyed>], deadline: Deadline) -> Option<Shape> {
-                match self {
-                    $(Self::$object(spec) => shape(
-                        spec,
-                        calls,
-                        deadline,
-                        |op| if let ObjectOp::$object(op) = op { Some(op) } else { None },
-                        |result| if let ObjectRet::$object(result) = result { Some(result) } else { None },
-                    )),*
-                }
-            }
+            };
         }
     };
 }
 
 with_builtins!(objects);
+
+/// What `$of` holds as this variant.
+macro_rules! inside {
+    ($variant:ident, $of:expr) => {
+        match $of {
+            $variant(inner) => inner,
+            _ => unreachable!("the objects at all keys are of one type"),
+        }
+    };
+}
 
 fn decode<S: Decode>(
     mut recording: Recording,
@@ -219,9 +111,7 @@ fn decode<S: Decode>(
         let fault = |misfit| error_of(misfit).reworded(|cause| format!("at key {key}, {cause}"));
         Ok((key.clone(), object(own.map_err(fault)?)))
     });
-    let special = special.collect::<Result<_, Error>>();
-    let special =
-        special.map_err(|error| error.in_file(recording.sources.tables().file.as_deref()))?;
+    let special = special.collect::<Result<_, _>>().map_err(|error| recording.in_file(error))?;
     let key_of = |call: &RawCall| {
         let key = recording.keys.get(call.op().key).filter(|key| !key.is_null()).cloned();
         key.ok_or_else(|| {
@@ -233,38 +123,51 @@ fn decode<S: Decode>(
     let (spec, history, sources) = S::read(Recording { keys: Default::default(), ..recording })?;
     let mut keys = keys.into_iter();
     let history = history.try_map(|call| {
-        let outcome = map_outcome(call.outcome(), |given| Some(result(given.clone())));
-        let key = keys.next().unwrap_or_default();
-        Ok::<_, Error>(((key, op(call.op().clone())), outcome.unwrap_or(Outcome::Pending)))
+        let outcome =
+            try_map_outcome(call.outcome(), |given| Ok::<_, Error>(result(given.clone())))?;
+        Ok::<_, Error>(((keys.next().unwrap_or_default(), op(call.op().clone())), outcome))
     })?;
     Ok((Keyed { usual: object(spec), special }, history, sources))
 }
 
-fn map_outcome<A, B>(
-    outcome: &Outcome<A>,
-    convert: impl Fn(&A) -> Option<B>,
-) -> Option<Outcome<B>> {
-    Some(match outcome {
-        Outcome::Returned(result) => Outcome::Returned(convert(result)?),
-        Outcome::Failed => Outcome::Failed,
-        Outcome::Pending => Outcome::Pending,
-    })
-}
+impl Keyed {
+    fn at(&self, key: &Value) -> &Object {
+        self.special.get(key).unwrap_or(&self.usual)
+    }
 
-fn shape<S: Spec>(
-    spec: &S,
-    calls: &[&CallOf<Keyed>],
-    deadline: Deadline,
-    op: fn(&ObjectOp) -> Option<&S::Op>,
-    result: fn(&ObjectRet) -> Option<&S::Ret>,
-) -> Option<Shape> {
-    let plain = |call: &&CallOf<Keyed>| {
-        let outcome = map_outcome(call.outcome(), |given| result(given).cloned())?;
-        let op = op(&call.op().1)?.clone();
-        Some(call.with(op, outcome))
-    };
-    let plain = deadline.collect(calls.iter().map(plain)).ok()?;
-    spec.internals().shape(&plain.iter().map(Option::as_ref).collect::<Option<Vec<_>>>()?, deadline)
+    /// Every outcome, or those with the `given` result. An object in its initial state has no entry,
+    /// so that equal maps are equal states.
+    fn outcomes(
+        &self,
+        mut states: States,
+        (key, op): &(Value, ObjectOp),
+        given: Option<&ObjectRet>,
+    ) -> impl Iterator<Item = (ObjectRet, States)> {
+        let own = states.remove(key);
+        let with_own = |mut states: States, state: Option<ObjectState>| {
+            states.extend(state.map(|state| (key.clone(), state)));
+            states
+        };
+        // Most objects have no choice, so the first outcome takes the map and only others copy it.
+        let (mut first, mut others) = (None, Vec::new());
+        let mut add = |result, state| match first {
+            None => first = Some((result, state)),
+            Some(_) => others.push((result, with_own(states.clone(), state))),
+        };
+        with_spec!(self.at(key), spec => {
+            let (own, op) = (own.map_or_else(|| spec.init(), |own| inside!(State, own)), inside!(Op, op));
+            let changed = |state| (state != spec.init()).then_some(State(state));
+            match given {
+                None => for (result, state) in spec.step(own, op) {
+                    add(Ret(result), changed(state));
+                },
+                Some(given) => for state in spec.step_giving(own, op, inside!(Ret, given)) {
+                    add(given.clone(), changed(state));
+                },
+            }
+        });
+        first.map(|(result, state)| (result, with_own(states, state))).into_iter().chain(others)
+    }
 }
 
 impl Spec for Keyed {
@@ -298,21 +201,21 @@ impl Spec for Keyed {
     }
 
     fn is_read_only(&self, (_, op): &Self::Op, result: &ObjectRet) -> bool {
-        self.usual.is_read_only(op, result)
+        with_spec!(&self.usual, spec => spec.is_read_only(inside!(Op, op), inside!(Ret, result)))
     }
 
     fn describe(&self, (key, op): &Self::Op) -> Operation {
-        self.usual.describe(op).key(key.clone())
+        with_spec!(&self.usual, spec => spec.describe(inside!(Op, op))).key(key.clone())
     }
 
     fn describe_result(&self, (_, op): &Self::Op, result: &ObjectRet) -> Option<Value> {
-        self.usual.describe_result(op, result)
+        with_spec!(&self.usual, spec => spec.describe_result(inside!(Op, op), inside!(Ret, result)))
     }
 
     fn header(&self) -> Header {
-        let init = |object: &Object| object.header().init.unwrap_or_default();
-        self.usual
-            .header()
+        let header = |object: &Object| with_spec!(object, spec => spec.header());
+        let init = |object| header(object).init.unwrap_or_default();
+        header(&self.usual)
             .with_entries(self.special.iter().map(|(key, it)| (key.clone(), init(it))))
     }
 
@@ -323,11 +226,13 @@ impl Spec for Keyed {
 
 impl Internals<Self> for Keyed {
     fn family(&self) -> Family {
-        self.usual.family().for_each_key()
+        with_spec!(&self.usual, spec => spec.family()).for_each_key()
     }
 
     fn meaning(&self, (_, op): &(Value, ObjectOp), result: Option<&ObjectRet>) -> Meaning {
-        self.usual.meaning(op, result)
+        with_spec!(&self.usual, spec => {
+            spec.meaning(inside!(Op, op), result.map(|result| inside!(Ret, result)))
+        })
     }
 
     fn trimmed(
@@ -336,21 +241,37 @@ impl Internals<Self> for Keyed {
         result: Option<&ObjectRet>,
         kept: &Kept,
     ) -> Option<((Value, ObjectOp), Option<ObjectRet>)> {
-        self.usual.trimmed(op, result, kept).map(|(op, result)| ((key.clone(), op), result))
+        with_spec!(&self.usual, spec => {
+            let (op, result) = spec.trimmed(inside!(Op, op), result.map(|it| inside!(Ret, it)), kept)?;
+            Some(((key.clone(), Op(op)), result.map(Ret)))
+        })
     }
 
     fn with_init(&self, init: &Value) -> Option<Self> {
-        Some(Self { usual: self.usual.with_init(init)?, special: self.special.clone() })
+        let usual = with_spec!(&self.usual, spec => Own(spec.with_init(init)?));
+        Some(Self { usual, special: self.special.clone() })
     }
 
     fn state_at(&self, states: &States, key: &Value) -> Option<Box<dyn AnyState>> {
-        Some(self.at(key).own_state(states.get(key)))
+        with_spec!(self.at(key), spec => {
+            Some(Box::new(states.get(key).map_or_else(|| spec.init(), |it| Clone::clone(inside!(State, it)))))
+        })
     }
 
     /// The calls on one key are those of a plain object.
     fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
-        let is_one_key = calls.windows(2).all(|pair| pair[0].op().0 == pair[1].op().0);
-        if is_one_key { self.at(&calls.first()?.op().0).shape(calls, deadline) } else { None }
+        let key = &calls.first()?.op().0;
+        if calls.iter().any(|call| call.op().0 != *key) {
+            return None;
+        }
+        with_spec!(self.at(key), spec => {
+            let plain = calls.iter().map(|call| {
+                let own = |result: &ObjectRet| Ok::<_, Infallible>(inside!(Ret, result)).cloned();
+                let Ok(outcome) = try_map_outcome(call.outcome(), own);
+                call.with(inside!(Op, &call.op().1).clone(), outcome)
+            });
+            spec.shape(&Vec::from_iter(&deadline.collect(plain).ok()?), deadline)
+        })
     }
 }
 
@@ -360,6 +281,6 @@ impl Readable for Keyed {
     }
 
     fn read_result(&self, (_, op): &Self::Op, returned: Returned<'_>) -> Result<ObjectRet, Error> {
-        self.usual.result(op, returned).map_err(error_of)
+        with_spec!(&self.usual, spec => spec.read_result(inside!(Op, op), returned).map(Ret))
     }
 }

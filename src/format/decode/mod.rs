@@ -7,10 +7,11 @@ mod keyed;
 mod pairs;
 mod workload;
 
+use catalog::RowLabel;
 pub use catalog::SpecName;
+use keyed::Keyed;
 pub(super) use pairs::unpair;
 
-use super::recording::WrittenReturn;
 use super::{Error, Recording, Sources, names};
 use crate::Spec;
 use crate::spec::{Deque, HistoryOf, PriorityQueue, Queue, Stack};
@@ -39,26 +40,7 @@ fn error_of(misfit: Misfit) -> Error {
     Error::new(*misfit.0)
 }
 
-/// Code that works on any built-in specification, for when a file decides which.
-///
-/// ```
-/// use histcheck::format::{Builtin, Reader, Sources, Visitor};
-/// use histcheck::spec::HistoryOf;
-///
-/// struct FirstCall;
-///
-/// impl Visitor for FirstCall {
-///     type Output = Option<String>;
-///
-///     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, _: Sources) -> Option<String> {
-///         Some(spec.describe(history.calls().first()?.op()).to_string())
-///     }
-/// }
-///
-/// let recording = Reader::new().read("# queue\nenq 1 0 5\ndeq 1 2 3".as_bytes())?;
-/// assert_eq!(recording.decode(FirstCall)?.as_deref(), Some("enqueue(1)"));
-/// # Ok::<(), histcheck::format::Error>(())
-/// ```
+/// Code that works on any built-in specification.
 pub trait Visitor {
     /// What the visit gives.
     type Output;
@@ -67,26 +49,50 @@ pub trait Visitor {
     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Self::Output;
 }
 
-impl Recording {
+/// For when the file decides which specification it has.
+pub trait AnyBuiltin {
     /// The built-in specification that the header names or, failing that, the only one that the
     /// names of the operations fit.
-    pub fn spec_name(&self) -> Result<SpecName, Error> {
+    fn spec_name(&self) -> Result<SpecName, Error>;
+
+    /// Types the calls for that one. Where they have keys there is an object for each, and registers
+    /// by key are a map.
+    fn decode<V: Visitor>(self, visitor: V) -> Result<V::Output, Error>;
+}
+
+impl AnyBuiltin for Recording {
+    fn spec_name(&self) -> Result<SpecName, Error> {
         let name = self.refuse_other_workloads().and_then(|()| {
             self.header.spec.as_ref().map_or_else(|| catalog::infer(self), |name| name.parse())
         });
-        name.map_err(|error| error.in_file(self.sources.tables().file.as_deref()))
+        name.map_err(|error| self.in_file(error))
     }
 
-    /// Types the calls for the specification that [`spec_name`](Self::spec_name) gives.
+    fn decode<V: Visitor>(self, visitor: V) -> Result<V::Output, Error> {
+        let recording = self.unpacked();
+        let (name, recording) = (recording.spec_name()?, recording.with_evident_keys());
+        let has_keys = recording.keys.has_any();
+        match name.0 {
+            RowLabel::Register if has_keys || recording.has_only_transactions() => {
+                SpecName(RowLabel::Map).visit(recording, visitor)
+            }
+            RowLabel::Map | RowLabel::Lists => name.visit(recording, visitor),
+            _ if has_keys => visit::<Keyed, V>(recording, visitor),
+            _ => name.visit(recording, visitor),
+        }
+    }
+}
+
+fn visit<S: Builtin, V: Visitor>(recording: Recording, visitor: V) -> Result<V::Output, Error> {
+    let (spec, history, sources) = S::read(recording)?;
+    Ok(visitor.visit(spec, history, sources))
+}
+
+impl Recording {
+    /// Types the calls for `S`, which gets the header's `init` and `capacity`.
     ///
     /// Values that can only be `[key value]` pairs are read as
     /// [`Reader::independent`](super::Reader::independent) would.
-    pub fn decode<V: Visitor>(self, visitor: V) -> Result<V::Output, Error> {
-        let recording = self.unpacked();
-        recording.spec_name()?.visit(recording.with_evident_keys(), visitor)
-    }
-
-    /// Types the calls for `S`, which gets the header's `init` and `capacity`.
     pub fn decode_as<S: Builtin>(self) -> Result<(S, HistoryOf<S>), Error> {
         S::read(self.unpacked().with_evident_keys()).map(|(spec, history, _)| (spec, history))
     }
@@ -107,9 +113,7 @@ impl<S: Decode> Readable for S {
             }
             _ => S::from_header(&recording.header),
         };
-        let spec = spec.map_err(|misfit| {
-            error_of(misfit).in_file(recording.sources.tables().file.as_deref())
-        })?;
+        let spec = spec.map_err(|misfit| recording.in_file(error_of(misfit)))?;
         let builds = builds::<S>(&recording);
         let unknown = |name: &str| {
             let what = format!("an operation of the {}", spec.header().spec.unwrap_or_default());
@@ -124,20 +128,19 @@ impl<S: Decode> Readable for S {
         }
         let (history, context) = recording.into_parts();
         let history = history.try_map_in_parallel(|call| {
-            context.typed(
-                call,
-                |call, sources| {
-                    let build = builds[call.name as usize]
-                        .ok_or_else(|| unknown(sources.tables().spelling(call.name)))?;
-                    let given = Given { key: call.key, value: call.value, echoed, unpaired_line };
-                    spec.op(build, given).map_err(error_of)
-                },
-                |op, WrittenReturn { argument, value, pieces }| {
-                    let returned =
-                        Returned { value, argument, echoed, bounded, pieces: pieces.as_ref() };
-                    spec.result(op, returned).map_err(error_of)
-                },
-            )
+            let (name, argument) = (call.op().name, call.op().value.as_ref());
+            let op = |key| {
+                let build = builds[name as usize]
+                    .ok_or_else(|| unknown(context.sources.tables().spelling(name)))?;
+                spec.op(build, Given { key, value: argument, echoed, unpaired_line })
+                    .map_err(error_of)
+            };
+            context.typed(call, op, |op, value| {
+                let pieces = context.long_reads.get(call.invoked() as u32);
+                let returned =
+                    Returned { value, argument, echoed, bounded, pieces: pieces.as_ref() };
+                spec.result(op, returned).map_err(error_of)
+            })
         })?;
         Ok((spec, history, context.sources))
     }

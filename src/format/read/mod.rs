@@ -89,7 +89,7 @@ impl Reader {
     }
 
     /// Reads each value as a `[key value]` pair, as `jepsen.independent` writes them.
-    /// [`Recording::decode`] does so unasked where the values leave no doubt.
+    /// [`Recording::decode_as`] does so unasked where the values leave no doubt.
     pub fn independent(self, independent: bool) -> Self {
         Self { independent, ..self }
     }

@@ -6,14 +6,13 @@
 use std::time::Instant;
 
 use super::rows::Rows;
-use crate::format::Builtin;
-use crate::format::Recording;
+use crate::format::{AnyBuiltin, Builtin, Recording};
 use crate::spec::{PriorityQueue, Queue, Reply, Stack};
 use crate::{Checked, Checker, Condition, Value};
 use histcheck_core::internal::{Deadline, Internals, Packed, PackedAct, PackedKinds, Tables};
 
 impl Recording {
-    /// A quick way to show that lin or qc holds, in under half the memory of [`decode`](Self::decode)
+    /// A quick way to show that lin or qc holds, in under half the memory of [`decode_as`](Self::decode_as)
     /// and [`Checker::check_all`]. Each result has its witness.
     ///
     /// It takes a stack, a queue or a priority queue with distinct values, in fastlin's format. `None`

@@ -50,18 +50,14 @@ impl Recording {
         let misfit = |fault: Fault| Error::new(fault.to_string());
         let (history, context) = self.unpacked().with_whole_reads().into_parts();
         history.try_map(|call| {
-            context.typed(
-                call,
-                |call, sources| {
-                    let name = sources.tables().spelling(call.name);
-                    Op::deserialize(Variant { name, key: call.key, value: call.value })
-                        .map_err(misfit)
-                },
-                |_, answer| {
-                    Ret::deserialize(ValueDeserializer(answer.value.cloned().unwrap_or_default()))
-                        .map_err(misfit)
-                },
-            )
+            let (name, value) =
+                (context.sources.tables().spelling(call.op().name), &call.op().value);
+            let op =
+                |key| Op::deserialize(Variant { name, key, value: value.as_ref() }).map_err(misfit);
+            context.typed(call, op, |_, result| {
+                Ret::deserialize(ValueDeserializer(result.cloned().unwrap_or_default()))
+                    .map_err(misfit)
+            })
         })
     }
 }

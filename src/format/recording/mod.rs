@@ -8,19 +8,17 @@ pub(super) mod nil_read;
 pub(super) mod rows;
 
 use std::borrow::Cow;
+use std::io::{self, Write};
 
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
 use super::entry::Name;
 use super::syntax::edn::marks::Spelling;
-use super::{Error, Format, Sources, SpecName};
-use histcheck_core::internal::{EditCall, EditHistory, Items, Tables, write_spelled};
-use std::io::{self, Write};
-
-use crate::format::NativeWriter;
+use super::{AnyBuiltin, Error, Format, Sources, SpecName};
 use crate::spec::{Header, Operation};
 use crate::{Call, History, Outcome, Value};
+use histcheck_core::internal::{EditCall, EditHistory, NativeWriter, Tables};
 use long_reads::LongReads;
 use rows::Rows;
 
@@ -77,21 +75,6 @@ pub struct Recording {
     pub(super) is_blank: bool,
 }
 
-/// One call's invocation, as a decoder sees it.
-pub(super) struct Invocation<'a> {
-    pub name: Name,
-    pub key: Option<&'a Value>,
-    pub value: Option<&'a Value>,
-}
-
-/// One call's return, as a decoder sees it.
-pub(super) struct WrittenReturn<'a> {
-    pub argument: Option<&'a Value>,
-    pub value: Option<&'a Value>,
-    /// A long read, which then takes the place of `value`.
-    pub pieces: Option<Items<Value>>,
-}
-
 impl Recording {
     /// Writes the recording in the native format, with its operations spelt as they were read.
     ///
@@ -102,13 +85,9 @@ impl Recording {
         if self.rows.is_some() || !self.long_reads.is_empty() {
             return self.clone().unpacked().with_whole_reads().write_native(out);
         }
-        let writer = NativeWriter::new().header(self.header.clone()).sources(&self.sources);
-        write_spelled(
-            &writer,
-            &self.history,
-            |op| describe(op, &self.sources, &self.keys),
-            &mut out,
-        )
+        let writer = NativeWriter { origins: None, sources: Some(&self.sources) };
+        let describe = |op: &RawOp| describe(op, &self.sources, &self.keys);
+        writer.write_described(&self.header, &self.history, describe, &mut out)
     }
 
     /// The format that the input had.
@@ -180,6 +159,10 @@ impl Recording {
         }
     }
 
+    pub(super) fn in_file(&self, error: Error) -> Error {
+        error.in_file(self.sources.tables().file.as_deref())
+    }
+
     /// Places `error` at the invocation of `call`.
     pub(super) fn blame(&self, call: &RawCall, error: Error) -> Error {
         blame(&self.sources, &self.keys, call, call.invoked(), error)
@@ -195,39 +178,35 @@ impl Recording {
 /// What a recording's calls refer to.
 pub(super) struct Context {
     keys: KeyTable,
-    long_reads: LongReads,
+    pub long_reads: LongReads,
     pub sources: Sources,
 }
 
 impl Context {
-    /// Types one call.
+    /// Types one call. `op` is given its key, and `result` what it returned.
     #[inline]
-    pub fn typed<Op, Ret>(
-        &self,
+    pub fn typed<'a, Op, Ret>(
+        &'a self,
         call: &RawCall,
-        op: impl FnOnce(Invocation<'_>, &Sources) -> Result<Op, Error>,
-        result: impl FnOnce(&Op, WrittenReturn<'_>) -> Result<Ret, Error>,
+        op: impl FnOnce(Option<&'a Value>) -> Result<Op, Error>,
+        result: impl FnOnce(&Op, Option<&Value>) -> Result<Ret, Error>,
     ) -> Result<(Op, Outcome<Ret>), Error> {
-        let Self { keys, long_reads, sources } = self;
-        let fault = |event, error| blame(sources, keys, call, event, error);
-        let RawOp { name, key, value } = call.op();
-        let invocation = Invocation { name: *name, key: keys.get(*key), value: value.as_ref() };
-        let op = op(invocation, sources).map_err(|error| fault(call.invoked(), error))?;
-        let outcome = match call.outcome() {
-            Outcome::Returned(given) => {
-                let pieces = long_reads.get(call.invoked() as u32);
-                let answer =
-                    WrittenReturn { argument: value.as_ref(), value: given.as_ref(), pieces };
-                Outcome::Returned(
-                    result(&op, answer)
-                        .map_err(|error| fault(call.ended().unwrap_or_default(), error))?,
-                )
-            }
-            Outcome::Failed => Outcome::Failed,
-            Outcome::Pending => Outcome::Pending,
-        };
-        Ok((op, outcome))
+        let fault = |event, error| blame(&self.sources, &self.keys, call, event, error);
+        let op = op(self.keys.get(call.op().key)).map_err(|error| fault(call.invoked(), error))?;
+        let outcome = try_map_outcome(call.outcome(), |given| result(&op, given.as_ref()));
+        Ok((op, outcome.map_err(|error| fault(call.ended().unwrap_or_default(), error))?))
     }
+}
+
+pub(super) fn try_map_outcome<A, B, E>(
+    outcome: &Outcome<A>,
+    convert: impl FnOnce(&A) -> Result<B, E>,
+) -> Result<Outcome<B>, E> {
+    Ok(match outcome {
+        Outcome::Returned(result) => Outcome::Returned(convert(result)?),
+        Outcome::Failed => Outcome::Failed,
+        Outcome::Pending => Outcome::Pending,
+    })
 }
 
 pub(super) fn describe(op: &RawOp, sources: &Sources, keys: &KeyTable) -> Operation {

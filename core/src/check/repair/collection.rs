@@ -36,8 +36,7 @@ use super::lineup::{Before, Lineup};
 use super::solver::{Rule, Rules};
 use crate::check::by_value::ByValue;
 use crate::deadline::{Deadline, Late};
-use crate::spec::meaning::End;
-use crate::spec::shape::{Act, Discipline};
+use crate::spec::shape::{Act, Discipline, End};
 
 pub(super) struct CollectionRules<'a> {
     discipline: Discipline,

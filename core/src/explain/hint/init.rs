@@ -11,8 +11,8 @@ use crate::explain::draft::Pick;
 use crate::explain::reason::{Basis, Case};
 use crate::explain::whole::Whole;
 use crate::spec::family::ObjectKind;
-use crate::spec::meaning::{End, Leaves, Meaning, Touch};
-use crate::spec::shape::Act;
+use crate::spec::meaning::{Leaves, Meaning, Touch};
+use crate::spec::shape::{Act, End};
 
 /// Each guess costs a check of the whole history.
 const MAX_GUESSES: usize = 3;

@@ -7,7 +7,8 @@ use crate::Value;
 use crate::explain::draft::Pick;
 use crate::explain::phrase::brief;
 use crate::spec::builtin::bank::balances;
-use crate::spec::meaning::{Meaning, total};
+use crate::spec::meaning::Meaning;
+use crate::spec::shape::total;
 
 /// What a read of the core found, or what the bank starts with.
 struct AccountStatement {

@@ -50,6 +50,9 @@ struct Links<'a> {
 }
 
 pub(super) fn find(lists: &Lists<'_>) -> Option<Reason> {
+    if !lists.has_distinct_appends() {
+        return None;
+    }
     let (case, links) = (lists.case, Links::new(lists));
     let places = links.lightest_cycle()?;
     let order = if case.drafted.condition() == Condition::Sc { "process" } else { "realtime" };

@@ -1,7 +1,7 @@
 //! The faults of transactions on lists, under the names that Elle gives them.
 //!
 //! First come the reads that are wrong whatever the order. If there is none, the transactions form a
-//! [`cycle`]. A sentence says which values a read had or lacked, and in what order. That
+//! [`cycle`](super::cycle). A sentence says which values a read had or lacked, and in what order. That
 //! is the same in the core and in the whole history, so the core's short reads are enough to go by.
 //!
 //! **Source.** The names are those of Kingsbury and Alvaro, "Elle: Inferring Isolation Anomalies
@@ -9,7 +9,7 @@
 
 use foldhash::HashMap;
 
-use super::{Basis, Case, Reason, cycle};
+use super::{Basis, Case, Reason};
 use crate::Value;
 use crate::explain::draft::Pick;
 use crate::explain::phrase::{self, brief};
@@ -45,26 +45,19 @@ pub(super) struct Lists<'a> {
     appends: HashMap<(Value, Value), Vec<Append>>,
 }
 
-pub(super) fn find(case: &Case<'_>) -> Option<Reason> {
-    let lists = Lists::new(case)?;
+/// A read that is wrong whatever the order.
+pub(super) fn find(lists: &Lists<'_>) -> Option<Reason> {
     let among_reads = |pattern: fn(&Lists<'_>, &Read) -> Option<Reason>| {
-        lists.reads.iter().find_map(|read| pattern(&lists, read))
+        lists.reads.iter().find_map(|read| pattern(lists, read))
     };
-    if let Some(reason) = among_reads(unappended) {
-        return Some(reason);
-    }
-    // The rest need to know which call a value came from.
-    if lists.appends.keys().any(|(key, value)| lists.live_appends(key, value).count() > 1) {
-        return None;
-    }
-    [internal, out_of_turn, intermediate, incompatible]
-        .into_iter()
-        .find_map(among_reads)
-        .or_else(|| cycle::find(&lists))
+    among_reads(unappended).or_else(|| {
+        let patterns = [internal, out_of_turn, intermediate, incompatible];
+        lists.has_distinct_appends().then(|| patterns.into_iter().find_map(among_reads))?
+    })
 }
 
 impl<'a> Lists<'a> {
-    fn new(case: &'a Case<'a>) -> Option<Self> {
+    pub fn new(case: &'a Case<'a>) -> Option<Self> {
         let (mut reads, mut appended) = (Vec::new(), Vec::<(Pick, Value, Value)>::new());
         for &drafted in case.core {
             let call = case.whole.pick(drafted.call);
@@ -109,6 +102,11 @@ impl<'a> Lists<'a> {
             .iter()
             .copied()
             .filter(|it| !self.case.whole.is_failed(it.call))
+    }
+
+    /// Whether it is known which call each value came from.
+    pub fn has_distinct_appends(&self) -> bool {
+        self.appends.keys().all(|(key, value)| self.live_appends(key, value).count() <= 1)
     }
 
     /// The one append of a value.

@@ -77,7 +77,9 @@ impl Case<'_> {
                 collection::find(self, collection::Manner { serves, added, inside })
             }
             kind if kind.has_cells() => cells::find(self, dead_end.odd_one_out(self.core)),
-            ObjectKind::Lists => lists::find(self),
+            ObjectKind::Lists => {
+                lists::Lists::new(self).and_then(|it| lists::find(&it).or_else(|| cycle::find(&it)))
+            }
             ObjectKind::Bank => bank::find(self),
             _ => None,
         };

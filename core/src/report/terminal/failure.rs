@@ -3,14 +3,13 @@
 use std::ops::Range;
 
 use anstyle::Style;
+use histcheck_text::{BAD, BOLD, DIM, Layout, PLAIN, UNSURE, english};
 
 use super::timeline::{self, Bar, Emphasis};
-use super::{BAD, BOLD, DIM, Layout, PLAIN, UNSURE, thread_label};
 use crate::Condition;
 use crate::explain::{DeadEnd, Explanation};
 use crate::native::Sources;
 use crate::report::text;
-use histcheck_text::english;
 
 /// Of a larger core, this many calls round the culprit are shown.
 const MAX_CALLS: usize = 24;
@@ -76,7 +75,7 @@ impl Failure<'_> {
     fn thread(&self, index: usize) -> String {
         let core = self.explanation.core();
         let call = &core.calls()[index];
-        if call.is_failed() { "(busy)".into() } else { thread_label(core.thread_of(call)) }
+        if call.is_failed() { "(busy)".into() } else { text::thread_label(core.thread_of(call)) }
     }
 
     fn timeline(&self, shown: Range<usize>) -> String {

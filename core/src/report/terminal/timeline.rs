@@ -7,10 +7,9 @@
 use std::collections::BTreeMap;
 
 use anstyle::Style;
-use histcheck_text::{Layout, pad};
+use histcheck_text::{BAD, DIM, Layout, PLAIN, UNSURE, pad};
 use unicode_width::UnicodeWidthStr;
 
-use super::{BAD, DIM, PLAIN, UNSURE};
 use crate::Value;
 
 #[derive(Clone, Copy)]

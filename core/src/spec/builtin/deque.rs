@@ -9,8 +9,8 @@ use crate::spec::decode::{
 };
 use crate::spec::family::{Family, Serves, typed_items};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{End, Meaning};
-use crate::spec::shape::{Discipline, Shape, Verb};
+use crate::spec::meaning::Meaning;
+use crate::spec::shape::{Discipline, End, Shape, Verb};
 use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
 /// A double-ended queue of `T`s.

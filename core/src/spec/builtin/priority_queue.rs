@@ -10,8 +10,8 @@ use crate::spec::decode::{
 };
 use crate::spec::family::{Family, Serves, typed_items};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{End, Meaning};
-use crate::spec::shape::{Shape, Verb};
+use crate::spec::meaning::Meaning;
+use crate::spec::shape::{End, Shape, Verb};
 use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
 /// A priority queue of `T`s.

@@ -9,8 +9,8 @@ use crate::spec::decode::{
 };
 use crate::spec::family::{Family, Serves, typed_items};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{End, Kept, Meaning};
-use crate::spec::shape::{Discipline, Shape, Verb};
+use crate::spec::meaning::{Kept, Meaning};
+use crate::spec::shape::{Discipline, End, Shape, Verb};
 use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
 /// A queue of `T`s.
@@ -156,7 +156,7 @@ impl<T: Data> Internals<Self> for Queue<T> {
         result: Option<&Reply<T>>,
         kept: &Kept,
     ) -> Option<(QueueOp<T>, Option<Reply<T>>)> {
-        (*op == QueueOp::Drain).then(|| (QueueOp::Drain, result.map(|all| all.trimmed(kept))))
+        (*op == QueueOp::Drain).then(|| (QueueOp::Drain, result.map(|all| kept.trim(all))))
     }
 
     fn with_init(&self, init: &Value) -> Option<Self> {

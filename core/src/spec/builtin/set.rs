@@ -205,7 +205,7 @@ impl<T: Data + Ord> Internals<Self> for Set<T> {
         result: Option<&Reply<T>>,
         kept: &Kept,
     ) -> Option<(SetOp<T>, Option<Reply<T>>)> {
-        (*op == SetOp::Read).then(|| (SetOp::Read, result.map(|seen| seen.trimmed(kept))))
+        (*op == SetOp::Read).then(|| (SetOp::Read, result.map(|seen| kept.trim(seen))))
     }
 
     fn with_init(&self, init: &Value) -> Option<Self> {

@@ -13,8 +13,8 @@ use crate::spec::decode::{
 };
 use crate::spec::family::{Family, Serves, typed_items};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{End, Kept, Meaning};
-use crate::spec::shape::{Discipline, Shape, Verb};
+use crate::spec::meaning::{Kept, Meaning};
+use crate::spec::shape::{Discipline, End, Shape, Verb};
 use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
 /// A queue of `T`s in no order. It says that it is empty only if it is.
@@ -178,7 +178,7 @@ impl<T: Data + Ord> Internals<Self> for UnorderedQueue<T> {
         result: Option<&Reply<T>>,
         kept: &Kept,
     ) -> Option<(UnorderedQueueOp<T>, Option<Reply<T>>)> {
-        (*op == UnorderedQueueOp::Drain).then(|| (op.clone(), result.map(|all| all.trimmed(kept))))
+        (*op == UnorderedQueueOp::Drain).then(|| (op.clone(), result.map(|all| kept.trim(all))))
     }
 
     /// The engine has a pending dequeue take a value that no call returns. Only an empty result

@@ -7,12 +7,16 @@ use crate::Call;
 use crate::deadline::Deadline;
 use crate::interner::Interner;
 use crate::spec::Data;
-use crate::spec::meaning::total;
 
 /// With no sum of money larger than this, no sum of them all overflows.
 const MAX_MONEY: u64 = 1 << 32;
 /// The most balances that are kept, over all the distinct reads.
 const MAX_BALANCES: usize = 1 << 26;
+
+/// All the money in a bank, which no transfer changes.
+pub(crate) fn total<A>(balances: &BTreeMap<A, i64>) -> i64 {
+    balances.values().copied().fold(0, i64::wrapping_add)
+}
 
 /// A call to a bank, in its own types.
 pub(crate) enum BankVerb<'a, A> {

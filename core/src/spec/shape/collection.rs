@@ -4,7 +4,6 @@ use super::{Effect, Lowered, Shape};
 use crate::Call;
 use crate::deadline::Deadline;
 use crate::interner::Interner;
-use crate::spec::meaning::End;
 use crate::spec::{Data, Reply};
 
 /// Which value a removal takes.
@@ -16,6 +15,13 @@ pub(crate) enum Discipline {
     Priority,
     /// Whichever it likes.
     Any,
+}
+
+/// The end of a collection at which a call works, with the values listed as in `init`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    Front,
+    Back,
 }
 
 /// A collection's operation, under a common name.

@@ -12,16 +12,15 @@ mod growing_set;
 mod lists;
 mod text;
 
-pub(crate) use bank::{BankAct, BankVerb, Ledger};
+pub(crate) use bank::{BankAct, BankVerb, Ledger, total};
 pub(crate) use cells::{CellAct, Cells, Transactions};
-pub(crate) use collection::{Act, Collection, Discipline, Drain, Verb};
+pub(crate) use collection::{Act, Collection, Discipline, Drain, End, Verb};
 pub(crate) use count::{Count, CountAct};
 pub(crate) use graph::{Edge, Graph};
 pub(crate) use growing_set::Growth;
 pub(crate) use lists::ListAct;
 pub(crate) use text::{Text, TextAct};
 
-use super::meaning::End;
 use crate::deadline::Late;
 
 /// Opaque outside the crate, so that no other specification can claim a built-in's behaviour.

@@ -1,0 +1,22 @@
+//! What `check` has to say about one file.
+
+use super::paths::Paths;
+use crate::exit::Status;
+
+/// Files are checked at once, so `check` prints these in order.
+#[derive(Default)]
+pub struct Said {
+    pub stdout: String,
+    pub stderr: String,
+    /// The worst so far, or `None` before anything is said.
+    pub status: Option<Status>,
+    /// Its files in the folder of `--out`.
+    pub written: Paths,
+}
+
+impl Said {
+    pub fn error(&mut self, message: &str) {
+        self.status = Some(Status::Error);
+        self.stderr.extend(["error: ", message, "\n"]);
+    }
+}
