@@ -17,8 +17,9 @@ pub(super) type Name = u32;
 /// The fields of a record that no format defines.
 pub(super) type Extras = Vec<(Name, Value)>;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum EntryKind {
+    #[default]
     Invoke,
     Return,
     Fail,
@@ -27,6 +28,7 @@ pub(super) enum EntryKind {
 }
 
 /// One event. The value of a note is its text.
+#[derive(Default)]
 pub(super) struct Entry {
     pub line: u32,
     pub step: EntryKind,
@@ -45,19 +47,7 @@ pub(super) struct Entry {
 impl Entry {
     #[inline]
     pub fn new(line: u32, step: EntryKind, thread: Value) -> Self {
-        let extras = Extras::new();
-        Self {
-            line,
-            step,
-            tie: false,
-            has_marks: false,
-            may_run_on: false,
-            thread,
-            name: None,
-            key: None,
-            value: None,
-            extras,
-        }
+        Self { line, step, thread, ..Self::default() }
     }
 }
 

@@ -138,16 +138,7 @@ pub(super) fn shortened(text: &str, most: usize) -> String {
 
 /// Text from a file, made safe for a terminal.
 pub(super) fn printable(text: &str) -> String {
-    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    let mut safe = String::new();
-    for c in text.chars() {
-        match c {
-            '\t' => safe.push(' '),
-            c if c.is_control() || reorders(c) => safe.extend(c.escape_default()),
-            c => safe.push(c),
-        }
-    }
-    safe
+    histcheck_text::escape(&text.replace('\t', " "))
 }
 
 impl fmt::Display for Error {

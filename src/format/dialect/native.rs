@@ -17,7 +17,6 @@ pub(super) const DIALECT: Dialect = Dialect {
     synonym: |_| None,
 };
 
-/// The newest version of the history and witness formats.
 const OPERATION_FIELDS: [&str; 7] = ["thread", "op", "start", "end", "input", "output", "key"];
 const HEADER_FIELDS: [&str; 9] = [
     "histcheck",

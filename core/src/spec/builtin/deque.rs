@@ -105,15 +105,10 @@ impl<T: Data> Spec for Deque<T> {
     }
 
     fn describe(&self, op: &DequeOp<T>) -> Operation {
-        match op {
-            DequeOp::PushFront(value) => Operation::new("push_front").value(Value::of(value)),
-            DequeOp::PushBack(value) => Operation::new("push_back").value(Value::of(value)),
-            DequeOp::PopFront => Operation::new("pop_front"),
-            DequeOp::PopBack => Operation::new("pop_back"),
-            DequeOp::Len => Operation::new("len"),
-            DequeOp::IsEmpty => Operation::new("is_empty"),
-            DequeOp::Clear => Operation::new("clear"),
-        }
+        op.verb().describe(match op.end() {
+            End::Front => ["push_front", "pop_front"],
+            End::Back => ["push_back", "pop_back"],
+        })
     }
 
     fn describe_result(&self, _: &DequeOp<T>, result: &Reply<T>) -> Option<Value> {

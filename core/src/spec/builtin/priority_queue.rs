@@ -131,14 +131,7 @@ impl<T: Data + Ord> Spec for PriorityQueue<T> {
     }
 
     fn describe(&self, op: &Self::Op) -> Operation {
-        match op {
-            PriorityQueueOp::Insert(value) => Operation::new("insert").value(Value::of(value)),
-            PriorityQueueOp::Poll => Operation::new("poll"),
-            PriorityQueueOp::Peek => Operation::new("peek"),
-            PriorityQueueOp::Len => Operation::new("len"),
-            PriorityQueueOp::IsEmpty => Operation::new("is_empty"),
-            PriorityQueueOp::Clear => Operation::new("clear"),
-        }
+        op.verb().describe(["insert", "poll"])
     }
 
     fn describe_result(&self, _: &Self::Op, result: &Reply<T>) -> Option<Value> {

@@ -117,15 +117,7 @@ impl<T: Data> Spec for Queue<T> {
     }
 
     fn describe(&self, op: &QueueOp<T>) -> Operation {
-        match op {
-            QueueOp::Enqueue(value) => Operation::new("enqueue").value(Value::of(value)),
-            QueueOp::Dequeue => Operation::new("dequeue"),
-            QueueOp::Peek => Operation::new("peek"),
-            QueueOp::Len => Operation::new("len"),
-            QueueOp::IsEmpty => Operation::new("is_empty"),
-            QueueOp::Clear => Operation::new("clear"),
-            QueueOp::Drain => Operation::new("drain"),
-        }
+        self.verb(op).describe(["enqueue", "dequeue"])
     }
 
     fn describe_result(&self, _: &QueueOp<T>, result: &Reply<T>) -> Option<Value> {

@@ -102,14 +102,7 @@ impl<T: Data> Spec for Stack<T> {
     }
 
     fn describe(&self, op: &StackOp<T>) -> Operation {
-        match op {
-            StackOp::Push(value) => Operation::new("push").value(Value::of(value)),
-            StackOp::Pop => Operation::new("pop"),
-            StackOp::Peek => Operation::new("peek"),
-            StackOp::Len => Operation::new("len"),
-            StackOp::IsEmpty => Operation::new("is_empty"),
-            StackOp::Clear => Operation::new("clear"),
-        }
+        op.verb().describe(["push", "pop"])
     }
 
     fn describe_result(&self, _: &StackOp<T>, result: &Reply<T>) -> Option<Value> {

@@ -144,10 +144,7 @@ impl<T: Data + Ord> Spec for UnorderedQueue<T> {
     }
 
     fn describe(&self, op: &Self::Op) -> Operation {
-        match op {
-            UnorderedQueueOp::Enqueue(value) => Operation::new("enqueue").value(Value::of(value)),
-            _ => Operation::of(op),
-        }
+        op.verb().describe(["enqueue", "dequeue"])
     }
 
     fn describe_result(&self, _: &Self::Op, result: &Reply<T>) -> Option<Value> {

@@ -1,10 +1,10 @@
 //! Stacks, queues and priority queues.
 
 use super::{Effect, Lowered, Shape};
-use crate::Call;
 use crate::deadline::Deadline;
 use crate::interner::Interner;
-use crate::spec::{Data, Reply};
+use crate::spec::{Data, Operation, Reply};
+use crate::{Call, Value};
 
 /// Which value a removal takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +40,22 @@ pub(crate) enum Verb<'a, T> {
 }
 
 impl<'a, T> Verb<'a, T> {
+    /// The operation as files write it, given the collection's own names for adding and removing.
+    pub(crate) fn describe(self, [add, remove]: [&'static str; 2]) -> Operation
+    where
+        T: Data,
+    {
+        Operation::new(match self {
+            Self::Add(it) | Self::Offer(it) => return Operation::new(add).value(Value::of(it)),
+            Self::Remove => remove,
+            Self::Peek => "peek",
+            Self::Len => "len",
+            Self::IsEmpty => "is_empty",
+            Self::Clear => "clear",
+            Self::Drain => "drain",
+        })
+    }
+
     /// What the operation does when it gives `result`, or when it is pending.
     #[inline]
     pub(crate) fn act(self, result: Option<&'a Reply<T>>) -> Act<&'a T> {

@@ -3,13 +3,19 @@
 use super::{Access, Map, MapOp, as_text, from_text, text_to_extend};
 use crate::Value;
 use crate::deadline::Deadline;
+use crate::spec::family::{Family, ObjectKind, typed};
+use crate::spec::internals::Internals;
 use crate::spec::meaning::{Kept, Meaning, Sees, Touch};
 use crate::spec::reply::describe_option;
 use crate::spec::shape::{CellAct, Shape, TextAct};
 use crate::spec::{CallOf, Data, Reply};
 
-impl<K: Data + Ord, V: Data> Map<K, V> {
-    pub(super) fn meaning_of(&self, op: &MapOp<K, V>, result: Option<&Reply<V>>) -> Meaning {
+impl<K: Data + Ord, V: Data> Internals<Self> for Map<K, V> {
+    fn family(&self) -> Family {
+        Family::one(ObjectKind::Map)
+    }
+
+    fn meaning(&self, op: &MapOp<K, V>, result: Option<&Reply<V>>) -> Meaning {
         let touch = |(key, act): KeyAct<'_, K, V>| {
             Touch::new(Value::of(key), act.map(|value| value.map_or(Value::NULL, Value::of)))
         };
@@ -38,11 +44,13 @@ impl<K: Data + Ord, V: Data> Map<K, V> {
     }
 
     /// The transaction with only the accesses that write or see a value that is `kept` at their key.
-    pub(super) fn trimmed_transaction(
-        accesses: &[Access<K, V>],
+    fn trimmed(
+        &self,
+        op: &MapOp<K, V>,
         result: Option<&Reply<V>>,
         kept: &Kept,
-    ) -> Option<Trimmed<K, V>> {
+    ) -> Option<(MapOp<K, V>, Option<Reply<V>>)> {
+        let MapOp::Txn(accesses) = op else { return None };
         let (mut left, mut reads) = (Vec::new(), Vec::new());
         for (access, (key, act)) in accesses.iter().zip(transaction_acts(accesses, result)?) {
             if let CellAct::Read(value) | CellAct::Write(value) = act
@@ -55,14 +63,20 @@ impl<K: Data + Ord, V: Data> Map<K, V> {
         Some((MapOp::Txn(left), result.map(|_| Reply::reads(reads))))
     }
 
-    pub(super) fn shape_of(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
+    fn with_init(&self, init: &Value) -> Option<Self> {
+        Some(self.clone().missing_reads_as(typed(init)?))
+    }
+
+    fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
         let missing = self.missing.as_ref();
         let initial = |key: &&K| self.first_value(key);
         Shape::cells(calls, deadline, initial, |op, result| cell_act(op, result, missing))
             .or_else(|| self.text_shape(calls, deadline))
             .or_else(|| self.transaction_shape(calls, deadline))
     }
+}
 
+impl<K: Data + Ord, V: Data> Map<K, V> {
     /// The shape of gets, puts and appends of text on a single key.
     fn text_shape<'a>(&'a self, calls: &[&'a CallOf<Self>], deadline: Deadline) -> Option<Shape> {
         let missing = self.missing.as_ref();
@@ -105,9 +119,6 @@ impl<K: Data + Ord, V: Data> Map<K, V> {
         )
     }
 }
-
-/// An operation, and its result unless it is pending.
-type Trimmed<K, V> = (MapOp<K, V>, Option<Reply<V>>);
 
 /// A key, and what a call does to its cell.
 type KeyAct<'a, K, V> = (&'a K, CellAct<Option<&'a V>>);

@@ -1,20 +1,16 @@
 //! Registers by key, with appends and transactions.
 
 mod acts;
-pub(crate) mod decode;
+mod decode;
 
 use std::any::Any;
 use std::collections::BTreeMap;
 
 use crate::Value;
-use crate::deadline::Deadline;
 use crate::spec::describe::Entries;
-use crate::spec::family::{Family, ObjectKind, typed};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{Kept, Meaning};
 use crate::spec::reply::describe_option;
-use crate::spec::shape::Shape;
-use crate::spec::{CallOf, Data, Header, Keys, Operation, Reply, Spec};
+use crate::spec::{Data, Header, Keys, Operation, Reply, Spec};
 
 /// A map from `K` to `V`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -268,34 +264,6 @@ impl<K: Data + Ord, V: Data> Spec for Map<K, V> {
 
     fn internals(&self) -> &impl Internals<Self> {
         self
-    }
-}
-
-impl<K: Data + Ord, V: Data> Internals<Self> for Map<K, V> {
-    fn family(&self) -> Family {
-        Family::one(ObjectKind::Map)
-    }
-
-    fn meaning(&self, op: &MapOp<K, V>, result: Option<&Reply<V>>) -> Meaning {
-        self.meaning_of(op, result)
-    }
-
-    fn trimmed(
-        &self,
-        op: &MapOp<K, V>,
-        result: Option<&Reply<V>>,
-        kept: &Kept,
-    ) -> Option<(MapOp<K, V>, Option<Reply<V>>)> {
-        let MapOp::Txn(accesses) = op else { return None };
-        Self::trimmed_transaction(accesses, result, kept)
-    }
-
-    fn with_init(&self, init: &Value) -> Option<Self> {
-        Some(self.clone().missing_reads_as(typed(init)?))
-    }
-
-    fn shape(&self, calls: &[&CallOf<Self>], deadline: Deadline) -> Option<Shape> {
-        self.shape_of(calls, deadline)
     }
 }
 
