@@ -144,13 +144,13 @@ pub struct Counterexample {
     /// The names of the observable variables, and the trace over them.
     pub(super) trace: Option<Box<(String, Trace)>>,
     /// What to make of the steps.
-    pub(super) moral: String,
+    pub(super) conclusion: String,
 }
 
 impl Counterexample {
     pub(super) fn new(flaw: Flaw, cause: impl Into<String>, steps: Vec<Step>) -> Self {
         let cause = cause.into();
-        Self { flaw, cause, steps, cycle: Vec::new(), trace: None, moral: String::new() }
+        Self { flaw, cause, steps, cycle: Vec::new(), trace: None, conclusion: String::new() }
     }
 
     /// What kind of thing it shows.
@@ -185,6 +185,6 @@ impl fmt::Display for Counterexample {
             write!(f, "  trace of {variables}: {trace}\n\n")?;
         }
         write_table(f, &self.steps, &self.cycle)?;
-        if self.moral.is_empty() { Ok(()) } else { write!(f, "\n\n  {}", self.moral) }
+        if self.conclusion.is_empty() { Ok(()) } else { write!(f, "\n\n  {}", self.conclusion) }
     }
 }

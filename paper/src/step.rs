@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::client::expression::spell;
+use super::client::expression::literal;
 use super::object::machine::ModelMachine;
 use histcheck_core::Value;
 
@@ -30,7 +30,7 @@ pub(super) const INVOKED: &str = "is invoked";
 
 /// How a step reads that returns `result`.
 pub(super) fn returns(result: Option<&Value>) -> String {
-    result.map_or("returns".into(), |value| format!("returns {}", spell(value)))
+    result.map_or("returns".into(), |value| format!("returns {}", literal(value)))
 }
 
 /// A step of a call, which is only put into words if somebody asks.
@@ -55,7 +55,7 @@ impl CallStep {
 
 /// `(0, empty, 2)`.
 pub(super) fn tuple(values: &[Value]) -> String {
-    format!("({})", values.iter().map(spell).collect::<Vec<_>>().join(", "))
+    format!("({})", values.iter().map(literal).collect::<Vec<_>>().join(", "))
 }
 
 /// Writes `steps` and then `cycle`, a step to a line, in columns.

@@ -133,7 +133,7 @@ pub fn read_witness<S: Builtin>(
             argument: operation.value.as_ref(),
             echoed: false,
             bounded,
-            pieces: None,
+            chunks: None,
         };
         let result = spec.read_result(call.op(), returned);
         Ok((inv, result.map_err(|error| misfit(&format!("is wrong: {error}")))?))

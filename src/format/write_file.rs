@@ -40,13 +40,13 @@ fn replace(path: &Path, write: Writing<'_>) -> io::Result<()> {
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
     let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
     // `create_new` gives the usual permissions, where a temporary file's own would be private.
-    let draft = tempfile::Builder::new()
+    let temporary = tempfile::Builder::new()
         .prefix(".histcheck-")
         .make_in(folder.unwrap_or(Path::new(".")), |path| File::create_new(path))?;
     if let Some(existing) = existing {
-        draft.as_file().set_permissions(existing.permissions())?;
+        temporary.as_file().set_permissions(existing.permissions())?;
     }
-    fill(draft.as_file())?;
-    draft.persist(target)?;
+    fill(temporary.as_file())?;
+    temporary.persist(target)?;
     Ok(())
 }

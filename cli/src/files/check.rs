@@ -13,13 +13,13 @@ use histcheck::internal::{AnyBuiltin, Visitor};
 use histcheck::spec::HistoryOf;
 use histcheck::{Checker, Condition};
 
+use super::file_report::FileReport;
 use super::findings::{CheckedHistory, ReadFile};
 use super::inputs::{self, InputFile};
 use super::paths::Paths;
 use super::present::Output;
 use super::progress::Progress;
 use super::reading::{self, Reading};
-use super::said::Said;
 use super::{folder, usual_checker};
 use crate::exit::{self, CommandResult, Status};
 use crate::options::{BudgetOptions, Conditions};
@@ -57,25 +57,25 @@ const MAX_JOBS: usize = 512;
 
 /// What has been printed, and what waits for an earlier file.
 #[derive(Default)]
-struct Ledger {
+struct OrderedOutput {
     /// For each file so far, its status, or `None` if it is no history.
     statuses: Vec<Option<Status>>,
-    waiting: BTreeMap<usize, Said>,
+    waiting: BTreeMap<usize, FileReport>,
     print_error: Option<io::Error>,
 }
 
-impl Ledger {
-    fn add(&mut self, index: usize, said: Said) {
-        self.waiting.insert(index, said);
-        while let Some(said) = self.waiting.remove(&self.statuses.len()) {
-            self.print(&said);
-            self.statuses.push(said.status);
+impl OrderedOutput {
+    fn add(&mut self, index: usize, report: FileReport) {
+        self.waiting.insert(index, report);
+        while let Some(report) = self.waiting.remove(&self.statuses.len()) {
+            self.print(&report);
+            self.statuses.push(report.status);
         }
     }
 
-    fn print(&mut self, said: &Said) {
-        let _ = io::stderr().write_all(said.stderr.as_bytes());
-        self.print_error = self.print_error.take().or(exit::print(&said.stdout).err());
+    fn print(&mut self, report: &FileReport) {
+        let _ = io::stderr().write_all(report.stderr.as_bytes());
+        self.print_error = self.print_error.take().or(exit::print(&report.stdout).err());
     }
 }
 
@@ -85,13 +85,13 @@ impl CheckArguments {
         let in_folder = self.plan_outputs(&inputs)?;
         let jobs = self.jobs.map_or(0, |jobs| jobs.get().min(MAX_JOBS));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).build()?;
-        let mut ledger = Progress::during(inputs.len(), |progress| {
+        let mut ordered = Progress::during(inputs.len(), |progress| {
             self.check_files(&inputs, &in_folder, &pool, progress)
         });
 
-        let mut statuses: Vec<Status> = ledger.statuses.iter().flatten().copied().collect();
+        let mut statuses: Vec<Status> = ordered.statuses.iter().flatten().copied().collect();
         let skipped = inputs.len() - statuses.len();
-        let found = inputs.iter().zip(&ledger.statuses).filter(|(_, status)| status.is_some());
+        let found = inputs.iter().zip(&ordered.statuses).filter(|(_, status)| status.is_some());
         let mut has_history = vec![false; self.paths.len()];
         found.filter_map(|(input, _)| input.folder).for_each(|folder| has_history[folder] = true);
         for (path, _) in self
@@ -101,12 +101,12 @@ impl CheckArguments {
             .filter(|(path, has)| !has && !reading::is_stdin(path) && path.is_dir())
         {
             let message = format!("{}: the folder holds no history", reading::shown(path));
-            ledger.print(&self.failure(path, &message));
+            ordered.print(&self.failure(path, &message));
             statuses.push(Status::Error);
         }
-        ledger.print(&Said { stderr: inputs::left_alone(&inputs), ..Said::default() });
-        ledger.print(&self.output.totals(&statuses, skipped));
-        match ledger.print_error {
+        ordered.print(&FileReport { stderr: inputs::left_alone(&inputs), ..FileReport::default() });
+        ordered.print(&self.output.totals(&statuses, skipped));
+        match ordered.print_error {
             Some(error) => Err(format!("cannot write to standard output: {error}").into()),
             None => Ok(statuses.into_iter().max().unwrap_or(Status::Holds)),
         }
@@ -136,27 +136,27 @@ impl CheckArguments {
         in_folder: &[Paths],
         pool: &rayon::ThreadPool,
         progress: &Progress,
-    ) -> Ledger {
+    ) -> OrderedOutput {
         let checker = progress.watch(self.budget.checker());
-        let (next, ledger) = (AtomicUsize::new(0), Mutex::new(Ledger::default()));
+        let (next, ordered) = (AtomicUsize::new(0), Mutex::new(OrderedOutput::default()));
         pool.broadcast(|_| {
             loop {
                 // Relaxed: the counter only hands out indices, and guards no other memory.
                 let index = next.fetch_add(1, Ordering::Relaxed);
                 let Some(input) = inputs.get(index) else { break };
-                let mut said =
+                let mut report =
                     self.check_file(input, in_folder.get(index), &checker, index, inputs.len());
-                if let Some(paths) = in_folder.get(index).filter(|_| said.status.is_some()) {
-                    paths.remove_stale(&mut said);
+                if let Some(paths) = in_folder.get(index).filter(|_| report.status.is_some()) {
+                    paths.remove_stale(&mut report);
                 }
                 if inputs.len() > 1 {
-                    self.output.list_if_unread(&input.path, &mut said);
+                    self.output.list_if_unread(&input.path, &mut report);
                 }
-                let mut ledger = ledger.lock().unwrap_or_else(PoisonError::into_inner);
-                progress.file_done(|| ledger.add(index, said));
+                let mut ordered = ordered.lock().unwrap_or_else(PoisonError::into_inner);
+                progress.file_done(|| ordered.add(index, report));
             }
         });
-        ledger.into_inner().unwrap_or_else(PoisonError::into_inner)
+        ordered.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn check_file(
@@ -166,7 +166,7 @@ impl CheckArguments {
         checker: &Checker,
         index: usize,
         files: usize,
-    ) -> Said {
+    ) -> FileReport {
         let (is_last, is_alone) = (index + 1 == files, files == 1);
         let InputFile { path, fault, .. } = input;
         if let Some(fault) = fault {
@@ -175,11 +175,11 @@ impl CheckArguments {
         let started = Instant::now();
         let recording = match self.reading.read(path) {
             Err(error) if input.may_be_skipped() && error.is_not_a_history() => {
-                return Said::default();
+                return FileReport::default();
             }
             Err(error) => return self.failure(path, &error.to_string()),
             Ok(recording) if input.may_be_skipped() && recording.is_blank() => {
-                return Said::default();
+                return FileReport::default();
             }
             Ok(recording) => recording,
         };
@@ -193,7 +193,7 @@ impl CheckArguments {
             is_alone,
         };
         let confirming = Instant::now();
-        let mut said = self.confirm(&file, &recording, checker).unwrap_or_else(|| {
+        let mut report = self.confirm(&file, &recording, checker).unwrap_or_else(|| {
             // Only a Jepsen user has reason to expect Knossos's reading of nil, and only of registers.
             let may_hinge = recording.format().name() == "jepsen"
                 && recording.has_nil_reads()
@@ -213,8 +213,8 @@ impl CheckArguments {
             };
             recording.decode(judge).unwrap_or_else(|error| self.failure(path, &error.to_string()))
         });
-        said.stderr.insert_str(0, &warnings);
-        said
+        report.stderr.insert_str(0, &warnings);
+        report
     }
 
     /// What to say of a recording that is shown to hold without being decoded.
@@ -223,19 +223,20 @@ impl CheckArguments {
         file: &ReadFile<'_>,
         recording: &Recording,
         checker: &Checker,
-    ) -> Option<Said> {
+    ) -> Option<FileReport> {
         if self.output.wants_evidence() {
             return None;
         }
-        let (results, mut said) = (recording.confirm(checker, &self.condition.0)?, Said::default());
-        self.output.confirmed(file, recording.call_count(), &results, &mut said);
-        Some(said)
+        let (results, mut report) =
+            (recording.confirm(checker, &self.condition.0)?, FileReport::default());
+        self.output.confirmed(file, recording.call_count(), &results, &mut report);
+        Some(report)
     }
 
-    fn failure(&self, path: &Path, message: &str) -> Said {
-        let mut said = Said::default();
-        self.output.error(&path.to_string_lossy(), &self.condition.0, message, &mut said);
-        said
+    fn failure(&self, path: &Path, message: &str) -> FileReport {
+        let mut report = FileReport::default();
+        self.output.error(&path.to_string_lossy(), &self.condition.0, message, &mut report);
+        report
     }
 }
 
@@ -252,9 +253,9 @@ struct Judge<'a> {
 }
 
 impl Visitor for Judge<'_> {
-    type Output = Said;
+    type Output = FileReport;
 
-    fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Said {
+    fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> FileReport {
         let Self { arguments, checker, path, .. } = self;
         let file = ReadFile { read_time: self.started.elapsed(), ..self.file };
         let mut conditions = arguments.condition.0.clone();
@@ -283,7 +284,7 @@ impl Visitor for Judge<'_> {
             .then(|| usual_checker::note(&spec, &history, &sources, holds_under_sc))
             .flatten();
 
-        let mut said = Said::default();
+        let mut report = FileReport::default();
         let subject = CheckedHistory {
             file: &file,
             spec: &spec,
@@ -294,20 +295,20 @@ impl Visitor for Judge<'_> {
             hinge_on_nil_reads: &hinge_on_nil_reads,
             usual_checker,
         };
-        arguments.output.verdicts(&subject, results, &mut said);
+        arguments.output.verdicts(&subject, results, &mut report);
         if conditions.len() < arguments.condition.0.len() {
             arguments.output.error(
                 file.name,
                 &[Condition::Sc],
                 &reading::no_threads(path),
-                &mut said,
+                &mut report,
             );
         }
         if self.is_last {
             // The process is about to end, which frees millions of calls faster than dropping them.
             std::mem::forget(history);
         }
-        said
+        report
     }
 }
 

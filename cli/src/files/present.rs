@@ -9,10 +9,10 @@ use histcheck::{Checked, Condition, Spec, Verdict};
 use serde_json::json;
 
 use super::coverage::Coverage;
+use super::file_report::FileReport;
 use super::findings::{CheckedHistory, Findings, ReadFile};
 use super::paths::Paths;
 use super::reading;
-use super::said::Said;
 use crate::exit::Status;
 use crate::options;
 
@@ -69,11 +69,11 @@ impl Output {
         file: &ReadFile<'_>,
         calls: usize,
         results: &[Checked<Ret>],
-        said: &mut Said,
+        report: &mut FileReport,
     ) {
-        said.status = Some(Status::Holds);
+        report.status = Some(Status::Holds);
         let coverage = Coverage::of_threadless(calls);
-        said.stdout += &match self.json {
+        report.stdout += &match self.json {
             true => results.iter().map(|it| format!("{}\n", file.json(it, &coverage))).collect(),
             false => file.heading(results, &coverage, &[]),
         };
@@ -84,27 +84,30 @@ impl Output {
         &self,
         subject: &CheckedHistory<'_, S>,
         mut results: Vec<Checked<S::Ret>>,
-        said: &mut Said,
+        report: &mut FileReport,
     ) {
         let explanations = self.explain(subject, &mut results);
         let results = &results[..];
-        said.status = said.status.max(results.iter().map(|checked| status(&checked.verdict)).max());
+        report.status =
+            report.status.max(results.iter().map(|checked| status(&checked.verdict)).max());
         let findings =
             Findings { subject, results, explanations, coverage: Coverage::of(subject.history) };
         let warning = |checked| subject.file.warning(checked, &findings.coverage);
         if let Some(warning) = results.iter().find_map(warning) {
             let file = reading::shown(Path::new(subject.file.name));
-            let _ = writeln!(said.stderr, "warning: {file}: {warning}");
+            let _ = writeln!(report.stderr, "warning: {file}: {warning}");
         }
-        let written = subject.in_folder.map(|paths| paths.write_found(&findings, said));
+        let written = subject.in_folder.map(|paths| paths.write_found(&findings, report));
         let written = written.unwrap_or_default();
         if self.json {
-            said.stdout.extend(results.iter().map(|checked| findings.json_line(checked, &written)));
+            report
+                .stdout
+                .extend(results.iter().map(|checked| findings.json_line(checked, &written)));
         } else if !results.is_empty() {
-            said.stdout += &findings.text(self.pending, &written);
+            report.stdout += &findings.text(self.pending, &written);
         }
-        said.written = written;
-        self.paths().write_all(&findings, said);
+        report.written = written;
+        self.paths().write_all(&findings, report);
     }
 
     /// Explains the violations that will be shown. Text shows only the strongest. A core may settle
@@ -140,31 +143,37 @@ impl Output {
     }
 
     /// Says that `conditions` could not be checked. `message` names the file, and is safe to print.
-    pub fn error(&self, file: &str, conditions: &[Condition], message: &str, said: &mut Said) {
-        said.error(message);
+    pub fn error(
+        &self,
+        file: &str,
+        conditions: &[Condition],
+        message: &str,
+        report: &mut FileReport,
+    ) {
+        report.error(message);
         for condition in conditions.iter().filter(|_| self.json) {
             let line = json!({"file": file, "condition": condition.name(), "verdict": "error", "message": message});
-            let _ = writeln!(said.stdout, "{line}");
+            let _ = writeln!(report.stdout, "{line}");
         }
     }
 
     /// Gives a file that got no verdict its line among the others'.
-    pub fn list_if_unread(&self, path: &Path, said: &mut Said) {
-        if said.status == Some(Status::Error) && said.stdout.is_empty() && !self.json {
-            said.stdout = format!("{:14}{}\n", "error", reading::shown(path));
+    pub fn list_if_unread(&self, path: &Path, report: &mut FileReport) {
+        if report.status == Some(Status::Error) && report.stdout.is_empty() && !self.json {
+            report.stdout = format!("{:14}{}\n", "error", reading::shown(path));
         }
     }
 
     /// The last words, given each history's status and how many files in folders were no histories.
-    pub fn totals(&self, statuses: &[Status], skipped: usize) -> Said {
-        let mut said = Said::default();
+    pub fn totals(&self, statuses: &[Status], skipped: usize) -> FileReport {
+        let mut report = FileReport::default();
         if statuses.len() > 1 && !self.json {
             let counts = [Status::Holds, Status::Violated, Status::Unknown, Status::Error]
                 .map(|status| (statuses.iter().filter(|&&other| other == status).count(), status))
                 .map(|(count, status)| format!("{count} {}", status.name()));
-            said.stdout = format!("{} histories: {}\n", statuses.len(), counts.join(", "));
+            report.stdout = format!("{} histories: {}\n", statuses.len(), counts.join(", "));
             if statuses.contains(&Status::Violated) && !self.explains_each() {
-                said.stderr +=
+                report.stderr +=
                     "add --explain to see why, or --out FOLDER for cores and pages too\n";
             }
         }
@@ -174,9 +183,9 @@ impl Output {
             } else {
                 "files that are not histories"
             };
-            said.stderr += &format!("skipped {skipped} {files}\n");
+            report.stderr += &format!("skipped {skipped} {files}\n");
         }
-        said
+        report
     }
 }
 

@@ -6,7 +6,7 @@
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
-use super::draft::Pick;
+use super::candidate::CallRef;
 use super::whole::Whole;
 use crate::Value;
 use crate::spec::family::ObjectKind;
@@ -27,7 +27,7 @@ pub(super) struct CellHistory {
 
 /// What one call does to the cell, if it takes effect. A transaction may make several visits.
 pub(super) struct CellVisit {
-    pub pick: Pick,
+    pub call: CallRef,
     pub sees: Sees,
     pub leaves: Leaves,
 }
@@ -35,7 +35,7 @@ pub(super) struct CellVisit {
 impl CellVisit {
     /// The value that the call certainly found.
     pub fn found(&self) -> Option<&Value> {
-        if let (Sees::Value(value), true) = (&self.sees, self.pick.returns) {
+        if let (Sees::Value(value), true) = (&self.sees, self.call.returns) {
             Some(value)
         } else {
             None
@@ -47,40 +47,40 @@ impl CellHistory {
     /// The cells that `calls` name, or `None` if what some call of the history does is not known.
     pub fn all_of(
         whole: &dyn Whole,
-        calls: impl IntoIterator<Item = (Pick, Meaning)>,
+        calls: impl IntoIterator<Item = (CallRef, Meaning)>,
     ) -> Option<Vec<Self>> {
         let kind = whole.family().kind;
         let mut cells = IndexMap::<_, _, RandomState>::default();
-        for (pick, meaning) in calls {
+        for (call, meaning) in calls {
             let keys: Vec<Value> = match meaning {
                 Meaning::Members(seen) => seen.iter().take(MAX_MEMBERS).cloned().collect(),
                 other => other.touches()?.into_iter().map(|touch| touch.key).collect(),
             };
-            cells.extend(keys.into_iter().map(|key| ((whole.object_of(pick), key), Vec::new())));
+            cells.extend(keys.into_iter().map(|key| ((whole.object_of(call), key), Vec::new())));
         }
-        for pick in whole.live_calls() {
-            let meaning = whole.meaning(pick);
+        for call in whole.live_calls() {
+            let meaning = whole.meaning(call);
             match meaning {
                 Meaning::Impossible => return None,
-                Meaning::Census => continue,
+                Meaning::ReadsAllCells => continue,
                 Meaning::Members(seen) => {
-                    let own = whole.object_of(pick);
+                    let own = whole.object_of(call);
                     for ((_, member), visits) in cells.iter_mut().filter(|(cell, _)| cell.0 == own)
                     {
                         let sees = Sees::Value(seen.iter().any(|it| it == member).into());
-                        visits.push(CellVisit { pick, sees, leaves: Leaves::Same });
+                        visits.push(CellVisit { call, sees, leaves: Leaves::Same });
                     }
                     continue;
                 }
                 _ => {}
             }
             for Touch { key, sees, leaves, .. } in meaning.touches()? {
-                if let Some(visits) = cells.get_mut(&(whole.object_of(pick), key)) {
+                if let Some(visits) = cells.get_mut(&(whole.object_of(call), key)) {
                     // The patterns count on knowing whether a call wrote.
                     if sees == Sees::OwnOrMissing {
                         return None;
                     }
-                    visits.push(CellVisit { pick, sees, leaves });
+                    visits.push(CellVisit { call, sees, leaves });
                 }
             }
         }
@@ -97,16 +97,16 @@ impl CellHistory {
         Some(cells.into_iter().map(cell).collect())
     }
 
-    pub fn visits_by(&self, pick: Pick) -> &[CellVisit] {
-        let first = self.visits.partition_point(|visit| visit.pick.call < pick.call);
-        let end = self.visits.partition_point(|visit| visit.pick.call <= pick.call);
+    pub fn visits_by(&self, call: CallRef) -> &[CellVisit] {
+        let first = self.visits.partition_point(|visit| visit.call.index < call.index);
+        let end = self.visits.partition_point(|visit| visit.call.index <= call.index);
         &self.visits[first..end]
     }
 
     /// The calls that replace the cell's value, or may, each with its new value.
-    pub fn writes(&self) -> impl Iterator<Item = (Pick, &Value)> {
+    pub fn writes(&self) -> impl Iterator<Item = (CallRef, &Value)> {
         self.visits.iter().filter_map(|visit| match &visit.leaves {
-            Leaves::Value(value) => Some((visit.pick, value)),
+            Leaves::Value(value) => Some((visit.call, value)),
             _ => None,
         })
     }

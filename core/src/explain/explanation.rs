@@ -4,12 +4,12 @@ use std::fmt;
 use std::io::{self, Write};
 use std::time::Duration;
 
-use super::draft::{Excerpt, Pick};
+use super::candidate::{CallRef, Excerpt};
+use super::failing_history::{FailingHistory, Typed};
 use super::hint::{self, Hint};
 use super::phrase;
 use super::reason::{Basis, Case, DeadEnd, Link};
 use super::shrink::Shrunk;
-use super::specimen::{Specimen, Typed};
 use crate::native::Sources;
 use crate::native::writer::NativeWriter;
 use crate::spec::meaning::Meaning;
@@ -45,30 +45,30 @@ pub struct Explanation {
 
 impl Explanation {
     pub(super) fn new<S: Spec>(
-        specimen: &Typed<'_, S>,
+        failing: &Typed<'_, S>,
         shrunk: &Shrunk,
         has_plain_run: Option<bool>,
         time_for_hints: Duration,
     ) -> Self {
-        let mut dead_end = DeadEnd::new(specimen, &shrunk.draft);
-        let (spec, ordered) = (specimen.spec, &specimen.ordered);
+        let mut dead_end = DeadEnd::new(failing, &shrunk.candidate);
+        let (spec, ordered) = (failing.spec, &failing.ordered);
         let core = ordered.excerpt(
-            &shrunk.draft,
-            |call| spec.describe(specimen.trimmed(call).op()),
+            &shrunk.candidate,
+            |call| spec.describe(failing.trimmed(call).op()),
             |call| {
-                let call = specimen.trimmed(call);
+                let call = failing.trimmed(call);
                 call.result().map(|result| spec.describe_result(call.op(), result))
             },
         );
-        // Stand-ins shift the calls, so a place in the draft is not an index in the core.
+        // Stand-ins shift the calls, so a place in the candidate is not an index in the core.
         let index_of: Vec<usize> =
             (0..core.originals.len()).filter(|&index| core.originals[index].is_some()).collect();
         let case = Case {
-            whole: specimen,
-            core: &shrunk.draft,
-            core_init: specimen.header().init.unwrap_or_default(),
-            drafted: specimen,
-            is_trimmed: specimen.kept.is_some(),
+            whole: failing,
+            core: &shrunk.candidate,
+            core_init: failing.header().init.unwrap_or_default(),
+            failing,
+            is_trimmed: failing.kept.is_some(),
             excerpt: &core,
             index_of: &index_of,
         };
@@ -77,21 +77,22 @@ impl Explanation {
         for (place, _) in dead_end.order.iter_mut().chain(&mut dead_end.refusals) {
             *place = index_of[*place];
         }
-        let is_forgotten = |pick: Pick| !pick.returns && !ordered.call(pick).is_pending();
-        let forgotten = shrunk.draft.iter().zip(&index_of).filter(|(pick, _)| is_forgotten(**pick));
-        let start = shrunk
-            .is_resumed
-            .then(|| phrase::state(&specimen.object_state(&specimen.first_state())));
+        let is_forgotten =
+            |call_ref: CallRef| !call_ref.returns && !ordered.call(call_ref).is_pending();
+        let forgotten =
+            shrunk.candidate.iter().zip(&index_of).filter(|(call_ref, _)| is_forgotten(**call_ref));
+        let start =
+            shrunk.is_resumed.then(|| phrase::state(&failing.object_state(&failing.first_state())));
         Self {
             condition: ordered.condition,
-            header: specimen.header(),
-            remarks: remarks(specimen, shrunk, start, index_of.len() < core.originals.len()),
+            header: failing.header(),
+            remarks: remarks(failing, shrunk, start, index_of.len() < core.originals.len()),
             reason: reason.sentence,
             hints,
             ran_out: shrunk.ran_out,
             has_plain_run,
-            culprit: reason.culprit.and_then(|pick| {
-                core.originals.iter().position(|&call| call == Some(pick.call as usize))
+            culprit: reason.culprit.and_then(|call_ref| {
+                core.originals.iter().position(|&call| call == Some(call_ref.index as usize))
             }),
             dead_end,
             cycle: reason.cycle,
@@ -192,7 +193,7 @@ impl fmt::Display for Explanation {
 }
 
 fn remarks<S: Spec>(
-    specimen: &Typed<'_, S>,
+    failing: &Typed<'_, S>,
     shrunk: &Shrunk,
     start: Option<String>,
     has_stand_in: bool,
@@ -205,15 +206,15 @@ fn remarks<S: Spec>(
     } else if shrunk.dropped_earlier_writes {
         remarks.push("the core leaves out earlier writes, which cannot make it legal".into());
     }
-    if specimen.kept.is_some() {
+    if failing.kept.is_some() {
         remarks.push("the core leaves out of its calls the values that do not matter".into());
     }
-    if has_broken_drain(specimen, &shrunk.draft) {
+    if has_broken_drain(failing, &shrunk.candidate) {
         remarks.push(
             "a drain counts as one step; if it is a loop of dequeues, record each of those".into(),
         );
     }
-    match specimen.condition() {
+    match failing.condition() {
         Condition::Lin => {}
         Condition::Sc => remarks.push("under sc only the order within each thread counts".into()),
         Condition::Qc => {
@@ -231,15 +232,15 @@ fn remarks<S: Spec>(
 }
 
 /// Whether another removal ran during a drain, and so may have broken into it.
-fn has_broken_drain(specimen: &dyn Specimen, core: &[Pick]) -> bool {
-    let is_removal = |pick: Pick| match specimen.meaning(pick) {
+fn has_broken_drain(failing: &dyn FailingHistory, core: &[CallRef]) -> bool {
+    let is_removal = |call: CallRef| match failing.meaning(call) {
         Meaning::Collection { act, .. } => !matches!(act, Act::Add(_)),
         meaning => matches!(meaning, Meaning::Drain(_)),
     };
     let mut drains =
-        core.iter().filter(|&&pick| matches!(specimen.meaning(pick), Meaning::Drain(_)));
+        core.iter().filter(|&&call| matches!(failing.meaning(call), Meaning::Drain(_)));
     drains.any(|&drain| {
-        let overlaps = |other: Pick| specimen.lifetime(drain).meets(specimen.lifetime(other));
+        let overlaps = |other: CallRef| failing.lifetime(drain).meets(failing.lifetime(other));
         core.iter().any(|&other| other != drain && overlaps(other) && is_removal(other))
     })
 }

@@ -4,15 +4,15 @@
 //! history that it was cut from.
 
 pub(crate) mod advice;
+mod candidate;
 mod cells;
 mod dependencies;
-mod draft;
 mod explanation;
+mod failing_history;
 mod hint;
 pub(crate) mod phrase;
 mod reason;
 mod shrink;
-mod specimen;
 mod whole;
 
 use std::time::{Duration, Instant};
@@ -25,8 +25,8 @@ use crate::memory::MaxMemory;
 use crate::spec::HistoryOf;
 use crate::spec::internals::Internals;
 use crate::{Checker, Spec, Value, Violation};
+use failing_history::Typed;
 use shrink::Shrunk;
-use specimen::Typed;
 
 /// Explains a violation of `history`, within [`Explainer`]'s default budgets.
 ///
@@ -121,12 +121,12 @@ impl Explainer {
         history: &HistoryOf<S>,
         violation: &Violation,
     ) -> Explanation {
-        let (specimen, shrunk, spent) = self.shrink(spec, history, violation, self.timeout);
+        let (failing, shrunk, spent) = self.shrink(spec, history, violation, self.timeout);
         let has_plain_run = match violation.is_confirmed {
             true => Some(false),
-            false => specimen.has_plain_run(&shrunk.draft, opinion_time(spent)),
+            false => failing.has_plain_run(&shrunk.candidate, opinion_time(spent)),
         };
-        Explanation::new(&specimen, &shrunk, has_plain_run, self.timeout / 2)
+        Explanation::new(&failing, &shrunk, has_plain_run, self.timeout / 2)
     }
 
     /// Only what the plain search says of a core. Half of the time is kept for that.
@@ -136,8 +136,8 @@ impl Explainer {
         history: &HistoryOf<S>,
         violation: &Violation,
     ) -> Option<bool> {
-        let (specimen, shrunk, spent) = self.shrink(spec, history, violation, self.timeout / 2);
-        specimen.has_plain_run(&shrunk.draft, self.timeout.saturating_sub(spent))
+        let (failing, shrunk, spent) = self.shrink(spec, history, violation, self.timeout / 2);
+        failing.has_plain_run(&shrunk.candidate, self.timeout.saturating_sub(spent))
     }
 
     fn shrink<'a, S: Spec>(
@@ -148,9 +148,9 @@ impl Explainer {
         time: Duration,
     ) -> (Typed<'a, S>, Shrunk, Duration) {
         let started = Instant::now();
-        let mut specimen = Typed::new(spec, history, violation.condition, self.checker.clone());
-        let shrunk = shrink::shrink(&mut specimen, &violation.suspects, time);
-        (specimen, shrunk, started.elapsed())
+        let mut failing = Typed::new(spec, history, violation.condition, self.checker.clone());
+        let shrunk = shrink::shrink(&mut failing, &violation.suspects, time);
+        (failing, shrunk, started.elapsed())
     }
 }
 

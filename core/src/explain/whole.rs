@@ -5,8 +5,8 @@
 
 use std::time::Duration;
 
-use super::draft::Pick;
-use super::specimen::Typed;
+use super::candidate::CallRef;
+use super::failing_history::Typed;
 use crate::spec::Operation;
 use crate::spec::family::Family;
 use crate::spec::internals::Internals;
@@ -18,7 +18,7 @@ pub(super) enum Remedy<'a> {
     /// The object starts from this `init`.
     Init(&'a Value),
     /// These calls are pending.
-    Pending(&'a [Pick]),
+    Pending(&'a [CallRef]),
     /// The threads' clocks cannot be compared, which leaves the order that sc has.
     OtherClocks,
 }
@@ -41,70 +41,70 @@ pub(super) trait Whole: Sync {
     fn init(&self, key: Option<&Value>) -> Value;
     fn call_count(&self) -> u32;
     /// The call with this index, with its return if it has one.
-    fn pick(&self, call: u32) -> Pick;
-    fn operation(&self, pick: Pick) -> Operation;
+    fn call_at(&self, index: u32) -> CallRef;
+    fn operation(&self, call: CallRef) -> Operation;
     /// As a file spells it, or `None` if the call is pending or returns nothing.
-    fn result(&self, pick: Pick) -> Option<Value>;
-    fn meaning(&self, pick: Pick) -> Meaning;
+    fn result(&self, call: CallRef) -> Option<Value>;
+    fn meaning(&self, call: CallRef) -> Meaning;
     /// Whether the call would be enabled in the first state, and would leave it as it is.
-    fn keeps_first_state(&self, pick: Pick) -> bool;
-    fn placing(&self, pick: Pick) -> Placing;
-    fn thread(&self, pick: Pick) -> &Value;
+    fn keeps_first_state(&self, call: CallRef) -> bool;
+    fn placing(&self, call: CallRef) -> Placing;
+    fn thread(&self, call: CallRef) -> &Value;
     /// Whether the two calls may touch the same part of the state.
-    fn share_a_key(&self, a: Pick, b: Pick) -> bool;
+    fn share_a_key(&self, a: CallRef, b: CallRef) -> bool;
     /// Whether the condition puts `a` before `b`. If so, then `a` also ended before `b` began.
-    fn precedes(&self, a: Pick, b: Pick) -> bool;
+    fn precedes(&self, a: CallRef, b: CallRef) -> bool;
     /// Whether `a` returned before `b` began, whatever the condition.
-    fn precedes_in_time(&self, a: Pick, b: Pick) -> bool;
+    fn precedes_in_time(&self, a: CallRef, b: CallRef) -> bool;
     /// Whether the history holds after `remedy`, or `None` if that could not be told in time.
     fn holds_after(&self, remedy: Remedy<'_>, time: Duration) -> Option<bool>;
 }
 
 impl dyn Whole + '_ {
     /// Every call, in the order they were invoked.
-    pub fn calls(&self) -> impl DoubleEndedIterator<Item = Pick> {
-        (0..self.call_count()).map(|call| self.pick(call))
+    pub fn calls(&self) -> impl DoubleEndedIterator<Item = CallRef> {
+        (0..self.call_count()).map(|index| self.call_at(index))
     }
 
-    pub fn is_failed(&self, pick: Pick) -> bool {
-        !pick.returns && self.placing(pick).is_failed
+    pub fn is_failed(&self, call: CallRef) -> bool {
+        !call.returns && self.placing(call).is_failed
     }
 
     /// The calls that returned or are pending.
-    pub fn live_calls(&self) -> impl Iterator<Item = Pick> {
-        self.calls().filter(|&pick| !self.is_failed(pick))
+    pub fn live_calls(&self) -> impl Iterator<Item = CallRef> {
+        self.calls().filter(|&call| !self.is_failed(call))
     }
 
     /// What the call would do if it succeeded, whatever it did.
-    pub fn intent(&self, pick: Pick) -> Meaning {
-        self.meaning(Pick { returns: false, ..pick })
+    pub fn intent(&self, call: CallRef) -> Meaning {
+        self.meaning(CallRef { returns: false, ..call })
     }
 
-    pub fn is_transaction(&self, pick: Pick) -> bool {
-        matches!(self.meaning(pick), Meaning::Transaction(_))
+    pub fn is_transaction(&self, call: CallRef) -> bool {
+        matches!(self.meaning(call), Meaning::Transaction(_))
     }
 
     /// Where there is an object for each key, the key of the one that is called.
-    pub fn object_of(&self, pick: Pick) -> Option<Value> {
-        if self.family().is_per_key { self.operation(pick).key } else { None }
+    pub fn object_of(&self, call: CallRef) -> Option<Value> {
+        if self.family().is_per_key { self.operation(call).key } else { None }
     }
 
     /// At most two of `calls`, which precede another call only if all do: the last to end, and the
     /// last to end on any other thread.
-    pub fn last_of(&self, calls: &[Pick]) -> Vec<Pick> {
-        let end = |pick: &Pick| self.placing(*pick).ended;
+    pub fn last_of(&self, calls: &[CallRef]) -> Vec<CallRef> {
+        let end = |call: &CallRef| self.placing(*call).ended;
         let Some(last) = calls.iter().copied().max_by_key(end) else { return Vec::new() };
         let thread = self.placing(last).thread;
-        let others = calls.iter().copied().filter(|&pick| self.placing(pick).thread != thread);
+        let others = calls.iter().copied().filter(|&call| self.placing(call).thread != thread);
         [last].into_iter().chain(others.max_by_key(end)).collect()
     }
 
     /// At most two of `calls`, which follow another call only if all do: the first to begin, and the
     /// first to begin on any other thread. `calls` are in the order they were invoked.
-    pub fn first_of(&self, calls: &[Pick]) -> Vec<Pick> {
+    pub fn first_of(&self, calls: &[CallRef]) -> Vec<CallRef> {
         let Some(&first) = calls.first() else { return Vec::new() };
         let thread = self.placing(first).thread;
-        let other = calls.iter().copied().find(|&pick| self.placing(pick).thread != thread);
+        let other = calls.iter().copied().find(|&call| self.placing(call).thread != thread);
         [first].into_iter().chain(other).collect()
     }
 }
@@ -122,30 +122,30 @@ impl<S: Spec> Whole for Typed<'_, S> {
         self.ordered.history.calls().len() as u32
     }
 
-    fn pick(&self, call: u32) -> Pick {
-        Pick { call, returns: self.ordered.history.calls()[call as usize].result().is_some() }
+    fn call_at(&self, index: u32) -> CallRef {
+        CallRef { index, returns: self.ordered.history.calls()[index as usize].result().is_some() }
     }
 
-    fn operation(&self, pick: Pick) -> Operation {
-        self.spec.describe(self.ordered.call(pick).op())
+    fn operation(&self, call: CallRef) -> Operation {
+        self.spec.describe(self.ordered.call(call).op())
     }
 
-    fn result(&self, pick: Pick) -> Option<Value> {
-        self.spec.describe_result(self.ordered.call(pick).op(), self.ordered.result(pick)?)
+    fn result(&self, call: CallRef) -> Option<Value> {
+        self.spec.describe_result(self.ordered.call(call).op(), self.ordered.result(call)?)
     }
 
-    fn meaning(&self, pick: Pick) -> Meaning {
-        self.spec.internals().meaning(self.ordered.call(pick).op(), self.ordered.result(pick))
+    fn meaning(&self, call: CallRef) -> Meaning {
+        self.spec.internals().meaning(self.ordered.call(call).op(), self.ordered.result(call))
     }
 
-    fn keeps_first_state(&self, pick: Pick) -> bool {
+    fn keeps_first_state(&self, call: CallRef) -> bool {
         let first = self.spec.init();
-        let outcomes = self.spec.step(first.clone(), self.ordered.call(pick).op());
+        let outcomes = self.spec.step(first.clone(), self.ordered.call(call).op());
         outcomes.into_iter().next().is_some_and(|(_, state)| state == first)
     }
 
-    fn placing(&self, pick: Pick) -> Placing {
-        let call = self.ordered.call(pick);
+    fn placing(&self, call_ref: CallRef) -> Placing {
+        let call = self.ordered.call(call_ref);
         Placing {
             thread: call.thread,
             invoked: call.invoked,
@@ -154,20 +154,20 @@ impl<S: Spec> Whole for Typed<'_, S> {
         }
     }
 
-    fn thread(&self, pick: Pick) -> &Value {
-        self.ordered.history.thread_of(self.ordered.call(pick))
+    fn thread(&self, call: CallRef) -> &Value {
+        self.ordered.history.thread_of(self.ordered.call(call))
     }
 
-    fn share_a_key(&self, a: Pick, b: Pick) -> bool {
-        let [a, b] = [a, b].map(|pick| self.spec.keys(self.ordered.call(pick).op()));
+    fn share_a_key(&self, a: CallRef, b: CallRef) -> bool {
+        let [a, b] = [a, b].map(|call| self.spec.keys(self.ordered.call(call).op()));
         !a.is_disjoint(&b)
     }
 
-    fn precedes(&self, a: Pick, b: Pick) -> bool {
+    fn precedes(&self, a: CallRef, b: CallRef) -> bool {
         self.ordered.precedes(a, b)
     }
 
-    fn precedes_in_time(&self, a: Pick, b: Pick) -> bool {
+    fn precedes_in_time(&self, a: CallRef, b: CallRef) -> bool {
         let (first, second) = (self.ordered.call(a), self.ordered.call(b));
         let begins = if first.thread == second.thread {
             second.invoked
@@ -184,10 +184,10 @@ impl<S: Spec> Whole for Typed<'_, S> {
             Remedy::Init(init) => {
                 checker.decide(&self.spec.internals().with_init(init)?, history, condition)
             }
-            Remedy::Pending(picks) => {
+            Remedy::Pending(calls) => {
                 let mut changed = history.clone();
-                for pick in picks {
-                    changed.calls[pick.call as usize].outcome = Outcome::Pending;
+                for call in calls {
+                    changed.calls[call.index as usize].outcome = Outcome::Pending;
                 }
                 checker.decide(self.spec, &changed, condition)
             }

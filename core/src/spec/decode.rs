@@ -32,8 +32,8 @@ pub trait Decode: Spec + Sized + 'static {
 
     /// Whether each key may have an initial value of its own.
     const TAKES_INIT_BY_KEY: bool = false;
-    /// Whether long results may come as [`Returned::pieces`].
-    const TAKES_PIECES: bool = false;
+    /// Whether long results may come as [`Returned::chunks`].
+    const TAKES_CHUNKS: bool = false;
 
     /// The specification with the header's `init` and `capacity`.
     fn from_header(header: &Header) -> Result<Self, Misfit>;
@@ -191,7 +191,7 @@ pub struct Returned<'a> {
     /// Whether the object has a capacity.
     pub bounded: bool,
     /// A long array, which then takes the place of `value`.
-    pub pieces: Option<&'a Items<Value>>,
+    pub chunks: Option<&'a Items<Value>>,
 }
 
 /// What is inside a set or a map of EDN, even where its kind had to be spelt out, as in
@@ -281,8 +281,8 @@ impl Returned<'_> {
 
     /// An array of values. Null is an empty one.
     pub(crate) fn items(self) -> Result<Reply<Value>, Misfit> {
-        if let Some(pieces) = self.pieces {
-            return Ok(Reply::Items(pieces.clone()));
+        if let Some(chunks) = self.chunks {
+            return Ok(Reply::Items(chunks.clone()));
         }
         match self.value.map(without_kind) {
             Some(value) if value.is_null() => Ok(Reply::items([])),

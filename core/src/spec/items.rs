@@ -8,23 +8,23 @@ use std::sync::Arc;
 use super::Data;
 use crate::Value;
 
-/// What a read of a whole set, or a drain, returns. It is kept in *pieces*, so that reads which
+/// What a read of a whole set, or a drain, returns. It is kept in *chunks*, so that reads which
 /// differ little can share the rest. Lists are equal if their values are, however they are cut.
 pub struct Items<T>(Arc<Vec<Arc<[T]>>>);
 
 impl<T> Items<T> {
-    /// The values of these pieces, one after another.
-    pub fn of_pieces(pieces: Vec<Arc<[T]>>) -> Self {
-        Self(Arc::new(pieces))
+    /// The values of these chunks, one after another.
+    pub fn of_chunks(chunks: Vec<Arc<[T]>>) -> Self {
+        Self(Arc::new(chunks))
     }
 
-    pub(crate) fn pieces(&self) -> &[Arc<[T]>] {
+    pub(crate) fn chunks(&self) -> &[Arc<[T]>] {
         &self.0
     }
 
     /// The values in order.
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        self.0.iter().flat_map(|piece| piece.iter())
+        self.0.iter().flat_map(|chunk| chunk.iter())
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -42,7 +42,7 @@ impl<T: Data> Items<T> {
 
 impl<T> FromIterator<T> for Items<T> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-        Self::of_pieces(vec![items.into_iter().collect()])
+        Self::of_chunks(vec![items.into_iter().collect()])
     }
 }
 

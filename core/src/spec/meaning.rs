@@ -32,7 +32,7 @@ pub enum Meaning {
     /// Finds just these values in a set.
     Members(Items<Value>),
     /// Looks at every cell of a set or a map, as `len` does.
-    Census,
+    ReadsAllCells,
     /// Leaves this value in every cell of a set or a map.
     Clear(Value),
     Counter(CounterAct),
@@ -126,7 +126,7 @@ impl Meaning {
             Self::Transaction(touches) => touches.iter().all(|touch| touch.leaves == Leaves::Same),
             Self::Counter(act) => *act == CounterAct::Read,
             Self::Lists(acts) => acts.iter().all(|act| matches!(act, ListAct::Read(..))),
-            Self::Census | Self::Members(_) | Self::Balances(_) => true,
+            Self::ReadsAllCells | Self::Members(_) | Self::Balances(_) => true,
             Self::Drain(_)
             | Self::Transfer { .. }
             | Self::Clear(_)
@@ -136,7 +136,7 @@ impl Meaning {
     }
 
     /// Whether the call is known to be legal in every state.
-    pub(crate) fn is_blind(&self) -> bool {
+    pub(crate) fn is_always_legal(&self) -> bool {
         matches!(
             self,
             Self::Collection { act: Act::Add(_) | Act::Clear, is_offer: false, .. }

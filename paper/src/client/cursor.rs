@@ -1,4 +1,4 @@
-//! Reading tokens, and the expressions that they spell, by recursive descent.
+//! Reading tokens, and the expressions that they form, by recursive descent.
 
 use indexmap::IndexSet;
 

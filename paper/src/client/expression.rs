@@ -36,7 +36,7 @@ pub(crate) enum ExpressionForm {
 }
 
 /// A value as the client language writes it.
-pub(crate) fn spell(value: &Value) -> String {
+pub(crate) fn literal(value: &Value) -> String {
     if value.is_null() { "empty".into() } else { value.to_string() }
 }
 
@@ -116,6 +116,6 @@ impl Expression {
     }
 
     fn mistyped(&self, wanted: &str, value: &Value) -> ClientError {
-        self.position.error(format!("expected {wanted}, but this can be {}", spell(value)))
+        self.position.error(format!("expected {wanted}, but this can be {}", literal(value)))
     }
 }

@@ -5,7 +5,7 @@
 //! calls could refine it.
 
 use super::code::{CallSite, Instruction, Statement};
-use super::expression::{ExpressionForm, spell};
+use super::expression::{ExpressionForm, literal};
 use super::{Client, ClientError};
 use crate::object::procedure::Signature;
 use histcheck_core::Value;
@@ -106,7 +106,7 @@ impl Program {
             }
             (Statement::Call(CallSite { result: Some(variable), .. }), Phase::Holding(value)) => {
                 let text =
-                    format!("{} := {}", self.client.variables[*variable].name, spell(&value));
+                    format!("{} := {}", self.client.variables[*variable].name, literal(&value));
                 state.values[*variable] = value;
                 (index + 1, text)
             }

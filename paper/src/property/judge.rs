@@ -65,7 +65,7 @@ pub(crate) fn decide<M: Model>(
 
 /// A shortest run whose history is `word`.
 pub(crate) fn run_of(graph: &StateGraph, word: &[u32], cause: &str) -> Counterexample {
-    let path = graph.spell(0, word, &|_| true).expect("the word was read from this graph");
+    let path = graph.path_showing(0, word, &|_| true).expect("the word was read from this graph");
     Counterexample::new(Flaw::History, cause, graph.describe(&path))
 }
 

@@ -87,7 +87,7 @@ fn compare(
     let Some(Excess { word, ending }) = excess else {
         return graph.cut.map_or(Ok(None), Err::<_, Exhausted>);
     };
-    let path = graph.spell(0, &word, &|state| can_end(graph, state, ending));
+    let path = graph.path_showing(0, &word, &|state| can_end(graph, state, ending));
     let path = path.expect("the automaton has only the graph's words");
     let last = path.last().map_or(0, |edge| edge.to);
     let observe = |edge: &StateEdge| Step {
@@ -128,7 +128,8 @@ pub(crate) fn explain(
     let mut run = Counterexample::new(Flaw::Trace, cause, steps);
     if let Some(&node) = followed.last() {
         let shared = Trace::new(trace.states()[..followed.len()].to_vec(), Ending::Stops);
-        run.moral = format!("After {shared}, the abstract system must {}.", options(allowed, node));
+        run.conclusion =
+            format!("After {shared}, the abstract system must {}.", options(allowed, node));
     }
     run.trace = Some(Box::new((format!("({})", allowed.variables().join(", ")), trace)));
     run

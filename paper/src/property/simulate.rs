@@ -62,7 +62,7 @@ pub(crate) fn decide(
                  the canonical object does not have this history"
             );
             let mut run = judge::run_of(concrete, &word, &cause);
-            run.moral =
+            run.conclusion =
                 "The model is not linearizable, so it has neither kind of simulation.".into();
             run
         }
@@ -206,11 +206,12 @@ impl<'a> Relation<'a> {
                 let cause = "obligation (2), step matching, fails: \
                              the canonical object cannot match the last step";
                 let mut run = Counterexample::new(Flaw::UnmatchedStep, cause, steps);
-                run.moral =
+                run.conclusion =
                     "Its choices are in brackets. Any other choices fail on some other run.".into();
                 return run;
             };
-            let reply = canonical.spell(pair.1, edge.letter.as_slice(), &|state| state == best);
+            let reply =
+                canonical.path_showing(pair.1, edge.letter.as_slice(), &|state| state == best);
             steps.extend(edge.letter.is_none().then(|| self.concrete.step(edge)));
             steps.extend(reply.into_iter().flatten().map(|theirs| match theirs.letter {
                 Some(_) => self.concrete.step(edge),

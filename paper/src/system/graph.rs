@@ -192,7 +192,7 @@ impl StateGraph {
     }
 
     /// A shortest run from `start` that shows exactly `word`, and ends in a state that is a `goal`.
-    pub fn spell(
+    pub fn path_showing(
         &self,
         start: u32,
         word: &[u32],
@@ -228,7 +228,7 @@ impl StateGraph {
     /// A shortest cycle of hidden steps through `state`, or no steps if it lies on none.
     pub fn cycle_at(&self, state: u32) -> Vec<StateEdge> {
         let back = |from| self.edges_from(from).find(|e| e.letter.is_none() && e.to == state);
-        let Some(mut cycle) = self.spell(state, &[], &|from| back(from).is_some()) else {
+        let Some(mut cycle) = self.path_showing(state, &[], &|from| back(from).is_some()) else {
             return Vec::new();
         };
         cycle.extend(back(cycle.last().map_or(state, |edge| edge.to)));

@@ -27,7 +27,7 @@ pub(super) fn complete<S: Decode>(
     // Where an operation has a result, as a swap does, the return's value is that result.
     let has_no_result = |op: S::Op| {
         let nothing =
-            Returned { value: None, argument: None, echoed: true, bounded: false, pieces: None };
+            Returned { value: None, argument: None, echoed: true, bounded: false, chunks: None };
         spec.result(&op, nothing).is_ok()
     };
     for call in recording.history.parts().calls {

@@ -100,7 +100,7 @@ impl Recording {
 
 impl<S: Decode> Readable for S {
     fn read(mut recording: Recording) -> Decoded<S> {
-        if !S::TAKES_PIECES {
+        if !S::TAKES_CHUNKS {
             recording = recording.with_whole_reads();
         }
         if S::OPERATIONS.iter().any(|known| known.0 == txn::TXN) {
@@ -136,9 +136,9 @@ impl<S: Decode> Readable for S {
                     .map_err(error_of)
             };
             context.typed(call, op, |op, value| {
-                let pieces = context.long_reads.get(call.invoked() as u32);
+                let chunks = context.long_reads.get(call.invoked() as u32);
                 let returned =
-                    Returned { value, argument, echoed, bounded, pieces: pieces.as_ref() };
+                    Returned { value, argument, echoed, bounded, chunks: chunks.as_ref() };
                 spec.result(op, returned).map_err(error_of)
             })
         })?;
@@ -158,7 +158,7 @@ fn builds<S: Decode>(recording: &Recording) -> Vec<Option<Build<S::Op>>> {
         let mut calls = recording.history.calls().iter().filter(|call| call.op().name == number);
         let (value, echoed) =
             (calls.find_map(|call| call.result())?.as_ref(), recording.format.echoes_arguments());
-        Some(Returned { value, argument: None, echoed, bounded: false, pieces: None })
+        Some(Returned { value, argument: None, echoed, bounded: false, chunks: None })
     };
     let build = |(number, name): (u32, &str)| {
         let by_name = || Some(find(name).or_else(|| find(synonym(name)?))?.1);

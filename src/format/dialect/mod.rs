@@ -1,4 +1,4 @@
-//! The formats: a file for each, and the list of them.
+//! The formats: for each a *dialect*, the code that recognises and parses it; and the list of them.
 
 mod fastlin;
 mod jepsen;

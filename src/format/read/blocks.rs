@@ -88,7 +88,7 @@ struct Backlog {
     jobs: BTreeMap<usize, ParseJob>,
     /// The place that is assembled next. After a fault it stays where no job is.
     turn: usize,
-    spare: Vec<Buffer>,
+    free_buffers: Vec<Buffer>,
 }
 
 fn in_parallel(
@@ -128,7 +128,7 @@ impl Pipeline<'_, '_, '_> {
         let (place, mut block) = (source.blocks_read, source.input.block());
         (source.blocks_read, source.has_ended) = (place + 1, block.is_last());
         drop(source);
-        let mut buffer = lock(&self.waiting).spare.pop().unwrap_or_default();
+        let mut buffer = lock(&self.waiting).free_buffers.pop().unwrap_or_default();
         let (lines, parsed) = (count_lines(&block.bytes), block.parse(self.plan, &mut buffer));
         lock(&self.waiting).jobs.insert(place, ParseJob { block, buffer, lines, parsed });
         true
@@ -144,7 +144,7 @@ impl Pipeline<'_, '_, '_> {
             let buffer = joiner.take(job)?;
             let mut waiting = lock(&self.waiting);
             waiting.turn += 1;
-            waiting.spare.push(buffer);
+            waiting.free_buffers.push(buffer);
         }
     }
 }

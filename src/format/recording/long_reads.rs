@@ -1,12 +1,12 @@
 //! The long arrays that reads of a set return, with what they have in common kept once.
 //!
-//! Such reads can be most of a file, and each is nearly the one before. So each is cut into *pieces*
-//! as it arrives, and equal pieces are shared. A piece ends after a value whose hash says so, and not
-//! at a fixed length, so a new value changes only the piece that it falls in.
+//! Such reads can be most of a file, and each is nearly the one before. So each is cut into
+//! *chunks* as it arrives, and equal chunks are shared. A chunk ends after a value whose hash says
+//! so, and not at a fixed length, so a new value changes only the chunk that it falls in.
 //!
 //! ```text
 //! read   1 2 3 | 5 6 | 8 9
-//! read   1 2 3 | 4 5 6 | 8 9      only the middle piece is new
+//! read   1 2 3 | 4 5 6 | 8 9      only the middle chunk is new
 //! ```
 
 use std::collections::BTreeMap;
@@ -21,13 +21,13 @@ use super::Recording;
 use crate::{Outcome, Value};
 use histcheck_core::internal::{EditCall, EditHistory, Items};
 
-/// The mean length of a piece. A shorter array stays in its call.
-const PIECE: usize = 64;
+/// The mean length of a chunk. A shorter array stays in its call.
+const CHUNK: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::format) struct LongReads {
-    pieces: IndexSet<Arc<[Value]>, RandomState>,
-    /// The numbers of each read's pieces, by the event that invoked it.
+    chunks: IndexSet<Arc<[Value]>, RandomState>,
+    /// The numbers of each read's chunks, by the event that invoked it.
     reads: BTreeMap<u32, Vec<u32>>,
 }
 
@@ -35,13 +35,13 @@ impl LongReads {
     /// Takes the result of the read that `event` invoked, if it is long, and gives what the call
     /// is to hold in its place.
     pub fn keep(&mut self, event: u32, items: &[Value]) -> Option<Value> {
-        if items.len() < PIECE {
+        if items.len() < CHUNK {
             return None;
         }
-        let ends_piece = |item: &Value| FixedState::default().hash_one(item) % PIECE as u64 == 0;
-        let numbers = items.split_inclusive(ends_piece).map(|piece| {
-            let known = self.pieces.get_index_of(piece);
-            known.unwrap_or_else(|| self.pieces.insert_full(piece.into()).0) as u32
+        let ends_chunk = |item: &Value| FixedState::default().hash_one(item) % CHUNK as u64 == 0;
+        let numbers = items.split_inclusive(ends_chunk).map(|chunk| {
+            let known = self.chunks.get_index_of(chunk);
+            known.unwrap_or_else(|| self.chunks.insert_full(chunk.into()).0) as u32
         });
         self.reads.insert(event, numbers.collect());
         // It only has to be no array and no null, which other readings of the call look for.
@@ -53,20 +53,20 @@ impl LongReads {
     }
 
     pub fn get(&self, event: u32) -> Option<Items<Value>> {
-        let pieces = self.reads.get(&event)?.iter().map(|&it| self.pieces[it as usize].clone());
-        Some(Items::of_pieces(pieces.collect()))
+        let chunks = self.reads.get(&event)?.iter().map(|&it| self.chunks[it as usize].clone());
+        Some(Items::of_chunks(chunks.collect()))
     }
 
-    /// The values of each piece.
+    /// The values of each chunk.
     pub fn values(&self) -> impl Iterator<Item = &Value> + Clone {
-        self.pieces.iter().flat_map(|piece| piece.iter())
+        self.chunks.iter().flat_map(|chunk| chunk.iter())
     }
 
     pub fn change_values(&mut self, mut change: impl FnMut(&mut Value)) {
-        let mut new_numbers = Vec::with_capacity(self.pieces.len());
-        for mut piece in std::mem::take(&mut self.pieces) {
-            Arc::make_mut(&mut piece).iter_mut().for_each(&mut change);
-            new_numbers.push(self.pieces.insert_full(piece).0 as u32);
+        let mut new_numbers = Vec::with_capacity(self.chunks.len());
+        for mut chunk in std::mem::take(&mut self.chunks) {
+            Arc::make_mut(&mut chunk).iter_mut().for_each(&mut change);
+            new_numbers.push(self.chunks.insert_full(chunk).0 as u32);
         }
         self.reads.values_mut().flatten().for_each(|it| *it = new_numbers[*it as usize]);
     }

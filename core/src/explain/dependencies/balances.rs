@@ -11,9 +11,9 @@
 //! transfer at all: no history that holds has such reads.
 
 use super::Dependencies;
-use crate::explain::draft::Lifetime;
+use crate::explain::candidate::Lifetime;
 
-/// One call of a draft.
+/// One call of a candidate.
 pub(in crate::explain) enum BankCall {
     Transfer(Lifetime),
     /// With the total that it found.

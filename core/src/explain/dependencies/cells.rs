@@ -19,7 +19,7 @@ use foldhash::HashMap;
 
 use super::{Closure, Dependencies};
 use crate::Value;
-use crate::explain::draft::Lifetime;
+use crate::explain::candidate::Lifetime;
 use crate::history::NEVER;
 use crate::spec::meaning::{Leaves, Sees};
 

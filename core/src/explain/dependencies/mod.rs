@@ -5,7 +5,7 @@
 //! set. Leaving calls out of a run keeps the order of the others, so the smaller run still meets the
 //! condition, whichever that is. A closed set of a history that holds therefore holds too.
 //!
-//! Calls are named by their places in a draft.
+//! Calls are named by their places in a candidate.
 
 mod balances;
 mod cells;

@@ -25,7 +25,7 @@ use foldhash::HashMap;
 
 use super::Dependencies;
 use crate::Value;
-use crate::explain::draft::Lifetime;
+use crate::explain::candidate::Lifetime;
 use crate::history::NEVER;
 use crate::spec::shape::Act;
 

@@ -6,8 +6,8 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 
 use crate::Value;
+use crate::explain::candidate::CallRef;
 use crate::explain::cells::CellHistory;
-use crate::explain::draft::Pick;
 use crate::explain::reason::{Basis, Case};
 use crate::explain::whole::Whole;
 use crate::spec::family::ObjectKind;
@@ -18,7 +18,7 @@ use crate::spec::shape::{Act, End};
 const MAX_GUESSES: usize = 3;
 
 /// Values for `init`, the likeliest first.
-pub(super) fn guesses(case: &Case<'_>, culprit: Pick, basis: Basis) -> Vec<Value> {
+pub(super) fn guesses(case: &Case<'_>, culprit: CallRef, basis: Basis) -> Vec<Value> {
     let (whole, init) = (case.whole, case.whole.init(None));
     let object = whole.object_of(culprit);
     let is_unsupplied = matches!(basis, Basis::Unsupplied { .. });
@@ -35,20 +35,20 @@ pub(super) fn guesses(case: &Case<'_>, culprit: Pick, basis: Basis) -> Vec<Value
 }
 
 /// The values that were found in the culprit's cells before any write had certainly changed them.
-fn first_sightings(whole: &dyn Whole, culprit: Pick, is_unsupplied: bool) -> Vec<Value> {
+fn first_sightings(whole: &dyn Whole, culprit: CallRef, is_unsupplied: bool) -> Vec<Value> {
     let (kind, mut sightings) = (whole.family().kind, Vec::new());
     for cell in CellHistory::all_of(whole, [(culprit, whole.meaning(culprit))]).unwrap_or_default()
     {
         let changes = cell.visits.iter().filter(|visit| visit.leaves != Leaves::Same);
-        let first = changes.map(|visit| visit.pick).min_by_key(|&pick| whole.placing(pick).ended);
-        let is_early = |pick: Pick| first.is_none_or(|first| !whole.precedes(first, pick));
+        let first = changes.map(|visit| visit.call).min_by_key(|&call| whole.placing(call).ended);
+        let is_early = |call: CallRef| first.is_none_or(|first| !whole.precedes(first, call));
         // A map's remove brings the initial value back, so a late culprit may have found it too.
-        let is_stray = |pick: Pick| pick == culprit && is_unsupplied && kind == ObjectKind::Map;
-        let early = cell.visits.iter().filter(|it| is_early(it.pick) || is_stray(it.pick));
-        let found = early.filter_map(|visit| Some((visit.pick, visit.found()?.clone())));
+        let is_stray = |call: CallRef| call == culprit && is_unsupplied && kind == ObjectKind::Map;
+        let early = cell.visits.iter().filter(|it| is_early(it.call) || is_stray(it.call));
+        let found = early.filter_map(|visit| Some((visit.call, visit.found()?.clone())));
         sightings.extend(found.filter(|(_, value)| *value != cell.initial));
     }
-    sightings.sort_by_key(|(pick, _)| *pick != culprit);
+    sightings.sort_by_key(|(call, _)| *call != culprit);
     let mut values = Vec::new();
     for (_, value) in sightings {
         if values.len() < MAX_GUESSES && !values.contains(&value) {
@@ -60,8 +60,8 @@ fn first_sightings(whole: &dyn Whole, culprit: Pick, is_unsupplied: bool) -> Vec
 
 /// What the first call to give a count gave, if no addition had returned before it.
 fn first_count(whole: &dyn Whole, object: Option<Value>) -> Option<Value> {
-    let calls = whole.live_calls().filter(|&pick| whole.object_of(pick) == object);
-    let first = calls.min_by_key(|&pick| whole.placing(pick).ended)?;
+    let calls = whole.live_calls().filter(|&call| whole.object_of(call) == object);
+    let first = calls.min_by_key(|&call| whole.placing(call).ended)?;
     whole.result(first).filter(|count| count.as_i64() != Some(0) || !whole.init(None).is_null())
 }
 
@@ -69,14 +69,14 @@ fn first_count(whole: &dyn Whole, object: Option<Value>) -> Option<Value> {
 /// that `init` lists them.
 fn strays(whole: &dyn Whole, object: Option<Value>) -> Value {
     let mut events = Vec::new();
-    for pick in whole.live_calls().filter(|&pick| whole.object_of(pick) == object) {
-        let (act, end) = match whole.meaning(pick) {
+    for call in whole.live_calls().filter(|&call| whole.object_of(call) == object) {
+        let (act, end) = match whole.meaning(call) {
             Meaning::Collection { act, end, .. } => (act, end),
-            Meaning::Cell(touch) => (act_on_set(touch, pick.returns), End::Front),
+            Meaning::Cell(touch) => (act_on_set(touch, call.returns), End::Front),
             _ => continue,
         };
         // An addition counts from its invocation, and a finding from its return.
-        let placing = whole.placing(pick);
+        let placing = whole.placing(call);
         let event = if matches!(act, Act::Add(_)) { placing.invoked } else { placing.ended };
         events.push((event, end, act));
     }

@@ -8,7 +8,7 @@ mod init;
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use super::draft::Pick;
+use super::candidate::CallRef;
 use super::phrase;
 use super::reason::{Basis, Case, Reason};
 use super::whole::Remedy;
@@ -53,7 +53,7 @@ impl fmt::Display for Hint {
 
 struct Trials<'a> {
     case: &'a Case<'a>,
-    culprit: Pick,
+    culprit: CallRef,
     basis: Basis,
     started: Instant,
     budget: Duration,
@@ -78,7 +78,7 @@ impl Trials<'_> {
         !time.is_zero() && self.case.whole.holds_after(remedy, time) == Some(true)
     }
 
-    fn hint(&self, text: String, prompt: Pick) -> Hint {
+    fn hint(&self, text: String, prompt: CallRef) -> Hint {
         Hint { text, event: Some(self.case.whole.placing(prompt).invoked as usize) }
     }
 
@@ -103,11 +103,11 @@ impl Trials<'_> {
 
     fn null_reads(&self) -> Option<Hint> {
         let whole = self.case.whole;
-        let is_null_read = |pick: &Pick| whole.result(*pick).is_some_and(|it| it.is_null());
+        let is_null_read = |call: &CallRef| whole.result(*call).is_some_and(|it| it.is_null());
         if self.case.kind() != ObjectKind::Register || !is_null_read(&self.culprit) {
             return None;
         }
-        let reads: Vec<Pick> = whole.live_calls().filter(is_null_read).collect();
+        let reads: Vec<CallRef> = whole.live_calls().filter(is_null_read).collect();
         let text = "it holds if the reads of null are pending; null is a value here, so record a \
                     read whose result is not known as info";
         self.helps(Remedy::Pending(&reads)).then(|| Hint { text: text.into(), event: None })
@@ -116,10 +116,11 @@ impl Trials<'_> {
     /// Tries a few failed calls alone, then all of the likeliest one's operation, then all.
     fn failed_calls(&self) -> Option<Hint> {
         let (case, whole) = (self.case, self.case.whole);
-        let mut failed: Vec<Pick> = whole.calls().filter(|&pick| whole.is_failed(pick)).collect();
+        let mut failed: Vec<CallRef> =
+            whole.calls().filter(|&call_ref| whole.is_failed(call_ref)).collect();
         let is_unsupplied = matches!(self.basis, Basis::Unsupplied { .. });
         // Jepsen records each refused cas as failed, and one of so many could excuse most stale reads.
-        failed.retain(|&pick| is_unsupplied || !self.is_cas(pick));
+        failed.retain(|&call_ref| is_unsupplied || !self.is_cas(call_ref));
         let suspects = self.suspects(&failed);
         let hint = |which: String, prompt| {
             let text = format!(
@@ -128,13 +129,15 @@ impl Trials<'_> {
             );
             Some(self.hint(text, prompt))
         };
-        if let Some(&alone) = suspects.iter().find(|&&pick| self.helps(Remedy::Pending(&[pick]))) {
+        if let Some(&alone) =
+            suspects.iter().find(|&&call_ref| self.helps(Remedy::Pending(&[call_ref])))
+        {
             return hint(format!("the failed {}", case.name(alone)), alone);
         }
         let likeliest = *suspects.first()?;
         let name = whole.operation(likeliest).name;
-        let is_alike = |pick: &Pick| whole.operation(*pick).name == name;
-        let alike: Vec<Pick> = failed.iter().copied().filter(is_alike).collect();
+        let is_alike = |call_ref: &CallRef| whole.operation(*call_ref).name == name;
+        let alike: Vec<CallRef> = failed.iter().copied().filter(is_alike).collect();
         if alike.len() > 1 && self.helps(Remedy::Pending(&alike)) {
             return hint(format!("every failed {name}"), likeliest);
         }
@@ -145,7 +148,7 @@ impl Trials<'_> {
     }
 
     /// Whether a failed call would have changed a register or a map only on finding a certain value.
-    fn is_cas(&self, failed: Pick) -> bool {
+    fn is_cas(&self, failed: CallRef) -> bool {
         let mut touches = self.case.whole.meaning(failed).touches().into_iter().flatten();
         matches!(self.case.kind(), ObjectKind::Register | ObjectKind::Map)
             && touches.any(|touch| touch.seen().is_some())
@@ -153,27 +156,27 @@ impl Trials<'_> {
 
     /// The last few failed calls that could have changed what the culprit found. Those that would
     /// have supplied just that come first.
-    fn suspects(&self, failed: &[Pick]) -> Vec<Pick> {
+    fn suspects(&self, failed: &[CallRef]) -> Vec<CallRef> {
         let whole = self.case.whole;
         let found: Vec<Value> = match whole.meaning(self.culprit).touches() {
             Some(touches) => touches.iter().filter_map(Touch::seen).cloned().collect(),
             None => whole.result(self.culprit).into_iter().collect(),
         };
-        let supplies_it = |pick: Pick| match whole.meaning(pick).touches() {
+        let supplies_it = |call: CallRef| match whole.meaning(call).touches() {
             Some(touches) => touches.iter().any(
                 |touch| matches!(&touch.leaves, Leaves::Value(value) if found.contains(value)),
             ),
-            None => whole.operation(pick).value.is_some_and(|value| found.contains(&value)),
+            None => whole.operation(call).value.is_some_and(|value| found.contains(&value)),
         };
-        let in_time = failed.iter().rev().copied().filter(|&pick| {
-            whole.share_a_key(self.culprit, pick) && !whole.precedes_in_time(self.culprit, pick)
+        let in_time = failed.iter().rev().copied().filter(|&call| {
+            whole.share_a_key(self.culprit, call) && !whole.precedes_in_time(self.culprit, call)
         });
-        let mut changes: Vec<Pick> =
+        let mut changes: Vec<CallRef> =
             in_time.filter(|&it| !whole.meaning(it).only_looks()).collect();
         // A call with no known meaning can only be tried out, to see if it is likely to be a read.
         let seems_a_read =
-            |pick| matches!(whole.meaning(pick), Meaning::Opaque) && whole.keeps_first_state(pick);
-        changes.sort_by_cached_key(|&pick| (!supplies_it(pick), seems_a_read(pick)));
+            |call| matches!(whole.meaning(call), Meaning::Opaque) && whole.keeps_first_state(call);
+        changes.sort_by_cached_key(|&call| (!supplies_it(call), seems_a_read(call)));
         changes.truncate(MAX_SUSPECTS);
         changes
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Basis, Case, Reason};
 use crate::Value;
-use crate::explain::draft::Pick;
+use crate::explain::candidate::CallRef;
 use crate::explain::phrase::brief;
 use crate::spec::builtin::bank::balances;
 use crate::spec::meaning::Meaning;
@@ -12,7 +12,7 @@ use crate::spec::shape::total;
 
 /// What a read of the core found, or what the bank starts with.
 struct AccountStatement {
-    reader: Option<Pick>,
+    reader: Option<CallRef>,
     balances: BTreeMap<Value, i64>,
 }
 
@@ -20,8 +20,8 @@ pub(super) fn find(case: &Case<'_>) -> Option<Reason> {
     let start = balances(&case.whole.init(None))
         .ok()
         .map(|balances| AccountStatement { reader: None, balances });
-    let reads = case.returned_calls().filter_map(|pick| match case.whole.meaning(pick) {
-        Meaning::Balances(balances) => Some(AccountStatement { reader: Some(pick), balances }),
+    let reads = case.returned_calls().filter_map(|call| match case.whole.meaning(call) {
+        Meaning::Balances(balances) => Some(AccountStatement { reader: Some(call), balances }),
         _ => None,
     });
     let statements: Vec<AccountStatement> = start.into_iter().chain(reads).collect();
@@ -34,8 +34,8 @@ pub(super) fn find(case: &Case<'_>) -> Option<Reason> {
         .or_else(|| pairs().find_map(|(first, last)| out_of_reach(case, first, last)))
 }
 
-fn overdrawn(case: &Case<'_>, read: Pick) -> Option<Reason> {
-    let found = case.whole.result(read).filter(|_| !case.drafted.header().negative_balances)?;
+fn overdrawn(case: &Case<'_>, read: CallRef) -> Option<Reason> {
+    let found = case.whole.result(read).filter(|_| !case.failing.header().negative_balances)?;
     let (account, balance) = balances(&found).ok()?.into_iter().find(|it| it.1 < 0)?;
     let sentence = format!(
         "{} found {balance} in account {}, but no balance may be below 0 without \
@@ -79,7 +79,7 @@ fn out_of_reach(
     last: &AccountStatement,
 ) -> Option<Reason> {
     let (whole, culprit) = (case.whole, last.reader?);
-    let follows_first = |pick| first.reader.is_none_or(|first| whole.precedes(first, pick));
+    let follows_first = |call| first.reader.is_none_or(|first| whole.precedes(first, call));
     if !follows_first(culprit) {
         return None;
     }
@@ -87,13 +87,13 @@ fn out_of_reach(
     let accounts = first.balances.keys().chain(last.balances.keys());
     let mut reach: BTreeMap<Value, [i128; 2]> =
         accounts.map(|account| (account.clone(), [first.balance(account).into(); 2])).collect();
-    for pick in whole.live_calls() {
-        if whole.precedes(culprit, pick) || first.reader.is_some_and(|it| whole.precedes(pick, it))
+    for call in whole.live_calls() {
+        if whole.precedes(culprit, call) || first.reader.is_some_and(|it| whole.precedes(call, it))
         {
             continue;
         }
-        let Meaning::Transfer { from, to, amount } = whole.intent(pick) else { continue };
-        let is_certain = follows_first(pick) && whole.precedes(pick, culprit);
+        let Meaning::Transfer { from, to, amount } = whole.intent(call) else { continue };
+        let is_certain = follows_first(call) && whole.precedes(call, culprit);
         for (account, change) in [(from, -i128::from(amount)), (to, amount.into())] {
             let [least, most] = reach.entry(account).or_default();
             *least += if is_certain { change } else { change.min(0) };

@@ -4,8 +4,8 @@ use super::origin::Unsupplied;
 use super::shortage::Supply;
 use super::{Basis, Case, Reason, at_key};
 use crate::Value;
+use crate::explain::candidate::CallRef;
 use crate::explain::cells::{CellHistory, CellVisit};
-use crate::explain::draft::Pick;
 use crate::explain::phrase::brief;
 use crate::spec::family::ObjectKind;
 use crate::spec::meaning::{Leaves, Meaning, Sees};
@@ -13,26 +13,26 @@ use crate::spec::meaning::{Leaves, Meaning, Sees};
 /// One value that a returned call of the core found in a cell.
 struct Sighting<'a> {
     case: &'a Case<'a>,
-    reader: Pick,
+    reader: CallRef,
     cell: &'a CellHistory,
     value: &'a Value,
     /// Whether the value is text, and an append may have come before the reader.
     may_have_grown: bool,
     /// The other calls that may have put the value there in time, or its beginning if it has grown.
-    suppliers: Vec<Pick>,
+    suppliers: Vec<CallRef>,
     /// Whether the reader changes nothing, and is all that the core's longest legal order lacks.
     is_odd_one_out: bool,
 }
 
-pub(super) fn find(case: &Case<'_>, odd_one_out: Option<Pick>) -> Option<Reason> {
+pub(super) fn find(case: &Case<'_>, odd_one_out: Option<CallRef>) -> Option<Reason> {
     let cells =
         CellHistory::all_of(case.whole, case.core.iter().map(|&it| (it, case.in_core(it))))?;
     let visits = cells.iter().flat_map(|cell| cell.visits.iter().map(move |visit| (cell, visit)));
     let mut sightings: Vec<Sighting> = visits
-        .filter(|(_, visit)| case.core.contains(&visit.pick))
+        .filter(|(_, visit)| case.core.contains(&visit.call))
         .filter_map(|(cell, visit)| Sighting::new(case, cell, visit, odd_one_out))
         .collect();
-    sightings.sort_by_key(|sighting| sighting.reader.call);
+    sightings.sort_by_key(|sighting| sighting.reader.index);
     let patterns = [
         Sighting::unsupplied,
         Sighting::stale,
@@ -50,14 +50,14 @@ pub(super) fn find(case: &Case<'_>, odd_one_out: Option<Pick>) -> Option<Reason>
 fn forked(case: &Case<'_>, cells: &[CellHistory]) -> Option<Reason> {
     let only_grows =
         |cell: &&CellHistory| cell.writes().all(|(_, value)| value.as_bool() == Some(true));
-    let only_in = |first: Pick, second: Pick| {
-        let found = |cell: &CellHistory, pick| cell.visits_by(pick).first()?.found()?.as_bool();
+    let only_in = |first: CallRef, second: CallRef| {
+        let found = |cell: &CellHistory, call| cell.visits_by(call).first()?.found()?.as_bool();
         let mut cells = cells.iter().filter(only_grows);
         let cell =
             cells.find(|it| found(it, first) == Some(true) && found(it, second) == Some(false))?;
         Some(brief(&cell.key))
     };
-    let reads: Vec<Pick> = case.returned_calls().filter(|&it| reads_all(case, it)).collect();
+    let reads: Vec<CallRef> = case.returned_calls().filter(|&it| reads_all(case, it)).collect();
     let mut pairs = reads.iter().flat_map(|&last| reads.iter().map(move |&first| (first, last)));
     pairs.find_map(|(first, last)| {
         let (ours, theirs) = (only_in(last, first)?, only_in(first, last)?);
@@ -71,8 +71,8 @@ fn forked(case: &Case<'_>, cells: &[CellHistory]) -> Option<Reason> {
     })
 }
 
-fn reads_all(case: &Case<'_>, pick: Pick) -> bool {
-    matches!(case.whole.meaning(pick), Meaning::Members(_))
+fn reads_all(case: &Case<'_>, call: CallRef) -> bool {
+    matches!(case.whole.meaning(call), Meaning::Members(_))
 }
 
 impl<'a> Sighting<'a> {
@@ -80,9 +80,9 @@ impl<'a> Sighting<'a> {
         case: &'a Case<'a>,
         cell: &'a CellHistory,
         visit: &'a CellVisit,
-        odd_one_out: Option<Pick>,
+        odd_one_out: Option<CallRef>,
     ) -> Option<Self> {
-        let (value, reader) = (visit.found()?, visit.pick);
+        let (value, reader) = (visit.found()?, visit.call);
         // A transaction that touches a cell twice may see its own write.
         if cell.visits_by(reader).len() > 1 {
             return None;
@@ -100,18 +100,18 @@ impl<'a> Sighting<'a> {
         sighting.may_have_grown = value.as_str().is_some()
             && sighting.appends().any(|(append, _)| sighting.may_precede(append));
         let writes = cell.writes().filter(|(_, written)| sighting.may_come_from(written));
-        let suppliers = writes.map(|(pick, _)| pick).filter(|&pick| sighting.may_precede(pick));
+        let suppliers = writes.map(|(call, _)| call).filter(|&call| sighting.may_precede(call));
         sighting.suppliers = suppliers.collect();
         Some(sighting)
     }
 
-    fn may_precede(&self, other: Pick) -> bool {
+    fn may_precede(&self, other: CallRef) -> bool {
         other != self.reader && !self.case.whole.precedes(self.reader, other)
     }
 
-    fn appends(&self) -> impl Iterator<Item = (Pick, &'a str)> + use<'a> {
+    fn appends(&self) -> impl Iterator<Item = (CallRef, &'a str)> + use<'a> {
         self.cell.visits.iter().filter_map(|visit| match &visit.leaves {
-            Leaves::Suffix(part) => Some((visit.pick, part.as_str()?)),
+            Leaves::Suffix(part) => Some((visit.call, part.as_str()?)),
             _ => None,
         })
     }
@@ -123,11 +123,11 @@ impl<'a> Sighting<'a> {
     }
 
     /// Whether a call comes after every supplier and before the reader.
-    fn comes_between(&self) -> impl Fn(Pick) -> bool {
+    fn comes_between(&self) -> impl Fn(CallRef) -> bool {
         let whole = self.case.whole;
         let suppliers = whole.last_of(&self.suppliers);
-        move |pick| {
-            whole.precedes(pick, self.reader) && suppliers.iter().all(|&s| whole.precedes(s, pick))
+        move |call| {
+            whole.precedes(call, self.reader) && suppliers.iter().all(|&s| whole.precedes(s, call))
         }
     }
 
@@ -184,14 +184,14 @@ impl<'a> Sighting<'a> {
     /// value. Those that only saw it come first.
     fn newer(&self) -> Vec<(&'a CellVisit, &'a Value)> {
         // Only a transaction's last word on a cell counts.
-        let last_words = self.case.core.iter().filter_map(|&pick| self.cell.visits_by(pick).last());
+        let last_words = self.case.core.iter().filter_map(|&call| self.cell.visits_by(call).last());
         let shown = last_words.filter_map(|visit| match (&visit.leaves, &visit.sees) {
             (Leaves::Value(value), _) | (Leaves::Same, Sees::Value(value)) => Some((visit, value)),
             _ => None,
         });
         let mut newer: Vec<_> = shown
             .filter(|(_, value)| !self.may_come_from(value))
-            .filter(|(visit, _)| self.case.whole.precedes(visit.pick, self.reader))
+            .filter(|(visit, _)| self.case.whole.precedes(visit.call, self.reader))
             .collect();
         newer.sort_by_key(|(visit, _)| visit.leaves != Leaves::Same);
         newer
@@ -200,9 +200,9 @@ impl<'a> Sighting<'a> {
     /// The value had been there, and had given way to another.
     fn stale(&self) -> Option<Reason> {
         let comes_between = self.comes_between();
-        let (newer, other) = self.newer().into_iter().rfind(|(it, _)| comes_between(it.pick))?;
+        let (newer, other) = self.newer().into_iter().rfind(|(it, _)| comes_between(it.call))?;
         let (name, key, is_read) =
-            (self.case.name(newer.pick), brief(&self.cell.key), newer.leaves == Leaves::Same);
+            (self.case.name(newer.call), brief(&self.cell.key), newer.leaves == Leaves::Same);
         let value = Some(brief(self.value)).filter(|value| !value.contains('…'));
         let value = value.as_deref().unwrap_or("that value");
         let deed = match (self.case.kind(), self.is_on()) {
@@ -216,37 +216,37 @@ impl<'a> Sighting<'a> {
                 format!("{}, which that does not start with", showing(newer, other))
             }
             _ if is_read => format!("seen {} in its place", brief(other)),
-            _ if self.is_next_write(newer.pick) => format!("replaced {value}"),
+            _ if self.is_next_write(newer.call) => format!("replaced {value}"),
             _ => format!("{} since {value} was last there", showing(newer, other)),
         };
         Some(self.blame(&format!("{name} had already {deed}")))
     }
 
     /// Whether no other change can have come between the last supplier and `write`.
-    fn is_next_write(&self, write: Pick) -> bool {
+    fn is_next_write(&self, write: CallRef) -> bool {
         let (whole, supplier) = (self.case.whole, self.suppliers.last());
         let mut changes = self.cell.visits.iter().filter(|visit| match &visit.leaves {
             Leaves::Same => false,
             Leaves::Value(value) => value != self.value,
             Leaves::Suffix(_) => true,
         });
-        changes.all(|&CellVisit { pick, .. }| {
-            pick == write
-                || whole.precedes(write, pick)
-                || supplier.is_some_and(|&supplier| whole.precedes(pick, supplier))
+        changes.all(|&CellVisit { call, .. }| {
+            call == write
+                || whole.precedes(write, call)
+                || supplier.is_some_and(|&supplier| whole.precedes(call, supplier))
         })
     }
 
     /// More calls replaced the value than there were calls to put it there.
     fn overdrawn(&self) -> Option<Reason> {
         let Self { case, cell, value, .. } = *self;
-        let givers: Vec<Pick> =
-            cell.writes().filter(|(_, written)| *written == value).map(|(pick, _)| pick).collect();
+        let givers: Vec<CallRef> =
+            cell.writes().filter(|(_, written)| *written == value).map(|(call, _)| call).collect();
         let replaces = |visit: &&CellVisit| {
             visit.found() == Some(value)
                 && matches!(&visit.leaves, Leaves::Value(it) if it != value)
         };
-        let takers: Vec<Pick> = cell.visits.iter().filter(replaces).map(|it| it.pick).collect();
+        let takers: Vec<CallRef> = cell.visits.iter().filter(replaces).map(|it| it.call).collect();
         let there = at_key(cell.object.as_ref().or(self.map_key()));
         let given = match (case.kind(), self.is_on()) {
             _ if self.appends().next().is_some() => return None,
@@ -280,7 +280,7 @@ impl<'a> Sighting<'a> {
         let (newer, other) = self.newer().pop().filter(|_| has_values && self.is_odd_one_out)?;
         Some(self.blame(&format!(
             "{} had already {}, and no legal order of the core's other calls puts {} there in time",
-            self.case.name(newer.pick),
+            self.case.name(newer.call),
             showing(newer, other),
             brief(self.value),
         )))

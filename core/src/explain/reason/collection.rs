@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use super::origin::Unsupplied;
 use super::shortage::Supply;
 use super::{Case, Reason, at_key};
-use crate::explain::draft::Pick;
+use crate::explain::candidate::CallRef;
 use crate::explain::phrase::brief;
 use crate::spec::family::Serves;
 use crate::spec::meaning::Meaning;
@@ -25,8 +25,8 @@ pub(super) struct Manner {
 #[derive(Default)]
 struct CollectionHistory {
     values: IndexMap<Value, ValueCalls, RandomState>,
-    pending_removals: Vec<Pick>,
-    clears: Vec<Pick>,
+    pending_removals: Vec<CallRef>,
+    clears: Vec<CallRef>,
 }
 
 /// What the whole history does to one value. Calls are in the order they were invoked.
@@ -34,8 +34,8 @@ struct CollectionHistory {
 struct ValueCalls {
     initial: usize,
     /// Those that returned, and those that are pending.
-    adds: Vec<Pick>,
-    removals: Vec<Pick>,
+    adds: Vec<CallRef>,
+    removals: Vec<CallRef>,
 }
 
 /// One returned call of the core that looked into a collection. A drain makes one for each of its
@@ -43,7 +43,7 @@ struct ValueCalls {
 struct Observation<'a> {
     case: &'a Case<'a>,
     manner: Manner,
-    reader: Pick,
+    reader: CallRef,
     key: Option<&'a Value>,
     collection: &'a CollectionHistory,
     /// The value that it returned, or `None` for empty.
@@ -56,7 +56,7 @@ pub(super) fn find(case: &Case<'_>, manner: Manner) -> Option<Reason> {
     let collections = collections(case)?;
     let observations: Vec<Observation> = case
         .returned_calls()
-        .flat_map(|pick| Observation::all_by(case, manner, pick, &collections))
+        .flat_map(|call| Observation::all_by(case, manner, call, &collections))
         .collect();
     let patterns = [
         Observation::unsupplied,
@@ -75,10 +75,10 @@ type Collections = IndexMap<Option<Value>, CollectionHistory, RandomState>;
 fn collections(case: &Case<'_>) -> Option<Collections> {
     let whole = case.whole;
     let mut collections = Collections::default();
-    for &pick in case.core {
-        let collection = collections.entry(whole.object_of(pick)).or_insert_with(|| {
+    for &call in case.core {
+        let collection = collections.entry(whole.object_of(call)).or_insert_with(|| {
             let mut collection = CollectionHistory::default();
-            for value in whole.init(whole.object_of(pick).as_ref()).as_array().unwrap_or_default() {
+            for value in whole.init(whole.object_of(call).as_ref()).as_array().unwrap_or_default() {
                 collection.values.entry(value.clone()).or_default().initial += 1;
             }
             for value in case.core_init.as_array().unwrap_or_default() {
@@ -86,7 +86,7 @@ fn collections(case: &Case<'_>) -> Option<Collections> {
             }
             collection
         });
-        let values = match case.in_core(pick) {
+        let values = match case.in_core(call) {
             Meaning::Drain(taken) => taken.iter().cloned().collect(),
             other => Vec::from_iter(other.act()?.value()),
         };
@@ -95,25 +95,27 @@ fn collections(case: &Case<'_>) -> Option<Collections> {
     // Asked once here, where `object_of` would ask for each call.
     let is_per_key = whole.family().is_per_key;
     // Nearly all calls of a long history are on other values, and bear on nothing.
-    let may_matter = |call: usize| {
-        let pick = whole.pick(call as u32);
-        let key = if is_per_key { whole.object_of(pick) } else { None };
+    let may_matter = |index: usize| {
+        let call = whole.call_at(index as u32);
+        let key = if is_per_key { whole.object_of(call) } else { None };
         collections.get(&key).is_some_and(|collection| {
-            let value = whole.meaning(pick).act().and_then(Act::value);
+            let value = whole.meaning(call).act().and_then(Act::value);
             value.is_none_or(|value| value.is_null() || collection.values.contains_key(&value))
         })
     };
     let sifted = parallel::sift(whole.call_count() as usize, &may_matter).into_iter();
-    for pick in sifted.map(|call| whole.pick(call as u32)).filter(|&pick| !whole.is_failed(pick)) {
-        let Some(collection) = collections.get_mut(&whole.object_of(pick)) else { continue };
-        let act = match whole.meaning(pick) {
+    for call in
+        sifted.map(|index| whole.call_at(index as u32)).filter(|&call| !whole.is_failed(call))
+    {
+        let Some(collection) = collections.get_mut(&whole.object_of(call)) else { continue };
+        let act = match whole.meaning(call) {
             Meaning::Drain(taken) => {
                 for value in taken.iter() {
                     collection
                         .values
                         .get_mut(value)
                         .into_iter()
-                        .for_each(|it| it.removals.push(pick));
+                        .for_each(|it| it.removals.push(call));
                 }
                 continue;
             }
@@ -122,10 +124,10 @@ fn collections(case: &Case<'_>) -> Option<Collections> {
         match (&act, act.value_ref().and_then(|value| collection.values.get_mut(value))) {
             (Act::Add(value), _) if value.is_null() => return None,
             (Act::Impossible, _) => return None,
-            (Act::Add(_), Some(copies)) => copies.adds.push(pick),
-            (Act::Remove(_), Some(copies)) => copies.removals.push(pick),
-            (Act::RemoveAny, _) => collection.pending_removals.push(pick),
-            (Act::Clear, _) => collection.clears.push(pick),
+            (Act::Add(_), Some(copies)) => copies.adds.push(call),
+            (Act::Remove(_), Some(copies)) => copies.removals.push(call),
+            (Act::RemoveAny, _) => collection.pending_removals.push(call),
+            (Act::Clear, _) => collection.clears.push(call),
             _ => {}
         }
     }
@@ -138,7 +140,7 @@ impl<'a> Observation<'a> {
     fn all_by(
         case: &'a Case<'a>,
         manner: Manner,
-        reader: Pick,
+        reader: CallRef,
         collections: &'a Collections,
     ) -> Vec<Self> {
         let Some((key, collection)) = collections.get_key_value(&case.whole.object_of(reader))
@@ -157,15 +159,15 @@ impl<'a> Observation<'a> {
             _ => Vec::new(),
         };
         let pending = collection.pending_removals.iter();
-        let unknown_removals = pending.filter(|&&pick| !case.whole.precedes(reader, pick)).count();
+        let unknown_removals = pending.filter(|&&call| !case.whole.precedes(reader, call)).count();
         let key = key.as_ref();
         let observation =
             |found| Self { case, manner, reader, key, collection, found, unknown_removals };
         findings.into_iter().map(observation).collect()
     }
 
-    fn is_drain(&self, pick: Pick) -> bool {
-        matches!(self.case.whole.meaning(pick), Meaning::Drain(_))
+    fn is_drain(&self, call: CallRef) -> bool {
+        matches!(self.case.whole.meaning(call), Meaning::Drain(_))
     }
 
     /// Says which value of a drain is meant.
@@ -184,20 +186,20 @@ impl<'a> Observation<'a> {
     }
 
     /// Those of `calls` that certainly came before the reader.
-    fn before(&self, calls: &[Pick]) -> Vec<Pick> {
-        calls.iter().copied().filter(|&pick| self.case.whole.precedes(pick, self.reader)).collect()
+    fn before(&self, calls: &[CallRef]) -> Vec<CallRef> {
+        calls.iter().copied().filter(|&call| self.case.whole.precedes(call, self.reader)).collect()
     }
 
     /// Those of `calls` that may have come before the reader.
-    fn not_after(&self, calls: &[Pick]) -> Vec<Pick> {
-        calls.iter().copied().filter(|&pick| !self.case.whole.precedes(self.reader, pick)).collect()
+    fn not_after(&self, calls: &[CallRef]) -> Vec<CallRef> {
+        calls.iter().copied().filter(|&call| !self.case.whole.precedes(self.reader, call)).collect()
     }
 
     /// Whether a copy is certainly still inside when the reader looks, of `initial` ones and those
     /// that `adds` had put in before it. That is so if fewer removals can have followed them.
-    fn stays(&self, copies: &ValueCalls, initial: usize, adds: &[Pick]) -> bool {
+    fn stays(&self, copies: &ValueCalls, initial: usize, adds: &[CallRef]) -> bool {
         let whole = self.case.whole;
-        let is_harmless = |&clear: &Pick| {
+        let is_harmless = |&clear: &CallRef| {
             whole.precedes(self.reader, clear)
                 || initial == 0 && adds.iter().all(|&add| whole.precedes(clear, add))
         };
@@ -205,11 +207,13 @@ impl<'a> Observation<'a> {
             return false;
         }
         // A pending removal can only have taken a copy that no returned one accounts for.
-        let spare = (copies.initial + copies.adds.len()).saturating_sub(copies.removals.len());
-        let (unknown, known) = (self.unknown_removals.min(spare), self.not_after(&copies.removals));
-        let outlast = |adds: &[Pick]| {
+        let unclaimed = (copies.initial + copies.adds.len()).saturating_sub(copies.removals.len());
+        let (unknown, known) =
+            (self.unknown_removals.min(unclaimed), self.not_after(&copies.removals));
+        let outlast = |adds: &[CallRef]| {
             let first = whole.first_of(adds);
-            let is_earlier = |&&removal: &&Pick| first.iter().all(|&a| whole.precedes(removal, a));
+            let is_earlier =
+                |&&removal: &&CallRef| first.iter().all(|&a| whole.precedes(removal, a));
             adds.len() > unknown + known.iter().filter(|removal| !is_earlier(removal)).count()
         };
         initial + adds.len() > unknown + known.len()

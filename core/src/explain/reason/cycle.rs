@@ -13,7 +13,7 @@
 use super::lists::Lists;
 use super::{Basis, Reason};
 use crate::Condition;
-use crate::explain::draft::Pick;
+use crate::explain::candidate::CallRef;
 use crate::explain::phrase::{self, brief};
 
 /// Why one call of a cycle must come before the next.
@@ -55,7 +55,7 @@ pub(super) fn find(lists: &Lists<'_>) -> Option<Reason> {
     }
     let (case, links) = (lists.case, Links::new(lists));
     let places = links.lightest_cycle()?;
-    let order = if case.drafted.condition() == Condition::Sc { "process" } else { "realtime" };
+    let order = if case.failing.condition() == Condition::Sc { "process" } else { "realtime" };
     let (mut cycle, mut kinds) = (Vec::new(), Vec::new());
     for (&from, &to) in places.iter().zip(places.iter().cycle().skip(1)) {
         let (kind, words) = links.between[from][to].clone()?;
@@ -116,7 +116,7 @@ impl<'a> Links<'a> {
                 });
             }
         }
-        let all = || lists.case.core.iter().map(|pick| whole.pick(pick.call));
+        let all = || lists.case.core.iter().map(|call| whole.call_at(call.index));
         for (first, second) in all().flat_map(|first| all().map(move |second| (first, second))) {
             if whole.precedes(first, second) {
                 links.add(first, second, Kind::Order, |first, second| {
@@ -136,8 +136,15 @@ impl<'a> Links<'a> {
     ///
     /// A link out of a pending call shows that a read has its value. So one that is on a cycle did
     /// take effect.
-    fn add(&mut self, from: Pick, to: Pick, kind: Kind, words: impl Fn(&str, &str) -> String) {
-        let place = |call: Pick| self.lists.case.core.iter().position(|it| it.call == call.call);
+    fn add(
+        &mut self,
+        from: CallRef,
+        to: CallRef,
+        kind: Kind,
+        words: impl Fn(&str, &str) -> String,
+    ) {
+        let place =
+            |call: CallRef| self.lists.case.core.iter().position(|it| it.index == call.index);
         let Some((from, to)) = place(from).zip(place(to)).filter(|(from, to)| from != to) else {
             return;
         };

@@ -4,9 +4,9 @@ use std::fmt::Debug;
 use std::time::Duration;
 
 use super::{Basis, Case, Reason, result_in_words};
-use crate::explain::draft::Pick;
+use crate::explain::candidate::CallRef;
+use crate::explain::failing_history::Typed;
 use crate::explain::phrase;
-use crate::explain::specimen::Typed;
 use crate::spec::family::{AnyState, ObjectKind};
 use crate::spec::internals::Internals;
 use crate::{Spec, Value};
@@ -32,20 +32,20 @@ pub(crate) struct DeadEnd {
 }
 
 impl DeadEnd {
-    pub(in crate::explain) fn new<S: Spec>(specimen: &Typed<'_, S>, draft: &[Pick]) -> Self {
+    pub(in crate::explain) fn new<S: Spec>(failing: &Typed<'_, S>, candidate: &[CallRef]) -> Self {
         let (spec, kind, first) =
-            (specimen.spec, specimen.spec.internals().family().kind, specimen.first_state());
-        let (surveyed, rest) = draft.split_at(draft.len().min(MAX_SURVEYED));
-        let survey = specimen.survey(surveyed, vec![first.clone()], TIME);
+            (failing.spec, failing.spec.internals().family().kind, failing.first_state());
+        let (surveyed, rest) = candidate.split_at(candidate.len().min(MAX_SURVEYED));
+        let survey = failing.survey(surveyed, vec![first.clone()], TIME);
         // The rest cannot lengthen an order if they wait for more calls than the longest one has.
-        let placed = survey.longest.iter().filter(|(place, _)| draft[*place].returns).count();
+        let placed = survey.longest.iter().filter(|(place, _)| candidate[*place].returns).count();
         let is_rest_out_of_reach = rest.first().is_none_or(|&next| {
-            let lifetime = |pick| specimen.ordered.lifetime(pick);
+            let lifetime = |call_ref| failing.ordered.lifetime(call_ref);
             surveyed.iter().filter(|&&it| lifetime(it).precedes(lifetime(next))).count() > placed
         });
         let last = survey.longest.last().map_or(&first, |(_, state)| state);
         let refusal = |place: usize| {
-            let call = specimen.as_drafted(draft[place]);
+            let call = failing.as_in_candidate(candidate[place]);
             let (op, given) = (call.op(), call.result()?);
             let reached = Vec::from_iter(spec.step_giving(last.clone(), op, given));
             if !reached.is_empty() {
@@ -65,9 +65,12 @@ impl DeadEnd {
             Some((place, what_is_allowed(allowed)))
         };
         let mut refusals: Vec<_> = survey.next.iter().copied().filter_map(refusal).collect();
-        refusals.sort_by_key(|(place, _)| specimen.ordered.call(draft[*place]).ended());
-        let keys =
-            if spec.internals().family().is_per_key { specimen.keys_in(draft) } else { Vec::new() };
+        refusals.sort_by_key(|(place, _)| failing.ordered.call(candidate[*place]).ended());
+        let keys = if spec.internals().family().is_per_key {
+            failing.keys_in(candidate)
+        } else {
+            Vec::new()
+        };
         let in_words = |state: &S::State| {
             let at = |key| Some((key, spec.internals().state_at(state, key)?));
             let objects: Vec<_> = keys.iter().filter_map(at).take(MAX_OBJECTS + 1).collect();
@@ -82,11 +85,11 @@ impl DeadEnd {
     }
 
     /// The only returned call that the longest legal order lacks, if there is just one.
-    pub(super) fn odd_one_out(&self, draft: &[Pick]) -> Option<Pick> {
-        let due = draft.iter().filter(|pick| pick.returns).count();
-        let placed = self.order.iter().filter(|(place, _)| draft[*place].returns).count();
+    pub(super) fn odd_one_out(&self, candidate: &[CallRef]) -> Option<CallRef> {
+        let due = candidate.iter().filter(|call| call.returns).count();
+        let placed = self.order.iter().filter(|(place, _)| candidate[*place].returns).count();
         let (place, _) = self.refusals.first()?;
-        (self.is_longest && placed + 1 == due).then_some(draft[*place])
+        (self.is_longest && placed + 1 == due).then_some(candidate[*place])
     }
 
     pub(super) fn reason(&self, case: &Case<'_>) -> Reason {
@@ -107,7 +110,7 @@ impl DeadEnd {
             (None, true) => format!("{}, where the calls start", self.first_state),
             (None, false) => format!("{}, where the core starts", self.first_state),
         };
-        let rider = match (case.core.iter().any(|pick| !pick.returns), is_all) {
+        let rider = match (case.core.iter().any(|call| !call.returns), is_all) {
             (false, _) => "",
             (true, true) => ", and no use of the pending calls gets further",
             (true, false) => ", and no use of its pending calls gets further",

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 
 use super::{Basis, Case, Reason};
 use crate::Value;
-use crate::explain::draft::Pick;
+use crate::explain::candidate::CallRef;
 use crate::explain::phrase::{self, brief};
 use crate::spec::meaning::Meaning;
 use crate::spec::shape::ListAct;
@@ -22,14 +22,14 @@ const MAX_VALUES_READ: usize = 400;
 /// One append of the whole history.
 #[derive(Clone, Copy)]
 pub(super) struct Append {
-    pub call: Pick,
+    pub call: CallRef,
     /// Its place among its transaction's appends.
     pub nth: usize,
 }
 
 /// One read of the core.
 pub(super) struct Read {
-    pub call: Pick,
+    pub call: CallRef,
     pub key: Value,
     pub list: Vec<Value>,
     /// The values that its transaction had appended to the key before it.
@@ -40,7 +40,7 @@ pub(super) struct Lists<'a> {
     pub case: &'a Case<'a>,
     pub reads: Vec<Read>,
     /// The core's appends: each one's call, key and value.
-    pub appended: Vec<(Pick, Value, Value)>,
+    pub appended: Vec<(CallRef, Value, Value)>,
     /// For each key and value that the core names, the appends of it, even in calls that failed.
     appends: HashMap<(Value, Value), Vec<Append>>,
 }
@@ -58,9 +58,9 @@ pub(super) fn find(lists: &Lists<'_>) -> Option<Reason> {
 
 impl<'a> Lists<'a> {
     pub fn new(case: &'a Case<'a>) -> Option<Self> {
-        let (mut reads, mut appended) = (Vec::new(), Vec::<(Pick, Value, Value)>::new());
-        for &drafted in case.core {
-            let call = case.whole.pick(drafted.call);
+        let (mut reads, mut appended) = (Vec::new(), Vec::<(CallRef, Value, Value)>::new());
+        for &kept in case.core {
+            let call = case.whole.call_at(kept.index);
             let Meaning::Lists(acts) = case.in_core(call) else { return None };
             for act in acts {
                 match act {
@@ -121,7 +121,7 @@ impl<'a> Lists<'a> {
     }
 
     /// Such as "the txn on thread 2".
-    fn name(&self, call: Pick) -> String {
+    fn name(&self, call: CallRef) -> String {
         format!("the txn on thread {}", phrase::thread(self.case.whole.thread(call)))
     }
 

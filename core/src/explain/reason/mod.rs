@@ -14,9 +14,9 @@ mod lists;
 mod origin;
 mod shortage;
 
-use super::draft::{Excerpt, Pick};
+use super::candidate::{CallRef, Excerpt};
+use super::failing_history::FailingHistory;
 use super::phrase;
-use super::specimen::Specimen;
 use super::whole::Whole;
 use crate::Value;
 use crate::spec::Operation;
@@ -31,14 +31,14 @@ const MAX_CALLS_FOR_PATTERNS: usize = 100;
 pub(super) struct Reason {
     pub sentence: String,
     /// The call of the core that the sentence is about.
-    pub culprit: Option<Pick>,
+    pub culprit: Option<CallRef>,
     pub basis: Basis,
     /// The calls that must each come before the next, if that is the reason.
     pub cycle: Vec<Link>,
 }
 
 impl Reason {
-    fn new(sentence: String, culprit: Pick, basis: Basis) -> Self {
+    fn new(sentence: String, culprit: CallRef, basis: Basis) -> Self {
         Self { sentence, culprit: Some(culprit), basis, cycle: Vec::new() }
     }
 }
@@ -58,11 +58,11 @@ pub(super) enum Basis {
 /// A history and its core, for the patterns to look at.
 pub(super) struct Case<'a> {
     pub whole: &'a dyn Whole,
-    pub core: &'a [Pick],
+    pub core: &'a [CallRef],
     /// What the core starts with, as an `init`.
     pub core_init: Value,
     /// The core's calls as it has them, which may be with fewer values.
-    pub drafted: &'a dyn Specimen,
+    pub failing: &'a dyn FailingHistory,
     pub is_trimmed: bool,
     /// The core as a history, and the index there of each of `core`.
     pub excerpt: &'a Excerpt<Operation, Option<Value>>,
@@ -91,8 +91,8 @@ impl Case<'_> {
     }
 
     /// What a call does with the values that the core keeps.
-    fn in_core(&self, pick: Pick) -> Meaning {
-        if self.is_trimmed { self.drafted.meaning(pick) } else { self.whole.meaning(pick) }
+    fn in_core(&self, call: CallRef) -> Meaning {
+        if self.is_trimmed { self.failing.meaning(call) } else { self.whole.meaning(call) }
     }
 
     /// Such as "read on thread 2 returned []", for the call at this place in the core.
@@ -104,19 +104,19 @@ impl Case<'_> {
     }
 
     /// The calls of the core that have their results.
-    pub fn returned_calls(&self) -> impl Iterator<Item = Pick> {
-        self.core.iter().copied().filter(|pick| pick.returns)
+    pub fn returned_calls(&self) -> impl Iterator<Item = CallRef> {
+        self.core.iter().copied().filter(|call| call.returns)
     }
 
     /// Such as "pop on thread 2".
-    pub fn name(&self, pick: Pick) -> String {
-        let (op, thread) = (self.whole.operation(pick), self.whole.thread(pick));
+    pub fn name(&self, call: CallRef) -> String {
+        let (op, thread) = (self.whole.operation(call), self.whole.thread(call));
         format!("{} on thread {}", phrase::brief(&op), phrase::thread(thread))
     }
 
     /// Such as "returned 1".
-    fn returned(&self, pick: Pick) -> String {
-        self.returning(self.whole.result(pick).as_ref())
+    fn returned(&self, call: CallRef) -> String {
+        self.returning(self.whole.result(call).as_ref())
     }
 
     fn returning(&self, result: Option<&Value>) -> String {
@@ -126,9 +126,9 @@ impl Case<'_> {
     }
 
     /// Such as "pop on thread 2 returned 1, but …".
-    fn blame(&self, pick: Pick, objection: &str) -> Reason {
-        let sentence = format!("{} {}, but {objection}", self.name(pick), self.returned(pick));
-        Reason::new(sentence, pick, Basis::OtherPattern)
+    fn blame(&self, call: CallRef, objection: &str) -> Reason {
+        let sentence = format!("{} {}, but {objection}", self.name(call), self.returned(call));
+        Reason::new(sentence, call, Basis::OtherPattern)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Basis, Case, at_key};
 use crate::Value;
-use crate::explain::draft::Pick;
+use crate::explain::candidate::CallRef;
 use crate::explain::phrase::brief;
 use crate::explain::whole::Whole;
 use crate::spec::family::ObjectKind;
@@ -10,7 +10,7 @@ use crate::spec::meaning::Leaves;
 
 /// A value that `reader` found, though it was not there at first and no call before it supplied it.
 pub(super) struct Unsupplied<'a> {
-    pub reader: Pick,
+    pub reader: CallRef,
     pub value: &'a Value,
     pub key: Option<&'a Value>,
     /// How a value gets there, such as "pushed".
@@ -34,7 +34,7 @@ struct Provenance {
     is_supplied_later: bool,
     may_be_supplied_later: bool,
     is_supplied_by_reader: bool,
-    near_miss: Option<(NearMiss, Pick)>,
+    near_miss: Option<(NearMiss, CallRef)>,
 }
 
 impl Unsupplied<'_> {
@@ -80,34 +80,34 @@ impl Unsupplied<'_> {
             None => Some(Value::from(self.value.to_string())),
         };
         let mut origin = Provenance::default();
-        for pick in whole.calls() {
-            for (key, offered) in offers(whole, pick) {
-                let is_refused = || whole.meaning(pick).only_looks();
-                let took_effect = || pick.returns && !is_refused();
+        for call in whole.calls() {
+            for (key, offered) in offers(whole, call) {
+                let is_refused = || whole.meaning(call).only_looks();
+                let took_effect = || call.returns && !is_refused();
                 let miss = match (key.as_ref() == self.key, offered == *self.value) {
                     (false, true) if took_effect() => NearMiss::OtherKey,
                     (true, false) if Some(&offered) == lookalike.as_ref() && took_effect() => {
                         NearMiss::Lookalike(offered)
                     }
                     (true, true) if is_refused() => NearMiss::Refused,
-                    (true, true) if whole.is_failed(pick) => {
-                        let is_later = whole.precedes_in_time(self.reader, pick);
+                    (true, true) if whole.is_failed(call) => {
+                        let is_later = whole.precedes_in_time(self.reader, call);
                         if is_later { NearMiss::FailedLater } else { NearMiss::Failed }
                     }
                     (true, true) => {
-                        origin.is_supplied_by_reader |= pick == self.reader;
-                        origin.is_supplied_later |= pick != self.reader && pick.returns;
-                        origin.may_be_supplied_later |= !pick.returns;
+                        origin.is_supplied_by_reader |= call == self.reader;
+                        origin.is_supplied_later |= call != self.reader && call.returns;
+                        origin.may_be_supplied_later |= !call.returns;
                         continue;
                     }
                     _ => continue,
                 };
                 // Of two alike, the last to begin before the reader, or else the first after it.
                 let is_better = origin.near_miss.as_ref().is_none_or(|(best, _)| {
-                    miss < *best || (miss == *best && pick.call < self.reader.call)
+                    miss < *best || (miss == *best && call.index < self.reader.index)
                 });
                 if is_better {
-                    origin.near_miss = Some((miss, pick));
+                    origin.near_miss = Some((miss, call));
                 }
             }
         }
@@ -117,10 +117,10 @@ impl Unsupplied<'_> {
 
 /// The values that a call would add or write, were it to succeed. Each has its key in a map, or that
 /// of its collection.
-fn offers(whole: &dyn Whole, pick: Pick) -> impl Iterator<Item = (Option<Value>, Value)> {
+fn offers(whole: &dyn Whole, call: CallRef) -> impl Iterator<Item = (Option<Value>, Value)> {
     let is_map = whole.family().kind == ObjectKind::Map;
-    whole.intent(pick).supplies().into_iter().filter_map(move |(cell, supplied)| {
+    whole.intent(call).supplies().into_iter().filter_map(move |(cell, supplied)| {
         let Leaves::Value(value) = supplied else { return None };
-        Some((if is_map { cell } else { whole.object_of(pick) }, value))
+        Some((if is_map { cell } else { whole.object_of(call) }, value))
     })
 }

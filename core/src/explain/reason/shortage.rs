@@ -1,7 +1,7 @@
 //! More calls used something up than there were copies of it.
 
 use super::{Case, Reason};
-use crate::explain::draft::Pick;
+use crate::explain::candidate::CallRef;
 use crate::explain::phrase;
 
 /// More calls than this are counted, and not named.
@@ -12,21 +12,22 @@ pub(super) struct Supply<'a> {
     /// The copies that the object starts with.
     pub initial: usize,
     /// The calls that put a copy there, or may have.
-    pub givers: &'a [Pick],
+    pub givers: &'a [CallRef],
     /// The returned calls that each used one up.
-    pub takers: &'a [Pick],
+    pub takers: &'a [CallRef],
 }
 
 impl Supply<'_> {
     /// Blames the takers that had returned when `last` did, if there were too few copies for them.
     /// `given` says what a copy is, as in "4 was pushed".
-    pub fn shortage(&self, case: &Case<'_>, last: Pick, given: &str) -> Option<Reason> {
+    pub fn shortage(&self, case: &Case<'_>, last: CallRef, given: &str) -> Option<Reason> {
         let whole = case.whole;
-        let by_then = |taker: &Pick| whole.placing(*taker).ended <= whole.placing(last).ended;
-        let takers: Vec<Pick> = self.takers.iter().copied().filter(by_then).collect();
+        let by_then = |taker: &CallRef| whole.placing(*taker).ended <= whole.placing(last).ended;
+        let takers: Vec<CallRef> = self.takers.iter().copied().filter(by_then).collect();
         let latest = whole.last_of(&takers);
-        let is_too_late = |giver: Pick| latest.iter().all(|&taker| whole.precedes(taker, giver));
-        let in_time: Vec<Pick> = self.givers.iter().copied().filter(|&g| !is_too_late(g)).collect();
+        let is_too_late = |giver: CallRef| latest.iter().all(|&taker| whole.precedes(taker, giver));
+        let in_time: Vec<CallRef> =
+            self.givers.iter().copied().filter(|&g| !is_too_late(g)).collect();
         let copies = self.initial + in_time.len();
         if copies == 0 || takers.len() <= copies || !takers.contains(&last) {
             return None;
@@ -53,7 +54,7 @@ impl Supply<'_> {
     }
 }
 
-fn names(case: &Case<'_>, takers: &[Pick], last: Pick) -> String {
+fn names(case: &Case<'_>, takers: &[CallRef], last: CallRef) -> String {
     if takers.len() > MAX_NAMED {
         let others = phrase::count(takers.len() - 1, "call");
         return format!("{} and {others} that ended before it", case.name(last));

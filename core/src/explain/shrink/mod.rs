@@ -4,27 +4,28 @@
 //! each step here maps a holding history to a holding one, whatever the history. A core that is
 //! reached by such steps, and is checked to be violated, therefore proves that the original is.
 //!
-//! A *draft* is a candidate core: some of the calls, of which some may be made pending. A call's
+//! A *candidate* for the core is some of the calls, of which some may be made pending. A call's
 //! *lifetime* is when it can take effect: its own time under lin, its stretch under qc, and all
 //! time under sc. A pending call's has no end.
 //!
-//! The steps are [`dependencies`](super::dependencies), [`values`], [`trim`], [`spares`], [`prefix`],
-//! [`rounds`] and [`past`], and each shows why it is right. The [`shrinker`] chooses among them.
+//! The steps are [`dependencies`](super::dependencies), [`values`], [`trim`], [`surplus`],
+//! [`prefix`], [`toggles`] and [`past`], and each shows why it is right. The [`shrinker`] chooses
+//! among them.
 
 mod past;
 mod prefix;
-mod rounds;
 mod shrinker;
-mod spares;
+mod surplus;
 #[cfg(test)]
 mod tests;
+mod toggles;
 mod trim;
 mod values;
 
 use std::time::Duration;
 
-use super::draft::Pick;
-use super::specimen::{Specimen, Typed};
+use super::candidate::CallRef;
+use super::failing_history::{FailingHistory, Typed};
 use crate::Spec;
 use crate::spec::family::ObjectKind;
 use past::Resumed;
@@ -34,7 +35,7 @@ use shrinker::{Shrinker, gallop};
 const READABLE: usize = 10;
 
 pub(super) struct Shrunk {
-    pub draft: Vec<Pick>,
+    pub candidate: Vec<CallRef>,
     /// Whether early calls gave way to the state that they left.
     pub is_resumed: bool,
     /// Whether a cell's past went because it had been overwritten.
@@ -42,95 +43,96 @@ pub(super) struct Shrunk {
     pub ran_out: bool,
 }
 
-/// The specimen's history must be violated. Sets the state that the core starts in.
+/// The history must be violated. Sets the state that the core starts in.
 pub(super) fn shrink<S: Spec>(
-    specimen: &mut Typed<'_, S>,
+    failing: &mut Typed<'_, S>,
     suspects: &[u32],
     budget: Duration,
 ) -> Shrunk {
-    let mut shrinker = Shrinker::new(specimen.ordered.whole_draft(), budget);
-    if specimen.has_many_objects() {
-        find_one_object(specimen, &mut shrinker, suspects);
+    let mut shrinker = Shrinker::new(failing.ordered.all_calls(), budget);
+    if failing.has_many_objects() {
+        find_one_object(failing, &mut shrinker, suspects);
     }
-    if !specimen.has_many_objects() {
-        trim::trim(specimen, &mut shrinker, suspects);
-        shrinker.run(specimen, suspects);
+    if !failing.has_many_objects() {
+        trim::trim(failing, &mut shrinker, suspects);
+        shrinker.run(failing, suspects);
     }
     let before = shrinker.best.len();
     if before > READABLE && !shrinker.is_spent() {
-        summarise_past(specimen, &mut shrinker);
+        summarise_past(failing, &mut shrinker);
     }
     let is_resumed = shrinker.best.len() < before;
     if is_resumed {
-        shrinker.run(specimen, &[]);
+        shrinker.run(failing, &[]);
     }
-    specimen.kept = specimen.kept.take().filter(|kept| specimen.loses_values(&shrinker.best, kept));
+    failing.kept = failing.kept.take().filter(|kept| failing.loses_values(&shrinker.best, kept));
     let dropped_earlier_writes =
-        specimen.kind().has_cells() && has_earlier_write(specimen, &shrinker.best);
-    Shrunk { draft: shrinker.best, is_resumed, dropped_earlier_writes, ran_out: shrinker.ran_out }
+        failing.kind().has_cells() && has_earlier_write(failing, &shrinker.best);
+    Shrunk {
+        candidate: shrinker.best,
+        is_resumed,
+        dropped_earlier_writes,
+        ran_out: shrinker.ran_out,
+    }
 }
 
 /// Of objects by key, one is nearly always violated by itself. Its type's own steps then apply.
-fn find_one_object<S: Spec>(
-    specimen: &mut Typed<'_, S>,
-    shrinker: &mut Shrinker,
-    suspects: &[u32],
-) {
-    let suspect = suspects.last().map(|&call| specimen.keys(Pick { call, returns: false }));
+fn find_one_object<S: Spec>(failing: &mut Typed<'_, S>, shrinker: &mut Shrinker, suspects: &[u32]) {
+    let suspect = suspects.last().map(|&index| failing.keys(CallRef { index, returns: false }));
     let is_enough = suspect.is_some_and(|key| {
-        let on_key = shrinker.best.iter().copied().filter(|&pick| specimen.keys(pick) == key);
-        shrinker.attempt(specimen, on_key.collect())
+        let on_key = shrinker.best.iter().copied().filter(|&call| failing.keys(call) == key);
+        shrinker.attempt(failing, on_key.collect())
     });
     if !is_enough {
-        shrinker.run(specimen, suspects);
+        shrinker.run(failing, suspects);
     }
-    specimen.narrow_to(&shrinker.best);
+    failing.narrow_to(&shrinker.best);
 }
 
 /// Whether a call before the core may have changed one of its keys.
-fn has_earlier_write<S: Spec>(specimen: &Typed<'_, S>, core: &[Pick]) -> bool {
+fn has_earlier_write<S: Spec>(failing: &Typed<'_, S>, core: &[CallRef]) -> bool {
     let Some(&first) = core.first() else { return false };
-    let keys = specimen.keys(first);
-    let mut earlier = specimen.ordered.history.calls()[..first.call as usize].iter().rev();
+    let keys = failing.keys(first);
+    let mut earlier = failing.ordered.history.calls()[..first.index as usize].iter().rev();
     earlier.any(|call| {
         let writes =
-            call.result().is_some_and(|result| !specimen.spec.is_read_only(call.op(), result));
-        writes && specimen.spec.keys(call.op()) == keys
+            call.result().is_some_and(|result| !failing.spec.is_read_only(call.op(), result));
+        writes && failing.spec.keys(call.op()) == keys
     })
 }
 
-fn summarise_past<S: Spec>(specimen: &mut Typed<'_, S>, shrinker: &mut Shrinker) {
+fn summarise_past<S: Spec>(failing: &mut Typed<'_, S>, shrinker: &mut Shrinker) {
     let base = shrinker.best.clone();
-    if specimen.kind() == ObjectKind::Counter {
-        let moments: Vec<u32> = prefix::moments(specimen, &base).into_iter().rev().collect();
+    if failing.kind() == ObjectKind::Counter {
+        let moments: Vec<u32> = prefix::moments(failing, &base).into_iter().rev().collect();
         let mut start = None;
         gallop(moments.len(), |index| {
             if shrinker.is_spent() {
                 return false;
             }
-            specimen.start = None;
+            failing.start = None;
             let before = shrinker.best.len();
-            let resumed = past::counter_from(specimen, &base, moments[index]);
-            let is_violated = resumed.is_some_and(|resumed| resume(specimen, shrinker, resumed));
+            let resumed = past::counter_from(failing, &base, moments[index]);
+            let is_violated = resumed.is_some_and(|resumed| resume(failing, shrinker, resumed));
             if shrinker.best.len() < before {
-                start = specimen.start.take();
+                start = failing.start.take();
             }
             is_violated
         });
-        specimen.start = start;
+        failing.start = start;
     } else if let Some(resumed) =
-        past::from_last_certain_state(specimen, &base, shrinker.allowance())
-        && !resume(specimen, shrinker, resumed)
+        past::from_last_certain_state(failing, &base, shrinker.allowance())
+        && !resume(failing, shrinker, resumed)
     {
-        specimen.start = None;
+        failing.start = None;
     }
 }
 
 fn resume<S: Spec>(
-    specimen: &mut Typed<'_, S>,
+    failing: &mut Typed<'_, S>,
     shrinker: &mut Shrinker,
     resumed: Resumed<S::State>,
 ) -> bool {
-    specimen.resume_in(resumed.state);
-    shrinker.attempt(specimen, resumed.draft)
+    failing.resume_in(resumed.state);
+    shrinker.attempt(failing, resumed.candidate)
 }

@@ -1,19 +1,19 @@
-//! Replacing the early calls of a draft by the one state that they can leave.
+//! Replacing the early calls of a candidate by the one state that they can leave.
 
 use std::time::{Duration, Instant};
 
 use crate::Spec;
-use crate::explain::draft::Pick;
-use crate::explain::specimen::{Specimen, Typed};
+use crate::explain::candidate::CallRef;
+use crate::explain::failing_history::{FailingHistory, Typed};
 use crate::spec::meaning::{CounterAct, Meaning};
 
-/// The rest of a draft, and the state that it starts in.
+/// The rest of a candidate, and the state that it starts in.
 pub(super) struct Resumed<State> {
     pub state: State,
-    pub draft: Vec<Pick>,
+    pub candidate: Vec<CallRef>,
 }
 
-/// Resumes from the last *gap*, a moment when no call is running, that has only one possible state.
+/// Resumes from the last moment at which no call is running and only one state is possible.
 ///
 /// ```text
 /// thread 1  |- push(1) -|  ┊  |- pop → 1 -|  ┊  |- pop → 1 -|
@@ -21,34 +21,36 @@ pub(super) struct Resumed<State> {
 /// states         [1, 2] or [2, 1]           [2]     resumes here
 /// ```
 ///
-/// **Why it is right.** Every call before a gap precedes every call after it. So a legal run is a
-/// legal run of the earlier calls, and then one of the later calls from the state that those left.
-/// The surveys find every state that they can leave. If there is one, the later calls hold from it.
+/// **Why it is right.** Every call before that moment precedes every call after it. So a legal run
+/// is a legal run of the earlier calls, and then one of the later calls from the state that those
+/// left. The surveys find every state that they can leave. If there is one, the later calls hold
+/// from it.
 pub(super) fn from_last_certain_state<S: Spec>(
-    specimen: &Typed<'_, S>,
-    draft: &[Pick],
+    failing: &Typed<'_, S>,
+    candidate: &[CallRef],
     time: Duration,
 ) -> Option<Resumed<S::State>> {
     let started = Instant::now();
-    let has_census = draft.iter().any(|&pick| matches!(specimen.meaning(pick), Meaning::Census));
-    let mut states = vec![specimen.first_state()];
+    let reads_all_cells =
+        candidate.iter().any(|&call| matches!(failing.meaning(call), Meaning::ReadsAllCells));
+    let mut states = vec![failing.first_state()];
     let (mut followed, mut busy_until, mut certain) = (0, 0, None);
-    for (place, &pick) in draft.iter().enumerate() {
-        let lifetime = specimen.lifetime(pick);
+    for (place, &call) in candidate.iter().enumerate() {
+        let lifetime = failing.lifetime(call);
         if place > 0 && busy_until < lifetime.start {
             let time = time.saturating_sub(started.elapsed());
-            let survey = specimen.survey(&draft[followed..place], states, time);
+            let survey = failing.survey(&candidate[followed..place], states, time);
             if !survey.is_complete || survey.ends.is_empty() {
                 break;
             }
             (states, followed) = (survey.ends, place);
-            if states.len() == 1 && specimen.can_resume_in(&states[0], has_census) {
+            if states.len() == 1 && failing.can_resume_in(&states[0], reads_all_cells) {
                 certain = Some((place, states[0].clone()));
             }
         }
         busy_until = busy_until.max(lifetime.end);
     }
-    certain.map(|(place, state)| Resumed { state, draft: draft[place..].to_vec() })
+    certain.map(|(place, state)| Resumed { state, candidate: candidate[place..].to_vec() })
 }
 
 /// Resumes a counter from the sum of the calls that had returned by `moment`.
@@ -64,21 +66,21 @@ pub(super) fn from_last_certain_state<S: Spec>(
 /// count. One that was running then may have seen only some, so it loses its result: a read goes,
 /// and a `fetch_add` becomes pending. A read that had returned goes too.
 pub(super) fn counter_from<S: Spec>(
-    specimen: &Typed<'_, S>,
-    draft: &[Pick],
+    failing: &Typed<'_, S>,
+    candidate: &[CallRef],
     moment: u32,
 ) -> Option<Resumed<S::State>> {
-    let mut resumed = Resumed { state: specimen.first_state(), draft: Vec::new() };
-    for &pick in draft {
-        let Meaning::Counter(act) = specimen.meaning(pick) else { return None };
-        let lifetime = specimen.lifetime(pick);
+    let mut resumed = Resumed { state: failing.first_state(), candidate: Vec::new() };
+    for &call in candidate {
+        let Meaning::Counter(act) = failing.meaning(call) else { return None };
+        let lifetime = failing.lifetime(call);
         if lifetime.end <= moment {
-            let op = specimen.ordered.call(pick).op();
-            (_, resumed.state) = specimen.spec.step(resumed.state, op).into_iter().next()?;
-        } else if lifetime.start > moment || !pick.returns || act == CounterAct::Add {
-            resumed.draft.push(pick);
+            let op = failing.ordered.call(call).op();
+            (_, resumed.state) = failing.spec.step(resumed.state, op).into_iter().next()?;
+        } else if lifetime.start > moment || !call.returns || act == CounterAct::Add {
+            resumed.candidate.push(call);
         } else if act == CounterAct::FetchAdd {
-            resumed.draft.push(Pick { returns: false, ..pick });
+            resumed.candidate.push(CallRef { returns: false, ..call });
         }
     }
     Some(resumed)

@@ -1,4 +1,4 @@
-//! Cutting off the end of a draft.
+//! Cutting off the end of a candidate.
 //!
 //! ```text
 //!                                  moment
@@ -11,30 +11,34 @@
 //! at the moment. What comes before the cut is legal, and has every call that had returned. Its
 //! other calls were running then. They are made pending, so they may be in the run or not.
 //!
-//! A *blind* call, such as a push, is legal in every state. One that was running may keep its return:
+//! Some calls, such as a push, are legal in every state. One that was running may keep its return:
 //! if the cut took it out of the run, put it back at the end. It ends after the moment, so it had to
 //! precede no call that stays.
 
-use crate::explain::draft::Pick;
-use crate::explain::specimen::Specimen;
+use crate::explain::candidate::CallRef;
+use crate::explain::failing_history::FailingHistory;
 use crate::history::NEVER;
 
-/// The moments at which a draft can be cut, ascending. Under sc there are none.
-pub(super) fn moments(specimen: &dyn Specimen, draft: &[Pick]) -> Vec<u32> {
-    let ends = draft.iter().map(|&pick| specimen.lifetime(pick).end);
+/// The moments at which a candidate can be cut, ascending. Under sc there are none.
+pub(super) fn moments(failing: &dyn FailingHistory, candidate: &[CallRef]) -> Vec<u32> {
+    let ends = candidate.iter().map(|&call| failing.lifetime(call).end);
     let mut moments: Vec<u32> = ends.filter(|&end| end != NEVER).collect();
     moments.sort_unstable();
     moments.dedup();
     moments
 }
 
-/// The draft as it stood at `moment`.
-pub(super) fn prefix(specimen: &dyn Specimen, draft: &[Pick], moment: u32) -> Vec<Pick> {
-    let started = draft.iter().take_while(|&&pick| specimen.lifetime(pick).start <= moment);
-    let as_it_stood = |&pick: &Pick| {
-        let has_ended = specimen.lifetime(pick).end <= moment;
-        let returns = pick.returns && (has_ended || specimen.meaning(pick).is_blind());
-        Pick { returns, ..pick }
+/// The candidate as it stood at `moment`.
+pub(super) fn prefix(
+    failing: &dyn FailingHistory,
+    candidate: &[CallRef],
+    moment: u32,
+) -> Vec<CallRef> {
+    let started = candidate.iter().take_while(|&&call| failing.lifetime(call).start <= moment);
+    let as_it_stood = |&call: &CallRef| {
+        let has_ended = failing.lifetime(call).end <= moment;
+        let returns = call.returns && (has_ended || failing.meaning(call).is_always_legal());
+        CallRef { returns, ..call }
     };
     started.map(as_it_stood).collect()
 }

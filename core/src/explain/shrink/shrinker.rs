@@ -1,8 +1,8 @@
-//! Choosing the steps: each is tried, and kept only if the smaller draft is still violated.
+//! Choosing the steps: each is tried, and kept only if the smaller candidate is still violated.
 //!
-//! The main step picks a few calls as roots, and keeps what they depend on. Roots are found one at
-//! a time, each by a galloping search for the shortest list of candidates that is violated, so `k`
-//! roots among `n` calls cost about `k log n` checks.
+//! The main step chooses a few calls as roots, and keeps what they depend on. Roots are found one
+//! at a time, each by a galloping search for the shortest list of possible roots that is violated,
+//! so `k` roots among `n` calls cost about `k log n` checks.
 //!
 //! **Source.** This is the progression algorithm of Marques-Silva, Janota and Belov, "Minimal sets
 //! over monotone predicates in Boolean formulae" (2013).
@@ -10,25 +10,25 @@
 use std::time::{Duration, Instant};
 
 use super::prefix::{moments, prefix};
-use super::rounds::Rounds;
-use super::spares::without_spares;
+use super::surplus::without_surplus;
+use super::toggles::Toggles;
 use super::values::on_values_of;
+use crate::explain::candidate::CallRef;
 use crate::explain::dependencies::Dependencies;
-use crate::explain::draft::Pick;
-use crate::explain::specimen::Specimen;
+use crate::explain::failing_history::FailingHistory;
 
 /// A core this small is not cut by time, as the calls that would go help to tell its story.
 const SMALL: usize = 6;
-/// A long list of candidates is split into this many chunks, in the hope that one is enough.
+/// A long list of possible roots is split into this many chunks, in the hope that one is enough.
 const CHUNKS: usize = 16;
 /// How many calls on either side of a suspect are tried with it at first.
 const NEAR: usize = 16;
-/// One check may take this share of the budget, so that a hard draft does not use it all.
+/// One check may take this share of the budget, so that a hard candidate does not use it all.
 const CHECKS_IN_BUDGET: u32 = 5;
 
 pub(super) struct Shrinker {
-    /// The smallest draft that is known to be violated.
-    pub best: Vec<Pick>,
+    /// The smallest candidate that is known to be violated.
+    pub best: Vec<CallRef>,
     /// Whether a check was skipped or cut short for lack of time or memory.
     pub ran_out: bool,
     started: Instant,
@@ -36,8 +36,8 @@ pub(super) struct Shrinker {
 }
 
 impl Shrinker {
-    pub fn new(draft: Vec<Pick>, budget: Duration) -> Self {
-        Self { best: draft, ran_out: false, started: Instant::now(), budget }
+    pub fn new(candidate: Vec<CallRef>, budget: Duration) -> Self {
+        Self { best: candidate, ran_out: false, started: Instant::now(), budget }
     }
 
     /// The time that the next check may take.
@@ -45,43 +45,43 @@ impl Shrinker {
         self.budget.saturating_sub(self.started.elapsed()).min(self.budget / CHECKS_IN_BUDGET)
     }
 
-    /// Whether the time is up. Ask before each pass over a draft, as the draft may be long.
+    /// Whether the time is up. Ask before each pass over a candidate, as the candidate may be long.
     pub fn is_spent(&mut self) -> bool {
         let is_spent = self.allowance().is_zero();
         self.ran_out |= is_spent;
         is_spent
     }
 
-    /// Whether `draft` is shown to be violated. It becomes the best if it is also smaller.
-    pub fn attempt(&mut self, specimen: &dyn Specimen, draft: Vec<Pick>) -> bool {
-        if draft == self.best {
+    /// Whether `candidate` is shown to be violated. It becomes the best if it is also smaller.
+    pub fn attempt(&mut self, failing: &dyn FailingHistory, candidate: Vec<CallRef>) -> bool {
+        if candidate == self.best {
             return true;
         }
-        let is_violated = self.is_violated(specimen, &draft);
-        if is_violated && draft.len() < self.best.len() {
-            self.best = draft;
+        let is_violated = self.is_violated(failing, &candidate);
+        if is_violated && candidate.len() < self.best.len() {
+            self.best = candidate;
         }
         is_violated
     }
 
-    /// Whether `draft` is shown to be violated, in the time that there is.
-    pub fn is_violated(&mut self, specimen: &dyn Specimen, draft: &[Pick]) -> bool {
+    /// Whether `candidate` is shown to be violated, in the time that there is.
+    pub fn is_violated(&mut self, failing: &dyn FailingHistory, candidate: &[CallRef]) -> bool {
         let verdict =
-            if self.is_spent() { None } else { specimen.is_violated(draft, self.allowance()) };
+            if self.is_spent() { None } else { failing.is_violated(candidate, self.allowance()) };
         self.ran_out |= verdict.is_none();
         verdict == Some(true)
     }
 
     /// Takes steps until none helps. `suspects` are calls of the whole history to start from.
-    pub fn run(&mut self, specimen: &dyn Specimen, mut suspects: &[u32]) {
-        self.keep_suspected_values(specimen, suspects);
+    pub fn run(&mut self, failing: &dyn FailingHistory, mut suspects: &[u32]) {
+        self.keep_suspected_values(failing, suspects);
         while !self.is_spent() {
-            self.keep_needed(specimen, suspects);
+            self.keep_needed(failing, suspects);
             suspects = &[];
             let before = self.best.len();
-            for step in [Self::drop_spares, Self::cut_end, Self::cut_rounds] {
+            for step in [Self::drop_surplus, Self::cut_end, Self::cut_toggles] {
                 if !self.is_spent() {
-                    step(self, specimen);
+                    step(self, failing);
                 }
             }
             if self.best.len() == before {
@@ -90,23 +90,24 @@ impl Shrinker {
         }
     }
 
-    fn keep_suspected_values(&mut self, specimen: &dyn Specimen, suspects: &[u32]) {
+    fn keep_suspected_values(&mut self, failing: &dyn FailingHistory, suspects: &[u32]) {
         let Some(&last) = suspects.last().filter(|_| !self.is_spent()) else { return };
-        let is_near = |pick: &Pick| pick.call.abs_diff(last) as usize <= NEAR;
-        let is_root = |pick: &&Pick| is_near(pick) || suspects.binary_search(&pick.call).is_ok();
-        let roots: Vec<Pick> = self.best.iter().filter(is_root).copied().collect();
-        if let Some(draft) = on_values_of(specimen, &self.best, &roots) {
-            self.attempt(specimen, draft);
+        let is_near = |call: &CallRef| call.index.abs_diff(last) as usize <= NEAR;
+        let is_root =
+            |call: &&CallRef| is_near(call) || suspects.binary_search(&call.index).is_ok();
+        let roots: Vec<CallRef> = self.best.iter().filter(is_root).copied().collect();
+        if let Some(candidate) = on_values_of(failing, &self.best, &roots) {
+            self.attempt(failing, candidate);
         }
     }
 
-    fn keep_needed(&mut self, specimen: &dyn Specimen, suspects: &[u32]) {
+    fn keep_needed(&mut self, failing: &dyn FailingHistory, suspects: &[u32]) {
         let base = self.best.clone();
-        let dependencies = specimen.dependencies(&base);
+        let dependencies = failing.dependencies(&base);
         let mut roots =
-            Roots { shrinker: self, specimen, base: &base, dependencies: &*dependencies };
+            Roots { shrinker: self, failing, base: &base, dependencies: &*dependencies };
         let returned = |place: &u32| base[*place as usize].returns;
-        let place_of = |call: &u32| base.binary_search_by_key(call, |pick| pick.call).ok();
+        let place_of = |call: &u32| base.binary_search_by_key(call, |call_ref| call_ref.index).ok();
         let suspects: Vec<u32> = suspects
             .iter()
             .filter_map(place_of)
@@ -114,46 +115,46 @@ impl Shrinker {
             .filter(returned)
             .collect();
         let all = || (0..base.len() as u32).filter(returned).collect();
-        let candidates = roots.around(&suspects).unwrap_or_else(all);
-        let candidates = roots.narrow(candidates);
-        roots.minimise(candidates);
-        if dependencies.is_coarse() && !specimen.dependencies(&self.best).is_coarse() {
-            self.keep_needed(specimen, &[]);
+        let possible = roots.around(&suspects).unwrap_or_else(all);
+        let possible = roots.narrow(possible);
+        roots.minimise(possible);
+        if dependencies.is_coarse() && !failing.dependencies(&self.best).is_coarse() {
+            self.keep_needed(failing, &[]);
         }
     }
 
-    fn drop_spares(&mut self, specimen: &dyn Specimen) {
-        self.attempt(specimen, without_spares(specimen, &self.best));
+    fn drop_surplus(&mut self, failing: &dyn FailingHistory) {
+        self.attempt(failing, without_surplus(failing, &self.best));
     }
 
-    fn cut_end(&mut self, specimen: &dyn Specimen) {
+    fn cut_end(&mut self, failing: &dyn FailingHistory) {
         if self.best.len() > SMALL {
             let base = self.best.clone();
-            let moments = moments(specimen, &base);
+            let moments = moments(failing, &base);
             bisect(0, moments.len(), |index| {
-                !self.is_spent() && self.attempt(specimen, prefix(specimen, &base, moments[index]))
+                !self.is_spent() && self.attempt(failing, prefix(failing, &base, moments[index]))
             });
         }
     }
 
-    fn cut_rounds(&mut self, specimen: &dyn Specimen) {
+    fn cut_toggles(&mut self, failing: &dyn FailingHistory) {
         let base = self.best.clone();
-        let Some(rounds) = Rounds::of(specimen, &base) else { return };
-        let mut counts = rounds.counts();
+        let Some(toggles) = Toggles::of(failing, &base) else { return };
+        let mut counts = toggles.counts();
         counts.retain(|count| base.len() - 2 * count >= SMALL / 2);
         counts.reverse();
         gallop(counts.len(), |index| {
             !self.is_spent()
-                && self.attempt(specimen, rounds.without(specimen, &base, counts[index]))
+                && self.attempt(failing, toggles.without(failing, &base, counts[index]))
         });
     }
 }
 
-/// The search for the roots of one draft, which are named by their places in it.
+/// The search for the roots of one candidate, which are named by their places in it.
 struct Roots<'a> {
     shrinker: &'a mut Shrinker,
-    specimen: &'a dyn Specimen,
-    base: &'a [Pick],
+    failing: &'a dyn FailingHistory,
+    base: &'a [CallRef],
     dependencies: &'a dyn Dependencies,
 }
 
@@ -164,7 +165,7 @@ impl Roots<'_> {
         }
         let kept =
             self.dependencies.close(roots).into_iter().map(|place| self.base[place as usize]);
-        self.shrinker.attempt(self.specimen, kept.collect())
+        self.shrinker.attempt(self.failing, kept.collect())
     }
 
     /// The suspects, with as many of the calls round the last one as it takes.
@@ -185,30 +186,30 @@ impl Roots<'_> {
         None
     }
 
-    /// Descends into one chunk of the candidates for as long as one suffices.
-    fn narrow(&mut self, mut candidates: Vec<u32>) -> Vec<u32> {
-        while candidates.len() > 4 * CHUNKS {
-            let mut chunks = candidates.chunks(candidates.len().div_ceil(CHUNKS));
+    /// Descends into one chunk of the possible roots for as long as one suffices.
+    fn narrow(&mut self, mut possible: Vec<u32>) -> Vec<u32> {
+        while possible.len() > 4 * CHUNKS {
+            let mut chunks = possible.chunks(possible.len().div_ceil(CHUNKS));
             let Some(chunk) = chunks.find(|chunk| self.suffice(chunk)) else { break };
-            candidates = chunk.to_vec();
+            possible = chunk.to_vec();
         }
-        candidates
+        possible
     }
 
-    fn minimise(&mut self, mut candidates: Vec<u32>) {
+    fn minimise(&mut self, mut possible: Vec<u32>) {
         let mut roots = Vec::new();
-        while !candidates.is_empty() && !self.suffice(&roots) && !self.shrinker.is_spent() {
-            let with = |last: usize| [&roots, &candidates[..=last]].concat();
-            let last = gallop(candidates.len(), |last| self.suffice(&with(last)));
-            let Some(&root) = candidates.get(last) else { break };
+        while !possible.is_empty() && !self.suffice(&roots) && !self.shrinker.is_spent() {
+            let with = |last: usize| [&roots, &possible[..=last]].concat();
+            let last = gallop(possible.len(), |last| self.suffice(&with(last)));
+            let Some(&root) = possible.get(last) else { break };
             roots.push(root);
-            candidates.truncate(last);
+            possible.truncate(last);
             if roots.len() == 1 {
                 // That was the first call to go wrong. The rest are likely just before it.
-                candidates.reverse();
+                possible.reverse();
             }
             let kept = self.dependencies.close(&roots);
-            candidates.retain(|place| kept.binary_search(place).is_err());
+            possible.retain(|place| kept.binary_search(place).is_err());
         }
     }
 }

@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::rounds::Rounds;
+use super::toggles::Toggles;
 use super::trim::Trimming;
-use super::{past, prefix, shrink, spares, values};
+use super::{past, prefix, shrink, surplus, values};
 use crate::explain::Explanation;
-use crate::explain::draft::Pick;
-use crate::explain::specimen::{Specimen, Typed};
+use crate::explain::candidate::CallRef;
+use crate::explain::failing_history::{FailingHistory, Typed};
 use crate::spec::family::ObjectKind;
 use crate::spec::internals::Internals;
 use crate::spec::*;
@@ -70,51 +70,52 @@ fn record<S: Spec>(
     history
 }
 
-fn is_violated<S: Spec>(specimen: &Typed<'_, S>, draft: &[Pick]) -> bool {
-    let plain = specimen.survey(draft, vec![specimen.first_state()], TIME).is_violated().unwrap();
-    let excerpt = specimen.is_violated(draft, TIME);
-    assert_eq!(excerpt, Some(plain), "{draft:?} of {:?}", specimen.ordered.history);
+fn is_violated<S: Spec>(failing: &Typed<'_, S>, candidate: &[CallRef]) -> bool {
+    let plain = failing.survey(candidate, vec![failing.first_state()], TIME).is_violated().unwrap();
+    let excerpt = failing.is_violated(candidate, TIME);
+    assert_eq!(excerpt, Some(plain), "{candidate:?} of {:?}", failing.ordered.history);
     plain
 }
 
 /// Any step, with any choice that the search could make for it.
 fn step<S: Spec>(
-    specimen: &mut Typed<'_, S>,
-    draft: &[Pick],
+    failing: &mut Typed<'_, S>,
+    candidate: &[CallRef],
     rng: &mut Rng,
-) -> Option<(&'static str, Vec<Pick>)> {
-    let moment = rng.choice(prefix::moments(specimen, draft));
-    Some(match rng.u8(..6 + u8::from(specimen.can_trim(draft))) {
+) -> Option<(&'static str, Vec<CallRef>)> {
+    let moment = rng.choice(prefix::moments(failing, candidate));
+    Some(match rng.u8(..6 + u8::from(failing.can_trim(candidate))) {
         6 => {
-            let roots: Vec<Pick> = draft.iter().copied().filter(|_| rng.bool()).collect();
-            let trimming = Trimming::new(specimen, draft, &|pick| roots.contains(&pick))?;
+            let roots: Vec<CallRef> = candidate.iter().copied().filter(|_| rng.bool()).collect();
+            let trimming = Trimming::new(failing, candidate, &|call| roots.contains(&call))?;
             let chosen: Vec<u32> = trimming.choices().filter(|_| rng.bool()).collect();
-            specimen.kept = Some(trimming.kept(&chosen));
-            ("trim", trimming.draft(&chosen))
+            failing.kept = Some(trimming.kept(&chosen));
+            ("trim", trimming.candidate(&chosen))
         }
         0 => {
             let share = rng.f64();
-            let roots: Vec<u32> = (0..draft.len() as u32).filter(|_| rng.f64() < share).collect();
-            let kept = (specimen as &dyn Specimen).dependencies(draft).close(&roots);
-            ("dependencies", kept.into_iter().map(|place| draft[place as usize]).collect())
+            let roots: Vec<u32> =
+                (0..candidate.len() as u32).filter(|_| rng.f64() < share).collect();
+            let kept = (failing as &dyn FailingHistory).dependencies(candidate).close(&roots);
+            ("dependencies", kept.into_iter().map(|place| candidate[place as usize]).collect())
         }
-        1 => ("prefix", prefix::prefix(specimen, draft, moment?)),
-        2 => ("spares", spares::without_spares(specimen, draft)),
+        1 => ("prefix", prefix::prefix(failing, candidate, moment?)),
+        2 => ("surplus", surplus::without_surplus(failing, candidate)),
         3 => {
-            let rounds = Rounds::of(specimen, draft)?;
-            ("rounds", rounds.without(specimen, draft, rng.choice(rounds.counts())?))
+            let toggles = Toggles::of(failing, candidate)?;
+            ("toggles", toggles.without(failing, candidate, rng.choice(toggles.counts())?))
         }
         4 => {
-            let roots: Vec<Pick> = draft.iter().copied().filter(|_| rng.bool()).collect();
-            ("values", values::on_values_of(specimen, draft, &roots)?)
+            let roots: Vec<CallRef> = candidate.iter().copied().filter(|_| rng.bool()).collect();
+            ("values", values::on_values_of(failing, candidate, &roots)?)
         }
         _ => {
-            let resumed = match specimen.kind() {
-                ObjectKind::Counter => past::counter_from(specimen, draft, moment?),
-                _ => past::from_last_certain_state(specimen, draft, TIME),
+            let resumed = match failing.kind() {
+                ObjectKind::Counter => past::counter_from(failing, candidate, moment?),
+                _ => past::from_last_certain_state(failing, candidate, TIME),
             }?;
-            specimen.resume_in(resumed.state);
-            ("past", resumed.draft)
+            failing.resume_in(resumed.state);
+            ("past", resumed.candidate)
         }
     })
 }
@@ -131,36 +132,38 @@ fn is_sound_within<S: Spec>(turns: usize, spec: S, useful: &[&str], choose: fn(&
     for _ in 0..HISTORIES {
         let history = record(&spec, turns, &mut rng, choose);
         for &condition in Condition::ALL {
-            let mut specimen = Typed::new(&spec, &history, condition, Checker::new());
-            let whole = specimen.ordered.whole_draft();
-            let holds = !is_violated(&specimen, &whole);
+            let mut failing = Typed::new(&spec, &history, condition, Checker::new());
+            let whole = failing.ordered.all_calls();
+            let holds = !is_violated(&failing, &whole);
             assert_eq!(
-                specimen.has_plain_run(&whole, TIME),
+                failing.has_plain_run(&whole, TIME),
                 Some(holds),
                 "{condition}: {history:?}"
             );
             if !holds {
                 let suspects = [rng.u32(..history.calls().len() as u32)];
-                let shrunk = shrink(&mut specimen, &suspects, TIME);
-                assert!(is_violated(&specimen, &shrunk.draft), "{condition}: {history:?}");
-                assert_eq!(specimen.has_plain_run(&shrunk.draft, TIME), Some(false));
-                let explanation = Explanation::new(&specimen, &shrunk, None, Duration::ZERO);
+                let shrunk = shrink(&mut failing, &suspects, TIME);
+                assert!(is_violated(&failing, &shrunk.candidate), "{condition}: {history:?}");
+                assert_eq!(failing.has_plain_run(&shrunk.candidate, TIME), Some(false));
+                let explanation = Explanation::new(&failing, &shrunk, None, Duration::ZERO);
                 assert!(explanation.culprit.is_some(), "{history:?}");
                 cores += 1;
                 continue;
             }
-            let mut draft = whole.clone();
+            let mut candidate = whole.clone();
             for _ in 0..STEPS {
                 if rng.bool() {
-                    (specimen.start, specimen.kept, draft) = (None, None, whole.clone());
+                    (failing.start, failing.kept, candidate) = (None, None, whole.clone());
                 }
-                let Some((name, smaller)) = step(&mut specimen, &draft, &mut rng) else { continue };
+                let Some((name, smaller)) = step(&mut failing, &candidate, &mut rng) else {
+                    continue;
+                };
                 assert!(
-                    !is_violated(&specimen, &smaller),
-                    "under {condition}, {name} took {draft:?} to {smaller:?} of {history:?}"
+                    !is_violated(&failing, &smaller),
+                    "under {condition}, {name} took {candidate:?} to {smaller:?} of {history:?}"
                 );
-                used.extend((smaller.len() < draft.len()).then_some(name));
-                draft = smaller;
+                used.extend((smaller.len() < candidate.len()).then_some(name));
+                candidate = smaller;
             }
         }
     }
@@ -171,7 +174,10 @@ fn is_sound_within<S: Spec>(turns: usize, spec: S, useful: &[&str], choose: fn(&
     }
 }
 
-fn pick<T>(rng: &mut Rng, options: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>) -> T {
+fn one_of<T>(
+    rng: &mut Rng,
+    options: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>,
+) -> T {
     rng.choice(options).unwrap()
 }
 
@@ -179,9 +185,9 @@ fn pick<T>(rng: &mut Rng, options: impl IntoIterator<Item = T, IntoIter: ExactSi
 fn no_step_turns_a_holding_stack_history_into_a_violated_one() {
     use StackOp::*;
     for stack in [Stack::new(), Stack::holding([0_u64, 9])] {
-        is_sound(stack, &["spares", "values"], |rng| {
+        is_sound(stack, &["surplus", "values"], |rng| {
             let value = rng.u64(..5);
-            pick(rng, [Push(value), Push(value), Pop, Pop, Peek])
+            one_of(rng, [Push(value), Push(value), Pop, Pop, Peek])
         });
     }
 }
@@ -190,9 +196,9 @@ fn no_step_turns_a_holding_stack_history_into_a_violated_one() {
 fn no_step_turns_a_holding_queue_history_into_a_violated_one() {
     use QueueOp::*;
     for queue in [Queue::new(), Queue::new().capacity(1), Queue::holding([0_u64]).capacity(2)] {
-        is_sound(queue, &["spares"], |rng| {
+        is_sound(queue, &["surplus"], |rng| {
             let value = rng.u64(..6);
-            pick(rng, [Enqueue(value), Enqueue(value), Enqueue(value), Dequeue, Dequeue, Peek])
+            one_of(rng, [Enqueue(value), Enqueue(value), Enqueue(value), Dequeue, Dequeue, Peek])
         });
     }
 }
@@ -201,18 +207,18 @@ fn no_step_turns_a_holding_queue_history_into_a_violated_one() {
 fn no_step_turns_a_holding_deque_history_into_a_violated_one() {
     use DequeOp::*;
     // These values do not survive a trip through their `Debug` text.
-    is_sound(Deque::new(), &["spares"], |rng| {
+    is_sound(Deque::new(), &["surplus"], |rng| {
         let value = Value::from_iter([Value::NULL, rng.u64(..4).into()]);
-        pick(rng, [PushFront(value.clone()), PushBack(value), PopFront, PopBack])
+        one_of(rng, [PushFront(value.clone()), PushBack(value), PopFront, PopBack])
     });
 }
 
 #[test]
 fn no_step_turns_a_holding_priority_queue_history_into_a_violated_one() {
     use PriorityQueueOp::*;
-    is_sound(PriorityQueue::holding([2_u64]), &["spares"], |rng| {
+    is_sound(PriorityQueue::holding([2_u64]), &["surplus"], |rng| {
         let value = rng.u64(..5);
-        pick(rng, [Insert(value), Insert(value), Poll, Poll, Peek])
+        one_of(rng, [Insert(value), Insert(value), Poll, Poll, Peek])
     });
 }
 
@@ -221,16 +227,19 @@ fn no_step_turns_a_holding_rendezvous_into_a_violated_one() {
     use ChannelOp::*;
     is_sound(Channel::new().capacity(0).with_ends(2, 1), &[], |rng| {
         let value = rng.u64(..2);
-        pick(rng, [Send(value), Send(value), Recv, Recv, Recv, TryRecv, TrySend(value), DropSender])
+        one_of(
+            rng,
+            [Send(value), Send(value), Recv, Recv, Recv, TryRecv, TrySend(value), DropSender],
+        )
     });
 }
 
 #[test]
 fn no_step_turns_a_holding_register_history_into_a_violated_one() {
     use RegisterOp::*;
-    is_sound(Register::new(0_u64), &["spares"], |rng| {
+    is_sound(Register::new(0_u64), &["surplus"], |rng| {
         let (old, new) = (rng.u64(..3), rng.u64(..3));
-        pick(rng, [Read, Write(new), Cas(old, new)])
+        one_of(rng, [Read, Write(new), Cas(old, new)])
     });
 }
 
@@ -238,21 +247,24 @@ fn no_step_turns_a_holding_register_history_into_a_violated_one() {
 fn no_step_turns_a_holding_map_history_into_a_violated_one() {
     use MapOp::*;
     fn value(rng: &mut Rng) -> Value {
-        pick(rng, ["a".into(), "ab".into(), "".into(), 7.into(), Value::NULL])
+        one_of(rng, ["a".into(), "ab".into(), "".into(), 7.into(), Value::NULL])
     }
     for map in [Map::new(), Map::new().missing_reads_as("".into())] {
-        is_sound(map.clone(), &["spares"], |rng| {
+        is_sound(map.clone(), &["surplus"], |rng| {
             let (key, old, new) = (rng.u64(..2), value(rng), value(rng));
             let accesses =
                 [Access::Read(key), Access::Write(1 - key, old.clone()), Access::Read(0)];
             let txn = Txn(accesses.into_iter().filter(|_| rng.u8(..4) > 0).collect());
             let swap = Swap(key, new.clone());
-            pick(rng, [Get(key), Put(key, new.clone()), Cas(key, old, new), swap, Remove(key), txn])
+            one_of(
+                rng,
+                [Get(key), Put(key, new.clone()), Cas(key, old, new), swap, Remove(key), txn],
+            )
         });
         is_sound(map, &[], |rng| {
-            let (text, old, new) = (pick(rng, ["a", "b", "c"]), value(rng), value(rng));
+            let (text, old, new) = (one_of(rng, ["a", "b", "c"]), value(rng), value(rng));
             let append = Append(0, text.into());
-            pick(
+            one_of(
                 rng,
                 [Get(0), Get(0), append.clone(), append, Put(0, new.clone()), Cas(0, old, new)],
             )
@@ -263,16 +275,16 @@ fn no_step_turns_a_holding_map_history_into_a_violated_one() {
 #[test]
 fn no_step_turns_a_holding_set_history_into_a_violated_one() {
     use SetOp::*;
-    is_sound(Set::holding([1_u64]), &["spares", "rounds"], |rng| {
+    is_sound(Set::holding([1_u64]), &["surplus", "toggles"], |rng| {
         let value = u64::from(rng.u8(..8) == 0);
-        pick(rng, [Insert(value), Remove(value), Contains(value)])
+        one_of(rng, [Insert(value), Remove(value), Contains(value)])
     });
 }
 
 #[test]
 fn no_step_turns_a_holding_mutex_history_into_a_violated_one() {
-    is_sound(Mutex::new(), &["spares", "rounds"], |rng| {
-        pick(rng, [MutexOp::Acquire, MutexOp::Release])
+    is_sound(Mutex::new(), &["surplus", "toggles"], |rng| {
+        one_of(rng, [MutexOp::Acquire, MutexOp::Release])
     });
 }
 
@@ -282,11 +294,11 @@ fn a_round_can_go_although_no_run_opens_with_it() {
     let (mutex, mut history) = (Mutex::new(), History::new());
     history.invoke("a", Acquire).unwrap().call("r", Release, ()).unwrap();
     history.call("b", Acquire, ()).unwrap().ret("a", ()).unwrap();
-    let specimen = Typed::new(&mutex, &history, Condition::Lin, Checker::new());
-    let draft = specimen.ordered.whole_draft();
-    let rest = Rounds::of(&specimen, &draft).unwrap().without(&specimen, &draft, 1);
-    assert_eq!(rest, [draft[0]]);
-    assert!(!is_violated(&specimen, &rest));
+    let failing = Typed::new(&mutex, &history, Condition::Lin, Checker::new());
+    let candidate = failing.ordered.all_calls();
+    let rest = Toggles::of(&failing, &candidate).unwrap().without(&failing, &candidate, 1);
+    assert_eq!(rest, [candidate[0]]);
+    assert!(!is_violated(&failing, &rest));
 }
 
 #[test]
@@ -294,7 +306,7 @@ fn no_step_turns_a_holding_counter_history_into_a_violated_one() {
     use CounterOp::*;
     is_sound(Counter::new(1), &[], |rng| {
         let amount = rng.i64(-1..3);
-        pick(rng, [Add(amount), FetchAdd(amount), Read])
+        one_of(rng, [Add(amount), FetchAdd(amount), Read])
     });
 }
 
@@ -309,7 +321,7 @@ fn no_step_turns_a_holding_history_of_lists_into_a_violated_one() {
     is_sound_within(FEW_TURNS, ListAppend::new(), &["trim"], |rng| {
         let access = |rng: &mut Rng| {
             let (key, value) = (rng.u64(..2), rng.u64(..12));
-            pick(rng, [Read(key), Append(key, value)])
+            one_of(rng, [Read(key), Append(key, value)])
         };
         (0..rng.u8(1..4)).map(|_| access(rng)).collect()
     });
@@ -320,8 +332,8 @@ fn no_step_turns_a_holding_history_with_whole_reads_into_a_violated_one() {
     use SetOp::*;
     is_sound(Set::holding([1_u64]), &["trim"], |rng| {
         let value = rng.u64(..5);
-        let rare = pick(rng, [Insert(value), Remove(value), Len, Clear]);
-        pick(rng, [Add(value), Add(value), Read, Read, rare])
+        let rare = one_of(rng, [Insert(value), Remove(value), Len, Clear]);
+        one_of(rng, [Add(value), Add(value), Read, Read, rare])
     });
 }
 
@@ -330,7 +342,7 @@ fn no_step_turns_a_holding_history_with_drains_into_a_violated_one() {
     use QueueOp::*;
     is_sound(Queue::holding([0_u64]).capacity(3), &["trim"], |rng| {
         let value = rng.u64(..6);
-        pick(rng, [Enqueue(value), Enqueue(value), Enqueue(value), Dequeue, Drain, Len])
+        one_of(rng, [Enqueue(value), Enqueue(value), Enqueue(value), Dequeue, Drain, Len])
     });
 }
 
@@ -339,7 +351,7 @@ fn no_step_turns_a_holding_bank_history_into_a_violated_one() {
     for bank in [Bank::new().allow_negative_balances(), Bank::holding([(0, 5)])] {
         is_sound(bank, &[], |rng| {
             let (from, to, amount) = (rng.u64(..3), rng.u64(..3), rng.i64(-1..3));
-            pick(rng, [BankOp::Read, BankOp::Transfer { from, to, amount }])
+            one_of(rng, [BankOp::Read, BankOp::Transfer { from, to, amount }])
         });
     }
 }
@@ -387,7 +399,7 @@ impl Spec for Tallies {
 fn no_step_turns_a_holding_history_of_a_users_specification_into_a_violated_one() {
     use TallyOp::*;
     is_sound(Tallies, &[], |rng| {
-        pick(rng, [Bump(0), Bump(0), Bump(1), Bump(2), Total, Total, Clear])
+        one_of(rng, [Bump(0), Bump(0), Bump(1), Bump(2), Total, Total, Clear])
     });
 }
 
@@ -397,7 +409,7 @@ fn no_step_drops_what_a_count_or_a_clear_bears_on() {
         is_sound_within(FEW_TURNS, queue, &["values"], |rng| {
             use QueueOp::*;
             let value = rng.u64(..6);
-            pick(
+            one_of(
                 rng,
                 [Enqueue(value), Enqueue(value), Enqueue(value), Dequeue, Len, IsEmpty, Clear],
             )
@@ -406,23 +418,23 @@ fn no_step_drops_what_a_count_or_a_clear_bears_on() {
     is_sound_within(FEW_TURNS, Set::holding([1_u64]), &[], |rng| {
         use SetOp::*;
         let value = u64::from(rng.u8(..4) == 0);
-        pick(rng, [Insert(value), Insert(value), Remove(value), Contains(value), Len, Clear])
+        one_of(rng, [Insert(value), Insert(value), Remove(value), Contains(value), Len, Clear])
     });
-    is_sound_within(FEW_TURNS, Map::new(), &["spares"], |rng| {
+    is_sound_within(FEW_TURNS, Map::new(), &["surplus"], |rng| {
         use MapOp::*;
         let (key, value) = (rng.u64(..2), rng.u64(..3));
-        let conditional = pick(rng, [GetOrInsert(key, value), InsertIfAbsent(key, value)]);
-        let whole = pick(rng, [Len, IsEmpty, Clear]);
-        pick(rng, [Get(key), Remove(key), conditional.clone(), conditional, whole])
+        let conditional = one_of(rng, [GetOrInsert(key, value), InsertIfAbsent(key, value)]);
+        let whole = one_of(rng, [Len, IsEmpty, Clear]);
+        one_of(rng, [Get(key), Remove(key), conditional.clone(), conditional, whole])
     });
 }
 
 #[test]
 fn no_step_confuses_a_value_that_is_written_as_null_with_empty() {
     use StackOp::*;
-    is_sound(Stack::holding([None]), &["spares", "values"], |rng| {
+    is_sound(Stack::holding([None]), &["surplus", "values"], |rng| {
         let value = rng.u8(..4).checked_sub(1);
-        pick(rng, [Push(value), Push(value), Pop, Pop, Peek])
+        one_of(rng, [Push(value), Push(value), Pop, Pop, Peek])
     });
 }
 
@@ -435,6 +447,6 @@ fn steps_on_transactions_of_reads_and_writes_are_sound() {
         };
         let txn = MapOp::Txn((0..rng.u8(1..4)).map(|_| access(rng)).collect());
         let (key, value) = (rng.u64(..2), rng.u64(..4));
-        pick(rng, [txn.clone(), txn.clone(), txn, MapOp::Get(key), MapOp::Put(key, value)])
+        one_of(rng, [txn.clone(), txn.clone(), txn, MapOp::Get(key), MapOp::Put(key, value)])
     });
 }

@@ -26,8 +26,8 @@
 //! **Source.** Our own.
 
 use super::shrinker::{Shrinker, gallop};
-use crate::explain::draft::Pick;
-use crate::explain::specimen::{Specimen, Typed};
+use crate::explain::candidate::CallRef;
+use crate::explain::failing_history::{FailingHistory, Typed};
 use crate::interner::Interner;
 use crate::spec::family::ObjectKind;
 use crate::spec::meaning::{Kept, Leaves, Meaning, Sees, Touch};
@@ -41,14 +41,14 @@ type KeyedValue = (Value, Value);
 #[derive(Default)]
 struct Mention {
     /// The call stays if one of these values does.
-    keepers: Vec<KeyedValue>,
+    stays_for: Vec<KeyedValue>,
     seen: Vec<KeyedValue>,
     role: Role,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Role {
-    /// It stays only for its keepers.
+    /// It stays only for those values.
     #[default]
     Follows,
     /// It looks at the whole object, and so also stays if it is a root.
@@ -63,52 +63,47 @@ pub(super) struct Trimming {
     values: Interner<KeyedValue>,
     initial: u32,
     /// Each with the values that keep it, or `None` if it always stays.
-    calls: Vec<(Pick, Option<Vec<u32>>)>,
+    calls: Vec<(CallRef, Option<Vec<u32>>)>,
 }
 
-/// Finds few values that the violation needs, if the draft has a call that can be trimmed.
-pub(super) fn trim<S: Spec>(
-    specimen: &mut Typed<'_, S>,
-    shrinker: &mut Shrinker,
-    suspects: &[u32],
-) {
-    if shrinker.is_spent() || !specimen.can_trim(&shrinker.best) {
+/// Finds few values that the violation needs, if the candidate has a call that can be trimmed.
+pub(super) fn trim<S: Spec>(failing: &mut Typed<'_, S>, shrinker: &mut Shrinker, suspects: &[u32]) {
+    if shrinker.is_spent() || !failing.can_trim(&shrinker.best) {
         return;
     }
-    let is_suspect = |pick: Pick| suspects.binary_search(&pick.call).is_ok();
-    let choices_of_roots: [&dyn Fn(Pick) -> bool; 2] = [&is_suspect, &|_| true];
+    let is_suspect = |call: CallRef| suspects.binary_search(&call.index).is_ok();
+    let choices_of_roots: [&dyn Fn(CallRef) -> bool; 2] = [&is_suspect, &|_| true];
     for is_root in choices_of_roots {
-        let Some(trimming) = Trimming::new(specimen, &shrinker.best, is_root) else { return };
+        let Some(trimming) = Trimming::new(failing, &shrinker.best, is_root) else { return };
         let mut suffice = |values: &[u32]| {
-            specimen.kept = Some(trimming.kept(values));
-            shrinker.is_violated(specimen, &trimming.draft(values))
+            failing.kept = Some(trimming.kept(values));
+            shrinker.is_violated(failing, &trimming.candidate(values))
         };
         let all: Vec<u32> = trimming.choices().collect();
         if suffice(&all) {
             let needed = fewest(all, &mut suffice);
-            (specimen.kept, shrinker.best) =
-                (Some(trimming.kept(&needed)), trimming.draft(&needed));
+            (failing.kept, shrinker.best) =
+                (Some(trimming.kept(&needed)), trimming.candidate(&needed));
             return;
         }
-        specimen.kept = None;
+        failing.kept = None;
         if shrinker.is_spent() {
             return;
         }
     }
 }
 
-/// Some of `candidates`, which suffice, that suffice too. The earlier ones are preferred.
-fn fewest(mut candidates: Vec<u32>, suffice: &mut dyn FnMut(&[u32]) -> bool) -> Vec<u32> {
+/// Some of the `values`, which suffice, that suffice too. The earlier ones are preferred.
+fn fewest(mut values: Vec<u32>, suffice: &mut dyn FnMut(&[u32]) -> bool) -> Vec<u32> {
     let mut needed = Vec::new();
-    while !candidates.is_empty() && !suffice(&needed) {
-        let last =
-            gallop(candidates.len(), |last| suffice(&[&needed, &candidates[..=last]].concat()));
-        if last == candidates.len() {
+    while !values.is_empty() && !suffice(&needed) {
+        let last = gallop(values.len(), |last| suffice(&[&needed, &values[..=last]].concat()));
+        if last == values.len() {
             // Time is up, and these are the last that were seen to suffice.
-            return [needed, candidates].concat();
+            return [needed, values].concat();
         }
-        needed.push(candidates[last]);
-        candidates.truncate(last);
+        needed.push(values[last]);
+        values.truncate(last);
     }
     needed
 }
@@ -116,34 +111,36 @@ fn fewest(mut candidates: Vec<u32>, suffice: &mut dyn FnMut(&[u32]) -> bool) -> 
 impl Trimming {
     /// `None` if what some call does is not known.
     pub fn new(
-        specimen: &dyn Specimen,
-        draft: &[Pick],
-        is_root: &dyn Fn(Pick) -> bool,
+        failing: &dyn FailingHistory,
+        candidate: &[CallRef],
+        is_root: &dyn Fn(CallRef) -> bool,
     ) -> Option<Self> {
         let mut values = Interner::default();
-        for value in specimen.initial().as_array().unwrap_or_default() {
+        for value in failing.initial().as_array().unwrap_or_default() {
             values.number((Value::NULL, value.clone()));
         }
         let initial = values.len() as u32;
-        let roots = || draft.iter().copied().filter(|&pick| is_root(pick));
-        for part in [|it: Mention| it.keepers, |it: Mention| it.seen] {
+        let roots = || candidate.iter().copied().filter(|&call| is_root(call));
+        for part in [|it: Mention| it.stays_for, |it: Mention| it.seen] {
             for root in roots() {
-                part(Mention::of(specimen.kind(), specimen.meaning(root))?)
+                part(Mention::of(failing.kind(), failing.meaning(root))?)
                     .into_iter()
                     .for_each(|it| _ = values.number(it));
             }
         }
         let mut calls = Vec::new();
-        for &pick in draft.iter().filter(|&&pick| is_root(pick) || !specimen.is_read_only(pick)) {
+        for &call in candidate.iter().filter(|&&call| is_root(call) || !failing.is_read_only(call))
+        {
             // A transaction's appends are known without its reads, which may be long.
-            let returns = pick.returns && specimen.kind() != ObjectKind::Lists;
-            let Mention { keepers, role, .. } =
-                Mention::of(specimen.kind(), specimen.meaning(Pick { returns, ..pick }))?;
-            let keepers: Vec<u32> = keepers.iter().filter_map(|entry| values.find(entry)).collect();
-            if role == Role::TakesAny || (role == Role::SeesAll && is_root(pick)) {
-                calls.push((pick, None));
-            } else if !keepers.is_empty() {
-                calls.push((pick, Some(keepers)));
+            let returns = call.returns && failing.kind() != ObjectKind::Lists;
+            let Mention { stays_for, role, .. } =
+                Mention::of(failing.kind(), failing.meaning(CallRef { returns, ..call }))?;
+            let stays_for: Vec<u32> =
+                stays_for.iter().filter_map(|entry| values.find(entry)).collect();
+            if role == Role::TakesAny || (role == Role::SeesAll && is_root(call)) {
+                calls.push((call, None));
+            } else if !stays_for.is_empty() {
+                calls.push((call, Some(stays_for)));
             }
         }
         Some(Self { values, initial, calls })
@@ -160,13 +157,13 @@ impl Trimming {
         )
     }
 
-    pub fn draft(&self, chosen: &[u32]) -> Vec<Pick> {
+    pub fn candidate(&self, chosen: &[u32]) -> Vec<CallRef> {
         let mut is_kept = vec![false; self.values.len()];
         (0..self.initial).chain(chosen.iter().copied()).for_each(|it| is_kept[it as usize] = true);
-        let stays = |keepers: &Vec<u32>| keepers.iter().any(|&value| is_kept[value as usize]);
+        let stays = |stays_for: &Vec<u32>| stays_for.iter().any(|&value| is_kept[value as usize]);
         self.calls
             .iter()
-            .filter(|(_, keepers)| keepers.as_ref().is_none_or(stays))
+            .filter(|(_, stays_for)| stays_for.as_ref().is_none_or(stays))
             .map(|it| it.0)
             .collect()
     }
@@ -184,11 +181,11 @@ impl Mention {
                 mention.role = Role::TakesAny;
             }
             Meaning::Collection { act: Act::Empty, .. } => mention.role = Role::SeesAll,
-            Meaning::Collection { act, .. } => mention.keepers.extend(act.value_ref().map(entry)),
-            Meaning::Cell(touch) => mention.keepers.push(entry(&touch.key)),
-            Meaning::Census => {}
+            Meaning::Collection { act, .. } => mention.stays_for.extend(act.value_ref().map(entry)),
+            Meaning::Cell(touch) => mention.stays_for.push(entry(&touch.key)),
+            Meaning::ReadsAllCells => {}
             Meaning::Drain(taken) => {
-                (mention.keepers, mention.role) =
+                (mention.stays_for, mention.role) =
                     (taken.iter().map(entry).collect(), Role::SeesAll);
             }
             Meaning::Members(seen) => {
@@ -198,7 +195,7 @@ impl Mention {
                 mention.role = Role::SeesAll;
                 for act in acts {
                     match act {
-                        ListAct::Append(key, value) => mention.keepers.push((key, value)),
+                        ListAct::Append(key, value) => mention.stays_for.push((key, value)),
                         ListAct::Read(key, list) => {
                             mention.seen.extend(list.into_iter().rev().map(|it| (key.clone(), it)));
                         }
@@ -211,22 +208,22 @@ impl Mention {
     }
 
     fn in_map(meaning: Meaning) -> Option<Self> {
-        if matches!(meaning, Meaning::Census) {
+        if matches!(meaning, Meaning::ReadsAllCells) {
             return Some(Self::default());
         }
         if matches!(meaning, Meaning::Impossible) {
             return None;
         }
-        let mut keepers = Vec::new();
+        let mut stays_for = Vec::new();
         for Touch { key, sees, leaves, .. } in meaning.touches()? {
             match (sees, leaves) {
                 (Sees::Value(value), Leaves::Same) | (Sees::Nothing, Leaves::Value(value)) => {
-                    keepers.push((key, value))
+                    stays_for.push((key, value))
                 }
                 (Sees::Nothing, Leaves::Same) => {}
                 _ => return None,
             }
         }
-        Some(Self { keepers, ..Self::default() })
+        Some(Self { stays_for, ..Self::default() })
     }
 }

@@ -132,7 +132,7 @@ impl<A> Default for Bank<A> {
     }
 }
 
-fn spell<A: Data>(balances: &BTreeMap<A, i64>) -> Value {
+fn to_value<A: Data>(balances: &BTreeMap<A, i64>) -> Value {
     let field = |(account, &balance): (&A, &i64)| {
         let account = Value::of(account);
         (account.as_str().map_or_else(|| account.to_string(), Into::into), balance.into())
@@ -193,11 +193,12 @@ impl<A: Data + Ord> Spec for Bank<A> {
     }
 
     fn describe_result(&self, _: &BankOp<A>, result: &Self::Ret) -> Option<Value> {
-        result.as_value().map(spell).or_else(|| result.describe())
+        result.as_value().map(to_value).or_else(|| result.describe())
     }
 
     fn header(&self) -> Header {
-        let (init, negative_balances) = (self.initial.as_ref().map(spell), self.negative_balances);
+        let (init, negative_balances) =
+            (self.initial.as_ref().map(to_value), self.negative_balances);
         Header { init, negative_balances, ..Header::new("bank") }
     }
 
@@ -219,11 +220,11 @@ impl<A: Data + Ord> Internals<Self> for Bank<A> {
                 amount,
             },
             // Accounts that are written alike would be taken for one, and the total would change.
-            Some(BankVerb::Read(seen)) => match balances(&spell(seen)) {
+            Some(BankVerb::Read(seen)) => match balances(&to_value(seen)) {
                 Ok(written) if written.len() == seen.len() => Meaning::Balances(written),
                 _ => Meaning::Opaque,
             },
-            Some(BankVerb::Idle) => Meaning::Census,
+            Some(BankVerb::Idle) => Meaning::ReadsAllCells,
             None => Meaning::Impossible,
         }
     }
@@ -248,14 +249,14 @@ fn money(amount: &Value) -> Result<i64, Misfit> {
 }
 
 /// From an object with a field for each account, or an array whose places are the accounts.
-pub(crate) fn balances(spelt: &Value) -> Result<BTreeMap<Value, i64>, Misfit> {
-    let spelt = without_kind(spelt);
-    if let Some(fields) = spelt.as_object() {
+pub(crate) fn balances(given: &Value) -> Result<BTreeMap<Value, i64>, Misfit> {
+    let given = without_kind(given);
+    if let Some(fields) = given.as_object() {
         fields.iter().map(|(name, balance)| Ok((key_named(name), money(balance)?))).collect()
-    } else if let Some(all) = spelt.as_array() {
+    } else if let Some(all) = given.as_array() {
         all.iter().enumerate().map(|(place, it)| Ok((place.into(), money(it)?))).collect()
     } else {
-        misfit(format!("balances are an object with a field for each account, but this is {spelt}"))
+        misfit(format!("balances are an object with a field for each account, but this is {given}"))
     }
 }
 

@@ -88,7 +88,7 @@ fn acts<'a, K, V>(
 }
 
 /// A transaction as files spell it: with null for each read, unless `lists` has what it saw.
-fn spell<K: Data, V: Data>(txn: &[ListAccess<K, V>], lists: &[Vec<V>]) -> Value {
+fn to_value<K: Data, V: Data>(txn: &[ListAccess<K, V>], lists: &[Vec<V>]) -> Value {
     let mut lists = lists.iter().map(|list| list.iter().map(Value::of).collect());
     let triples = txn.iter().map(|access| {
         let (verb, value) = match access {
@@ -136,12 +136,12 @@ impl<K: Data + Ord, V: Data> Spec for ListAppend<K, V> {
     }
 
     fn describe(&self, txn: &Self::Op) -> Operation {
-        Operation::new("txn").value(spell(txn, &[]))
+        Operation::new("txn").value(to_value(txn, &[]))
     }
 
     /// A transaction with no reads has nothing to tell.
     fn describe_result(&self, txn: &Self::Op, lists: &Self::Ret) -> Option<Value> {
-        txn.iter().any(ListAccess::is_read).then(|| spell(txn, lists))
+        txn.iter().any(ListAccess::is_read).then(|| to_value(txn, lists))
     }
 
     fn header(&self) -> Header {

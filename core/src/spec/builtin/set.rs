@@ -195,7 +195,7 @@ impl<T: Data + Ord> Internals<Self> for Set<T> {
             }
             (_, SetOp::Clear, _) => Meaning::clear(false.into(), result),
             (_, SetOp::Read, Some(Reply::Items(seen))) => Meaning::Members(seen.to_values()),
-            _ => Meaning::Census,
+            _ => Meaning::ReadsAllCells,
         }
     }
 
@@ -239,7 +239,7 @@ impl Decode for Set<Value> {
         (BROADCAST, ADD),
         (READ_ALL, |given| given.bare(SetOp::Read)),
     ];
-    const TAKES_PIECES: bool = true;
+    const TAKES_CHUNKS: bool = true;
 
     /// An `add` need not say whether its value was absent, and in Jepsen no insert does.
     ///

@@ -60,13 +60,13 @@ pub(super) fn accesses<A>(
     change: Change,
     make: impl Fn(Value, Option<Value>) -> A,
 ) -> Result<Vec<A>, Misfit> {
-    let Some(spelt) = given.value.and_then(Value::as_array) else {
+    let Some(written) = given.value.and_then(Value::as_array) else {
         let change = change[0];
         return misfit(format!("the value of a txn is an array of [read or {change}, key, value]"));
     };
-    let mut accesses = Vec::with_capacity(spelt.len());
-    for spelt in spelt {
-        let (key, value) = access(spelt, change)?;
+    let mut accesses = Vec::with_capacity(written.len());
+    for written in written {
+        let (key, value) = access(written, change)?;
         // A txn that has a key itself, as under --independent, works on that key's own object.
         let key = match given.key.filter(|outer| !outer.is_null()) {
             Some(outer) => Value::from_iter([outer.clone(), key.clone()]),

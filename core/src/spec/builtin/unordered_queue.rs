@@ -185,16 +185,16 @@ impl<T: Data + Ord> Internals<Self> for UnorderedQueue<T> {
         let returned: HashSet<&T> = results
             .flat_map(|result| result.as_items().into_iter().flatten().chain(result.as_value()))
             .collect();
-        let is_spare = |value: &&T| !returned.contains(value);
-        let (mut spares, mut results) =
-            (Vec::from_iter(self.initial.iter().filter(is_spare)), Vec::new());
+        let is_unclaimed = |value: &&T| !returned.contains(value);
+        let (mut unclaimed, mut results) =
+            (Vec::from_iter(self.initial.iter().filter(is_unclaimed)), Vec::new());
         for call in order {
             let result = match call.op() {
                 UnorderedQueueOp::Enqueue(value) => {
-                    spares.extend(Some(value).filter(is_spare));
+                    unclaimed.extend(Some(value).filter(is_unclaimed));
                     Reply::Unit
                 }
-                _ if call.is_pending() => spares.pop().cloned().into(),
+                _ if call.is_pending() => unclaimed.pop().cloned().into(),
                 _ => continue,
             };
             results.extend(call.is_pending().then_some(result));

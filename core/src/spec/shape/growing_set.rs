@@ -14,7 +14,7 @@
 //! and every add of any other value comes after it. The paths of the graph say just that. A read
 //! that lacks a value of one no larger, or that has a value which nothing adds, is a contradiction.
 //!
-//! **Cost.** Linear in the calls and in the length of the reads. A piece that reads share is looked
+//! **Cost.** Linear in the calls and in the length of the reads. A chunk that reads share is looked
 //! up only once.
 //!
 //! **Source.** Our own.
@@ -45,12 +45,12 @@ struct GrowingSet {
     /// Each add's call and value, in the order they were invoked.
     adds: Vec<(u32, u32)>,
     reads: Vec<WholeRead>,
-    pieces: Vec<Vec<u32>>,
+    chunks: Vec<Vec<u32>>,
 }
 
 struct WholeRead {
     call: u32,
-    pieces: Vec<u32>,
+    chunks: Vec<u32>,
 }
 
 impl Shape {
@@ -63,20 +63,20 @@ impl Shape {
     ) -> Option<Self> {
         let (mut set, mut values) = (GrowingSet::default(), Interner::default());
         set.initial = initial.iter().filter_map(|value| values.number_if_new(value)).count();
-        let mut piece_at: HashMap<*const [T], u32> = HashMap::default();
+        let mut chunk_at: HashMap<*const [T], u32> = HashMap::default();
         for (number, call) in (0..).zip(calls) {
             deadline.check_at(number as usize).ok()?;
             match growth(call.op(), call.result())? {
                 Growth::Add(value) => set.adds.push((number, values.number(value))),
                 Growth::Read(members) => {
                     deadline.check().ok()?;
-                    let pieces = members.pieces().iter().map(|piece| {
-                        *piece_at.entry(&raw const **piece).or_insert_with(|| {
-                            set.pieces.push(piece.iter().map(|it| values.number(it)).collect());
-                            set.pieces.len() as u32 - 1
+                    let chunks = members.chunks().iter().map(|chunk| {
+                        *chunk_at.entry(&raw const **chunk).or_insert_with(|| {
+                            set.chunks.push(chunk.iter().map(|it| values.number(it)).collect());
+                            set.chunks.len() as u32 - 1
                         })
                     });
-                    set.reads.push(WholeRead { call: number, pieces: pieces.collect() });
+                    set.reads.push(WholeRead { call: number, chunks: chunks.collect() });
                 }
                 Growth::Idle => {}
             }
@@ -87,18 +87,18 @@ impl Shape {
 }
 
 impl GrowingSet {
-    fn members<'a>(&'a self, pieces: &'a [u32]) -> impl Iterator<Item = usize> {
-        pieces.iter().flat_map(|&piece| &self.pieces[piece as usize]).map(|&value| value as usize)
+    fn members<'a>(&'a self, chunks: &'a [u32]) -> impl Iterator<Item = usize> {
+        chunks.iter().flat_map(|&chunk| &self.chunks[chunk as usize]).map(|&value| value as usize)
     }
 
     /// The reads, the smallest first, each after its number of distinct values.
     fn reads_by_size(&self, deadline: Deadline) -> Result<Vec<(usize, &WholeRead)>, Halt> {
         let (mut last_reader, mut sized) = (vec![u32::MAX; self.values], Vec::new());
-        for read @ WholeRead { call, pieces } in &self.reads {
+        for read @ WholeRead { call, chunks } in &self.reads {
             deadline.check()?;
             let is_new =
                 |&value: &usize| std::mem::replace(&mut last_reader[value], *call) != *call;
-            sized.push((self.members(pieces).filter(is_new).count(), read));
+            sized.push((self.members(chunks).filter(is_new).count(), read));
         }
         sized.sort_by_key(|&(size, _)| size);
         Ok(sized)
@@ -115,14 +115,14 @@ impl GrowingSet {
         // The gates on either side of the latest level's reads.
         let (mut before_reads, mut after_reads) = (graph.gate(), graph.gate());
         let (mut seen, mut previous) = (self.initial, None);
-        for (size, &WholeRead { call: read, ref pieces }) in self.reads_by_size(deadline)? {
+        for (size, &WholeRead { call: read, ref chunks }) in self.reads_by_size(deadline)? {
             deadline.check()?;
             let contradiction =
                 || Halt::Contradiction(previous.into_iter().chain([read]).collect());
             if size > seen {
                 let before_adds = after_reads;
                 (before_reads, after_reads) = (graph.gate(), graph.gate());
-                for value in self.members(pieces).filter(|&value| value >= self.initial) {
+                for value in self.members(chunks).filter(|&value| value >= self.initial) {
                     if gate_of[value].is_none() {
                         graph.add_edge(
                             first_add[value].ok_or_else(contradiction)?,
@@ -134,7 +134,7 @@ impl GrowingSet {
                 }
             }
             let is_seen = |value: usize| value < self.initial || gate_of[value].is_some();
-            if size != seen || !self.members(pieces).all(is_seen) {
+            if size != seen || !self.members(chunks).all(is_seen) {
                 return Err(contradiction());
             }
             graph.add_edge(before_reads, read, None);

@@ -1,7 +1,10 @@
 //! Calls to a built-in type, lowered to small integers.
 //!
 //! The fast engines work on these and never see a user's types, so they are compiled once, and a
-//! step costs a comparison. Acts are in the calls' order, and only a transaction has more than one.
+//! step costs a comparison.
+//!
+//! Turning the calls into integers is *lowering*, the result is their *shape*, and what one call
+//! does there is an *act*. Acts are in the calls' order, and only a transaction has more than one.
 
 mod bank;
 mod cells;

@@ -5,10 +5,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::{TIME, is_violated};
-use crate::explain::draft::{Lifetime, Pick};
+use crate::explain::candidate::{CallRef, Lifetime};
+use crate::explain::failing_history::{FailingHistory, Typed};
 use crate::explain::shrink::shrinker::{Shrinker, gallop};
-use crate::explain::shrink::{past, prefix, shrink, spares};
-use crate::explain::specimen::{Specimen, Typed};
+use crate::explain::shrink::{past, prefix, shrink, surplus};
 use crate::spec::family::{Family, ObjectKind};
 use crate::spec::internals::Internals;
 use crate::spec::meaning::Meaning;
@@ -23,20 +23,20 @@ fn in_turn<Op, Ret>(calls: impl IntoIterator<Item = (Op, Ret)>) -> History<Op, R
     history
 }
 
-fn under_lin<'a, S: Spec>(spec: &'a S, history: &'a HistoryOf<S>) -> (Typed<'a, S>, Vec<Pick>) {
-    let specimen = Typed::new(spec, history, Condition::Lin, Checker::new());
-    let whole = specimen.ordered.whole_draft();
-    (specimen, whole)
+fn under_lin<'a, S: Spec>(spec: &'a S, history: &'a HistoryOf<S>) -> (Typed<'a, S>, Vec<CallRef>) {
+    let failing = Typed::new(spec, history, Condition::Lin, Checker::new());
+    let whole = failing.ordered.all_calls();
+    (failing, whole)
 }
 
-fn calls(draft: &[Pick]) -> Vec<u32> {
-    draft.iter().map(|pick| pick.call).collect()
+fn calls(candidate: &[CallRef]) -> Vec<u32> {
+    candidate.iter().map(|call| call.index).collect()
 }
 
-/// Adds up the lengths of the drafts that are checked.
-struct Metered<'a>(&'a dyn Specimen, AtomicUsize);
+/// Adds up the lengths of the candidates that are checked.
+struct Metered<'a>(&'a dyn FailingHistory, AtomicUsize);
 
-impl Specimen for Metered<'_> {
+impl FailingHistory for Metered<'_> {
     fn kind(&self) -> ObjectKind {
         self.0.kind()
     }
@@ -53,37 +53,37 @@ impl Specimen for Metered<'_> {
         self.0.header()
     }
 
-    fn lifetime(&self, pick: Pick) -> Lifetime {
-        self.0.lifetime(pick)
+    fn lifetime(&self, call: CallRef) -> Lifetime {
+        self.0.lifetime(call)
     }
 
-    fn meaning(&self, pick: Pick) -> Meaning {
-        self.0.meaning(pick)
+    fn meaning(&self, call: CallRef) -> Meaning {
+        self.0.meaning(call)
     }
 
-    fn keys(&self, pick: Pick) -> Keys {
-        self.0.keys(pick)
+    fn keys(&self, call: CallRef) -> Keys {
+        self.0.keys(call)
     }
 
-    fn is_read_only(&self, pick: Pick) -> bool {
-        self.0.is_read_only(pick)
+    fn is_read_only(&self, call: CallRef) -> bool {
+        self.0.is_read_only(call)
     }
 
-    fn number_operations(&self, picks: &[Pick]) -> Vec<u32> {
-        self.0.number_operations(picks)
+    fn number_operations(&self, calls: &[CallRef]) -> Vec<u32> {
+        self.0.number_operations(calls)
     }
 
-    fn is_violated(&self, draft: &[Pick], time: Duration) -> Option<bool> {
+    fn is_violated(&self, candidate: &[CallRef], time: Duration) -> Option<bool> {
         // Relaxed: the total guards no other data.
-        self.1.fetch_add(draft.len(), Relaxed);
-        self.0.is_violated(draft, time)
+        self.1.fetch_add(candidate.len(), Relaxed);
+        self.0.is_violated(candidate, time)
     }
 }
 
 /// The calls of the core, with its past kept, and how many calls were checked on the way.
 fn core<S: Spec>(spec: &S, history: &HistoryOf<S>, suspects: &[u32]) -> (Vec<u32>, usize) {
-    let (specimen, whole) = under_lin(spec, history);
-    let metered = Metered(&specimen, AtomicUsize::new(0));
+    let (failing, whole) = under_lin(spec, history);
+    let metered = Metered(&failing, AtomicUsize::new(0));
     let mut shrinker = Shrinker::new(whole, TIME);
     shrinker.run(&metered, suspects);
     (calls(&shrinker.best), metered.1.load(Relaxed))
@@ -94,7 +94,7 @@ fn earlier_writes_are_remarked_on_only_if_a_cell_of_the_core_had_some() {
     fn is_remarked<S: Spec>(spec: &S, calls: [(S::Op, S::Ret); 3]) -> bool {
         let history = in_turn(calls);
         let shrunk = shrink(&mut under_lin(spec, &history).0, &[], TIME);
-        assert_ne!(shrunk.draft[0].call, 0);
+        assert_ne!(shrunk.candidate[0].index, 0);
         shrunk.dropped_earlier_writes
     }
     let map = Map::<u64, u64>::new();
@@ -149,7 +149,7 @@ fn of_two_violated_objects_the_core_is_of_the_suspected_one() {
     let history = in_turn([0_u64, 1].map(|key| (MapOp::Get(key), Reply::Value(7))));
     for suspect in [0, 1] {
         let shrunk = shrink(&mut under_lin(&registers, &history).0, &[suspect], TIME);
-        assert_eq!(calls(&shrunk.draft), [suspect]);
+        assert_eq!(calls(&shrunk.candidate), [suspect]);
     }
 }
 
@@ -162,11 +162,12 @@ fn the_one_state_that_a_survey_found_before_it_was_cut_short_is_not_certain() {
     (3..20).for_each(|thread| _ = history.invoke(thread, Cas(9, 9)).unwrap());
     (3..20).for_each(|thread| _ = history.ret(thread, false).unwrap());
     history.ret(1, ()).unwrap().ret(2, ()).unwrap().call(1, Read, Some(1)).unwrap();
-    let (mut specimen, whole) = under_lin(&register, &history);
-    specimen.checker = Checker::new().max_memory(0);
-    assert_eq!(specimen.survey(&whole[..19], vec![0], TIME).ends, [2]);
+    let (mut failing, whole) = under_lin(&register, &history);
+    failing.checker = Checker::new().max_memory(0);
+    assert_eq!(failing.survey(&whole[..19], vec![0], TIME).ends, [2]);
     assert!(
-        past::from_last_certain_state(&specimen, &whole, TIME).is_none_or(|it| it.draft == whole)
+        past::from_last_certain_state(&failing, &whole, TIME)
+            .is_none_or(|it| it.candidate == whole)
     );
 }
 
@@ -177,10 +178,10 @@ fn a_resumed_counter_keeps_just_the_reads_that_start_after_the_moment() {
     // This read starts in the instant that the add returns, and so may miss it.
     history.call(1, Add(1), ()).unwrap().invoke(2, Read).unwrap().tie();
     history.ret(2, Some(0)).unwrap().call(1, Read, Some(1)).unwrap();
-    let (specimen, whole) = under_lin(&counter, &history);
-    assert!(!is_violated(&specimen, &whole));
-    let resumed = past::counter_from(&specimen, &whole, specimen.lifetime(whole[0]).end).unwrap();
-    assert_eq!((resumed.state, resumed.draft), (1, vec![whole[2]]));
+    let (failing, whole) = under_lin(&counter, &history);
+    assert!(!is_violated(&failing, &whole));
+    let resumed = past::counter_from(&failing, &whole, failing.lifetime(whole[0]).end).unwrap();
+    assert_eq!((resumed.state, resumed.candidate), (1, vec![whole[2]]));
 }
 
 #[test]
@@ -190,9 +191,9 @@ fn a_prefix_keeps_the_returns_of_calls_that_had_ended_or_are_blind() {
     history.call(1, Push(1), ()).unwrap().invoke(1, Pop).unwrap();
     history.invoke(2, Pop).unwrap().invoke(3, Push(4)).unwrap().ret(1, Some(2)).unwrap();
     history.call(1, Push(3), ()).unwrap().ret(2, Some(1)).unwrap().ret(3, ()).unwrap();
-    let (specimen, whole) = under_lin(&stack, &history);
-    let cut = prefix::prefix(&specimen, &whole, specimen.lifetime(whole[1]).end);
-    assert_eq!(Vec::from_iter(cut.iter().map(|pick| pick.returns)), [true, true, false, true]);
+    let (failing, whole) = under_lin(&stack, &history);
+    let cut = prefix::prefix(&failing, &whole, failing.lifetime(whole[1]).end);
+    assert_eq!(Vec::from_iter(cut.iter().map(|call| call.returns)), [true, true, false, true]);
 }
 
 #[test]
@@ -201,9 +202,9 @@ fn a_spare_pop_goes_unless_its_own_thread_could_tell_it_apart() {
     history.call(1, StackOp::Push(1), ()).unwrap().tie();
     history.invoke(2, StackOp::Pop).unwrap().invoke(3, StackOp::Pop).unwrap();
     for (condition, kept) in [(Condition::Lin, 2), (Condition::Qc, 2), (Condition::Sc, 3)] {
-        let specimen = Typed::new(&stack, &history, condition, Checker::new());
-        let whole = specimen.ordered.whole_draft();
-        assert_eq!(spares::without_spares(&specimen, &whole), whole[..kept], "{condition}");
+        let failing = Typed::new(&stack, &history, condition, Checker::new());
+        let whole = failing.ordered.all_calls();
+        assert_eq!(surplus::without_surplus(&failing, &whole), whole[..kept], "{condition}");
     }
 }
 
@@ -214,8 +215,8 @@ fn equal_pending_appends_are_no_spares_since_one_get_can_see_them_all() {
         history.invoke(thread, MapOp::Append(0, "a".into())).unwrap();
     }
     history.call(3, MapOp::Get(0), Reply::Value("aa".into())).unwrap();
-    let (specimen, whole) = under_lin(&map, &history);
-    assert_eq!(spares::without_spares(&specimen, &whole), whole);
+    let (failing, whole) = under_lin(&map, &history);
+    assert_eq!(surplus::without_surplus(&failing, &whole), whole);
 }
 
 #[test]
@@ -227,14 +228,14 @@ fn the_calls_after_a_fault_are_cut_off_even_if_it_depends_on_them() {
 #[test]
 fn rounds_go_for_as_long_as_three_calls_are_left() {
     use SetOp::*;
-    let rounds = || (0..20).flat_map(|_| [Insert(1_u64), Remove(1)]);
-    let rounds = || in_turn(rounds().map(|op| (op, Reply::Bool(true))));
+    let toggles = || (0..20).flat_map(|_| [Insert(1_u64), Remove(1)]);
+    let toggles = || in_turn(toggles().map(|op| (op, Reply::Bool(true))));
 
-    let mut twice = rounds();
+    let mut twice = toggles();
     twice.call(0, Insert(1), true).unwrap().call(0, Insert(1), true).unwrap();
     assert_eq!(core(&Set::new(), &twice, &[]).0, [38, 39, 40, 41]);
 
-    let mut flicker = rounds();
+    let mut flicker = toggles();
     flicker.invoke(1, Insert(1)).unwrap().call(0, Contains(1), true).unwrap();
     flicker.call(0, Contains(1), false).unwrap().ret(1, true).unwrap();
     assert_eq!(core(&Set::new(), &flicker, &[]).0, [40, 41, 42]);

@@ -37,7 +37,7 @@ impl<K: Data + Ord, V: Data> Internals<Self> for Map<K, V> {
             | MapOp::Swap(..)
             | MapOp::GetOrInsert(..)
             | MapOp::InsertIfAbsent(..) => on_key().map(Meaning::Cell),
-            MapOp::Len | MapOp::IsEmpty => Some(Meaning::Census),
+            MapOp::Len | MapOp::IsEmpty => Some(Meaning::ReadsAllCells),
             MapOp::Clear => Some(Meaning::clear(describe_option(&self.missing), result)),
         };
         meaning.unwrap_or(Meaning::Impossible)

@@ -1,4 +1,4 @@
-//! Dropping *spares*: equal pending calls beyond the number that a run could use.
+//! Dropping equal pending calls beyond the number that a run could use.
 //!
 //! ```text
 //! thread 1  |- push(1) -|
@@ -26,16 +26,16 @@
 
 use foldhash::{HashMap, HashSet};
 
+use crate::explain::candidate::CallRef;
 use crate::explain::dependencies::CellTouch;
-use crate::explain::draft::Pick;
-use crate::explain::specimen::Specimen;
+use crate::explain::failing_history::FailingHistory;
 use crate::spec::meaning::{Leaves, Sees};
 use crate::spec::shape::Act;
 use crate::{Condition, Value};
 
 /// Pending calls, of which no run needs more than `usable` equal ones.
 struct Demand {
-    calls: Vec<Pick>,
+    calls: Vec<CallRef>,
     usable: usize,
 }
 
@@ -46,56 +46,58 @@ struct KeptCalls {
     last_start: Option<u32>,
 }
 
-pub(super) fn without_spares(specimen: &dyn Specimen, draft: &[Pick]) -> Vec<Pick> {
-    let demand = match specimen.acts(draft) {
-        Some(acts) => Some(demand_for_removals(draft, &acts, &specimen.initial())),
-        None => specimen.touches(draft).and_then(|touches| demand_for_writes(draft, &touches)),
+pub(super) fn without_surplus(failing: &dyn FailingHistory, candidate: &[CallRef]) -> Vec<CallRef> {
+    let demand = match failing.acts(candidate) {
+        Some(acts) => Some(demand_for_removals(candidate, &acts, &failing.initial())),
+        None => {
+            failing.touches(candidate).and_then(|touches| demand_for_writes(candidate, &touches))
+        }
     };
-    let Some(Demand { calls, usable }) = demand else { return draft.to_vec() };
+    let Some(Demand { calls, usable }) = demand else { return candidate.to_vec() };
     // Within one instant, and under sc, a call's own thread may hold it back more than a later one.
-    let equal_starts_differ = match specimen.condition() {
-        Condition::Lin => specimen.has_ties(),
+    let equal_starts_differ = match failing.condition() {
+        Condition::Lin => failing.has_ties(),
         Condition::Sc => true,
         Condition::Qc => false,
     };
     let mut kept_of: HashMap<u32, KeptCalls> = HashMap::default();
-    let mut spares = HashSet::default();
-    for (&pick, operation) in calls.iter().zip(specimen.number_operations(&calls)) {
+    let mut surplus = HashSet::default();
+    for (&call, operation) in calls.iter().zip(failing.number_operations(&calls)) {
         let kept = kept_of.entry(operation).or_default();
-        let start = Some(specimen.lifetime(pick).start);
+        let start = Some(failing.lifetime(call).start);
         if kept.count < usable || (equal_starts_differ && kept.last_start == start) {
             *kept = KeptCalls { count: kept.count + 1, last_start: start };
         } else {
-            spares.insert(pick.call);
+            surplus.insert(call.index);
         }
     }
-    draft.iter().copied().filter(|pick| !spares.contains(&pick.call)).collect()
+    candidate.iter().copied().filter(|call| !surplus.contains(&call.index)).collect()
 }
 
-fn demand_for_removals(draft: &[Pick], acts: &[Act<Value>], initial: &Value) -> Demand {
+fn demand_for_removals(candidate: &[CallRef], acts: &[Act<Value>], initial: &Value) -> Demand {
     let mut copies_left: HashMap<&Value, isize> = HashMap::default();
     for value in initial.as_array().unwrap_or_default() {
         *copies_left.entry(value).or_default() += 1;
     }
     let mut calls = Vec::new();
-    for (&pick, act) in draft.iter().zip(acts) {
+    for (&call, act) in candidate.iter().zip(acts) {
         match act {
             Act::Add(value) => *copies_left.entry(value).or_default() += 1,
             Act::Remove(value) => *copies_left.entry(value).or_default() -= 1,
-            Act::RemoveAny => calls.push(pick),
+            Act::RemoveAny => calls.push(call),
             _ => {}
         }
     }
     Demand { calls, usable: copies_left.values().map(|&left| left.max(0) as usize).sum() }
 }
 
-fn demand_for_writes(draft: &[Pick], touches: &[CellTouch]) -> Option<Demand> {
+fn demand_for_writes(candidate: &[CallRef], touches: &[CellTouch]) -> Option<Demand> {
     let has_append = touches.iter().any(|touch| matches!(touch.leaves, Leaves::Suffix(_)));
     let has_transaction = touches.windows(2).any(|pair| pair[0].place == pair[1].place);
     if has_append || has_transaction {
         return None;
     }
     let readers = touches.iter().filter(|touch| touch.returns && touch.sees != Sees::Nothing);
-    let calls = draft.iter().copied().filter(|pick| !pick.returns).collect();
+    let calls = candidate.iter().copied().filter(|call| !call.returns).collect();
     Some(Demand { calls, usable: readers.count() })
 }

@@ -1,13 +1,17 @@
-//! A *draft* is a candidate core: which calls of the history it keeps, and how it becomes a history itself.
+//! A *candidate* for a core: which calls of the history it keeps, and how it becomes a history of
+//! its own, an *excerpt*.
 
 use crate::history::NEVER;
 use crate::{Call, Condition, History, Outcome, Value};
 
-/// One call of a draft. A draft lists them in the order they were invoked, and has no failed call.
+/// One call of a candidate. A candidate lists them in the order they were invoked, and has no
+/// failed call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Pick {
-    pub call: u32,
-    /// False if the call is pending, or if the draft forgets its return and so makes it pending.
+pub(super) struct CallRef {
+    /// Its index in the whole history.
+    pub index: u32,
+    /// False if the call is pending, or if the candidate forgets its return and so makes it
+    /// pending.
     pub returns: bool,
 }
 
@@ -41,7 +45,7 @@ pub(super) struct OrderedHistory<'h, Op, Ret> {
     quiescent_points: Vec<usize>,
 }
 
-/// A draft as a history.
+/// A candidate as a history.
 #[derive(Clone, Debug)]
 pub(super) struct Excerpt<Op, Ret> {
     pub history: History<Op, Ret>,
@@ -78,33 +82,33 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
         Self { history, condition, quiescent_points }
     }
 
-    pub fn whole_draft(&self) -> Vec<Pick> {
+    pub fn all_calls(&self) -> Vec<CallRef> {
         let calls = (0..).zip(self.history.calls()).filter(|(_, call)| !call.is_failed());
-        calls.map(|(index, call)| Pick { call: index, returns: !call.is_pending() }).collect()
+        calls.map(|(index, call)| CallRef { index, returns: !call.is_pending() }).collect()
     }
 
-    pub fn call(&self, pick: Pick) -> &'h Call<Op, Ret> {
-        &self.history.calls()[pick.call as usize]
+    pub fn call(&self, call: CallRef) -> &'h Call<Op, Ret> {
+        &self.history.calls()[call.index as usize]
     }
 
-    pub fn result(&self, pick: Pick) -> Option<&'h Ret> {
-        self.call(pick).result().filter(|_| pick.returns)
+    pub fn result(&self, call: CallRef) -> Option<&'h Ret> {
+        self.call(call).result().filter(|_| call.returns)
     }
 
     /// Lifetimes leave out the order within a thread, which is all that sc has.
-    pub fn lifetime(&self, pick: Pick) -> Lifetime {
+    pub fn lifetime(&self, call_ref: CallRef) -> Lifetime {
         let moment = |event: u32| match self.condition {
             Condition::Lin => self.history.instant(event).start,
             Condition::Qc => self.stretch(event as usize) as u32,
             Condition::Sc => 0,
         };
-        let call = self.call(pick);
-        let ends = pick.returns && self.condition != Condition::Sc;
+        let call = self.call(call_ref);
+        let ends = call_ref.returns && self.condition != Condition::Sc;
         Lifetime { start: moment(call.invoked), end: if ends { moment(call.ended) } else { NEVER } }
     }
 
     /// Whether the condition puts `a` before `b`.
-    pub fn precedes(&self, a: Pick, b: Pick) -> bool {
+    pub fn precedes(&self, a: CallRef, b: CallRef) -> bool {
         let (first, second) = (self.call(a), self.call(b));
         let in_turn = a.returns && first.thread == second.thread && first.ended < second.invoked;
         self.lifetime(a).precedes(self.lifetime(b)) || (in_turn && self.condition != Condition::Qc)
@@ -114,11 +118,11 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
         self.quiescent_points.partition_point(|&point| point < event)
     }
 
-    /// The history of the draft's calls. It orders two of them exactly when the whole one does.
+    /// The history of the candidate's calls. It orders two of them exactly when the whole one does.
     /// `result` gives `None` for a pending call.
     pub fn excerpt<O, R>(
         &self,
-        draft: &[Pick],
+        candidate: &[CallRef],
         op: impl Fn(&'h Call<Op, Ret>) -> O,
         result: impl Fn(&'h Call<Op, Ret>) -> Option<R>,
     ) -> Excerpt<O, R> {
@@ -126,7 +130,7 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
             Excerpt { history: History::new(), sources: Vec::new(), originals: Vec::new() };
         let stand_in = self.stand_in_thread();
         let mut last_instant = None;
-        for ExcerptEvent { source, happening, call: index } in self.events(draft) {
+        for ExcerptEvent { source, happening, call: index } in self.events(candidate) {
             let call = &self.history.calls()[index as usize];
             let is_real = !matches!(happening, Happening::StandInStarts | Happening::StandInEnds);
             let thread = if is_real { self.history.thread_of(call) } else { &stand_in }.clone();
@@ -152,14 +156,15 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
         excerpt
     }
 
-    fn events(&self, draft: &[Pick]) -> Vec<ExcerptEvent> {
-        let mut events = Vec::with_capacity(2 * draft.len());
+    fn events(&self, candidate: &[CallRef]) -> Vec<ExcerptEvent> {
+        let mut events = Vec::with_capacity(2 * candidate.len());
         let mut goes_on = foldhash::HashSet::default();
-        for &pick in draft.iter().rev() {
-            let call = self.call(pick);
-            let event = |source, happening| ExcerptEvent { source, happening, call: pick.call };
+        for &call_ref in candidate.iter().rev() {
+            let call = self.call(call_ref);
+            let event =
+                |source, happening| ExcerptEvent { source, happening, call: call_ref.index };
             let is_threads_last = goes_on.insert(call.thread);
-            if pick.returns || (call.is_pending() && call.ended != NEVER) {
+            if call_ref.returns || (call.is_pending() && call.ended != NEVER) {
                 events.push(event(call.ended, Happening::End));
             } else if !is_threads_last {
                 events.push(event(call.ended, Happening::Forget));
@@ -167,8 +172,8 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
             events.push(event(call.invoked, Happening::Invoke));
         }
         if self.condition == Condition::Qc {
-            let stretch = |pick: &Pick| self.stretch(self.call(*pick).invoked());
-            for together in draft.chunk_by(|a, b| stretch(a) == stretch(b)) {
+            let stretch = |call_ref: &CallRef| self.stretch(self.call(*call_ref).invoked());
+            for together in candidate.chunk_by(|a, b| stretch(a) == stretch(b)) {
                 events.extend(self.stand_in(together).into_iter().flatten());
             }
         }
@@ -178,16 +183,16 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
 
     /// Dropped calls may have been all that kept the object busy between the calls of one
     /// quiescent stretch. If so, a failed call over the whole stretch does it for them.
-    fn stand_in(&self, together: &[Pick]) -> Option<[ExcerptEvent; 2]> {
+    fn stand_in(&self, together: &[CallRef]) -> Option<[ExcerptEvent; 2]> {
         let first = self.call(together[0]);
         let mut busy_until = first.invoked;
-        let has_gap = together.iter().any(|&pick| {
-            let call = self.call(pick);
-            let is_gap = busy_until < self.history.instant(call.invoked).start;
+        let has_idle_moment = together.iter().any(|&call_ref| {
+            let call = self.call(call_ref);
+            let is_idle = busy_until < self.history.instant(call.invoked).start;
             busy_until = busy_until.max(call.runs_until());
-            is_gap
+            is_idle
         });
-        if !has_gap {
+        if !has_idle_moment {
             return None;
         }
         let calls = self.history.calls();

@@ -5,7 +5,7 @@ use crate::exit::Status;
 
 /// Files are checked at once, so `check` prints these in order.
 #[derive(Default)]
-pub struct Said {
+pub struct FileReport {
     pub stdout: String,
     pub stderr: String,
     /// The worst so far, or `None` before anything is said.
@@ -14,7 +14,7 @@ pub struct Said {
     pub written: Paths,
 }
 
-impl Said {
+impl FileReport {
     pub fn error(&mut self, message: &str) {
         self.status = Some(Status::Error);
         self.stderr.extend(["error: ", message, "\n"]);
