@@ -76,7 +76,8 @@ impl<'a> Input<'a> {
         let text =
             DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(stream);
         let mut input = Self {
-            stream: Box::new(text),
+            // Asked for just a byte or two, the decoder can lose the end of its last character.
+            stream: Box::new(io::BufReader::new(text)),
             is_utf16: matches!(start[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]),
             block_bytes: sizes.block,
             ahead: Vec::with_capacity(sizes.head),
