@@ -61,6 +61,12 @@ fn padding_or_anything_else_after_the_last_member_is_an_error_which_can_be_allow
 }
 
 #[test]
+fn a_frame_that_names_a_dictionary_is_refused_with_advice() {
+    let frame = [0x28, 0xb5, 0x2f, 0xfd, 1, 0, 7, 1, 0, 0];
+    assert!(Reader::new().read(&frame[..]).unwrap_err().to_string().contains("zstd -dc -D"));
+}
+
+#[test]
 fn a_wrong_checksum_cannot_be_allowed() {
     for (name, from_end) in [("stack.jsonl.gz", 5), ("stack.jsonl.zst", 1)] {
         let mut file = std::fs::read(super::fixtures().join(name)).unwrap();

@@ -1,6 +1,5 @@
 //! The built-in specifications by name.
 
-use std::fmt;
 use std::str::FromStr;
 
 use super::Visitor;
@@ -19,12 +18,12 @@ use histcheck_text::english::listed;
 /// assert_eq!("CAS-Register".parse::<SpecName>()?.name(), "register");
 /// # Ok::<(), histcheck::format::Error>(())
 /// ```
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SpecName(pub(super) RowLabel);
 
 macro_rules! catalog {
     ($($label:ident: $spec:ty, $names:expr, $summary:literal $(, per_key $objects:ident)?;)*) => {
-        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(super) enum RowLabel {
             $($label),*
         }
@@ -167,17 +166,5 @@ impl FromStr for SpecName {
             let known: Vec<_> = Self::ALL.iter().map(|spec| spec.name()).collect();
             Error::new(names::unknown(name, "a built-in specification", &known))
         })
-    }
-}
-
-impl fmt::Display for SpecName {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl fmt::Debug for SpecName {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
     }
 }

@@ -66,7 +66,7 @@ macro_rules! objects {
             $(if name.0 == RowLabel::$label {
                 return decode(recording, Object::$object, ObjectOp::$object, ObjectRet::$object);
             })*
-            Err(Error::new(format!("these calls have keys, but {name} is one object; give each key's calls in a file of their own")))
+            Err(Error::new(format!("these calls have keys, but {} is one object; give each key's calls in a file of their own", name.name())))
         }
 
         /// Evaluates `$body` with the object's own specification. There `Own`, `Op`, `Ret` and `State`

@@ -42,3 +42,7 @@ fn decoder(_: Stream<'_>, _: bool) -> io::Result<Stream<'_>> {
 pub(super) fn is_followed_by_other_bytes(error: &io::Error) -> bool {
     ["invalid gzip header", "Unknown frame descriptor"].contains(&&*error.to_string())
 }
+
+pub(super) fn needs_dictionary(error: &io::Error) -> bool {
+    error.to_string() == "Dictionary mismatch"
+}

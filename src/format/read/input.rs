@@ -69,6 +69,9 @@ impl<'a> Input<'a> {
     pub fn open(stream: Stream<'a>, sizes: Sizes) -> Result<Self, Error> {
         let unreadable = |error: io::Error| match error.kind() {
             ErrorKind::UnexpectedEof => cut_short(),
+            _ if compression::needs_dictionary(&error) => {
+                Error::new("the file needs a dictionary; use `zstd -dc -D`")
+            }
             _ => error.into(),
         };
         let (start, stream) =
