@@ -1,8 +1,9 @@
 //! Files of many blocks, which are parsed in parallel.
 
 use histcheck::format::Reader;
+use histcheck::internal::AnyBuiltin;
 
-use crate::{Convert, meaning};
+use super::{Convert, meaning};
 
 const CALLS: usize = 40_000;
 

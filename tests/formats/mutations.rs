@@ -4,8 +4,9 @@ use std::fmt;
 
 use histcheck::Value;
 use histcheck::format::{Format, NilRead, Reader};
+use histcheck::internal::AnyBuiltin;
 
-use crate::{Convert, fixtures, meaning};
+use super::{Convert, fixtures, meaning};
 
 const TOKENS: [&str; 30] = [
     "#{",

@@ -4,17 +4,21 @@ mod check;
 mod convert;
 mod coverage;
 mod evidence;
+mod file_report;
 mod findings;
 mod folder;
 mod inputs;
+mod paths;
 mod present;
 mod progress;
 mod reading;
 mod store;
 mod usual_checker;
+mod verdict_text;
 mod verify;
 
-use histcheck::format::{Format, SpecName};
+use histcheck::format::Format;
+use histcheck::internal::SpecName;
 
 use crate::exit::CommandResult;
 use crate::section::Section;

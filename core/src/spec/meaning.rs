@@ -10,14 +10,13 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use super::items::Items;
-use super::shape::{Act, CellAct, ListAct, Verb};
+use super::shape::{Act, CellAct, End, ListAct, Verb};
 use super::{Data, Reply};
 use crate::Value;
 
 /// What a call does. A pending call's meaning is what it does if it takes effect.
-///
-/// It cannot be named outside the crate, so no other specification can claim a built-in's behaviour.
 #[derive(Debug)]
+#[expect(missing_docs, reason = "other crates only pass it on")]
 pub enum Meaning {
     Collection {
         act: Act<Value>,
@@ -33,7 +32,7 @@ pub enum Meaning {
     /// Finds just these values in a set.
     Members(Items<Value>),
     /// Looks at every cell of a set or a map, as `len` does.
-    Census,
+    ReadsAllCells,
     /// Leaves this value in every cell of a set or a map.
     Clear(Value),
     Counter(CounterAct),
@@ -52,13 +51,6 @@ pub enum Meaning {
     /// Anything else. A history with such a call gets the steps and the reason that suit any
     /// specification.
     Opaque,
-}
-
-/// The end of a collection at which a call works, with the values listed as in `init`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum End {
-    Front,
-    Back,
 }
 
 /// What a call does to a counter. Additions commute.
@@ -134,7 +126,7 @@ impl Meaning {
             Self::Transaction(touches) => touches.iter().all(|touch| touch.leaves == Leaves::Same),
             Self::Counter(act) => *act == CounterAct::Read,
             Self::Lists(acts) => acts.iter().all(|act| matches!(act, ListAct::Read(..))),
-            Self::Census | Self::Members(_) | Self::Balances(_) => true,
+            Self::ReadsAllCells | Self::Members(_) | Self::Balances(_) => true,
             Self::Drain(_)
             | Self::Transfer { .. }
             | Self::Clear(_)
@@ -144,7 +136,7 @@ impl Meaning {
     }
 
     /// Whether the call is known to be legal in every state.
-    pub(crate) fn is_blind(&self) -> bool {
+    pub(crate) fn is_always_legal(&self) -> bool {
         matches!(
             self,
             Self::Collection { act: Act::Add(_) | Act::Clear, is_offer: false, .. }
@@ -154,11 +146,6 @@ impl Meaning {
                 | Self::Counter(CounterAct::Add)
         )
     }
-}
-
-/// All the money in a bank, which no transfer changes.
-pub(crate) fn total<A>(balances: &BTreeMap<A, i64>) -> i64 {
-    balances.values().copied().fold(0, i64::wrapping_add)
 }
 
 /// The values that a core keeps, each with its key in a map or of a list, and otherwise with null.
@@ -180,6 +167,12 @@ impl Kept {
 
     pub(crate) fn has_key(&self, key: &Value) -> bool {
         self.keys.contains(key)
+    }
+
+    /// The same result, without the items that are not kept.
+    pub(crate) fn trim<T: Data>(&self, result: &Reply<T>) -> Reply<T> {
+        let Some(items) = result.as_items() else { return result.clone() };
+        Reply::items(items.filter(|item| self.has(Value::NULL, Value::of(*item))).cloned())
     }
 }
 

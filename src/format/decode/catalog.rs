@@ -1,10 +1,8 @@
 //! The built-in specifications by name.
 
-use std::fmt;
 use std::str::FromStr;
 
-use super::keyed::Keyed;
-use super::{Builtin, Visitor};
+use super::Visitor;
 use crate::Value;
 use crate::format::{Error, Recording, names};
 use crate::spec::*;
@@ -15,17 +13,17 @@ use histcheck_text::english::listed;
 /// The name of a built-in specification.
 ///
 /// ```
-/// use histcheck::format::SpecName;
+/// use histcheck::internal::SpecName;
 ///
 /// assert_eq!("CAS-Register".parse::<SpecName>()?.name(), "register");
 /// # Ok::<(), histcheck::format::Error>(())
 /// ```
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SpecName(pub(super) RowLabel);
 
 macro_rules! catalog {
     ($($label:ident: $spec:ty, $names:expr, $summary:literal $(, per_key $objects:ident)?;)*) => {
-        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(super) enum RowLabel {
             $($label),*
         }
@@ -70,9 +68,9 @@ macro_rules! catalog {
                 }
             }
 
-            fn visit_one<V: Visitor>(self, recording: Recording, visitor: V) -> Result<V::Output, Error> {
+            pub(super) fn visit<V: Visitor>(self, recording: Recording, visitor: V) -> Result<V::Output, Error> {
                 match self.0 {
-                    $(RowLabel::$label => visit::<$spec, V>(recording, visitor)),*
+                    $(RowLabel::$label => super::visit::<$spec, V>(recording, visitor)),*
                 }
             }
         }
@@ -81,34 +79,10 @@ macro_rules! catalog {
 
 with_builtins!(catalog);
 
-fn visit<S: Builtin, V: Visitor>(recording: Recording, visitor: V) -> Result<V::Output, Error> {
-    let (spec, history, sources) = S::read(recording)?;
-    Ok(visitor.visit(spec, history, sources))
-}
-
 impl SpecName {
     /// The name that `--spec` takes, and that headers are written with.
     pub fn name(self) -> &'static str {
         self.names()[0]
-    }
-
-    /// Where calls have keys there is an object for each, and registers by key are a map.
-    pub(super) fn visit<V: Visitor>(
-        self,
-        recording: Recording,
-        visitor: V,
-    ) -> Result<V::Output, Error> {
-        match (self.0, recording.keys.has_any()) {
-            (RowLabel::Register | RowLabel::Map, true) => {
-                Self(RowLabel::Map).visit_one(recording, visitor)
-            }
-            (RowLabel::Register, false) if recording.has_only_transactions() => {
-                Self(RowLabel::Map).visit_one(recording, visitor)
-            }
-            (RowLabel::Lists, true) => self.visit_one(recording, visitor),
-            (_, true) => visit::<Keyed, V>(recording, visitor),
-            (_, false) => self.visit_one(recording, visitor),
-        }
     }
 }
 
@@ -192,17 +166,5 @@ impl FromStr for SpecName {
             let known: Vec<_> = Self::ALL.iter().map(|spec| spec.name()).collect();
             Error::new(names::unknown(name, "a built-in specification", &known))
         })
-    }
-}
-
-impl fmt::Display for SpecName {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl fmt::Debug for SpecName {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
     }
 }

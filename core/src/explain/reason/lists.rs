@@ -1,7 +1,7 @@
 //! The faults of transactions on lists, under the names that Elle gives them.
 //!
 //! First come the reads that are wrong whatever the order. If there is none, the transactions form a
-//! [`cycle`]. A sentence says which values a read had or lacked, and in what order. That
+//! [`cycle`](super::cycle). A sentence says which values a read had or lacked, and in what order. That
 //! is the same in the core and in the whole history, so the core's short reads are enough to go by.
 //!
 //! **Source.** The names are those of Kingsbury and Alvaro, "Elle: Inferring Isolation Anomalies
@@ -9,9 +9,9 @@
 
 use foldhash::HashMap;
 
-use super::{Basis, Case, Reason, cycle};
+use super::{Basis, Case, Reason};
 use crate::Value;
-use crate::explain::draft::Pick;
+use crate::explain::candidate::CallRef;
 use crate::explain::phrase::{self, brief};
 use crate::spec::meaning::Meaning;
 use crate::spec::shape::ListAct;
@@ -22,14 +22,14 @@ const MAX_VALUES_READ: usize = 400;
 /// One append of the whole history.
 #[derive(Clone, Copy)]
 pub(super) struct Append {
-    pub call: Pick,
+    pub call: CallRef,
     /// Its place among its transaction's appends.
     pub nth: usize,
 }
 
 /// One read of the core.
 pub(super) struct Read {
-    pub call: Pick,
+    pub call: CallRef,
     pub key: Value,
     pub list: Vec<Value>,
     /// The values that its transaction had appended to the key before it.
@@ -40,34 +40,27 @@ pub(super) struct Lists<'a> {
     pub case: &'a Case<'a>,
     pub reads: Vec<Read>,
     /// The core's appends: each one's call, key and value.
-    pub appended: Vec<(Pick, Value, Value)>,
+    pub appended: Vec<(CallRef, Value, Value)>,
     /// For each key and value that the core names, the appends of it, even in calls that failed.
     appends: HashMap<(Value, Value), Vec<Append>>,
 }
 
-pub(super) fn find(case: &Case<'_>) -> Option<Reason> {
-    let lists = Lists::new(case)?;
+/// A read that is wrong whatever the order.
+pub(super) fn find(lists: &Lists<'_>) -> Option<Reason> {
     let among_reads = |pattern: fn(&Lists<'_>, &Read) -> Option<Reason>| {
-        lists.reads.iter().find_map(|read| pattern(&lists, read))
+        lists.reads.iter().find_map(|read| pattern(lists, read))
     };
-    if let Some(reason) = among_reads(unappended) {
-        return Some(reason);
-    }
-    // The rest need to know which call a value came from.
-    if lists.appends.keys().any(|(key, value)| lists.live_appends(key, value).count() > 1) {
-        return None;
-    }
-    [internal, out_of_turn, intermediate, incompatible]
-        .into_iter()
-        .find_map(among_reads)
-        .or_else(|| cycle::find(&lists))
+    among_reads(unappended).or_else(|| {
+        let patterns = [internal, out_of_turn, intermediate, incompatible];
+        lists.has_distinct_appends().then(|| patterns.into_iter().find_map(among_reads))?
+    })
 }
 
 impl<'a> Lists<'a> {
-    fn new(case: &'a Case<'a>) -> Option<Self> {
-        let (mut reads, mut appended) = (Vec::new(), Vec::<(Pick, Value, Value)>::new());
-        for &drafted in case.core {
-            let call = case.whole.pick(drafted.call);
+    pub fn new(case: &'a Case<'a>) -> Option<Self> {
+        let (mut reads, mut appended) = (Vec::new(), Vec::<(CallRef, Value, Value)>::new());
+        for &kept in case.core {
+            let call = case.whole.call_at(kept.index);
             let Meaning::Lists(acts) = case.in_core(call) else { return None };
             for act in acts {
                 match act {
@@ -111,6 +104,11 @@ impl<'a> Lists<'a> {
             .filter(|it| !self.case.whole.is_failed(it.call))
     }
 
+    /// Whether it is known which call each value came from.
+    pub fn has_distinct_appends(&self) -> bool {
+        self.appends.keys().all(|(key, value)| self.live_appends(key, value).count() <= 1)
+    }
+
     /// The one append of a value.
     pub fn append_of(&self, key: &Value, value: &Value) -> Option<Append> {
         self.live_appends(key, value).next()
@@ -123,7 +121,7 @@ impl<'a> Lists<'a> {
     }
 
     /// Such as "the txn on thread 2".
-    fn name(&self, call: Pick) -> String {
+    fn name(&self, call: CallRef) -> String {
         format!("the txn on thread {}", phrase::thread(self.case.whole.thread(call)))
     }
 

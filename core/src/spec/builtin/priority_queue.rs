@@ -10,8 +10,8 @@ use crate::spec::decode::{
 };
 use crate::spec::family::{Family, Serves, typed_items};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{End, Meaning};
-use crate::spec::shape::{Shape, Verb};
+use crate::spec::meaning::Meaning;
+use crate::spec::shape::{End, Shape, Verb};
 use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
 /// A priority queue of `T`s.
@@ -131,14 +131,7 @@ impl<T: Data + Ord> Spec for PriorityQueue<T> {
     }
 
     fn describe(&self, op: &Self::Op) -> Operation {
-        match op {
-            PriorityQueueOp::Insert(value) => Operation::new("insert").value(Value::of(value)),
-            PriorityQueueOp::Poll => Operation::new("poll"),
-            PriorityQueueOp::Peek => Operation::new("peek"),
-            PriorityQueueOp::Len => Operation::new("len"),
-            PriorityQueueOp::IsEmpty => Operation::new("is_empty"),
-            PriorityQueueOp::Clear => Operation::new("clear"),
-        }
+        op.verb().describe(["insert", "poll"])
     }
 
     fn describe_result(&self, _: &Self::Op, result: &Reply<T>) -> Option<Value> {

@@ -9,8 +9,8 @@ use crate::spec::decode::{
 };
 use crate::spec::family::{Family, Serves, typed_items};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{End, Kept, Meaning};
-use crate::spec::shape::{Discipline, Shape, Verb};
+use crate::spec::meaning::{Kept, Meaning};
+use crate::spec::shape::{Discipline, End, Shape, Verb};
 use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
 /// A queue of `T`s.
@@ -117,15 +117,7 @@ impl<T: Data> Spec for Queue<T> {
     }
 
     fn describe(&self, op: &QueueOp<T>) -> Operation {
-        match op {
-            QueueOp::Enqueue(value) => Operation::new("enqueue").value(Value::of(value)),
-            QueueOp::Dequeue => Operation::new("dequeue"),
-            QueueOp::Peek => Operation::new("peek"),
-            QueueOp::Len => Operation::new("len"),
-            QueueOp::IsEmpty => Operation::new("is_empty"),
-            QueueOp::Clear => Operation::new("clear"),
-            QueueOp::Drain => Operation::new("drain"),
-        }
+        self.verb(op).describe(["enqueue", "dequeue"])
     }
 
     fn describe_result(&self, _: &QueueOp<T>, result: &Reply<T>) -> Option<Value> {
@@ -156,7 +148,7 @@ impl<T: Data> Internals<Self> for Queue<T> {
         result: Option<&Reply<T>>,
         kept: &Kept,
     ) -> Option<(QueueOp<T>, Option<Reply<T>>)> {
-        (*op == QueueOp::Drain).then(|| (QueueOp::Drain, result.map(|all| all.trimmed(kept))))
+        (*op == QueueOp::Drain).then(|| (QueueOp::Drain, result.map(|all| kept.trim(all))))
     }
 
     fn with_init(&self, init: &Value) -> Option<Self> {

@@ -195,7 +195,7 @@ impl<T: Data + Ord> Internals<Self> for Set<T> {
             }
             (_, SetOp::Clear, _) => Meaning::clear(false.into(), result),
             (_, SetOp::Read, Some(Reply::Items(seen))) => Meaning::Members(seen.to_values()),
-            _ => Meaning::Census,
+            _ => Meaning::ReadsAllCells,
         }
     }
 
@@ -205,7 +205,7 @@ impl<T: Data + Ord> Internals<Self> for Set<T> {
         result: Option<&Reply<T>>,
         kept: &Kept,
     ) -> Option<(SetOp<T>, Option<Reply<T>>)> {
-        (*op == SetOp::Read).then(|| (SetOp::Read, result.map(|seen| seen.trimmed(kept))))
+        (*op == SetOp::Read).then(|| (SetOp::Read, result.map(|seen| kept.trim(seen))))
     }
 
     fn with_init(&self, init: &Value) -> Option<Self> {
@@ -220,6 +220,7 @@ impl<T: Data + Ord> Internals<Self> for Set<T> {
 }
 
 const INSERT: &[&str] = &["insert", "add", "put"];
+/// The names of a read of the whole set.
 pub const READ_ALL: &[&str] = &["read", "read_all", "final_read", "strong_read"];
 const BROADCAST: &[&str] = &["broadcast"];
 const ANSWERING_INSERT: Build<SetOp<Value>> = |given| given.element().map(SetOp::Insert);
@@ -238,7 +239,7 @@ impl Decode for Set<Value> {
         (BROADCAST, ADD),
         (READ_ALL, |given| given.bare(SetOp::Read)),
     ];
-    const TAKES_PIECES: bool = true;
+    const TAKES_CHUNKS: bool = true;
 
     /// An `add` need not say whether its value was absent, and in Jepsen no insert does.
     ///

@@ -7,8 +7,8 @@ use crate::spec::decode::{
 };
 use crate::spec::family::{Family, Serves, typed_items};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{End, Meaning};
-use crate::spec::shape::{Discipline, Shape, Verb};
+use crate::spec::meaning::Meaning;
+use crate::spec::shape::{Discipline, End, Shape, Verb};
 use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
 /// A stack of `T`s.
@@ -102,14 +102,7 @@ impl<T: Data> Spec for Stack<T> {
     }
 
     fn describe(&self, op: &StackOp<T>) -> Operation {
-        match op {
-            StackOp::Push(value) => Operation::new("push").value(Value::of(value)),
-            StackOp::Pop => Operation::new("pop"),
-            StackOp::Peek => Operation::new("peek"),
-            StackOp::Len => Operation::new("len"),
-            StackOp::IsEmpty => Operation::new("is_empty"),
-            StackOp::Clear => Operation::new("clear"),
-        }
+        op.verb().describe(["push", "pop"])
     }
 
     fn describe_result(&self, _: &StackOp<T>, result: &Reply<T>) -> Option<Value> {

@@ -13,8 +13,8 @@ use crate::spec::decode::{
 };
 use crate::spec::family::{Family, Serves, typed_items};
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{End, Kept, Meaning};
-use crate::spec::shape::{Discipline, Shape, Verb};
+use crate::spec::meaning::{Kept, Meaning};
+use crate::spec::shape::{Discipline, End, Shape, Verb};
 use crate::spec::{CallOf, Data, Header, Operation, Reply, Spec};
 
 /// A queue of `T`s in no order. It says that it is empty only if it is.
@@ -144,10 +144,7 @@ impl<T: Data + Ord> Spec for UnorderedQueue<T> {
     }
 
     fn describe(&self, op: &Self::Op) -> Operation {
-        match op {
-            UnorderedQueueOp::Enqueue(value) => Operation::new("enqueue").value(Value::of(value)),
-            _ => Operation::of(op),
-        }
+        op.verb().describe(["enqueue", "dequeue"])
     }
 
     fn describe_result(&self, _: &Self::Op, result: &Reply<T>) -> Option<Value> {
@@ -178,7 +175,7 @@ impl<T: Data + Ord> Internals<Self> for UnorderedQueue<T> {
         result: Option<&Reply<T>>,
         kept: &Kept,
     ) -> Option<(UnorderedQueueOp<T>, Option<Reply<T>>)> {
-        (*op == UnorderedQueueOp::Drain).then(|| (op.clone(), result.map(|all| all.trimmed(kept))))
+        (*op == UnorderedQueueOp::Drain).then(|| (op.clone(), result.map(|all| kept.trim(all))))
     }
 
     /// The engine has a pending dequeue take a value that no call returns. Only an empty result
@@ -188,16 +185,16 @@ impl<T: Data + Ord> Internals<Self> for UnorderedQueue<T> {
         let returned: HashSet<&T> = results
             .flat_map(|result| result.as_items().into_iter().flatten().chain(result.as_value()))
             .collect();
-        let is_spare = |value: &&T| !returned.contains(value);
-        let (mut spares, mut results) =
-            (Vec::from_iter(self.initial.iter().filter(is_spare)), Vec::new());
+        let is_unclaimed = |value: &&T| !returned.contains(value);
+        let (mut unclaimed, mut results) =
+            (Vec::from_iter(self.initial.iter().filter(is_unclaimed)), Vec::new());
         for call in order {
             let result = match call.op() {
                 UnorderedQueueOp::Enqueue(value) => {
-                    spares.extend(Some(value).filter(is_spare));
+                    unclaimed.extend(Some(value).filter(is_unclaimed));
                     Reply::Unit
                 }
-                _ if call.is_pending() => spares.pop().cloned().into(),
+                _ if call.is_pending() => unclaimed.pop().cloned().into(),
                 _ => continue,
             };
             results.extend(call.is_pending().then_some(result));

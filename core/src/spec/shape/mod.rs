@@ -1,7 +1,10 @@
 //! Calls to a built-in type, lowered to small integers.
 //!
 //! The fast engines work on these and never see a user's types, so they are compiled once, and a
-//! step costs a comparison. Acts are in the calls' order, and only a transaction has more than one.
+//! step costs a comparison.
+//!
+//! Turning the calls into integers is *lowering*, the result is their *shape*, and what one call
+//! does there is an *act*. Acts are in the calls' order, and only a transaction has more than one.
 
 mod bank;
 mod cells;
@@ -12,16 +15,15 @@ mod growing_set;
 mod lists;
 mod text;
 
-pub(crate) use bank::{BankAct, BankVerb, Ledger};
+pub(crate) use bank::{BankAct, BankVerb, Ledger, total};
 pub(crate) use cells::{CellAct, Cells, Transactions};
-pub(crate) use collection::{Act, Collection, Discipline, Drain, Verb};
+pub(crate) use collection::{Act, Collection, Discipline, Drain, End, Verb};
 pub(crate) use count::{Count, CountAct};
 pub(crate) use graph::{Edge, Graph};
 pub(crate) use growing_set::Growth;
 pub(crate) use lists::ListAct;
 pub(crate) use text::{Text, TextAct};
 
-use super::meaning::End;
 use crate::deadline::Late;
 
 /// Opaque outside the crate, so that no other specification can claim a built-in's behaviour.
