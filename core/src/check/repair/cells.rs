@@ -169,6 +169,30 @@ fn needed_calls(fixed: &Fixed, reads: &Buckets<(u32, u32)>) -> Vec<bool> {
 }
 
 impl Rules for CellRules {
+    /// A read follows its supplier. And if a thread meets one write to a cell and then another, the
+    /// first and its reads precede the second.
+    fn implied_orders(&self, fixed: &Fixed, deadline: Deadline) -> Result<Vec<Before>, Late> {
+        let (mut orders, mut last_met) = (Vec::new(), HashMap::default());
+        // The reads of a write are listed for one later write only, which keeps the list linear.
+        let mut is_overwritten = vec![false; fixed.calls().len()];
+        for call in fixed.calls() {
+            deadline.check_at(call as usize)?;
+            let reads = self.reads.get(call).iter().copied().filter(|it| it.1 != INITIAL);
+            orders.extend(reads.clone().map(|(_, supplier)| Before(supplier, call)));
+            let writes = self.writes.get(call).iter().map(|&cell| (cell, call));
+            for (cell, writer) in reads.chain(writes).filter(|_| !fixed.is_pending(call)) {
+                let earlier = last_met.insert((fixed.thread(call), cell), writer);
+                let Some(earlier) = earlier.filter(|&it| it != writer) else { continue };
+                orders.push(Before(earlier, writer));
+                if !std::mem::replace(&mut is_overwritten[earlier as usize], true) {
+                    let readers = self.readers.get(earlier).iter().filter(|it| it.0 == cell);
+                    orders.extend(readers.map(|&(_, reader)| Before(reader, writer)));
+                }
+            }
+        }
+        Ok(orders)
+    }
+
     fn review(
         &mut self,
         lineup: &Lineup<'_>,

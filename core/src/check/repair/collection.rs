@@ -31,7 +31,10 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use foldhash::HashMap;
+
 use super::capacity::Capacity;
+use super::fixed::Fixed;
 use super::lineup::{Before, Lineup};
 use super::solver::{Rule, Rules};
 use crate::check::by_value::ByValue;
@@ -151,7 +154,7 @@ impl<'a> CollectionRules<'a> {
                 return false;
             }
         }
-        let absences = [Some(Before(look, add)), last.map(|last| Before(last, look))];
+        let mut absences = [Some(Before(look, add)), last.map(|last| Before(last, look))];
         if absences.into_iter().flatten().any(|order| lineup.has(order)) {
             return false;
         }
@@ -166,6 +169,9 @@ impl<'a> CollectionRules<'a> {
                 && self.ends[adds.0 as usize] == self.ends[adds.1 as usize]
             {
                 rule.orders.push(if lineup.has(adds) { adds.reversed() } else { adds });
+                // If the look came before this add, so would the add that it saw. So the rule can do
+                // without the former, which is slow to test: the look may be a queue's length away.
+                absences[0].take_if(|_| lineup.has(adds));
             }
         }
         rule.orders.extend(absences.into_iter().flatten());
@@ -175,6 +181,55 @@ impl<'a> CollectionRules<'a> {
 }
 
 impl Rules for CollectionRules<'_> {
+    /// A value is added before it is seen. The other orders follow from two values that one thread
+    /// adds or removes in turn. An empty result counts as a value that comes and goes at once.
+    fn implied_orders(&self, fixed: &Fixed, deadline: Deadline) -> Result<Vec<Before>, Late> {
+        let mut orders = Vec::new();
+        // The guess at the pending removals is right more often for a run that is near the clocks.
+        if !self.is_excused.is_empty() {
+            return Ok(orders);
+        }
+        let is_fifo = |Before(add, removal)| {
+            self.discipline == Discipline::Queue
+                && [add, removal].map(|call| self.ends[call as usize]) == [End::Back, End::Front]
+        };
+        // The last value that each thread added, that it removed, and that it popped of those which
+        // each thread pushed. Each is given as its add and its removal.
+        let (mut added, mut removed) = (HashMap::default(), HashMap::default());
+        let mut popped = HashMap::default();
+        for (call, &act) in (0..).zip(self.acts) {
+            deadline.check_at(call as usize)?;
+            let (add, removal) = match act.value() {
+                Some(value) => (self.by_value.add(value), self.by_value.removal(value)),
+                None => (call, Some(call).filter(|_| act == Act::Empty)),
+            };
+            orders.extend((add != call).then_some(Before(add, call)));
+            let Some(removal) = removal.filter(|_| !fixed.is_pending(call)) else { continue };
+            let (thread, new) = (fixed.thread(call), Before(add, removal));
+            if call == add
+                && let Some(old) = added.insert(thread, new)
+                && (act == Act::Empty || is_fifo(old) && is_fifo(new))
+            {
+                orders.push(Before(old.1, removal));
+            }
+            if call == removal
+                && let Some(old) = removed.insert(thread, new)
+                && (old.0 == old.1 || is_fifo(old) && is_fifo(new))
+            {
+                orders.push(Before(old.0, add));
+            }
+            // A value that is pushed first, and popped first, is gone before the other comes.
+            if call == removal
+                && self.discipline == Discipline::Stack
+                && let Some(old) = popped.insert((thread, fixed.thread(add)), new)
+                && old.0 < add
+            {
+                orders.push(Before(old.1, add));
+            }
+        }
+        Ok(orders)
+    }
+
     fn review(
         &mut self,
         lineup: &Lineup<'_>,

@@ -14,6 +14,8 @@ pub(super) struct Fixed {
     spans: Vec<Span>,
     /// Each call's thread, and the returned call before it there. Empty without program order.
     turns: Vec<(u32, u32)>,
+    /// Whether real time binds the calls, and so is a good guide to their order.
+    pub has_timeline: bool,
 }
 
 impl Fixed {
@@ -40,7 +42,7 @@ impl Fixed {
                 }
             }
         }
-        Self { spans, turns }
+        Self { spans, turns, has_timeline: given.timeline.is_some() }
     }
 
     pub fn calls(&self) -> std::ops::Range<u32> {
@@ -60,12 +62,16 @@ impl Fixed {
         self.turns.get(call as usize).map(|&(_, before)| before).filter(|&before| before != NONE)
     }
 
+    /// There must be a program order.
+    pub fn thread(&self, call: u32) -> u32 {
+        self.turns[call as usize].0
+    }
+
     pub fn precedes(&self, first: u32, second: u32) -> bool {
-        let thread = |call: u32| self.turns[call as usize].0;
         self.span(first).hi < self.span(second).lo
             || !self.turns.is_empty()
                 && first < second
-                && thread(first) == thread(second)
+                && self.thread(first) == self.thread(second)
                 && !self.is_pending(first)
     }
 

@@ -104,7 +104,7 @@ impl<'a> Lineup<'a> {
     /// Whether `wish`, which the lineup lacks, would close a cycle. If so, the other edges on one
     /// are appended to `cycle`.
     pub fn forbids(&mut self, wish: Before, cycle: &mut Vec<u32>) -> bool {
-        self.find_followers(self.between(wish));
+        self.find_followers(self.between(wish), true);
         let mut path = self.paths[self.paths.len() - 1];
         let is_forbidden = path.edges != NO_PATH.edges;
         while path.through != NONE {
@@ -117,7 +117,7 @@ impl<'a> Lineup<'a> {
     /// Adds an edge that the lineup lacks and does not forbid, and says in `shift` what moved.
     pub fn add(&mut self, edge: Before, shift: &mut Shift) {
         let places = self.between(edge);
-        self.find_followers(places.clone());
+        self.find_followers(places.clone(), false);
         self.find_leaders(places.clone());
         let follows = |offset: usize| self.paths[offset].edges != NO_PATH.edges;
         let followers = (0..places.len()).filter(|&offset| follows(offset)).count();
@@ -162,8 +162,9 @@ impl<'a> Lineup<'a> {
         self.place(second) as usize..self.place(first) as usize + 1
     }
 
-    /// Finds a path with few edges to each call at `places` that must follow the first of them.
-    fn find_followers(&mut self, places: Range<usize>) {
+    /// Finds a path with few edges to each call at `places` that must follow the first of them. If it
+    /// `wants_last_only`, it stops as soon as it has a path to the last.
+    fn find_followers(&mut self, places: Range<usize>, wants_last_only: bool) {
         let Self { fixed, calls, edges, paths, .. } = self;
         let offset_of =
             |call: u32| (self.places[call as usize] as usize).wrapping_sub(places.start);
@@ -183,6 +184,11 @@ impl<'a> Lineup<'a> {
             }
             if paths[offset].edges == NO_PATH.edges {
                 continue;
+            }
+            if wants_last_only && fixed.precedes(call, calls[places.end - 1]) {
+                paths[places.len() - 1] =
+                    Path { through: offset as u32, edge: NONE, ..paths[offset] };
+                return;
             }
             if span.hi < first_end {
                 (first_end, first_to_end) = (span.hi, offset);

@@ -19,7 +19,7 @@
 //!
 //! **Why it is right.** [`collection`], [`capacity`] and [`cells`] have the rules, and why they say
 //! just what is legal. [`solver`] has the search, and why it finds a lineup that keeps them if there
-//! is one.
+//! is one. Under sc, [`start`] gives it the first.
 //!
 //! **Pending removals.** Rules must know what each removal took. So the calls are first repaired
 //! without the pending removals and the capacity, and a value that is never removed is *excused* if
@@ -45,6 +45,7 @@ mod collection;
 mod fixed;
 mod lineup;
 mod solver;
+mod start;
 
 use super::budget::Budget;
 use super::by_value::ByValue;

@@ -49,6 +49,7 @@ use foldhash::HashMap;
 
 use super::fixed::Fixed;
 use super::lineup::{Before, Lineup, Shift};
+use super::start;
 use crate::check::budget::{Budget, Meter, bytes_of};
 use crate::check::finding::{Finding, Stop};
 use crate::deadline::{Deadline, Late};
@@ -71,6 +72,9 @@ pub(super) struct Rule {
 /// What makes a lineup legal. A broken rule is found by a *wish*: one of its orders. A wish that
 /// names one call twice is in no lineup, and stands for a rule that is broken at that call.
 pub(super) trait Rules {
+    /// Some orders that follow at once from the rules and program order, for a [`start`].
+    fn implied_orders(&self, fixed: &Fixed, deadline: Deadline) -> Result<Vec<Before>, Late>;
+
     /// Appends wishes for some broken rules, and at least one if there is any.
     fn review(
         &mut self,
@@ -132,9 +136,15 @@ struct Solver<'a, R> {
 pub(super) fn solve(rules: impl Rules, fixed: &Fixed, near: &[u32], budget: Budget<'_>) -> Finding {
     budget.deadline.check()?;
     let pending = fixed.calls().filter(|&call| fixed.is_pending(call)).count();
+    let first_order = if near.is_empty() && !fixed.has_timeline {
+        let implied = rules.implied_orders(fixed, budget.deadline)?;
+        fixed.first_order(&start::order(fixed, &implied, budget.deadline)?)
+    } else {
+        fixed.first_order(near)
+    };
     let mut solver = Solver {
         rules,
-        lineup: Lineup::new(fixed, fixed.first_order(near)),
+        lineup: Lineup::new(fixed, first_order),
         meter: budget.meter(fixed.calls().len() - pending, pending),
         grounds: Vec::new(),
         causes: Vec::new(),
