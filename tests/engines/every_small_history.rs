@@ -14,7 +14,7 @@ type Kind<Op> = (Op, Outcome<Reply<u64>>);
 #[test]
 fn every_stack_history_of_up_to_four_calls_agrees() {
     check_all(&Stack::new(), &kinds(StackOp::Push, StackOp::Pop, StackOp::Peek), 4)
-        .assert_both_verdicts_from(&["stack", "stack-search", "stack-blocks"]);
+        .assert_both_verdicts_from(&["stack", "stack-search", "repair"]);
 }
 
 #[test]

@@ -138,7 +138,7 @@ fn the_layered_search_learns_how_far_apart_the_clocks_are() {
 #[test]
 fn sc_is_found_when_clocks_are_far_apart() {
     let workload = Workload { skew: 200, ..Workload::new(3000, 4) };
-    assert_holds(Stack::new(), clients::stack(Values::DISTINCT, 0.0), workload, "stack-blocks");
-    assert_holds(Queue::new(), clients::queue(Values::DISTINCT, 0.0), workload, "forced-order");
-    assert_holds(Map::new(), clients::map(Values::DISTINCT, 16), workload, "forced-order");
+    assert_holds(Stack::new(), clients::stack(Values::DISTINCT, 0.0), workload, "repair");
+    assert_holds(Queue::new(), clients::queue(Values::DISTINCT, 0.0), workload, "repair");
+    assert_holds(Map::new(), clients::map(Values::DISTINCT, 16), workload, "repair");
 }

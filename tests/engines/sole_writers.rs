@@ -14,8 +14,7 @@ use crate::support::timed::{Timed, TimedHistory, history_of};
 use crate::support::workload::Workload;
 
 /// Short histories in which some calls give what they would in another state. `repeat` is made
-/// twice by a thread of its own, so that the engine for distinct writes, of the same name, takes
-/// none.
+/// twice by a thread of its own, so that not every value has one writer.
 fn assert_sound<S: Spec>(spec: S, repeat: S::Op, mut client: impl FnMut(&mut Rng) -> S::Op) {
     let mut refuted = 0;
     for seed in 0..3000 {
@@ -35,7 +34,7 @@ fn assert_sound<S: Spec>(spec: S, repeat: S::Op, mut client: impl FnMut(&mut Rng
             Checker::new().check_all(&spec, &history_of(&timed), &[Condition::Sc]).remove(0);
         let holds = oracle::holds(&spec, &timed, Condition::Sc);
         assert_eq!(checked.verdict.name(), if holds { "holds" } else { "violated" }, "{timed:#?}");
-        refuted += usize::from(checked.engine == "forced-order" && !holds);
+        refuted += usize::from(checked.engine == "sole-writer" && !holds);
     }
     assert!(refuted > 100, "{refuted}");
 }
@@ -61,7 +60,7 @@ fn core_size<S: Spec>(spec: &S, history: &HistoryOf<S>) -> usize {
     let checker = Checker::new().timeout(Duration::MAX).max_memory(8 << 20);
     let checked = checker.check_all(spec, history, &[Condition::Sc]).remove(0);
     let Verdict::Violated(violation) = checked.verdict else { panic!("{checked:?}") };
-    assert_eq!(checked.engine, "forced-order");
+    assert_eq!(checked.engine, "sole-writer");
     let explainer = Explainer::new().timeout(Duration::MAX).max_memory(8 << 20);
     let explanation = explainer.explain(spec, history, &violation);
     assert!(!explanation.ran_out());

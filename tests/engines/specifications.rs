@@ -39,11 +39,11 @@ macro_rules! subjects {
 }
 
 subjects! {
-    stacks_with_distinct_values_agree: ["stack", "stack-blocks"],
+    stacks_with_distinct_values_agree: ["stack", "repair"],
         |rng| (Stack::holding(initial(rng)), clients::stack(Values::DISTINCT, peeks(rng)));
     stacks_with_repeated_values_agree: ["stack-search", "stack-beam"],
         |rng| (Stack::holding(initial(rng)), clients::stack(Values::among(3), peeks(rng)));
-    queues_with_distinct_values_agree: ["queue", "forced-order"],
+    queues_with_distinct_values_agree: ["queue", "repair"],
         |rng| (Queue::holding(initial(rng)), clients::queue(Values::DISTINCT, peeks(rng)));
     queues_with_repeated_values_agree: ["queue-search", "queue-ranks", "queue-beam"],
         |rng| (Queue::holding(initial(rng)), clients::queue(Values::among(3), peeks(rng)));
@@ -59,18 +59,18 @@ subjects! {
         (Channel::new().capacity(rng.usize(0..3)), op)
     };
     unique_ids_agree: [], |_| (UniqueIds::new(), |_: &mut Rng| UniqueIdsOp::Generate);
-    priority_queues_with_distinct_values_agree: ["priority-queue"],
+    priority_queues_with_distinct_values_agree: ["priority-queue", "repair"],
         |rng| (priority_queue(rng), clients::priority_queue(Values::DISTINCT, peeks(rng)));
     priority_queues_with_repeated_values_agree: ["priority-queue-search"],
         |rng| (priority_queue(rng), clients::priority_queue(Values::among(rng.u64(1..6)), peeks(rng)));
     deques_agree: ["search"], |rng| (Deque::holding(initial(rng)), clients::deque(Values::among(4)));
     deques_with_distinct_values_agree: ["repair"], |rng| (Deque::holding(initial(rng)), clients::deque(Values::DISTINCT));
     sets_agree: ["toggle"], |rng| (Set::holding(initial(rng)), clients::set(rng.u64(1..4)));
-    registers_with_distinct_writes_agree: ["register", "forced-order"],
+    registers_with_distinct_writes_agree: ["register", "repair"],
         |_| (Register::new(0), clients::register(Values::DISTINCT));
     registers_with_repeated_writes_agree: ["register-search"],
         |rng| (Register::new(0), clients::register(Values::among(rng.u64(1..5))));
-    maps_with_distinct_writes_agree: ["register", "forced-order"],
+    maps_with_distinct_writes_agree: ["register", "repair"],
         |rng| (Map::holding(initial(rng).into_iter().zip(7..)), clients::map(Values::DISTINCT, rng.u64(2..4)));
     maps_with_every_operation_agree: ["search", "register-search"],
         |rng| (if rng.bool() { Map::new() } else { Map::new().missing_reads_as(0) }, map_op(rng.bool()));
@@ -104,7 +104,7 @@ subjects! {
     };
     queues_with_drains_agree: ["drain"],
         |rng| (Queue::holding(initial(rng)), clients::drained_queue(Values::DISTINCT, 0.15));
-    unordered_queues_agree: ["unordered-queue", "drain"], |rng| {
+    unordered_queues_agree: ["unordered-queue", "drain", "repair"], |rng| {
         let values = Values::among(rng.u64(0..4) / 3 * 4);
         (UnorderedQueue::holding(initial(rng)), clients::unordered_queue(values, 0.1))
     };

@@ -208,17 +208,37 @@ fn an_excerpt_refutes_a_read_without_the_calls_before_it() {
 }
 
 #[test]
-fn each_component_of_a_stack_runs_as_one_block() {
-    use StackOp::*;
-    let history = on_threads(&[
-        (1, Push(1), DONE),
-        (1, Push(2), DONE),
-        (1, Pop, gives(1)),
-        (2, Pop, gives(2)),
-        (2, Push(3), DONE),
-        (2, Pop, gives(3)),
-    ]);
-    assert_eq!(decide(&Stack::new(), &history, Sc), ("stack-blocks", Some(vec![0, 1, 3, 2, 4, 5])));
+fn repair_starts_with_each_write_before_its_read() {
+    use RegisterOp::*;
+    let calls =
+        [(0, Read, gives(1)), (0, Read, gives(2)), (1, Write(1), DONE), (1, Write(2), DONE)];
+    let decided = decide(&Register::new(0), &on_threads(&calls), Sc);
+    assert_eq!(decided, ("repair", Some(vec![2, 0, 3, 1])));
+}
+
+#[test]
+fn repair_takes_back_a_guess_that_closes_a_cycle() {
+    let (x, y) = (0, 1);
+    let put = |thread, key, value| (thread, MapOp::Put(key, value), DONE);
+    let get = |thread, key, value| (thread, MapOp::Get(key), gives(value));
+    // Nothing orders the puts to x. In the order of real time, they force both orders on y.
+    let puts = [put(1, y, 1), put(2, y, 2), put(3, x, 1), put(4, x, 2)];
+    let gets = [get(1, x, 1), get(2, x, 1), get(4, y, 1), get(5, x, 2), get(5, y, 2)];
+    let history = on_threads(&[&puts[..], &gets].concat());
+    assert!(matches!(decide(&Map::<u64, u64>::new(), &history, Sc), ("repair", Some(_))));
+}
+
+#[test]
+fn pending_dequeues_too_many_to_guess_are_left_to_a_search() {
+    use QueueOp::*;
+    for (pending, engine) in [(2, "repair"), (100, "queue-beam")] {
+        // The first guess gives 1 to this thread's pending dequeue, which comes too late.
+        let mut history =
+            on_threads(&[(0, Enqueue(1), DONE), (0, Enqueue(2), DONE), (0, Dequeue, gives(2))]);
+        (0..=pending).for_each(|thread| _ = history.invoke(thread, Dequeue).unwrap());
+        let (decider, run) = decide(&Queue::new(), &history, Sc);
+        assert_eq!((decider, run.is_some()), (engine, true));
+    }
 }
 
 #[test]
@@ -241,7 +261,7 @@ fn two_keys_that_are_each_sc_force_a_cycle_together() {
     let map = Map::<u64, u64>::new().missing_reads_as(0);
     let calls =
         [(1, Put(0, 1), DONE), (1, Get(1), gives(0)), (2, Put(1, 1), DONE), (2, Get(0), gives(0))];
-    assert_eq!(decide(&map, &on_threads(&calls), Sc), ("forced-order", None));
+    assert_eq!(decide(&map, &on_threads(&calls), Sc), ("repair", None));
     for one_key in [[0, 3], [1, 2]] {
         let history = on_threads(&one_key.map(|call| calls[call].clone()));
         assert!(decide(&map, &history, Sc).1.is_some());
@@ -252,7 +272,6 @@ fn two_keys_that_are_each_sc_force_a_cycle_together() {
 fn a_thread_neither_comes_back_to_a_spell_nor_sees_two_in_another_order() {
     use RegisterOp::*;
     const NIL: u64 = 0;
-    // With 7 and 8 repeated, the engine for distinct writes, of the same name, takes neither.
     let others = [7, 8, 7, 8].map(|value| (0, Write(value), DONE));
     let comes_back = [(1, Write(7), DONE), (1, Read, gives(NIL))];
     let cycle = [
@@ -265,7 +284,7 @@ fn a_thread_neither_comes_back_to_a_spell_nor_sees_two_in_another_order() {
     ];
     let sc = |calls: &[_]| decide(&Register::new(NIL), &on_threads(&[&others, calls].concat()), Sc);
     for calls in [&comes_back[..], &cycle] {
-        assert_eq!(sc(calls), ("forced-order", None));
+        assert_eq!(sc(calls), ("sole-writer", None));
         assert!(sc(&calls[..calls.len() - 1]).1.is_some());
     }
 }

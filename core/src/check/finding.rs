@@ -39,6 +39,10 @@ pub(super) fn is_decided<T>(found: &Result<T, Stop>) -> bool {
     matches!(found, Ok(_) | Err(Stop::Refuted(_)))
 }
 
+pub(super) fn is_refuted<T>(found: &Result<T, Stop>) -> bool {
+    matches!(found, Err(Stop::Refuted(_)))
+}
+
 /// The decision, unless time ran out before an engine was chosen.
 pub(super) fn or_late<T>(decided: Result<Decision<T>, Late>) -> Decision<T> {
     decided.unwrap_or(("none", Err(Stop::Late)))

@@ -3,10 +3,12 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::{Budget, CHARGE_GRAIN};
+use super::Budget;
 use crate::check::finding::Stop;
 use crate::check::{Limit, Unknown};
 
+/// Smaller amounts of memory are not worth a write to the shared total, or a look at the limit.
+const CHARGE_GRAIN: usize = 64 << 10;
 /// Steps between looks at the effort and the memory, and the most ticks between looks at the clock.
 const STEPS_PER_LOOK: u64 = 16;
 /// Ticks that took longer than this are slow, and the next looks at the clock again. A user's

@@ -16,8 +16,6 @@ use crate::deadline::Deadline;
 
 /// Passes over fewer calls take a few milliseconds in all, and always run to their end.
 const WORTH_STOPPING: usize = 10_000;
-/// Smaller amounts of memory are not worth a write to the shared total, or a look at the limit.
-const CHARGE_GRAIN: usize = 64 << 10;
 
 /// What an attempt at a history may spend.
 #[derive(Clone, Copy)]
@@ -114,12 +112,6 @@ impl<'a> Budget<'a> {
 
     pub fn until(self, cancelled: &'a AtomicBool) -> Self {
         Self { cancelled: Some(cancelled), ..self }
-    }
-
-    /// Whether so many bytes are within the limit, if no other search takes any.
-    pub fn has_room_for(&self, bytes: usize) -> bool {
-        bytes < self.threshold("bytes that there is room for", usize::MAX)
-            && (bytes < CHARGE_GRAIN || bytes < self.account.max_memory())
     }
 
     /// Starts to measure a search over this many returned and pending calls.

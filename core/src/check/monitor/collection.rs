@@ -30,7 +30,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use super::windows::Windows;
 use super::{priority_queue, queue, stack, unordered_queue};
 use crate::check::by_value::ByValue;
-use crate::check::finding::{Finding, Stop};
+use crate::check::finding::{Finding, Stop, is_refuted};
 use crate::check::timeline::Timeline;
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::{Act, Collection, Discipline};
@@ -64,7 +64,7 @@ pub(in crate::check) fn decide(
         by_value.removals[value as usize] = *by_value.pending_removals.get(index)?;
     }
     // One choice of what they took has failed, which refutes nothing.
-    Some(monitor(&by_value, timeline.slots)).filter(|found| !matches!(found, Err(Stop::Refuted(_))))
+    Some(monitor(&by_value, timeline.slots)).filter(|found| !is_refuted(found))
 }
 
 /// The name of the monitor, as an engine.

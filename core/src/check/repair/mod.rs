@@ -46,10 +46,12 @@ mod fixed;
 mod lineup;
 mod solver;
 mod start;
+#[cfg(test)]
+mod tests;
 
 use super::budget::Budget;
 use super::by_value::ByValue;
-use super::finding::{Finding, NONE, Stop, renumber};
+use super::finding::{Finding, NONE, is_refuted, renumber};
 use super::program_order::Turn;
 use super::timeline::Timeline;
 use crate::spec::meaning::End;
@@ -163,7 +165,7 @@ impl CollectionProblem<'_> {
                 (Act::Remove(value), removal);
         }
         let guessed = self.solve_exactly(&acts, &by_value, &relaxed)?;
-        Some(guessed).filter(|found| !matches!(found, Err(Stop::Refuted(_))))
+        Some(guessed).filter(|found| !is_refuted(found))
     }
 
     /// Leaves out the pending removals that have no value.

@@ -1,4 +1,4 @@
-//! Deciding sc: cheap refutations first, then engines for one data type, then a search guided by
+//! Deciding sc: cheap refutations first, then [`repair`] if the values are distinct, then a search guided by
 //! real time.
 //!
 //! A key, or a set of values, that violates sc refutes the whole, since a run of the whole gives a
@@ -10,9 +10,8 @@
 //! thread b:  write y 1   read x → 0
 //! ```
 
-mod blocks;
 mod collection;
-mod forced_order;
+mod projection;
 mod sole_writers;
 mod supply;
 
@@ -26,7 +25,7 @@ use super::{dependency_order, partition};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
 use crate::spec::HistoryOf;
-use crate::spec::shape::{Discipline, Lowered, Transactions};
+use crate::spec::shape::{Lowered, Transactions};
 
 /// Steps for each call that a history with many keys gets, before each key is tried alone.
 const FIRST_EFFORT: u64 = 128;
@@ -52,9 +51,9 @@ pub(super) fn decide<S: Spec>(
                 if keys.len() == 1
                     && let Err(stop) = refute_by_sole_writers(&shape, &turns, deadline)
                 {
-                    return Ok(Some(("forced-order", Err(stop))));
+                    return Ok(Some((sole_writers::ENGINE, Err(stop))));
                 }
-                decide_shape(shape, turns, &places_in(numbers, suspects, deadline)?, budget)
+                decide_shape(shape, turns, budget)
             },
             |turns| {
                 let program = ProgramOrder::new(turns, deadline)?;
@@ -76,8 +75,9 @@ pub(super) fn decide<S: Spec>(
             let found = refute_by_sole_writers(&shape, &turns_of(&subhistory, deadline)?, deadline);
             renumber(found.map(|()| Vec::new()), |call| Some(numbers[call as usize]))
         };
-        let refute_key =
-            |key: &[u32], budget: Budget<'_>| ("forced-order", refute_key(key, budget.deadline));
+        let refute_key = |key: &[u32], budget: Budget<'_>| {
+            (sole_writers::ENGINE, refute_key(key, budget.deadline))
+        };
         if let (engine, Err(stop)) = partition::decide_each(&keys, budget, &refute_key) {
             return Ok((engine, Err(stop)));
         }
@@ -111,17 +111,6 @@ pub(super) fn decide<S: Spec>(
     Ok(decide_subhistory(&whole, budget))
 }
 
-/// The places in `numbers` of those `calls` that it has. Both are ascending.
-fn places_in(numbers: &[u32], calls: &[u32], deadline: Deadline) -> Result<Vec<u32>, Late> {
-    if numbers.len() < calls.len() {
-        let has = |&place: &u32| calls.binary_search(&numbers[place as usize]).is_ok();
-        deadline.collect((0..numbers.len() as u32).filter(has))
-    } else {
-        deadline
-            .collect(calls.iter().filter_map(|call| Some(numbers.binary_search(call).ok()? as u32)))
-    }
-}
-
 /// States whatever has cells as plain ones that allow at least the same runs, and tries to refute
 /// them.
 fn refute_by_sole_writers(shape: &Lowered, turns: &[Turn], deadline: Deadline) -> Result<(), Stop> {
@@ -148,25 +137,26 @@ fn refute_by_sole_writers(shape: &Lowered, turns: &[Turn], deadline: Deadline) -
 fn decide_shape(
     shape: Lowered,
     mut turns: Vec<Turn>,
-    suspects: &[u32],
     budget: Budget<'_>,
 ) -> Result<Option<Decision>, Late> {
     let deadline = budget.deadline;
+    let given = GivenOrders { turns: Some(&turns), ..GivenOrders::default() };
+    // A plain collection has a quicker refutation to try first.
+    if !matches!(shape, Lowered::Collection(_))
+        && let Some(found) = repair::decide(&shape, given, budget)
+    {
+        return Ok(Some((repair::ENGINE, found)));
+    }
     let is_pending = |call: u32| turns[call as usize].is_pending();
     Ok(match shape {
-        Lowered::Collection(collection) if collection.discipline == Discipline::Any => None,
         Lowered::Collection(mut collection) => {
             let prelude = collection.add_initial_values();
             turns.splice(0..0, vec![Turn::PRELUDE; prelude as usize]);
-            let suspects: Vec<u32> = suspects.iter().map(|call| call + prelude).collect();
-            let decided = collection::decide(&collection, &turns, &suspects, budget)?;
+            let decided = collection::decide(&collection, &turns, budget)?;
             decided
                 .map(|(engine, found)| (engine, renumber(found, |call| call.checked_sub(prelude))))
         }
         Lowered::Cells(cells) => {
-            if let Some(finding) = forced_order::cells::decide(&cells, &turns, budget)? {
-                return Ok(Some(("forced-order", finding)));
-            }
             if let Some(calls) = supply::shortage(&cells, is_pending, deadline)? {
                 return Ok(Some(("result", Err(Stop::Refuted(calls)))));
             }
@@ -194,22 +184,6 @@ fn decide_shape(
             let program = ProgramOrder::new(turns, deadline)?;
             dependency_order::by_thread(graph, &program, deadline).map(|found| ("graph", found))
         }
-        Lowered::Bounded(..) | Lowered::Deque(..) | Lowered::Transactions(_) => {
-            let given = GivenOrders { turns: Some(&turns), ..GivenOrders::default() };
-            repair::decide(&shape, given, budget).map(|found| (repair::ENGINE, found))
-        }
-        Lowered::Drained(..) | Lowered::Bank(_) | Lowered::Contradiction(_) => None,
+        _ => None,
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn suspects_are_found_among_a_keys_calls_whichever_are_fewer() {
-        let places = |suspects: &[u32]| places_in(&[2, 5, 7], suspects, Deadline::NEVER).unwrap();
-        assert_eq!(places(&[3, 7]), [2]);
-        assert_eq!(places(&[1, 5, 6, 7]), [1, 2]);
-    }
 }

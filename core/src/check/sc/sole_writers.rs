@@ -42,6 +42,9 @@ use crate::deadline::{Deadline, Late};
 use crate::interner::Interner;
 use crate::spec::shape::{CellAct, Cells};
 
+/// The name under which its decisions are reported.
+pub(super) const ENGINE: &str = "sole-writer";
+
 /// A thread's move from one spell to another, by the last call in the one and the first in the
 /// other.
 #[derive(Clone, Copy, Default)]
