@@ -2,12 +2,21 @@
 
 use foldhash::HashMap;
 
-use super::GivenOrders;
 use crate::check::buckets::Buckets;
 use crate::check::finding::NONE;
 use crate::check::program_order::Turn;
-use crate::check::timeline::Span;
+use crate::check::timeline::{Span, Timeline};
 use crate::history::NEVER;
+
+/// The orders that a run must keep, and where to start looking for one.
+#[derive(Clone, Copy, Default)]
+pub(in crate::check) struct GivenOrders<'a> {
+    pub timeline: Option<&'a Timeline>,
+    /// Program order.
+    pub turns: Option<&'a [Turn]>,
+    /// Some of the calls, in an order that keeps the timeline and may be nearly legal.
+    pub near: &'a [u32],
+}
 
 pub(super) struct Fixed {
     /// Without a timeline, all calls but the prelude share a slot, so only their threads order them.

@@ -49,11 +49,11 @@ mod start;
 #[cfg(test)]
 mod tests;
 
+pub(super) use fixed::GivenOrders;
+
 use super::budget::Budget;
 use super::by_value::ByValue;
 use super::finding::{Finding, NONE, is_refuted, renumber};
-use super::program_order::Turn;
-use super::timeline::Timeline;
 use crate::spec::meaning::End;
 use crate::spec::shape::{Act, Collection, Discipline, Lowered};
 use capacity::Capacity;
@@ -63,16 +63,6 @@ use fixed::Fixed;
 
 /// The name under which its decisions are reported.
 pub(super) const ENGINE: &str = "repair";
-
-/// The orders that a run must keep, and where to start looking for one.
-#[derive(Clone, Copy, Default)]
-pub(super) struct GivenOrders<'a> {
-    pub timeline: Option<&'a Timeline>,
-    /// Program order.
-    pub turns: Option<&'a [Turn]>,
-    /// Some of the calls, in an order that keeps the timeline and may be nearly legal.
-    pub near: &'a [u32],
-}
 
 /// `None` if the calls have no rules, or if the pending ones leave the matter open.
 pub(super) fn decide(

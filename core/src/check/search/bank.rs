@@ -37,11 +37,12 @@
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
+use super::best_first::PENDING_PRICE;
+use super::call_classes::{CallClasses, classify};
 use super::memo::{EXHAUSTED, Memo, Node};
 use super::precedence::{Precedence, RealTime};
 use super::row_interner::RowInterner;
 use super::settlement::{Payment, Settler};
-use super::{CallClasses, PENDING_PRICE, classify};
 use crate::check::budget::{Budget, Meter, bytes_of};
 use crate::check::finding::{Finding, NONE, Stop};
 use crate::check::timeline::Timeline;
@@ -91,10 +92,8 @@ pub(in crate::check) fn decide(
         furthest: 0,
         finished: None,
     };
-    let used = search.memo.pending_sets.number(&vec![0; classes.pending_words()]);
     let balances = ledger.initial.map(|initial| &ledger.balances[initial as usize][..]);
-    let root = Node { parent: NONE, call: NONE, place: 0, used, placed: 0, tried: 0 };
-    search.reach(root, frontier, balances, 0, &[])?;
+    search.reach(Node::ROOT, frontier, balances, 0, &[])?;
     search.run()
 }
 

@@ -36,17 +36,17 @@
 //! and the memo from Lowe, "Testing for Linearizability", 2017. The price of a pending call is our
 //! own.
 
-use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::PENDING_PRICE;
 use super::call_classes::{CallClasses, Candidates};
 use super::machine::Machine;
 use super::memo::{EXHAUSTED, Memo, Node};
 use super::precedence::Precedence;
-use super::survey::Survey;
 use crate::check::budget::{Budget, Meter, bytes_of};
-use crate::check::finding::{NONE, Stop};
+use crate::check::finding::Stop;
+
+/// How many calls a search backs up before it spends a pending one.
+pub(super) const PENDING_PRICE: i64 = 32;
 
 /// How a search differs from the others in a portfolio.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -147,31 +147,40 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
     /// out of memory it can go on, if some has been freed.
     pub fn advance(&mut self, steps: u64) -> Result<Option<Vec<Move>>, Stop> {
         if self.memo.nodes.is_empty() {
-            let used = self.memo.pending_sets.number(&vec![0; self.classes.pending_words()]);
             let state = self.machine.init();
-            self.reach(
-                Node { parent: NONE, call: NONE, place: 0, used, placed: 0, tried: 0 },
-                state,
-                0,
-            )?;
+            self.reach(Node::ROOT, state, 0)?;
         }
         let pause_at = self.meter.steps.saturating_add(steps);
         while self.finished.is_none() && self.meter.steps < pause_at {
-            let Some(&(priority, node)) = self.agenda.peek() else {
+            let Some((priority, node)) = self.next_node() else {
                 return Err(Stop::Refuted(self.stuck_calls()));
             };
-            if self.memo.nodes[node as usize].tried == EXHAUSTED {
-                self.agenda.pop();
-            } else {
-                self.meter.tick()?;
-                self.expand(node, priority)?;
-            }
+            self.expand(node, priority)?;
         }
         self.finished.map(|node| self.run_to(node)).transpose()
     }
 
+    /// Visits every configuration that `starts` lead to, or about `limit` of them. Gives those, and
+    /// whether they are all.
+    pub fn exhaust(mut self, starts: &[u32], limit: usize) -> (Memo, bool) {
+        let mut is_stopped = starts.iter().any(|&state| self.reach(Node::ROOT, state, 0).is_err());
+        while !is_stopped && let Some((priority, node)) = self.next_node() {
+            is_stopped = self.memo.nodes.len() >= limit || self.expand(node, priority).is_err();
+        }
+        (self.memo, !is_stopped)
+    }
+
+    /// The best node that has moves left to try, and its priority.
+    fn next_node(&mut self) -> Option<(i64, u32)> {
+        while self.memo.nodes[self.agenda.peek()?.1 as usize].tried == EXHAUSTED {
+            self.agenda.pop();
+        }
+        self.agenda.peek().copied()
+    }
+
     /// Tries a node's moves until one reaches something new.
     fn expand(&mut self, number: u32, priority: i64) -> Result<(), Stop> {
+        self.meter.tick()?;
         let node = self.memo.nodes[number as usize];
         let state = self.load(node);
         let first_of_pair = self.machine.first_of_pair(state);
@@ -336,59 +345,5 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
             let agenda = bytes_of(self.agenda.as_slice());
             self.memo.bytes() + self.precedence.bytes() + self.machine.bytes() + agenda
         })
-    }
-}
-
-impl<P: Precedence, M: Machine> BestFirst<'_, P, M> {
-    /// Visits every configuration that `starts` lead to, or about `limit` of them, and sums them
-    /// up. No call may be read-only, since nodes do not store their reads.
-    pub fn survey(mut self, starts: &[u32], limit: usize) -> Survey<u32> {
-        let is_complete = self.exhaust(starts, limit).unwrap_or(false);
-        let Memo { nodes, places, pending_sets, .. } = &self.memo;
-        let state_in = |place: u32| places.get(place)[self.place.len() - 1] as u32;
-
-        let whole =
-            nodes.iter().filter(|node| self.machine.first_of_pair(state_in(node.place)).is_none());
-        let finished =
-            whole.clone().filter(|node| self.precedence.is_finished(places.get(node.place)));
-        let mut ends: Vec<u32> = finished.map(|node| state_in(node.place)).collect();
-        ends.sort_unstable();
-        ends.dedup();
-
-        let pending_in = |node: &Node| -> u32 {
-            pending_sets.get(node.used).iter().map(|word| word.count_ones()).sum()
-        };
-        let best = whole.min_by_key(|node| (Reverse(node.placed), pending_in(node)));
-        let path = std::iter::successors(best, |node| nodes.get(node.parent as usize));
-        let moves = path.filter(|node| node.parent != NONE);
-        let mut longest: Vec<_> = moves.map(|it| (it.call as usize, state_in(it.place))).collect();
-        longest.reverse();
-
-        let mut next = Vec::new();
-        if let Some(best) = best {
-            self.precedence.enabled(places.get(best.place), &mut next);
-        }
-        let next = next.into_iter().map(|call| call as usize).collect();
-        Survey { is_complete, ends, longest, next }
-    }
-
-    /// Whether the agenda was emptied before there were `limit` nodes.
-    fn exhaust(&mut self, starts: &[u32], limit: usize) -> Result<bool, Stop> {
-        let used = self.memo.pending_sets.number(&vec![0; self.classes.pending_words()]);
-        let root = Node { parent: NONE, call: NONE, place: 0, used, placed: 0, tried: 0 };
-        for &state in starts {
-            self.reach(root, state, 0)?;
-        }
-        while let Some(&(priority, node)) = self.agenda.peek() {
-            if self.memo.nodes[node as usize].tried == EXHAUSTED {
-                self.agenda.pop();
-            } else if self.memo.nodes.len() >= limit {
-                return Ok(false);
-            } else {
-                self.meter.tick()?;
-                self.expand(node, priority)?;
-            }
-        }
-        Ok(true)
     }
 }

@@ -27,6 +27,7 @@ use super::machine::Machine;
 use super::precedence::{Freedom, Precedence};
 use crate::deadline::{Deadline, Late};
 use crate::interner::Interner;
+use crate::spec::shape::Effect;
 
 pub(in crate::check) struct CallClasses {
     /// Calls of one class have the same operation and result.
@@ -136,6 +137,20 @@ impl CallClasses {
     pub(super) fn pending_words(&self) -> usize {
         self.pending.len().div_ceil(64)
     }
+}
+
+/// The classes of lowered calls.
+pub(in crate::check) fn classify(
+    acts: &[impl Effect],
+    is_pending: impl Fn(u32) -> bool,
+    deadline: Deadline,
+) -> Result<CallClasses, Late> {
+    let profiles = (0..).zip(acts).map(|(call, act)| CallProfile {
+        identity: act,
+        is_read_only: act.is_read_only(),
+        is_pending: is_pending(call),
+    });
+    CallClasses::new(profiles, deadline)
 }
 
 /// Not generic, so that the sort is compiled once.

@@ -32,6 +32,7 @@ use super::{RealTime, classify, lowered};
 use crate::check::budget::Budget;
 use crate::check::finding::{Decision, Finding, NONE, Stop, renumber};
 use crate::check::timeline::{Span, Timeline};
+use crate::deadline::Late;
 use crate::spec::shape::{CellAct, Cells, Effect};
 
 /// Steps for each call after which a search counts as stalled.
@@ -42,30 +43,27 @@ const GROWTH: u32 = 3;
 /// The state of a cell that has not been written within the excerpt.
 const ANY: u32 = NONE;
 
-pub(in crate::check) fn decide(cell: &Cells, timeline: &Timeline, budget: Budget<'_>) -> Decision {
-    let mut engine = "register-search";
-    let mut decide = || {
-        let is_pending = |call: u32| timeline.span(call).is_pending();
-        let classes = classify(&cell.acts, is_pending, budget.deadline)?;
-        let precedence = RealTime::new(timeline, budget.deadline)?;
-        let search = |budget| lowered(&precedence, CellMachine(cell), &classes, budget);
-        let placed = match search(budget.briefly("patience", PATIENCE)) {
-            Err(Stop::Paused { placed }) => placed,
-            finding => return finding,
-        };
+pub(in crate::check) fn decide(
+    cell: &Cells,
+    timeline: &Timeline,
+    budget: Budget<'_>,
+) -> Result<Decision, Late> {
+    let is_pending = |call: u32| timeline.span(call).is_pending();
+    let classes = classify(&cell.acts, is_pending, budget.deadline)?;
+    let precedence = RealTime::new(timeline, budget.deadline)?;
+    let search = |budget| lowered(&precedence, CellMachine(cell), &classes, budget);
+    let mut found = search(budget.briefly("patience", PATIENCE));
+    if let Err(Stop::Paused { placed }) = found {
         if let Some(suspects) = refute_near(cell, timeline, placed, budget) {
-            engine = "register-excerpt";
-            return Err(Stop::Refuted(suspects));
+            return Ok(("register-excerpt", Err(Stop::Refuted(suspects))));
         }
-        let mut finding = search(budget);
+        found = search(budget);
         // The excerpts may have left the second search no time to get as far.
-        if let Err(Stop::OutOfBudget(unknown)) = &mut finding {
+        if let Err(Stop::OutOfBudget(unknown)) = &mut found {
             unknown.placed = unknown.placed.max(placed);
         }
-        finding
-    };
-    let finding = decide();
-    (engine, finding)
+    }
+    Ok(("register-search", found))
 }
 
 /// Tries ever wider excerpts round the place where `placed` calls have run. Gives the suspects if

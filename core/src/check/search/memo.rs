@@ -26,10 +26,17 @@ pub(super) struct Node {
     pub tried: u32,
 }
 
+impl Node {
+    /// A node with no parent, whose place is yet to be filled in.
+    pub const ROOT: Self =
+        Self { parent: NONE, call: NONE, place: 0, used: 0, placed: 0, tried: 0 };
+}
+
 pub(super) struct Memo {
     pub nodes: Vec<Node>,
     /// A frontier, and then a state.
     pub places: RowInterner,
+    /// The first is the empty set.
     pub pending_sets: RowInterner,
     /// For each place, a list of its nodes that no other is better than.
     first_at: Vec<u32>,
@@ -38,10 +45,12 @@ pub(super) struct Memo {
 
 impl Memo {
     pub fn new(place_words: usize, pending_words: usize) -> Self {
+        let mut pending_sets = RowInterner::new(pending_words);
+        pending_sets.number(&vec![0; pending_words]);
         Self {
             nodes: Vec::new(),
             places: RowInterner::new(place_words),
-            pending_sets: RowInterner::new(pending_words),
+            pending_sets,
             first_at: Vec::new(),
             next_rival: Vec::new(),
         }

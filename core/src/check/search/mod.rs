@@ -30,7 +30,7 @@ pub(super) mod survey;
 #[cfg(test)]
 mod tests;
 
-pub(super) use call_classes::CallClasses;
+pub(super) use call_classes::{CallClasses, classify};
 pub(super) use machine::{CellMachine, CountMachine, HandOff, Multiset, TextMachine};
 pub(super) use precedence::{Precedence, RealTime, Threads, TwoEnds};
 
@@ -39,34 +39,11 @@ use super::finding::{Finding, Run, Stop};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
 use crate::spec::CallOf;
-use crate::spec::shape::Effect;
 use best_first::Move;
 use call_classes::CallProfile;
 use layers::{PlainStepper, SpecStepper, Stepper};
 use machine::{Machine, SpecMachine};
 use portfolio::SEARCHES;
-
-/// How many calls a search backs up before it spends a pending one.
-const PENDING_PRICE: i64 = 32;
-
-/// The worth of a run with this many returned and pending calls. The worthiest is extended first.
-fn priority(returned: u32, pending: u32) -> i64 {
-    i64::from(returned) - PENDING_PRICE * i64::from(pending)
-}
-
-/// The classes of lowered calls.
-pub(super) fn classify(
-    acts: &[impl Effect],
-    is_pending: impl Fn(u32) -> bool,
-    deadline: Deadline,
-) -> Result<CallClasses, Late> {
-    let profiles = (0..).zip(acts).map(|(call, act)| CallProfile {
-        identity: act,
-        is_read_only: act.is_read_only(),
-        is_pending: is_pending(call),
-    });
-    CallClasses::new(profiles, deadline)
-}
 
 /// Searches with the machine of a built-in type.
 pub(super) fn lowered(

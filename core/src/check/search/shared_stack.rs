@@ -40,6 +40,7 @@
 
 use std::collections::BinaryHeap;
 
+use super::best_first::PENDING_PRICE;
 use super::call_classes::{CallClasses, Candidates};
 use super::precedence::Precedence;
 use super::row_interner::RowInterner;
@@ -246,7 +247,7 @@ impl<P: Precedence> StackSearch<'_, P> {
     fn learn(&mut self, level: u32, position: u32, derivation: Derivation) -> Result<(), Stop> {
         if let Some(fact) = self.known.number_if_new((level, position)) {
             let (returned, pending) = self.counts[position as usize];
-            self.agenda.push((super::priority(returned, pending), fact));
+            self.agenda.push((i64::from(returned) - PENDING_PRICE * i64::from(pending), fact));
             self.facts.push(Fact { level, position, derivation });
         }
         self.meter.step(|| {

@@ -8,12 +8,16 @@
 //! so of the [skipped moves](super::call_classes) only pending calls that change nothing remain,
 //! and the memo drops a configuration only for one that reaches all the same states.
 
+use std::cmp::Reverse;
+
 use super::best_first::{BestFirst, Tactic};
 use super::call_classes::{CallClasses, CallProfile};
 use super::machine::{Machine, SpecMachine};
-use super::precedence::{RealTime, Threads};
+use super::memo::{Memo, Node};
+use super::precedence::{Precedence, RealTime, Threads};
 use crate::check::Checker;
 use crate::check::budget::{Account, Budget};
+use crate::check::finding::NONE;
 use crate::check::program_order::{ProgramOrder, Turn};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Late;
@@ -91,10 +95,9 @@ fn survey_erased(
     });
     let classes = CallClasses::new(profiles, budget.deadline)?;
     let program = ProgramOrder::new(turns, budget.deadline)?;
-    let (tactic, limit) = (Tactic::ByInvocation, request.max_configurations);
+    let limit = request.max_configurations;
     if request.condition == Condition::Sc {
-        return Ok(BestFirst::new(&Threads(&program), machine, &classes, tactic, budget)
-            .survey(starts, limit));
+        return Ok(survey_in(&Threads(&program), machine, &classes, starts, limit, budget));
     }
     let spans = request.times.into_iter().map(|(lo, hi)| Span { lo, hi }).collect();
     let timeline = Timeline::new(spans, budget.deadline)?;
@@ -103,5 +106,42 @@ fn survey_erased(
         // A thread's calls keep their order even where their times tie.
         real_time = real_time.and_after(&program.after);
     }
-    Ok(BestFirst::new(&real_time, machine, &classes, tactic, budget).survey(starts, limit))
+    Ok(survey_in(&real_time, machine, &classes, starts, limit, budget))
+}
+
+/// No call may be read-only, since nodes do not store their reads.
+fn survey_in(
+    precedence: &impl Precedence,
+    machine: &mut dyn Machine,
+    classes: &CallClasses,
+    starts: &[u32],
+    limit: usize,
+    budget: Budget<'_>,
+) -> Survey<u32> {
+    let search = BestFirst::new(precedence, &mut *machine, classes, Tactic::ByInvocation, budget);
+    let (Memo { nodes, places, pending_sets, .. }, is_complete) = search.exhaust(starts, limit);
+    let state_at = precedence.start().len();
+    let state_in = |place: u32| places.get(place)[state_at] as u32;
+
+    let whole = nodes.iter().filter(|node| machine.first_of_pair(state_in(node.place)).is_none());
+    let finished = whole.clone().filter(|node| precedence.is_finished(places.get(node.place)));
+    let mut ends: Vec<u32> = finished.map(|node| state_in(node.place)).collect();
+    ends.sort_unstable();
+    ends.dedup();
+
+    let pending_in = |node: &Node| -> u32 {
+        pending_sets.get(node.used).iter().map(|word| word.count_ones()).sum()
+    };
+    let best = whole.min_by_key(|node| (Reverse(node.placed), pending_in(node)));
+    let path = std::iter::successors(best, |node| nodes.get(node.parent as usize));
+    let moves = path.filter(|node| node.parent != NONE);
+    let mut longest: Vec<_> = moves.map(|it| (it.call as usize, state_in(it.place))).collect();
+    longest.reverse();
+
+    let mut next = Vec::new();
+    if let Some(best) = best {
+        precedence.enabled(places.get(best.place), &mut next);
+    }
+    let next = next.into_iter().map(|call| call as usize).collect();
+    Survey { is_complete, ends, longest, next }
 }

@@ -166,10 +166,13 @@ fn decide_shape(
             Some(("bank-search", search::bank::decide(&ledger, &timeline, budget)))
         }
         Lowered::Cells(cell) if cell.initial.len() == 1 => {
-            let toggle = toggle::decide(&cell, &timeline, deadline).map(|found| ("toggle", found));
-            toggle
-                .or_else(|| Some(("register", register::decide(&cell, &timeline, deadline)?)))
-                .or_else(|| Some(search::cell::decide(&cell, &timeline, budget)))
+            Some(if let Some(found) = toggle::decide(&cell, &timeline, deadline) {
+                ("toggle", found)
+            } else if let Some(found) = register::decide(&cell, &timeline, deadline) {
+                ("register", found)
+            } else {
+                search::cell::decide(&cell, &timeline, budget)?
+            })
         }
         Lowered::Bounded(queue, capacity) => bounded::decide(queue, capacity, timeline, budget)?,
         Lowered::Cells(_) | Lowered::Transactions(_) | Lowered::Deque(..) => {

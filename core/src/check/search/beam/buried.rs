@@ -21,7 +21,7 @@ use foldhash::HashSet;
 
 use super::contents::{Held, count_above};
 use super::course::{BeamEntry, scramble};
-use super::matching::PartialMatching;
+use super::partial_matching::PartialMatching;
 use super::trail::Trails;
 use crate::check::budget::{Budget, bytes_of};
 use crate::check::finding::NONE;

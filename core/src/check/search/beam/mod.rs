@@ -9,6 +9,7 @@ mod clocks;
 mod contents;
 mod course;
 mod matching;
+mod partial_matching;
 #[cfg(test)]
 mod tests;
 mod trail;

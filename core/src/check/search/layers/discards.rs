@@ -5,7 +5,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::layer::LayerNode;
+use super::node::LayerNode;
 use super::stepper::State;
 use crate::deadline::free;
 use crate::parallel;

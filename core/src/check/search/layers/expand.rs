@@ -4,60 +4,21 @@ use std::hash::BuildHasher;
 
 use foldhash::quality::FixedState;
 
-use super::Outcomes;
 use super::discards::Discards;
-use super::layer::{Arrivals, Layer, LayerNode, LinkedMove, NodeId};
-use super::stepper::{State, Stepper};
-use crate::check::budget::{Budget, Meter};
+use super::layer::{Arrivals, Layer, NodeId};
+use super::node::{LayerNode, LinkedMove, Problem};
+use super::stepper::State;
+use crate::check::budget::Meter;
 use crate::check::finding::{NONE, Stop};
-use crate::check::search::call_classes::{CallClasses, Candidates};
-use crate::check::search::precedence::Precedence;
+use crate::check::search::call_classes::Candidates;
 use crate::parallel;
 
 /// What a returned call that has run takes from a node's score, and what a pending one adds.
 const PLACED_WORTH: f32 = 0.2;
 const PENDING_PRICE: f32 = 0.8;
 
-/// What is searched. A node's *row* is its frontier, the set of pending calls that it has used, and
-/// the precedence's notes.
-#[derive(Clone, Copy)]
-pub(super) struct Problem<'a> {
-    pub precedence: &'a dyn Precedence,
-    pub stepper: &'a dyn Stepper,
-    pub classes: &'a CallClasses,
-    pub budget: Budget<'a>,
-    used_at: usize,
-    notes_at: usize,
-    row_words: usize,
-}
-
-impl<'a> Problem<'a> {
-    pub fn new(
-        precedence: &'a dyn Precedence,
-        stepper: &'a dyn Stepper,
-        classes: &'a CallClasses,
-        budget: Budget<'a>,
-    ) -> Self {
-        let used_at = precedence.start().len();
-        let notes_at = used_at + classes.pending_words();
-        let row_words = notes_at + precedence.note_words();
-        Self { precedence, stepper, classes, budget, used_at, notes_at, row_words }
-    }
-
-    pub fn row_words(&self) -> usize {
-        self.row_words
-    }
-
-    /// Whether, in one layer and one state, `row` can do all that `other` can.
-    pub fn is_as_good(&self, row: &[u64], other: &[u64]) -> bool {
-        self.used(row).iter().zip(self.used(other)).all(|(used, others)| used & !others == 0)
-            && self.precedence.includes(&row[..self.used_at], &other[..self.used_at])
-    }
-
-    fn used<'r>(&self, row: &'r [u64]) -> &'r [u64] {
-        &row[self.used_at..self.notes_at]
-    }
-}
+/// The calls of a run. Each has the index of its outcome, unless it left the state alone.
+pub(in crate::check) type Outcomes = Vec<(u32, Option<usize>)>;
 
 // Expanders that work side by side must not share a cache line.
 #[repr(align(128))]
@@ -292,18 +253,4 @@ impl<'a> Expander<'a> {
 
 fn hash(moves: u64, state: &State) -> u64 {
     FixedState::default().hash_one((moves, state))
-}
-
-impl Arrivals {
-    fn push(&mut self, node: LayerNode, row: &[u64], table: u8) {
-        self.all.nodes.push(node);
-        self.all.rows.extend_from_slice(row);
-        self.tables.push(table);
-    }
-
-    fn clear(&mut self, discards: &Discards) {
-        discards.leave(&mut self.all.nodes);
-        self.all.rows.clear();
-        self.tables.clear();
-    }
 }

@@ -8,8 +8,7 @@
 use hashbrown::HashTable;
 
 use super::discards::Discards;
-use super::expand::Problem;
-use super::stepper::State;
+use super::node::{LayerNode, Problem};
 use crate::check::budget::{Budget, bytes_of};
 use crate::check::finding::NONE;
 use crate::deadline::free;
@@ -20,37 +19,6 @@ const PARENTS_PER_TABLE: usize = 64;
 const MOST_TABLES: usize = 32;
 /// Fewer new nodes are not worth another thread.
 const WORTH_SHARING: usize = 128;
-
-/// A call, with the place in the lineage of the move before it, and the index of its outcome.
-#[derive(Clone, Copy)]
-pub(super) struct LinkedMove {
-    pub parent: u32,
-    pub call: u32,
-    pub outcome: u32,
-}
-
-#[derive(Clone)]
-pub(super) struct LayerNode {
-    pub state: State,
-    /// A hash of the set of returned calls that were moves.
-    pub moves: u64,
-    /// A hash of `moves` and the state.
-    pub hash: u64,
-    pub reached_by: LinkedMove,
-    /// How many returned calls have run.
-    pub placed: u32,
-    /// The lower, the more promising.
-    pub score: f32,
-    /// The thread that made the state. It has no bearing on the search.
-    pub maker: u16,
-}
-
-impl LayerNode {
-    /// Whether one of the two might be as good as the other.
-    fn is_rival_of(&self, other: &Self) -> bool {
-        self.hash == other.hash && self.state == other.state
-    }
-}
 
 /// Nodes and their rows.
 #[derive(Default)]
@@ -74,6 +42,20 @@ impl LayerNodes {
 pub(super) struct Arrivals {
     pub all: LayerNodes,
     pub tables: Vec<u8>,
+}
+
+impl Arrivals {
+    pub fn push(&mut self, node: LayerNode, row: &[u64], table: u8) {
+        self.all.nodes.push(node);
+        self.all.rows.extend_from_slice(row);
+        self.tables.push(table);
+    }
+
+    pub fn clear(&mut self, discards: &Discards) {
+        discards.leave(&mut self.all.nodes);
+        self.all.rows.clear();
+        self.tables.clear();
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -178,7 +160,7 @@ impl Layer {
         let take_own = |table: &mut LayerTable| {
             for Arrivals { all, tables } in arrivals {
                 for index in memchr::memchr_iter(table.number, tables) {
-                    table.insert(&all.nodes[index], all.row(index, problem.row_words()), problem);
+                    table.insert(&all.nodes[index], all.row(index, problem.row_words), problem);
                 }
             }
         };

@@ -42,9 +42,11 @@
 mod discards;
 mod expand;
 mod layer;
+mod node;
 mod setbacks;
 mod stepper;
 
+pub(super) use expand::Outcomes;
 pub(super) use stepper::{PlainStepper, SpecStepper, Stepper};
 
 use super::call_classes::CallClasses;
@@ -53,16 +55,14 @@ use crate::check::budget::{Budget, Meter, bytes_of};
 use crate::check::finding::{NONE, Stop};
 use crate::parallel;
 use discards::Discards;
-use expand::{Expander, Problem};
-use layer::{Layer, LinkedMove, NodeId};
+use expand::Expander;
+use layer::{Layer, NodeId};
+use node::{LinkedMove, Problem};
 use setbacks::Setbacks;
 
 /// The nodes that one batch expands, and the most batches between two looks at the budget.
 const BATCH: usize = 16;
 const BATCHES_AT_ONCE: usize = 64;
-
-/// The calls of a run. Each has the index of its outcome, unless it left the state alone.
-pub(super) type Outcomes = Vec<(u32, Option<usize>)>;
 
 pub(super) struct Layers<'a> {
     problem: Problem<'a>,

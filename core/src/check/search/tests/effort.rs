@@ -129,7 +129,7 @@ fn a_node_gives_way_only_to_one_that_has_used_a_subset_of_its_pending_calls() {
     let mut memo = Memo::new(1, 1);
     let mut is_new = |set: u64| {
         let used = memo.pending_sets.number(&[set]);
-        let node = Node { parent: NONE, call: NONE, place: 0, used, placed: 0, tried: 0 };
+        let node = Node { used, ..Node::ROOT };
         memo.insert(node).is_some()
     };
     assert!(is_new(0b011) && is_new(0b110) && is_new(!0b011));
