@@ -96,7 +96,8 @@ fn repair_takes_tied_times() {
     assert_holds(Map::new(), clients::map(values, 4), workload, "repair");
 }
 
-/// With the clocks apart, many guesses are wrong, and any lesson that is false may end in a refutation.
+/// With the clocks apart, many guesses are wrong, and any false learned clause may end in a
+/// refutation.
 #[test]
 fn repair_takes_capacities_deques_and_transactions_under_lin_and_sc() {
     let stalling = Workload { stall: 0.001, sleep: 1000, ..Workload::new(5000, 16) };

@@ -87,7 +87,7 @@ fn a_pending_pop_is_given_the_value_that_was_in_the_way() {
 }
 
 #[test]
-fn the_priority_queue_monitor_gives_each_value_its_shortest_stay() {
+fn the_priority_queue_monitor_gives_each_value_its_shortest_placement() {
     use PriorityQueueOp::*;
     let history = in_slots(&[
         (Insert(2), DONE, 0, 0),
@@ -113,7 +113,7 @@ fn the_register_monitor_refutes_two_blocks_of_which_neither_can_go_first() {
 }
 
 #[test]
-fn the_toggle_monitor_takes_the_flip_that_is_due_first() {
+fn the_toggle_monitor_takes_the_flip_that_ends_first() {
     use SetOp::*;
     let history = in_slots(&[
         (Insert(1_u64), Reply::Bool(true), 0, 2),
@@ -269,7 +269,7 @@ fn two_keys_that_are_each_sc_force_a_cycle_together() {
 }
 
 #[test]
-fn a_thread_neither_comes_back_to_a_spell_nor_sees_two_in_another_order() {
+fn a_thread_neither_comes_back_to_a_live_range_nor_sees_two_in_another_order() {
     use RegisterOp::*;
     const NIL: u64 = 0;
     let others = [7, 8, 7, 8].map(|value| (0, Write(value), DONE));

@@ -10,7 +10,7 @@
 //! the smaller run, as any pending call may be.
 
 use super::buckets::Buckets;
-use super::finding::{NONE, Stop};
+use super::result::{NONE, Stop};
 use crate::spec::shape::Act;
 
 pub(super) struct ByValue {

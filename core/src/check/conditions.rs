@@ -182,10 +182,10 @@ impl<Ret: Clone> Board<Ret> {
         }
     }
 
-    /// The finding that decides `condition`: its own, a lin that holds, or for lin any violation.
+    /// The result that decides `condition`: its own, a lin that holds, or for lin any violation.
     fn decider(&self, condition: Condition) -> Option<&Checked<Ret>> {
-        let mut findings = self.standings.iter().filter_map(|standing| standing.latest.as_ref());
-        findings.find(|checked| match checked.verdict {
+        let mut results = self.standings.iter().filter_map(|standing| standing.latest.as_ref());
+        results.find(|checked| match checked.verdict {
             Verdict::Holds(_) => [condition, Lin].contains(&checked.condition),
             Verdict::Violated(_) => [checked.condition, Lin].contains(&condition),
             Verdict::Unknown(_) => false,
@@ -203,6 +203,6 @@ impl<Ret: Clone> Board<Ret> {
 
     fn result(&self, condition: Condition) -> Checked<Ret> {
         let checked = self.decider(condition).or(self.standing(condition).latest.as_ref());
-        checked.expect("a condition is tried unless it is decided").offered_for(condition)
+        checked.expect("a condition is tried unless it is decided").restated_for(condition)
     }
 }

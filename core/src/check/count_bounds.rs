@@ -23,7 +23,7 @@
 //!
 //! **Source.** Our own.
 
-use super::finding::{NONE, Stop};
+use super::result::{NONE, Stop};
 use super::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
 use crate::spec::shape::Count;

@@ -1,5 +1,8 @@
 //! Deciding any condition for calls that have a dependency [`Graph`].
 //!
+//! The graph has the orders between calls that their results force. A *gate* is a node of it that
+//! is no call.
+//!
 //! **Idea.** Take the returned calls in the order they end. To place one, the *goal*, first place all
 //! that it depends on, depth first. If that leads back to a call that is waiting, or to one that began
 //! after the goal had ended, there is a cycle. Under sc a call also depends on the one before it on
@@ -28,8 +31,8 @@
 //! Observations", 2020.
 
 use super::buckets::Buckets;
-use super::finding::{Finding, NONE, Stop};
 use super::program_order::ProgramOrder;
+use super::result::{EngineResult, NONE, Stop};
 use super::timeline::Timeline;
 use crate::deadline::Deadline;
 use crate::spec::shape::{Edge, Graph};
@@ -49,7 +52,7 @@ struct Waiter {
     followed: usize,
 }
 
-pub(super) fn in_time(graph: &Graph, timeline: &Timeline, deadline: Deadline) -> Finding {
+pub(super) fn in_time(graph: &Graph, timeline: &Timeline, deadline: Deadline) -> EngineResult {
     let ends = timeline.calls().map(|call| (timeline.span(call).hi, call));
     let returned = ends.filter(|&(_, call)| !timeline.span(call).is_pending());
     let by_end = Buckets::new(timeline.slots as usize, returned);
@@ -62,14 +65,14 @@ pub(super) fn by_thread(
     mut graph: Graph,
     program: &ProgramOrder,
     deadline: Deadline,
-) -> Option<Finding> {
-    let calls = program.turns.len();
-    let in_turn = (0..).zip(&program.after).filter(|&(_, &before)| before != NONE);
-    graph.edges.extend(in_turn.map(|(to, &from)| Edge { from, to, shown_by: None }));
+) -> Option<EngineResult> {
+    let calls = program.stamps.len();
+    let in_thread = (0..).zip(&program.after).filter(|&(_, &before)| before != NONE);
+    graph.edges.extend(in_thread.map(|(to, &from)| Edge { from, to, shown_by: None }));
     let returned: Vec<u32> =
-        (0..calls as u32).filter(|&call| !program.turns[call as usize].is_pending()).collect();
-    let finding = place(&graph, calls, &returned, &|_, _| false, deadline);
-    (finding.is_ok() || !graph.has_choice).then_some(finding)
+        (0..calls as u32).filter(|&call| !program.stamps[call as usize].is_pending()).collect();
+    let found = place(&graph, calls, &returned, &|_, _| false, deadline);
+    (found.is_ok() || !graph.has_choice).then_some(found)
 }
 
 /// Places each of `goals` in turn. The nodes below `calls` are calls, and the rest gates.
@@ -79,7 +82,7 @@ fn place(
     goals: &[u32],
     precedes: &dyn Fn(u32, u32) -> bool,
     deadline: Deadline,
-) -> Finding {
+) -> EngineResult {
     let edges = (0..).zip(&graph.edges).map(|(index, edge): (u32, _)| (edge.to, index));
     let edges_into = Buckets::new(graph.nodes as usize, edges);
     let edge = |node: u32, nth: usize| Some(graph.edges[*edges_into.get(node).get(nth)? as usize]);

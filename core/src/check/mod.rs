@@ -1,9 +1,30 @@
 //! Deciding a condition for a history.
 //!
-//! Every engine looks for a *run*: the calls one at a time, with the results that they gave, in an
-//! order that the specification allows and the condition keeps. A run has every returned call, no
-//! failed one, and any of the pending ones. An engine gives a run, or a refutation, or the budget
-//! that ran out. `docs/glossary.md` defines the other words.
+//! An *engine* is an algorithm that decides a condition for some kind of history. It looks for a
+//! *run*: the calls one at a time, with the results that they gave, in an order that the condition
+//! keeps. A run is *legal* if the specification allows it. It has every returned call, no failed
+//! one, and any of the pending ones. An engine gives a run, or the budget that ran out, or a
+//! *refutation*: the answer that there is no run, with the *suspects* at which it got stuck.
+//!
+//! A *monitor* is an engine for one data type that never backtracks, and a *search* one that does.
+//! Most work on a built-in type's *shape*, in which *lowering* has made each call an *act* on small
+//! integers. The engines share these words:
+//!
+//! | word | meaning |
+//! |---|---|
+//! | collection | A stack, a queue, a deque or a priority queue |
+//! | add, removal | A push, enqueue or insert; a pop, dequeue or poll |
+//! | peek | A read of the value that would come out next |
+//! | empty result | A removal or a peek that found nothing |
+//! | cell | What holds one value: a register, a map's key, a set's member or a lock |
+//! | swap | A call that finds one value in a cell and leaves another |
+//! | distinct values | No value is added or written twice |
+//! | initial adds | Made-up calls that build the initial state, and precede all others |
+//! | stretch | The calls between two quiescent points |
+//! | bounded concurrency | Only a fixed number of calls run at once |
+//!
+//! [`timeline`] defines slots and spans, [`program_order`] chains, and [`budget`] passes and
+//! thresholds.
 //!
 //! [`timed`] decides lin and qc, and [`sc`] the third, within the shares of the budget that
 //! [`conditions`] gives them. Each picks, for a [`subhistory`], a [`monitor`] if one takes it and a
@@ -18,13 +39,13 @@ mod by_value;
 mod conditions;
 mod count_bounds;
 mod dependency_order;
-mod finding;
 mod monitor;
 pub(crate) mod packed;
 mod partition;
 mod program_order;
 mod queue_visits;
 mod repair;
+mod result;
 mod sc;
 mod search;
 mod subhistory;
@@ -45,7 +66,7 @@ use crate::spec::HistoryOf;
 use crate::witness::verify_by;
 use crate::{Condition, Spec, Witness};
 use budget::{Account, Budget, Charges};
-use finding::{Run, Stop, or_late};
+use result::{Run, Stop, or_late};
 use verdict::Doubted;
 
 /// Gives the value of a threshold by its name, or `None` to leave it as it is.

@@ -100,7 +100,7 @@ impl<A: Fn(u32) -> PackedAct + Sync, V: Fn(u32) -> i64 + Sync> Packed<'_, A, V> 
         let lin = Checked { condition: Condition::Lin, verdict, engine, elapsed };
         Some(match conditions {
             [Condition::Lin] => vec![lin],
-            _ => conditions.iter().map(|&condition| lin.offered_for(condition)).collect(),
+            _ => conditions.iter().map(|&condition| lin.restated_for(condition)).collect(),
         })
     }
 

@@ -15,7 +15,7 @@ use petgraph::unionfind::UnionFind;
 
 use super::buckets::{Buckets, Places};
 use super::budget::Budget;
-use super::finding::{Decision, NONE, Run, Stop, or_late};
+use super::result::{Decision, NONE, Run, Stop, or_late};
 use crate::deadline::{Deadline, Late, Nested};
 use crate::interner::Interner;
 use crate::spec::HistoryOf;

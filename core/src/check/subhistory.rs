@@ -1,7 +1,7 @@
 //! A *subhistory*: some of a history's calls, as an engine's input, and the way back from its
 //! output.
 
-use super::finding::{Decision, Finding, Run, Stop, or_late, renumber_run};
+use super::result::{Decision, EngineResult, Run, Stop, or_late, renumber_run};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
 use crate::history::NEVER;
@@ -52,7 +52,7 @@ impl<'a, S: Spec> Subhistory<'a, S> {
                 None => None,
             };
             Ok(match decided {
-                Some((engine, finding)) => (engine, self.with_results(finding)),
+                Some((engine, found)) => (engine, self.with_results(found)),
                 None => ("search", general(prepare()?)),
             })
         };
@@ -67,8 +67,8 @@ impl<'a, S: Spec> Subhistory<'a, S> {
         Ok(shape.map(|shape| shape.0))
     }
 
-    pub fn with_results(&self, finding: Finding) -> Result<Run<S::Ret>, Stop> {
-        let order = finding?;
+    pub fn with_results(&self, found: EngineResult) -> Result<Run<S::Ret>, Stop> {
+        let order = found?;
         if self.pending == 0 {
             return Ok(Run { order, results: Vec::new() });
         }

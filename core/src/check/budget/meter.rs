@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::Budget;
-use crate::check::finding::Stop;
+use crate::check::result::Stop;
 use crate::check::{Limit, Unknown};
 
 /// Smaller amounts of memory are not worth a write to the shared total, or a look at the limit.

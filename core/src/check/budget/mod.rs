@@ -1,7 +1,11 @@
 //! Keeping engines within their time and memory.
 //!
 //! A *pass* goes over the calls once, as lowering and the monitors do, and is bound only by the
-//! [`Deadline`]. A *search* may take any time, so it counts its steps on a [`Meter`].
+//! [`Deadline`]. A search may take any time, so it counts its steps on a [`Meter`]. Its *effort* is
+//! the steps that it may take for each call.
+//!
+//! A *tactic* is one of the ways in which an engine tries to decide, and a *threshold* a number
+//! that says when one starts, or gives way to another.
 
 mod account;
 mod meter;
@@ -59,9 +63,9 @@ impl<'a> Budget<'a> {
         if calls < WORTH_STOPPING { Self { deadline: Deadline::NEVER, ..self } } else { self }
     }
 
-    /// The value of a *threshold*: a number that says when a tactic starts, or gives way to another.
-    /// No verdict may depend on one, so tests [lower](crate::Checker::lower_thresholds) them, even
-    /// to 0, and every tactic then meets histories that are small enough for brute force.
+    /// The value of a threshold. No verdict may depend on one, so tests
+    /// [lower](crate::Checker::lower_thresholds) them, even to 0, and every tactic then meets
+    /// histories that are small enough for brute force.
     pub fn threshold<T: From<u8>>(&self, name: &'static str, usual: T) -> T {
         let lowered = self.account.checker.lowered.as_ref().and_then(|lowered| lowered(name));
         lowered.map_or(usual, T::from)

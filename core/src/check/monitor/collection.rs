@@ -1,4 +1,4 @@
-//! Runs a collection's monitor, and settles what the pending removals took.
+//! Runs a collection's monitor, and works out what the pending removals took.
 //!
 //! **Idea.** The monitors need to know each value's removal. With pending ones, the answer is
 //! closed in from both sides, by two runs of the monitor.
@@ -30,7 +30,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use super::windows::Windows;
 use super::{priority_queue, queue, stack, unordered_queue};
 use crate::check::by_value::ByValue;
-use crate::check::finding::{Finding, Stop, is_refuted};
+use crate::check::result::{EngineResult, Stop, is_refuted};
 use crate::check::timeline::Timeline;
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::{Act, Collection, Discipline};
@@ -40,7 +40,7 @@ pub(in crate::check) fn decide(
     collection: &Collection,
     timeline: &Timeline,
     deadline: Deadline,
-) -> Option<Finding> {
+) -> Option<EngineResult> {
     let is_pending = |call: u32| timeline.span(call).is_pending();
     let mut by_value = match ByValue::new(&collection.acts, collection.values, is_pending)? {
         Ok(by_value) => by_value,
@@ -84,7 +84,7 @@ pub(in crate::check) fn run(
     timeline: &Timeline,
     vanish_from: u32,
     deadline: Deadline,
-) -> Finding {
+) -> EngineResult {
     let windows = Windows::new(by_value, timeline, vanish_from, deadline)?;
     match discipline {
         Discipline::Stack => stack::decide(&windows),

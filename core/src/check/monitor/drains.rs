@@ -33,7 +33,7 @@
 
 use super::collection;
 use crate::check::budget::Budget;
-use crate::check::finding::{Finding, Stop, renumber};
+use crate::check::result::{EngineResult, Stop, renumber};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::{Deadline, Late};
 use crate::history::NEVER;
@@ -63,7 +63,7 @@ pub(in crate::check) fn decide(
     drains: &[Drain],
     timeline: &Timeline,
     budget: Budget<'_>,
-) -> Option<Finding> {
+) -> Option<EngineResult> {
     let drained = Drained { collection, drains, timeline, deadline: budget.deadline };
     let pins = budget.threshold("slots of a drain", MAX_PINS);
     let spans: Vec<Span> = drains.iter().map(|drain| timeline.span(drain.call)).collect();
@@ -130,7 +130,7 @@ impl Drained<'_> {
     }
 
     /// `None` if the monitor cannot tell, or finds a run that breaks into a drain.
-    fn run(&self, parts: Vec<Part>) -> Option<Finding> {
+    fn run(&self, parts: Vec<Part>) -> Option<EngineResult> {
         match self.monitor(&parts)? {
             Ok(order) => self.rejoin(order.iter().map(|&part| parts[part as usize])).map(Ok),
             stop => Some(stop),
@@ -138,7 +138,7 @@ impl Drained<'_> {
     }
 
     /// An order of the parts, or the whole calls at which the monitor got stuck.
-    fn monitor(&self, parts: &[Part]) -> Option<Finding> {
+    fn monitor(&self, parts: &[Part]) -> Option<EngineResult> {
         let spans = parts.iter().map(|part| part.span).collect();
         let timeline = match Timeline::new(spans, self.deadline) {
             Ok(timeline) => timeline,

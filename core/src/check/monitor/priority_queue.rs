@@ -2,8 +2,8 @@
 //!
 //! **Idea.** A value can be seen only in a *free* slot: one that no value of higher priority
 //! occupies throughout. Take the values from the highest priority down, and give each the shortest
-//! *stay* that it can have: inserted as late, and polled as early, as the free slots allow. The
-//! slots strictly inside that stay are then no longer free.
+//! *placement* that it can have: inserted as late, and polled as early, as the free slots allow.
+//! The slots strictly inside that placement are then no longer free.
 //!
 //! ```text
 //! slot            0         1         2         3
@@ -15,61 +15,62 @@
 //! 1 occupies                      =========
 //! ```
 //!
-//! Here the least comes first. 1 stays from slot 1 to slot 3, and so takes slot 2. The poll of 2
+//! Here the least comes first. 1 is there from slot 1 to slot 3, and so takes slot 2. The poll of 2
 //! still has slot 1, where it goes before the insert of 1.
 //!
 //! **Why a refutation is sound.** Every run occupies each slot that is no longer free, by induction
 //! on the values: a run must peek at and poll the next value in free slots, so it inserts that no
-//! later, and polls it no earlier, than the shortest stay does, unless that stay is a single slot
-//! and so occupies none. So a call with no free slot, an empty result included, has no place in any
-//! run.
+//! later, and polls it no earlier, than the shortest placement does, unless that placement is a
+//! single slot and so occupies none. So a call with no free slot, an empty result included, has no
+//! place in any run.
 //!
-//! **Why a run is legal.** No call that sees a value is strictly inside the stay of a higher one,
-//! and no empty result is strictly inside any. That is what [`nesting`] needs.
+//! **Why a run is legal.** No call that sees a value is strictly inside the placement of a higher
+//! one, and no empty result is strictly inside any. That is what [`nesting`] needs.
 //!
 //! **Cost.** O(n log n) time, for sorting the values, and O(n) memory.
 //!
 //! **Source.** Going by priority follows Lee and Mathur, "Efficient Decrease-and-Conquer
 //! Linearizability Monitoring", 2025.
 
-use super::nesting::{self, Stay};
+use super::nesting::{self, Placement};
 use super::slot_set::SlotSet;
 use super::windows::{Window, Windows};
-use crate::check::finding::Finding;
+use crate::check::result::EngineResult;
 use crate::check::timeline::Span;
 
-pub(super) fn decide(windows: &Windows<'_>) -> Finding {
+pub(super) fn decide(windows: &Windows<'_>) -> EngineResult {
     let by_value = windows.by_value;
     let mut free = SlotSet::new(windows.end + 1, |_| true);
-    let mut stays = Vec::with_capacity(by_value.adds.len());
+    let mut placements = Vec::with_capacity(by_value.adds.len());
     let mut peek_slots =
         vec![0; if by_value.has_peeks() { windows.timeline.spans.len() } else { 0 }];
     for (value, window) in windows.all() {
-        windows.deadline.check_at(stays.len())?;
-        let stay =
-            shortest_stay(windows, value, window, &free, &mut peek_slots).map_err(|blocked| {
+        windows.deadline.check_at(placements.len())?;
+        let placement = shortest_placement(windows, value, window, &free, &mut peek_slots)
+            .map_err(|blocked| {
                 let rivals = windows.present_in(blocked).filter(|&rival| rival < value);
                 by_value.blame(rivals.chain([value]), None)
             })?;
-        while let Some(slot) = free.first_in(stay.from + 1, stay.to).filter(|&slot| slot < stay.to)
+        while let Some(slot) =
+            free.first_in(placement.from + 1, placement.to).filter(|&slot| slot < placement.to)
         {
             free.remove(slot);
         }
-        stays.push(stay);
+        placements.push(placement);
     }
     let empties = windows.place_empties(&free)?;
-    stays.reverse();
-    nesting::order(windows, stays, empties, |_, peek| peek_slots[peek as usize])
+    placements.reverse();
+    nesting::order(windows, placements, empties, |_, peek| peek_slots[peek as usize])
 }
 
 /// Fails with the range of a call that has no free slot.
-fn shortest_stay(
+fn shortest_placement(
     windows: &Windows<'_>,
     value: u32,
     Window { add, removal }: Window,
     free: &SlotSet,
     peek_slots: &mut [u32],
-) -> Result<Stay, Span> {
+) -> Result<Placement, Span> {
     let peeks = windows.by_value.peeks(value).iter().map(|&call| (call, windows.peek(value, call)));
     // The insert must come by the last free slot of each call that sees the value, and the poll no
     // sooner than the first.
@@ -85,5 +86,5 @@ fn shortest_stay(
     for (call, span) in peeks {
         peek_slots[call as usize] = free.first_in(span.lo.max(from), span.hi).ok_or(span)?;
     }
-    Ok(Stay { value, from, to })
+    Ok(Placement { value, from, to })
 }

@@ -6,8 +6,8 @@
 //! 1. its enqueue precedes `v`'s, or
 //! 2. a peek at `u`, or its dequeue, precedes some call on `v`.
 //!
-//! So sort the values topologically. A call that finds nothing needs a slot that no
-//! [presence](super::windows) covers, and splits the values into those before it and those after.
+//! So sort the values topologically. A call that finds nothing needs a slot that no [critical
+//! interval](super::windows) covers, and splits the values into those before it and those after.
 //!
 //! ```text
 //! slot         0         1         2
@@ -30,9 +30,9 @@
 //! the front waits for the calls on earlier values, where rule 2 does.
 //!
 //! An empty result waits for all that goes before it, and all that goes after waits for it. Its
-//! slot is outside every presence, so for each value either no call ends before that slot, or none
-//! starts after it. The former go after the empty result, and the rest before. That breaks no rule,
-//! as no call on the former precedes one on the rest.
+//! slot is outside every critical interval, so for each value either no call ends before that slot,
+//! or none starts after it. The former go after the empty result, and the rest before. That breaks
+//! no rule, as no call on the former precedes one on the rest.
 //!
 //! **Cost.** O(n) memory, and O(n) time but for sorting and finding the empty results. If a rule
 //! puts any value before `v`, it puts there the value whose call ends first, which is at the head
@@ -45,11 +45,11 @@ use std::iter::once;
 
 use super::windows::Windows;
 use crate::check::buckets::Buckets;
-use crate::check::finding::{Finding, Stop};
 use crate::check::queue_visits::{QueueEnd, to_run};
+use crate::check::result::{EngineResult, Stop};
 use crate::parallel::both;
 
-pub(super) fn decide(windows: &Windows<'_>) -> Finding {
+pub(super) fn decide(windows: &Windows<'_>) -> EngineResult {
     let by_value = windows.by_value;
     let place_empties = || windows.place_empties(&windows.uncovered());
     let (values, empties) = both(by_value.adds.len(), || passing_order(windows), place_empties);

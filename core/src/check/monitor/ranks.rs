@@ -31,7 +31,7 @@
 //! **Source.** Our own.
 
 use crate::check::buckets::Buckets;
-use crate::check::finding::{Finding, Stop};
+use crate::check::result::{EngineResult, Stop};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::{Act, Collection};
@@ -41,7 +41,7 @@ pub(in crate::check) fn decide(
     queue: &Collection,
     timeline: &Timeline,
     deadline: Deadline,
-) -> Option<Finding> {
+) -> Option<EngineResult> {
     let is_in_one_slot = |span: &Span| span.lo == span.hi.min(timeline.slots - 1);
     if !timeline.spans.iter().all(is_in_one_slot) {
         return None;

@@ -33,7 +33,7 @@
 use std::hint::select_unpredictable;
 
 use crate::check::buckets::Buckets;
-use crate::check::finding::{Finding, NONE, Stop};
+use crate::check::result::{EngineResult, NONE, Stop};
 use crate::check::timeline::Timeline;
 use crate::deadline::Deadline;
 use crate::history::NEVER;
@@ -62,7 +62,7 @@ pub(in crate::check) fn decide(
     cell: &Cells,
     timeline: &Timeline,
     deadline: Deadline,
-) -> Option<Finding> {
+) -> Option<EngineResult> {
     let empty = Zone { write: NONE, reads: 0, latest_start: 0, earliest_end: NEVER };
     let mut zones = vec![empty; cell.values];
     for ((call, &act), span) in (0..).zip(&cell.acts).zip(&timeline.spans) {
@@ -88,7 +88,12 @@ pub(in crate::check) fn decide(
     is_new.then(|| order_blocks(cell, &zones, timeline, deadline))
 }
 
-fn order_blocks(cell: &Cells, zones: &[Zone], timeline: &Timeline, deadline: Deadline) -> Finding {
+fn order_blocks(
+    cell: &Cells,
+    zones: &[Zone],
+    timeline: &Timeline,
+    deadline: Deadline,
+) -> EngineResult {
     deadline.check()?;
     let initial = cell.initial[0];
     let accesses = (0..).zip(&cell.acts).filter_map(|(call, &act)| Some((call, access(act)?)));

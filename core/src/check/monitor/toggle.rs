@@ -2,8 +2,8 @@
 //!
 //! **Idea.** Each call either sees the state or flips it, so there is never a real choice. Go
 //! through the slots. A call that sees the present state runs at once. Nothing else runs until some
-//! call is *due*, in its last slot. Then the state must flip, by whichever call that can flip it is
-//! due first.
+//! call is in its last slot. Then the state must flip, by whichever call that can flip it
+//! ends first.
 //!
 //! ```text
 //! slot                  0         1         2
@@ -14,7 +14,7 @@
 //! contains → true                       |-------|
 //! ```
 //!
-//! In slot 0 the remove is due, and needs an insert. `b` is due before `a`, so `b` runs, and `a` is
+//! In slot 0 the remove must end, and needs an insert. `b` ends before `a`, so `b` runs, and `a` is
 //! kept for slot 2. Had `a` run, `b` would have had to follow, and the value would be present in
 //! slot 1.
 //!
@@ -24,13 +24,13 @@
 //! too:
 //!
 //! - A call that sees the present state changes nothing, so it can be moved forward to now.
-//! - If no call is due, whatever the run does in this slot can be put off to the next.
-//! - If one is due, it is a flip or needs one, so the run's next call is a flip in this slot.
-//!   Exchange that with the flip that is due first. The two have the same effect, and the one that
-//!   is put off lasts at least as long. If the run lacks the flip that is due first, both are
+//! - If no call must end, whatever the run does in this slot can be put off to the next.
+//! - If one must, it is a flip or needs one, so the run's next call is a flip in this slot.
+//!   Exchange that with the flip that ends first. The two have the same effect, and the one that
+//!   is put off lasts at least as long. If the run lacks the flip that ends first, both are
 //!   pending, and one replaces the other.
 //!
-//! So when a call is due and no flip is waiting, there is no run.
+//! So when a call must end and no flip is waiting, there is no run.
 //!
 //! **Cost.** O(n log k) time for k concurrent calls, and O(n) memory.
 //!
@@ -39,7 +39,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::check::finding::{Finding, Stop};
+use crate::check::result::{EngineResult, Stop};
 use crate::check::timeline::Timeline;
 use crate::deadline::Deadline;
 use crate::spec::shape::{CellAct, Cells};
@@ -52,12 +52,12 @@ pub(in crate::check) fn decide(
     cell: &Cells,
     timeline: &Timeline,
     deadline: Deadline,
-) -> Option<Finding> {
+) -> Option<EngineResult> {
     let is_blind = |act: &CellAct| matches!(act, CellAct::Write(_));
     (cell.values <= 2 && !cell.acts.iter().any(is_blind)).then(|| sweep(cell, timeline, deadline))
 }
 
-fn sweep(cell: &Cells, timeline: &Timeline, deadline: Deadline) -> Finding {
+fn sweep(cell: &Cells, timeline: &Timeline, deadline: Deadline) -> EngineResult {
     let mut state = cell.initial[0] as usize;
     let mut flips_from: [Waiting; 2] = Default::default();
     let mut see_other = Waiting::new();
@@ -75,8 +75,10 @@ fn sweep(cell: &Cells, timeline: &Timeline, deadline: Deadline) -> Finding {
                 _ => {}
             }
         }
-        let due = |waiting: &Waiting| waiting.peek().map(|top| top.0).filter(|&(hi, _)| hi <= slot);
-        while let Some((_, stuck)) = due(&see_other).or(due(&flips_from[0])).or(due(&flips_from[1]))
+        let ending =
+            |waiting: &Waiting| waiting.peek().map(|top| top.0).filter(|&(hi, _)| hi <= slot);
+        while let Some((_, stuck)) =
+            ending(&see_other).or(ending(&flips_from[0])).or(ending(&flips_from[1]))
         {
             deadline.check_at(order.len())?;
             let Reverse((_, flip)) =

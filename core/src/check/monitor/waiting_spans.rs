@@ -1,4 +1,4 @@
-//! Spans that each wait for any one of their slots to be offered. Each is called a *need*.
+//! Spans that each wait for any one of their slots to be served. Each is called a *need*.
 
 use std::array;
 
@@ -50,7 +50,7 @@ impl<T: Copy + Default> WaitingSpans<T> {
     }
 
     /// Meets every waiting need that accepts `slot`.
-    pub fn offer(&mut self, slot: u32, met: &mut impl FnMut(T)) {
+    pub fn serve(&mut self, slot: u32, met: &mut impl FnMut(T)) {
         let Some(&over) = self.over_by.get(slot as usize / WIDTH) else { return };
         let Some(last) = self.tags.count_below(slot + 1).checked_sub(1) else { return };
         // Most needs are short, so the candidates lie in a few leaf nodes, and the tree is spared.

@@ -1,8 +1,9 @@
 //! When each value of a collection can be added and removed.
 //!
 //! A value is added before it is peeked at, and removed after. Its *window* is the spans of its add
-//! and its removal, narrowed by that. The slots strictly between the two are its *presence*: in
-//! every run it is in the collection throughout them. A presence is said to *cover* its slots.
+//! and its removal, narrowed by that. The slots strictly between the two are its *critical
+//! interval*: in every run it is in the collection throughout them. A critical interval is said to
+//! *cover* its slots.
 //!
 //! ```text
 //! slot           0         1         2         3         4
@@ -10,7 +11,7 @@
 //! peek       |-------|
 //! removal                                  |-----------------|
 //! narrowed   |--add--|                     |-----removal-----|
-//! presence             ===================
+//! critical             ===================
 //! ```
 //!
 //! A value that is never removed is given a removal in a slot after all others, where nothing can
@@ -20,7 +21,7 @@
 
 use super::slot_set::SlotSet;
 use crate::check::by_value::ByValue;
-use crate::check::finding::{NONE, Stop};
+use crate::check::result::{NONE, Stop};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
 use crate::history::NEVER;
@@ -34,9 +35,8 @@ pub(super) struct Window {
 }
 
 impl Window {
-    /// The *presence*: the slots throughout which the value is certainly present. They are said to
-    /// be *covered*.
-    pub fn presence(self) -> Option<Span> {
+    /// The slots throughout which the value is certainly present.
+    pub fn critical_interval(self) -> Option<Span> {
         (self.add.hi + 1 < self.removal.lo)
             .then(|| Span { lo: self.add.hi + 1, hi: self.removal.lo - 1 })
     }
@@ -121,12 +121,12 @@ impl<'a> Windows<'a> {
         Span { lo: span.lo.max(window.add.lo), hi: span.hi.min(window.removal.hi) }
     }
 
-    /// For each slot up to [`end`](Self::end), the number of presences that cover it.
+    /// For each slot up to [`end`](Self::end), the number of critical intervals that cover it.
     pub fn cover_counts(&self) -> Vec<i32> {
         let mut counts = vec![0; self.end as usize + 1];
         // First the change from each slot to the next, and then the running sum.
         for value in self.by_value.values() {
-            // With no presence the two cancel out, which is cheaper than to ask.
+            // With no critical interval the two cancel out, which is cheaper than to ask.
             let Window { add, removal } = self.of(value);
             counts[removal.lo.min(add.hi + 1) as usize] += 1;
             counts[removal.lo as usize] -= 1;
@@ -139,7 +139,7 @@ impl<'a> Windows<'a> {
         counts
     }
 
-    /// The slots that no presence covers.
+    /// The slots that no critical interval covers.
     pub fn uncovered(&self) -> SlotSet {
         let counts = self.cover_counts();
         SlotSet::new(self.end + 1, |slot| counts[slot] == 0)

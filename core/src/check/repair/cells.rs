@@ -7,7 +7,7 @@
 //! 2. Each other call that writes the cell comes before the supplier, or after the read.
 //!
 //! ```text
-//! a: write 1    |-----------|       The lineup a b c breaks rule 2: b before a, or c before b.
+//! a: write 1    |-----------|       The order a b c breaks rule 2: b before a, or c before b.
 //! b: write 2      |---|             Real time forbids the second.
 //! c: read → 1           |---|
 //! ```
@@ -24,10 +24,10 @@
 use foldhash::HashMap;
 
 use super::fixed::Fixed;
-use super::lineup::{Before, Lineup};
-use super::solver::{Rule, Rules};
+use super::solver::{Clause, Rules};
+use super::total_order::{Before, TotalOrder};
 use crate::check::buckets::Buckets;
-use crate::check::finding::{NONE, Stop};
+use crate::check::result::{NONE, Stop};
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::{CellAct, Cells};
 
@@ -195,18 +195,18 @@ impl Rules for CellRules {
 
     fn review(
         &mut self,
-        lineup: &Lineup<'_>,
-        wishes: &mut Vec<Before>,
+        total: &TotalOrder<'_>,
+        literals: &mut Vec<Before>,
         deadline: Deadline,
     ) -> Result<(), Late> {
         let mut last_writer = vec![INITIAL; self.cells];
-        for (index, &call) in lineup.calls.iter().enumerate() {
+        for (index, &call) in total.calls.iter().enumerate() {
             deadline.check_at(index)?;
             for &(cell, supplier) in self.reads.get(call) {
-                if supplier != INITIAL && lineup.has(Before(call, supplier)) {
-                    wishes.push(Before(supplier, call));
+                if supplier != INITIAL && total.has(Before(call, supplier)) {
+                    literals.push(Before(supplier, call));
                 } else if last_writer[cell as usize] != supplier {
-                    wishes.push(Before(call, last_writer[cell as usize]));
+                    literals.push(Before(call, last_writer[cell as usize]));
                 }
             }
             self.writes.get(call).iter().for_each(|&cell| last_writer[cell as usize] = call);
@@ -214,32 +214,32 @@ impl Rules for CellRules {
         Ok(())
     }
 
-    fn find_broken(&self, lineup: &Lineup<'_>, wish: Before, rule: &mut Rule) -> bool {
-        let Before(first, second) = wish;
+    fn find_broken(&self, total: &TotalOrder<'_>, wanted: Before, clause: &mut Clause) -> bool {
+        let Before(first, second) = wanted;
         let is_supplier = self.reads.get(second).iter().any(|&(_, supplier)| supplier == first);
         // `first` reads what `second` has overwritten.
         let overwritten = || {
             self.reads.get(first).iter().find(|&&(cell, supplier)| {
                 self.writes(second, cell)
-                    && (supplier == INITIAL || lineup.has(Before(supplier, second)))
+                    && (supplier == INITIAL || total.has(Before(supplier, second)))
             })
         };
         // `first` overwrites what `second` left for a later read.
         let robbed = || {
             self.readers.get(second).iter().rev().find(|&&(cell, reader)| {
-                self.writes(first, cell) && lineup.has(Before(first, reader))
+                self.writes(first, cell) && total.has(Before(first, reader))
             })
         };
         if is_supplier {
-            // Rule 1 has the wish alone.
+            // Rule 1 has this literal alone.
         } else if let Some(&(_, supplier)) = overwritten() {
-            rule.orders.extend((supplier != INITIAL).then_some(Before(second, supplier)));
+            clause.literals.extend((supplier != INITIAL).then_some(Before(second, supplier)));
         } else if let Some(&(_, reader)) = robbed() {
-            rule.orders.push(Before(reader, first));
+            clause.literals.push(Before(reader, first));
         } else {
             return false;
         }
-        rule.orders.push(wish);
+        clause.literals.push(wanted);
         true
     }
 

@@ -1,28 +1,29 @@
 //! The rules of a stack, a queue, a deque and a priority queue, with distinct values.
 //!
-//! **Idea.** A *look* is a removal, a peek or an empty result, at one end. A value that is present is
-//! *in its way* if it is nearer to that end than the value that was seen, or if none was seen. Of two
-//! values that are present, the one that was added later is nearer to the end at which it was added.
-//! In a priority queue their priorities decide, and in an unordered queue neither is nearer. The rules
-//! are:
+//! **Idea.** An *observation* is a removal, a peek or an empty result, at one end. A value that is
+//! present is *in its way* if it is nearer to that end than the value that was seen, or if none was
+//! seen. Of two values that are present, the one that was added later is nearer to the end at which
+//! it was added. In a priority queue their priorities decide, and in an unordered queue neither is
+//! nearer. The rules are:
 //!
 //! 1. Each value is added before it is seen, and is peeked at only before it is removed.
-//! 2. For each look and each other value: the look is before that value's add, or after its removal,
-//!    or the value is not in its way. That last depends on an order only if both values were added
-//!    at one end.
+//! 2. For each observation and each other value: the observation is before that value's add, or
+//!    after its removal, or the value is not in its way. That last depends on an order only if both
+//!    values were added at one end.
 //!
 //! ```text
-//! a: push 1      |-----|            In the lineup a b c d, the 2 is in the way of c. The rule is
+//! a: push 1      |-----|            In the order a b c d, 2 is in the way of c. The clause is
 //! b: push 2        |-------|        c before b, or d before c, or b before a.
 //! c: peek → 1        |-------|
 //! d: pop → 2           |-------|
 //! ```
 //!
-//! **Why it is right.** A look is legal exactly if the value that it saw, if any, is present, which is
-//! rule 1, and no other is in its way, which is rule 2.
+//! **Why it is right.** An observation is legal exactly if the value that it saw, if any, is
+//! present, which is rule 1, and no other is in its way, which is rule 2.
 //!
-//! An excused value is taken to go straight after the last call on it. Rule 2 then has a peek at it in
-//! place of its removal. Every legal run keeps that too, since the value is present until the peek.
+//! A value that vanishes is taken to go straight after the last call on it. Rule 2 then has a peek
+//! at it in place of its removal. Every legal run keeps that too, since the value is present until
+//! the peek.
 //!
 //! **Cost.** A review takes O(n log n).
 //!
@@ -35,8 +36,8 @@ use foldhash::HashMap;
 
 use super::capacity::Capacity;
 use super::fixed::Fixed;
-use super::lineup::{Before, Lineup};
-use super::solver::{Rule, Rules};
+use super::solver::{Clause, Rules};
+use super::total_order::{Before, TotalOrder};
 use crate::check::by_value::ByValue;
 use crate::deadline::{Deadline, Late};
 use crate::spec::meaning::End;
@@ -48,8 +49,8 @@ pub(super) struct CollectionRules<'a> {
     ends: &'a [End],
     by_value: &'a ByValue,
     capacity: Option<Capacity<'a>>,
-    /// For each value, whether it is excused. Empty if none may be.
-    is_excused: Vec<bool>,
+    /// For each value, whether it vanishes. Empty if none may.
+    vanishes: Vec<bool>,
 }
 
 /// The values that are present, from front to back, each with its [depth](CollectionRules::depth).
@@ -62,18 +63,17 @@ impl<'a> CollectionRules<'a> {
         ends: &'a [End],
         by_value: &'a ByValue,
     ) -> Self {
-        Self { discipline, acts, ends, by_value, capacity: None, is_excused: Vec::new() }
+        Self { discipline, acts, ends, by_value, capacity: None, vanishes: Vec::new() }
     }
 
     pub fn within(self, capacity: Capacity<'a>) -> Self {
         Self { capacity: Some(capacity), ..self }
     }
 
-    /// Lets a value that is never removed be excused, if it `may_vanish`. It is then taken to go
-    /// straight after the last call on it.
-    pub fn excusing(self, may_vanish: bool) -> Self {
+    /// Lets a value that is never removed vanish, if it `may_vanish`.
+    pub fn letting_vanish(self, may_vanish: bool) -> Self {
         Self {
-            is_excused: vec![false; if may_vanish { self.by_value.adds.len() } else { 0 }],
+            vanishes: vec![false; if may_vanish { self.by_value.adds.len() } else { 0 }],
             ..self
         }
     }
@@ -136,31 +136,38 @@ impl<'a> CollectionRules<'a> {
         };
     }
 
-    fn is_excused(&self, value: u32) -> bool {
-        self.is_excused.get(value as usize) == Some(&true)
+    fn vanishes(&self, value: u32) -> bool {
+        self.vanishes.get(value as usize) == Some(&true)
     }
 
-    /// A peek at `value` that the lineup has after `call`.
-    fn peek_after(&self, lineup: &Lineup<'_>, value: u32, call: u32) -> Option<u32> {
-        self.by_value.peeks(value).iter().copied().rfind(|&peek| lineup.has(Before(call, peek)))
+    /// A peek at `value` that the total order has after `call`.
+    fn peek_after(&self, total: &TotalOrder<'_>, value: u32, call: u32) -> Option<u32> {
+        self.by_value.peeks(value).iter().copied().rfind(|&peek| total.has(Before(call, peek)))
     }
 
-    /// Whether rule 2 is broken for this look and this value. If so, it is put in `rule`.
-    fn is_in_the_way(&self, lineup: &Lineup<'_>, look: u32, value: u32, rule: &mut Rule) -> bool {
+    /// Whether rule 2 is broken for this observation and this value. If so, it is put in `clause`.
+    fn is_in_the_way(
+        &self,
+        total: &TotalOrder<'_>,
+        observation: u32,
+        value: u32,
+        clause: &mut Clause,
+    ) -> bool {
         let (add, mut last) = (self.by_value.add(value), self.by_value.removal(value));
-        if self.is_excused(value) {
-            last = self.peek_after(lineup, value, look);
+        if self.vanishes(value) {
+            last = self.peek_after(total, value, observation);
             if last.is_none() {
                 return false;
             }
         }
-        let mut absences = [Some(Before(look, add)), last.map(|last| Before(last, look))];
-        if absences.into_iter().flatten().any(|order| lineup.has(order)) {
+        let mut absences =
+            [Some(Before(observation, add)), last.map(|last| Before(last, observation))];
+        if absences.into_iter().flatten().any(|order| total.has(order)) {
             return false;
         }
-        if let Some(seen) = self.acts[look as usize].value() {
-            let depth = |value: u32| self.depth(value, |call| lineup.place(call));
-            let is_at_front = self.ends[look as usize] == End::Front;
+        if let Some(seen) = self.acts[observation as usize].value() {
+            let depth = |value: u32| self.depth(value, |call| total.place(call));
+            let is_at_front = self.ends[observation as usize] == End::Front;
             if self.discipline == Discipline::Any || (depth(value) < depth(seen)) != is_at_front {
                 return false;
             }
@@ -168,14 +175,15 @@ impl<'a> CollectionRules<'a> {
             if self.discipline != Discipline::Priority
                 && self.ends[adds.0 as usize] == self.ends[adds.1 as usize]
             {
-                rule.orders.push(if lineup.has(adds) { adds.reversed() } else { adds });
-                // If the look came before this add, so would the add that it saw. So the rule can do
-                // without the former, which is slow to test: the look may be a queue's length away.
-                absences[0].take_if(|_| lineup.has(adds));
+                clause.literals.push(if total.has(adds) { adds.reversed() } else { adds });
+                // If the observation came before this add, so would the add that it saw. So the
+                // clause can do without the former, which is slow to test: the observation may be a
+                // queue's length away.
+                absences[0].take_if(|_| total.has(adds));
             }
         }
-        rule.orders.extend(absences.into_iter().flatten());
-        rule.unless = (last.is_none() && !self.is_excused.is_empty()).then_some(value);
+        clause.literals.extend(absences.into_iter().flatten());
+        clause.unless = (last.is_none() && !self.vanishes.is_empty()).then_some(value);
         true
     }
 }
@@ -186,7 +194,7 @@ impl Rules for CollectionRules<'_> {
     fn implied_orders(&self, fixed: &Fixed, deadline: Deadline) -> Result<Vec<Before>, Late> {
         let mut orders = Vec::new();
         // The guess at the pending removals is right more often for a run that is near the clocks.
-        if !self.is_excused.is_empty() {
+        if !self.vanishes.is_empty() {
             return Ok(orders);
         }
         let is_fifo = |Before(add, removal)| {
@@ -232,13 +240,13 @@ impl Rules for CollectionRules<'_> {
 
     fn review(
         &mut self,
-        lineup: &Lineup<'_>,
-        wishes: &mut Vec<Before>,
+        total: &TotalOrder<'_>,
+        literals: &mut Vec<Before>,
         deadline: Deadline,
     ) -> Result<(), Late> {
-        let entry = |value: u32| (self.depth(value, |call| lineup.place(call)), value);
+        let entry = |value: u32| (self.depth(value, |call| total.place(call)), value);
         let mut contents = PresentValues::new();
-        for (index, &call) in lineup.calls.iter().enumerate() {
+        for (index, &call) in total.calls.iter().enumerate() {
             deadline.check_at(index)?;
             let act = self.acts[call as usize];
             let (add, removal) = match act.value() {
@@ -246,60 +254,60 @@ impl Rules for CollectionRules<'_> {
                 None => (call, None),
             };
             let rule_1 = [Before(add, call), Before(call, removal.unwrap_or(call))];
-            if let Some(&wish) = rule_1.iter().find(|wish| lineup.has(wish.reversed())) {
-                // The call is left out of the contents. That may spoil later wishes, but one sound
-                // wish is enough, and `find_broken` checks each.
-                wishes.push(wish);
+            if let Some(&wanted) = rule_1.iter().find(|wanted| total.has(wanted.reversed())) {
+                // The call is left out of the contents. That may spoil later literals, but one
+                // sound literal is enough, and `find_broken` checks each.
+                literals.push(wanted);
                 continue;
             }
             let in_the_way = self.first_in_the_way(&contents, call);
-            wishes.extend(in_the_way.map(|value| Before(call, self.by_value.add(value))));
+            literals.extend(in_the_way.map(|value| Before(call, self.by_value.add(value))));
             self.apply(call, &mut contents, entry);
-            if let Some(value) = act.value().filter(|&value| self.is_excused(value))
-                && self.peek_after(lineup, value, call).is_none()
+            if let Some(value) = act.value().filter(|&value| self.vanishes(value))
+                && self.peek_after(total, value, call).is_none()
             {
                 contents.remove(&entry(value));
             }
         }
-        self.notice(lineup, 0..lineup.calls.len(), wishes);
+        self.notice(total, 0..total.calls.len(), literals);
         Ok(())
     }
 
-    fn find_broken(&self, lineup: &Lineup<'_>, wish: Before, rule: &mut Rule) -> bool {
+    fn find_broken(&self, total: &TotalOrder<'_>, wanted: Before, clause: &mut Clause) -> bool {
         use Act::{Add, Empty, Peek, Remove};
-        let Before(first, second) = wish;
+        let Before(first, second) = wanted;
         if first == second {
-            return self.capacity.as_ref().is_some_and(|it| it.find_broken(lineup, first, rule));
+            return self.capacity.as_ref().is_some_and(|it| it.find_broken(total, first, clause));
         }
         let mut hides = |value: u32, seen: u32| {
-            let mut looks = self.by_value.calls(seen).skip(1);
-            looks.any(|look| self.is_in_the_way(lineup, look, value, rule))
+            let mut observations = self.by_value.calls(seen).skip(1);
+            observations.any(|observation| self.is_in_the_way(total, observation, value, clause))
         };
         match (self.acts[first as usize], self.acts[second as usize]) {
             (Add(a), Peek(b) | Remove(b)) | (Peek(a), Remove(b)) if a == b => {
-                rule.orders.push(wish);
+                clause.literals.push(wanted);
                 true
             }
             (a, b) if a.value() == b.value() => false,
             (Add(a), Add(b)) => hides(a, b) || hides(b, a),
             (Remove(_) | Peek(_) | Empty, Add(value)) => {
-                self.is_in_the_way(lineup, first, value, rule)
+                self.is_in_the_way(total, first, value, clause)
             }
             (Remove(value) | Peek(value), Remove(_) | Peek(_) | Empty) => {
-                self.is_in_the_way(lineup, second, value, rule)
+                self.is_in_the_way(total, second, value, clause)
             }
             _ => false,
         }
     }
 
-    fn notice(&mut self, lineup: &Lineup<'_>, places: Range<usize>, wishes: &mut Vec<Before>) {
+    fn notice(&mut self, total: &TotalOrder<'_>, places: Range<usize>, literals: &mut Vec<Before>) {
         if let Some(capacity) = &mut self.capacity {
-            capacity.recount(lineup, places, wishes);
+            capacity.recount(total, places, literals);
         }
     }
 
-    fn excuse(&mut self, value: u32) {
-        self.is_excused[value as usize] = true;
+    fn let_vanish(&mut self, value: u32) {
+        self.vanishes[value as usize] = true;
     }
 
     fn takes_effect(&self, pending: u32) -> bool {

@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 
 use crate::check::buckets::Buckets;
-use crate::check::finding::NONE;
-use crate::check::program_order::Turn;
+use crate::check::program_order::Stamp;
+use crate::check::result::NONE;
 use crate::check::timeline::{Span, Timeline};
 use crate::history::NEVER;
 
@@ -13,45 +13,46 @@ use crate::history::NEVER;
 pub(in crate::check) struct GivenOrders<'a> {
     pub timeline: Option<&'a Timeline>,
     /// Program order.
-    pub turns: Option<&'a [Turn]>,
+    pub stamps: Option<&'a [Stamp]>,
     /// Some of the calls, in an order that keeps the timeline and may be nearly legal.
     pub near: &'a [u32],
 }
 
 pub(super) struct Fixed {
-    /// Without a timeline, all calls but the prelude share a slot, so only their threads order them.
+    /// Without a timeline, all calls but the initial adds share a slot, so only their threads order
+    /// them.
     spans: Vec<Span>,
     /// Each call's thread, and the returned call before it there. Empty without program order.
-    turns: Vec<(u32, u32)>,
+    stamps: Vec<(u32, u32)>,
     /// Whether real time binds the calls, and so is a good guide to their order.
     pub has_timeline: bool,
 }
 
 impl Fixed {
-    /// Puts `prelude` calls, one after another, before those that are given.
-    pub fn new(given: GivenOrders<'_>, prelude: u32) -> Self {
-        let mut spans: Vec<Span> = (0..prelude).map(|slot| Span { lo: slot, hi: slot }).collect();
-        let later = |Span { lo, hi }| Span { lo: lo + prelude, hi: hi.saturating_add(prelude) };
+    /// Puts this many `initial` adds, one after another, before those that are given.
+    pub fn new(given: GivenOrders<'_>, initial: u32) -> Self {
+        let mut spans: Vec<Span> = (0..initial).map(|slot| Span { lo: slot, hi: slot }).collect();
+        let later = |Span { lo, hi }| Span { lo: lo + initial, hi: hi.saturating_add(initial) };
         match given.timeline {
             Some(timeline) => spans.extend(timeline.spans.iter().copied().map(later)),
-            None => spans.extend(given.turns.into_iter().flatten().map(|turn| {
-                let lo = u32::from(turn.thread != Turn::PRELUDE.thread);
-                later(Span { lo, hi: if turn.is_pending() { NEVER } else { lo } })
+            None => spans.extend(given.stamps.into_iter().flatten().map(|stamp| {
+                let lo = u32::from(stamp.thread != Stamp::INITIAL.thread);
+                later(Span { lo, hi: if stamp.is_pending() { NEVER } else { lo } })
             })),
         }
-        let mut turns = Vec::new();
-        if let Some(given) = given.turns {
-            turns.resize(prelude as usize, (NONE, NONE));
+        let mut stamps = Vec::new();
+        if let Some(given) = given.stamps {
+            stamps.resize(initial as usize, (NONE, NONE));
             let mut last_on: HashMap<u32, u32> = HashMap::default();
-            for (call, turn) in (prelude..).zip(given) {
-                let last = last_on.entry(turn.thread).or_insert(NONE);
-                turns.push((turn.thread, *last));
-                if !turn.is_pending() {
+            for (call, stamp) in (initial..).zip(given) {
+                let last = last_on.entry(stamp.thread).or_insert(NONE);
+                stamps.push((stamp.thread, *last));
+                if !stamp.is_pending() {
                     *last = call;
                 }
             }
         }
-        Self { spans, turns, has_timeline: given.timeline.is_some() }
+        Self { spans, stamps, has_timeline: given.timeline.is_some() }
     }
 
     pub fn calls(&self) -> std::ops::Range<u32> {
@@ -68,17 +69,17 @@ impl Fixed {
 
     /// The call that directly precedes `call` in program order.
     pub fn after(&self, call: u32) -> Option<u32> {
-        self.turns.get(call as usize).map(|&(_, before)| before).filter(|&before| before != NONE)
+        self.stamps.get(call as usize).map(|&(_, before)| before).filter(|&before| before != NONE)
     }
 
     /// There must be a program order.
     pub fn thread(&self, call: u32) -> u32 {
-        self.turns[call as usize].0
+        self.stamps[call as usize].0
     }
 
     pub fn precedes(&self, first: u32, second: u32) -> bool {
         self.span(first).hi < self.span(second).lo
-            || !self.turns.is_empty()
+            || !self.stamps.is_empty()
                 && first < second
                 && self.thread(first) == self.thread(second)
                 && !self.is_pending(first)

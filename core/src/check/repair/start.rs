@@ -3,7 +3,8 @@
 //! **Idea.** Repair is slow if calls start far from where they belong, and under sc the threads'
 //! clocks may be far apart, or unrelated. But results tie the threads together: a read follows its
 //! write, and values leave a queue as they came. So take the calls as they were invoked, and before
-//! each put whatever must precede it. The thread with the earliest clock then takes the others along.
+//! each put whatever must precede it. The thread with the earliest clock then takes the others
+//! along.
 //!
 //! ```text
 //! thread a:  read → 1   read → 2                             as invoked
@@ -12,15 +13,15 @@
 //! start:     write 1   read → 1   write 2   read → 2
 //! ```
 //!
-//! **Why it is right.** No verdict depends on where repair starts. An order that would close a cycle
-//! is passed over, and the solver finds the fault.
+//! **Why it is right.** No verdict depends on where repair starts. An order that would close a
+//! cycle is passed over, and the solver finds the fault.
 //!
 //! **Cost.** Linear in the calls and the orders.
 //!
 //! **Source.** A depth-first topological sort.
 
 use super::fixed::Fixed;
-use super::lineup::Before;
+use super::total_order::Before;
 use crate::check::buckets::Buckets;
 use crate::deadline::{Deadline, Late};
 

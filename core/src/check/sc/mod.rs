@@ -1,5 +1,5 @@
-//! Deciding sc: cheap refutations first, then [`repair`] if the values are distinct, then a search guided by
-//! real time.
+//! Deciding sc: cheap refutations first, then [`repair`] if the values are distinct, then a search
+//! guided by real time.
 //!
 //! A key, or a set of values, that violates sc refutes the whole, since a run of the whole gives a
 //! run of it. The converse is false, so a run is only ever taken from all the calls together. Here
@@ -16,9 +16,9 @@ mod sole_writers;
 mod supply;
 
 use super::budget::Budget;
-use super::finding::{Decision, Run, Stop, is_decided, renumber};
-use super::program_order::{ProgramOrder, Turn};
+use super::program_order::{ProgramOrder, Stamp};
 use super::repair::{self, GivenOrders};
+use super::result::{Decision, Run, Stop, is_decided, renumber};
 use super::search::{self, AnyPrecedence, CellMachine, CountMachine, TextMachine, Threads};
 use super::subhistory::Subhistory;
 use super::{dependency_order, partition};
@@ -38,25 +38,25 @@ pub(super) fn decide<S: Spec>(
     budget: Budget<'_>,
 ) -> Result<Decision<Run<S::Ret>>, Late> {
     let keys = partition::split(spec, history, budget.deadline)?;
-    let turns_of = |subhistory: &Subhistory<'_, S>, deadline: Deadline| {
-        deadline.collect(subhistory.calls.iter().map(|call| Turn::of(call)))
+    let stamps_of = |subhistory: &Subhistory<'_, S>, deadline: Deadline| {
+        deadline.collect(subhistory.calls.iter().map(|call| Stamp::of(call)))
     };
     let decide_subhistory = |numbers: &[u32], budget: Budget<'_>| {
         let (subhistory, deadline) =
             (Subhistory::new(spec, history, numbers, budget.deadline), budget.deadline);
         subhistory.decide(
-            || turns_of(&subhistory, deadline),
-            |shape, turns| {
+            || stamps_of(&subhistory, deadline),
+            |shape, stamps| {
                 // Several keys have each had this chance already.
                 if keys.len() == 1
-                    && let Err(stop) = refute_by_sole_writers(&shape, &turns, deadline)
+                    && let Err(stop) = refute_by_sole_writers(&shape, &stamps, deadline)
                 {
                     return Ok(Some((sole_writers::ENGINE, Err(stop))));
                 }
-                decide_shape(shape, turns, budget)
+                decide_shape(shape, stamps, budget)
             },
-            |turns| {
-                let program = ProgramOrder::new(turns, deadline)?;
+            |stamps| {
+                let program = ProgramOrder::new(stamps, deadline)?;
                 search::any_spec(
                     spec,
                     &subhistory.calls,
@@ -72,7 +72,8 @@ pub(super) fn decide<S: Spec>(
         let refute_key = |numbers: &[u32], deadline: Deadline| {
             let subhistory = Subhistory::new(spec, history, numbers, deadline);
             let Some(shape) = subhistory.shape()? else { return Ok(Vec::new()) };
-            let found = refute_by_sole_writers(&shape, &turns_of(&subhistory, deadline)?, deadline);
+            let found =
+                refute_by_sole_writers(&shape, &stamps_of(&subhistory, deadline)?, deadline);
             renumber(found.map(|()| Vec::new()), |call| Some(numbers[call as usize]))
         };
         let refute_key = |key: &[u32], budget: Budget<'_>| {
@@ -113,7 +114,11 @@ pub(super) fn decide<S: Spec>(
 
 /// States whatever has cells as plain ones that allow at least the same runs, and tries to refute
 /// them.
-fn refute_by_sole_writers(shape: &Lowered, turns: &[Turn], deadline: Deadline) -> Result<(), Stop> {
+fn refute_by_sole_writers(
+    shape: &Lowered,
+    stamps: &[Stamp],
+    deadline: Deadline,
+) -> Result<(), Stop> {
     match shape {
         Lowered::Contradiction(calls) => Err(Stop::Refuted(calls.clone())),
         Lowered::Collection(_)
@@ -123,12 +128,12 @@ fn refute_by_sole_writers(shape: &Lowered, turns: &[Turn], deadline: Deadline) -
         | Lowered::Count(_)
         | Lowered::Graph(_)
         | Lowered::Bank(_) => Ok(()),
-        Lowered::Cells(cells) => sole_writers::refute(cells, turns, deadline),
-        Lowered::Text(text) => sole_writers::refute(&text.endings(deadline)?, turns, deadline),
+        Lowered::Cells(cells) => sole_writers::refute(cells, stamps, deadline),
+        Lowered::Text(text) => sole_writers::refute(&text.endings(deadline)?, stamps, deadline),
         // A run of transactions is also a run of their acts, each as a call of the same thread.
         Lowered::Transactions(Transactions { cells, call_of }) => {
-            let turns = deadline.collect(call_of.iter().map(|&call| turns[call as usize]))?;
-            let found = sole_writers::refute(cells, &turns, deadline).map(|()| Vec::new());
+            let stamps = deadline.collect(call_of.iter().map(|&call| stamps[call as usize]))?;
+            let found = sole_writers::refute(cells, &stamps, deadline).map(|()| Vec::new());
             renumber(found, |act| Some(call_of[act as usize])).map(drop)
         }
     }
@@ -136,25 +141,25 @@ fn refute_by_sole_writers(shape: &Lowered, turns: &[Turn], deadline: Deadline) -
 
 fn decide_shape(
     shape: Lowered,
-    mut turns: Vec<Turn>,
+    mut stamps: Vec<Stamp>,
     budget: Budget<'_>,
 ) -> Result<Option<Decision>, Late> {
     let deadline = budget.deadline;
-    let given = GivenOrders { turns: Some(&turns), ..GivenOrders::default() };
+    let given = GivenOrders { stamps: Some(&stamps), ..GivenOrders::default() };
     // A plain collection has a quicker refutation to try first.
     if !matches!(shape, Lowered::Collection(_))
         && let Some(found) = repair::decide(&shape, given, budget)
     {
         return Ok(Some((repair::ENGINE, found)));
     }
-    let is_pending = |call: u32| turns[call as usize].is_pending();
+    let is_pending = |call: u32| stamps[call as usize].is_pending();
     Ok(match shape {
         Lowered::Collection(mut collection) => {
-            let prelude = collection.add_initial_values();
-            turns.splice(0..0, vec![Turn::PRELUDE; prelude as usize]);
-            let decided = collection::decide(&collection, &turns, budget)?;
+            let initial = collection.add_initial_values();
+            stamps.splice(0..0, vec![Stamp::INITIAL; initial as usize]);
+            let decided = collection::decide(&collection, &stamps, budget)?;
             decided
-                .map(|(engine, found)| (engine, renumber(found, |call| call.checked_sub(prelude))))
+                .map(|(engine, found)| (engine, renumber(found, |call| call.checked_sub(initial))))
         }
         Lowered::Cells(cells) => {
             if let Some(calls) = supply::shortage(&cells, is_pending, deadline)? {
@@ -164,24 +169,24 @@ fn decide_shape(
                 return Ok(None);
             }
             let classes = search::classify(&cells.acts, is_pending, deadline)?;
-            let program = ProgramOrder::new(turns, deadline)?;
-            let finding =
-                search::lowered(&Threads(&program), CellMachine(&cells), &classes, budget);
-            Some(("register-search", finding))
+            let program = ProgramOrder::new(stamps, deadline)?;
+            let found = search::lowered(&Threads(&program), CellMachine(&cells), &classes, budget);
+            Some(("register-search", found))
         }
         Lowered::Count(count) => {
             let classes = search::classify(&count.acts, is_pending, deadline)?;
             let (program, machine) =
-                (ProgramOrder::new(turns, deadline)?, CountMachine::new(&count));
+                (ProgramOrder::new(stamps, deadline)?, CountMachine::new(&count));
             Some(("counter-search", search::lowered(&Threads(&program), machine, &classes, budget)))
         }
         Lowered::Text(text) => {
             let classes = search::classify(&text.acts, is_pending, deadline)?;
-            let (program, machine) = (ProgramOrder::new(turns, deadline)?, TextMachine::new(&text));
+            let (program, machine) =
+                (ProgramOrder::new(stamps, deadline)?, TextMachine::new(&text));
             Some(("text-search", search::lowered(&Threads(&program), machine, &classes, budget)))
         }
         Lowered::Graph(graph) => {
-            let program = ProgramOrder::new(turns, deadline)?;
+            let program = ProgramOrder::new(stamps, deadline)?;
             dependency_order::by_thread(graph, &program, deadline).map(|found| ("graph", found))
         }
         _ => None,

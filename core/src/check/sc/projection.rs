@@ -19,9 +19,9 @@
 
 use crate::check::buckets::Buckets;
 use crate::check::by_value::ByValue;
-use crate::check::finding::{NONE, Stop, renumber};
 use crate::check::monitor;
-use crate::check::program_order::Turn;
+use crate::check::program_order::Stamp;
+use crate::check::result::{NONE, Stop, renumber};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::{Act, Collection};
@@ -30,13 +30,13 @@ use crate::spec::shape::{Act, Collection};
 pub(super) fn refute(
     collection: &Collection,
     by_value: &ByValue,
-    turns: &[Turn],
+    stamps: &[Stamp],
     deadline: Deadline,
 ) -> Result<(), Stop> {
-    let thread = |call: u32| turns[call as usize].thread;
+    let thread = |call: u32| stamps[call as usize].thread;
     let is_projected = |&call: &u32| {
         let owns = |other: u32| {
-            other != NONE && thread(other) == thread(call) && !turns[other as usize].is_pending()
+            other != NONE && thread(other) == thread(call) && !stamps[other as usize].is_pending()
         };
         let owns_value = |value: u32| {
             owns(by_value.add(value))
@@ -45,7 +45,7 @@ pub(super) fn refute(
         let act = collection.acts[call as usize];
         thread(call) != NONE && (act == Act::Empty || act.value().is_some_and(owns_value))
     };
-    let projected = deadline.collect((0..turns.len() as u32).filter(is_projected))?;
+    let projected = deadline.collect((0..stamps.len() as u32).filter(is_projected))?;
     let threads = projected.iter().map(|&call| thread(call) + 1).max().unwrap_or(0);
     let by_thread =
         Buckets::new(threads as usize, projected.iter().map(|&call| (thread(call), call)));

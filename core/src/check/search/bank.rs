@@ -2,7 +2,7 @@
 //!
 //! **Idea.** Transfers commute, so only the set of them before a read matters, and the read says
 //! what that set must add up to. So there are two moves: run the transfer that must end first, or
-//! run a read after a [settlement](super::settlement), a set of transfers that makes it fit.
+//! run a read after a [balancing set](super::subset_sum), a set of transfers that makes it fit.
 //!
 //! ```text
 //! read → {a: 5, b: 5}     |---|
@@ -11,9 +11,9 @@
 //! read → {a: 4, b: 6}             |---|
 //! ```
 //!
-//! The last read is settled by the pending transfer alone. The other then runs, as it must end.
+//! The pending transfer alone makes the last read fit. The other then runs, as it must end.
 //!
-//! A configuration is expanded in *tiers*, of which the nth finds the settlements with n pending
+//! A configuration is expanded in *tiers*, of which the nth finds the balancing sets with n pending
 //! transfers. Each tier has a higher price, so that other orders nearby are tried first. While the
 //! balances are unknown any read fits, and the calls are tried one at a time.
 //!
@@ -22,8 +22,8 @@
 //! **Why a refutation is sound.** Take a run from a configuration, up to its first read. If the
 //! call that must end first is a transfer in that part, it can go to the front. If not, time stands
 //! still until the read, so the read and all those transfers may run now. Some of them are a
-//! settlement, and the rest add up to nothing, and so can follow the read. Every tier is tried in
-//! the end, so that settlement is found.
+//! balancing set, and the rest add up to nothing, and so can follow the read. Every tier is tried
+//! in the end, so that balancing set is found.
 //!
 //! A read that fits already is the only move tried, since a run can have it first. While the balances
 //! are unknown no pending transfer is tried, since the first read fits without it.
@@ -42,15 +42,15 @@ use super::call_classes::{CallClasses, classify};
 use super::memo::{EXHAUSTED, Memo, Node};
 use super::precedence::{Precedence, RealTime};
 use super::row_interner::RowInterner;
-use super::settlement::{Payment, Settler};
+use super::subset_sum::{Payment, SubsetSum};
 use crate::check::budget::{Budget, Meter, bytes_of};
-use crate::check::finding::{Finding, NONE, Stop};
+use crate::check::result::{EngineResult, NONE, Stop};
 use crate::check::timeline::Timeline;
 use crate::spec::shape::{BankAct, Ledger};
 
 /// The state while the balances could be any.
 const UNKNOWN: u64 = u64::MAX;
-/// Later tiers are slow, so this one also makes a quick guess at a settlement of any size.
+/// Later tiers are slow, so this one also makes a quick guess at a balancing set of any size.
 const GUESSING_TIER: u32 = 2;
 
 /// A node's `tried` is its next tier.
@@ -74,7 +74,7 @@ pub(in crate::check) fn decide(
     ledger: &Ledger,
     timeline: &Timeline,
     budget: Budget<'_>,
-) -> Finding {
+) -> EngineResult {
     let classes =
         &classify(&ledger.acts, |call| timeline.span(call).is_pending(), budget.deadline)?;
     let precedence = RealTime::new(timeline, budget.deadline)?;
@@ -98,7 +98,7 @@ pub(in crate::check) fn decide(
 }
 
 impl BankSearch<'_> {
-    fn run(&mut self) -> Finding {
+    fn run(&mut self) -> EngineResult {
         while self.finished.is_none() {
             let Some((_, node)) = self.agenda.pop() else {
                 return Err(Stop::Refuted(self.stuck_calls()));
@@ -150,12 +150,12 @@ impl BankSearch<'_> {
         }
         let guessing_tier = self.meter.budget.threshold("guessing tier", GUESSING_TIER);
         for (read, seen) in reads {
-            let mut settler = Settler::new(&payments, &balances, seen, &mut self.meter);
-            let mut settlements = settler.all_with(tier)?;
-            if tier == guessing_tier && settlements.is_empty() {
-                settlements.extend(settler.guess()?);
+            let mut subset_sum = SubsetSum::new(&payments, &balances, seen, &mut self.meter);
+            let mut sets = subset_sum.all_with(tier)?;
+            if tier == guessing_tier && sets.is_empty() {
+                sets.extend(subset_sum.guess()?);
             }
-            for mut calls in settlements {
+            for mut calls in sets {
                 calls.push(read);
                 self.make(node, &calls, PENDING_PRICE * i64::from(tier))?;
             }

@@ -43,7 +43,7 @@ use super::machine::Machine;
 use super::memo::{EXHAUSTED, Memo, Node};
 use super::precedence::Precedence;
 use crate::check::budget::{Budget, Meter, bytes_of};
-use crate::check::finding::Stop;
+use crate::check::result::Stop;
 
 /// How many calls a search backs up before it spends a pending one.
 pub(super) const PENDING_PRICE: i64 = 32;

@@ -30,7 +30,7 @@ use super::call_classes::{CallClasses, CallProfile};
 use super::machine::{CellMachine, Machine};
 use super::{RealTime, classify, lowered};
 use crate::check::budget::Budget;
-use crate::check::finding::{Decision, Finding, NONE, Stop, renumber};
+use crate::check::result::{Decision, EngineResult, NONE, Stop, renumber};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Late;
 use crate::spec::shape::{CellAct, Cells, Effect};
@@ -94,7 +94,7 @@ pub(super) fn search_excerpt(
     timeline: &Timeline,
     excerpt: Span,
     budget: Budget<'_>,
-) -> Finding {
+) -> EngineResult {
     let deadline = budget.deadline;
     deadline.check()?;
     let calls: Vec<u32> =
@@ -113,20 +113,20 @@ pub(super) fn search_excerpt(
     let within = Timeline::new(spans.collect(), deadline)?;
     // However small the excerpt, it gets a fixed multiple of the steps of the stalled search.
     let effort = PATIENCE * (GROWTH as usize * cell.acts.len() / calls.len().max(1)) as u64;
-    let finding = lowered(
+    let found = lowered(
         &RealTime::new(&within, deadline)?,
-        Glimpse(&acts),
+        ExcerptMachine(&acts),
         &classes,
         budget.with_effort(effort),
     );
-    renumber(finding, |call| Some(calls[call as usize]))
+    renumber(found, |call| Some(calls[call as usize]))
 }
 
 /// A cell seen through an excerpt: each act, and whether it may have happened outside.
 #[derive(Clone)]
-struct Glimpse<'a>(&'a [(CellAct, bool)]);
+struct ExcerptMachine<'a>(&'a [(CellAct, bool)]);
 
-impl Machine for Glimpse<'_> {
+impl Machine for ExcerptMachine<'_> {
     fn init(&mut self) -> u32 {
         ANY
     }
@@ -141,7 +141,7 @@ impl Machine for Glimpse<'_> {
             next.push(state);
         }
         next.extend(match act {
-            // A read is read-only, so it may not settle what the cell holds.
+            // A read is read-only, so it may not fix what the cell holds.
             CellAct::Read(_) if state == ANY => Some(ANY),
             CellAct::Swap(_, value) if state == ANY => Some(value),
             _ => act.after(state),

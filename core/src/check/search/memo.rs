@@ -6,7 +6,7 @@
 
 use super::row_interner::RowInterner;
 use crate::check::budget::bytes_of;
-use crate::check::finding::NONE;
+use crate::check::result::NONE;
 
 /// The `tried` of a node that has nothing left to try.
 pub(super) const EXHAUSTED: u32 = u32::MAX;

@@ -24,8 +24,8 @@ mod memo;
 mod portfolio;
 mod precedence;
 mod row_interner;
-mod settlement;
 pub(super) mod shared_stack;
+mod subset_sum;
 pub(super) mod survey;
 #[cfg(test)]
 mod tests;
@@ -35,7 +35,7 @@ pub(super) use machine::{CellMachine, CountMachine, HandOff, Multiset, TextMachi
 pub(super) use precedence::{Precedence, RealTime, Threads, TwoEnds};
 
 use super::budget::Budget;
-use super::finding::{Finding, Run, Stop};
+use super::result::{EngineResult, Run, Stop};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
 use crate::spec::CallOf;
@@ -51,7 +51,7 @@ pub(super) fn lowered(
     machine: impl Machine + Clone + Sync,
     classes: &CallClasses,
     budget: Budget<'_>,
-) -> Finding {
+) -> EngineResult {
     if budget.is_under_test() {
         classes.assert_true_of(machine.clone());
     }

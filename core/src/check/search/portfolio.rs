@@ -31,7 +31,7 @@ use super::machine::Machine;
 use super::precedence::Precedence;
 use crate::Limit;
 use crate::check::budget::Budget;
-use crate::check::finding::Stop;
+use crate::check::result::Stop;
 use crate::parallel::{for_each_mut, join};
 
 /// The steps that the first search may take alone, for each call that it puts in order. It starts

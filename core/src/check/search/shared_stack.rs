@@ -45,7 +45,7 @@ use super::call_classes::{CallClasses, Candidates};
 use super::precedence::Precedence;
 use super::row_interner::RowInterner;
 use crate::check::budget::{Budget, Meter, bytes_of};
-use crate::check::finding::{Finding, NONE, Stop};
+use crate::check::result::{EngineResult, NONE, Stop};
 use crate::interner::Interner;
 use crate::spec::shape::Act;
 
@@ -121,7 +121,7 @@ pub(in crate::check) fn decide(
     precedence: &impl Precedence,
     classes: &CallClasses,
     budget: Budget<'_>,
-) -> Finding {
+) -> EngineResult {
     let mut row = precedence.start();
     let frontier_words = row.len();
     row.resize(frontier_words + classes.pending_words(), 0);
@@ -150,7 +150,7 @@ pub(in crate::check) fn decide(
 }
 
 impl<P: Precedence> StackSearch<'_, P> {
-    fn run(&mut self) -> Finding {
+    fn run(&mut self) -> EngineResult {
         let mut candidates = Candidates::default();
         let mut stuck_at = Vec::new();
         while let Some((_, number)) = self.agenda.pop() {

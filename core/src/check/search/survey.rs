@@ -17,8 +17,8 @@ use super::memo::{Memo, Node};
 use super::precedence::{Precedence, RealTime, Threads};
 use crate::check::Checker;
 use crate::check::budget::{Account, Budget};
-use crate::check::finding::NONE;
-use crate::check::program_order::{ProgramOrder, Turn};
+use crate::check::program_order::{ProgramOrder, Stamp};
+use crate::check::result::NONE;
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Late;
 use crate::spec::CallOf;
@@ -64,11 +64,11 @@ impl Checker {
     ) -> Survey<S::State> {
         let mut machine = SpecMachine::new(spec, calls);
         let starts: Vec<u32> = starts.into_iter().map(|state| machine.number(state)).collect();
-        let turns = calls.iter().map(|call| Turn::of(call)).collect();
+        let stamps = calls.iter().map(|call| Stamp::of(call)).collect();
         let account = Account::new(self);
         let budget = Budget::start(&account).for_calls(calls.len());
         let Survey { is_complete, ends, longest, next } =
-            survey_erased(&mut machine, turns, &starts, request, budget).unwrap_or_default();
+            survey_erased(&mut machine, stamps, &starts, request, budget).unwrap_or_default();
         let state = |number: u32| machine.state(number).clone();
         Survey {
             is_complete,
@@ -82,19 +82,19 @@ impl Checker {
 /// Not generic, so that it is compiled once, and not again for each specification.
 fn survey_erased(
     machine: &mut dyn Machine,
-    turns: Vec<Turn>,
+    stamps: Vec<Stamp>,
     starts: &[u32],
     request: SurveyRequest,
     budget: Budget<'_>,
 ) -> Result<Survey<u32>, Late> {
     // No call is taken for read-only or for another's equal, so that no order is passed over.
-    let profiles = turns.iter().enumerate().map(|(identity, turn)| CallProfile {
+    let profiles = stamps.iter().enumerate().map(|(identity, stamp)| CallProfile {
         identity,
         is_read_only: false,
-        is_pending: turn.is_pending(),
+        is_pending: stamp.is_pending(),
     });
     let classes = CallClasses::new(profiles, budget.deadline)?;
-    let program = ProgramOrder::new(turns, budget.deadline)?;
+    let program = ProgramOrder::new(stamps, budget.deadline)?;
     let limit = request.max_configurations;
     if request.condition == Condition::Sc {
         return Ok(survey_in(&Threads(&program), machine, &classes, starts, limit, budget));

@@ -6,8 +6,8 @@
 
 use super::collection;
 use crate::check::budget::Budget;
-use crate::check::finding::{Decision, Stop, renumber};
 use crate::check::repair::{self, GivenOrders};
+use crate::check::result::{Decision, Stop, renumber};
 use crate::check::timeline::Timeline;
 use crate::deadline::Late;
 use crate::spec::shape::{Act, Collection, Lowered};
@@ -22,8 +22,8 @@ pub(super) fn decide(
     mut timeline: Timeline,
     budget: Budget<'_>,
 ) -> Result<Option<Decision>, Late> {
-    let prelude = queue.add_initial_values();
-    timeline.prepend(prelude);
+    let initial = queue.add_initial_values();
+    timeline.prepend(initial);
     let accepted: Vec<u32> =
         timeline.calls().filter(|&call| queue.acts[call as usize] != Act::Full).collect();
     let unbounded = decide_unbounded(&queue, &timeline, &accepted, budget.half("unbounded queue"))?;
@@ -36,12 +36,12 @@ pub(super) fn decide(
         }
         _ => {
             let near = unbounded.and_then(|(_, found)| found.ok()).unwrap_or_default();
-            let given = GivenOrders { timeline: Some(&timeline), turns: None, near: &near };
+            let given = GivenOrders { timeline: Some(&timeline), stamps: None, near: &near };
             repair::decide(&Lowered::Bounded(queue, capacity), given, budget)
                 .map(|found| (repair::ENGINE, found))
         }
     };
-    Ok(decided.map(|(engine, found)| (engine, renumber(found, |call| call.checked_sub(prelude)))))
+    Ok(decided.map(|(engine, found)| (engine, renumber(found, |call| call.checked_sub(initial)))))
 }
 
 fn decide_unbounded(

@@ -2,9 +2,9 @@
 //! repair, then a search.
 
 use crate::check::budget::Budget;
-use crate::check::finding::{Decision, is_decided};
 use crate::check::monitor::{self, ranks};
 use crate::check::repair::{self, GivenOrders};
+use crate::check::result::{Decision, is_decided};
 use crate::check::search::{self, HandOff, Multiset, RealTime, TwoEnds, beam};
 use crate::check::timeline::Timeline;
 use crate::deadline::Late;
@@ -25,13 +25,13 @@ pub(super) fn decide(
         // Dropping the repeated values can refute the history, but cannot show that it holds.
         monitored = by_monitor(&collection.without_repeats()).filter(Result::is_err);
     }
-    if let Some(finding) = monitored {
-        return Ok(Some((monitor::collection::name(collection.discipline), finding)));
+    if let Some(found) = monitored {
+        return Ok(Some((monitor::collection::name(collection.discipline), found)));
     }
     if collection.discipline == Discipline::Queue
-        && let Some(finding) = ranks::decide(collection, timeline, deadline)
+        && let Some(found) = ranks::decide(collection, timeline, deadline)
     {
-        return Ok(Some(("queue-ranks", finding)));
+        return Ok(Some(("queue-ranks", found)));
     }
     // Where the monitor's guess at the pending removals fails, another may not.
     let given = GivenOrders { timeline: Some(timeline), ..GivenOrders::default() };

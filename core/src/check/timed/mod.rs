@@ -14,10 +14,10 @@ mod bounded;
 mod collection;
 
 use super::budget::Budget;
-use super::finding::{Decision, Run, is_decided, renumber, renumber_run};
 use super::monitor::{drains, register, toggle};
-use super::program_order::{ProgramOrder, Turn};
+use super::program_order::{ProgramOrder, Stamp};
 use super::repair::{self, GivenOrders};
+use super::result::{Decision, Run, is_decided, renumber, renumber_run};
 use super::search::{self, AnyPrecedence, CountMachine, RealTime, TextMachine};
 use super::subhistory::Subhistory;
 use super::timeline::{Span, Timeline};
@@ -50,7 +50,7 @@ pub(super) fn lin<S: Spec>(
     let numbers = partition::whole::<S>(history);
     let whole = Subhistory::new(spec, history, &numbers, deadline);
     let program = ProgramOrder::new(
-        deadline.collect(whole.calls.iter().map(|call| Turn::of(call)))?,
+        deadline.collect(whole.calls.iter().map(|call| Stamp::of(call)))?,
         deadline,
     )?;
     let loose = by_key(spec, history, &untied, budget)?;
@@ -63,7 +63,8 @@ pub(super) fn lin<S: Spec>(
         return Ok(loose);
     }
     let timeline = timeline_of::<S>(&numbers, &whole.calls, &untied, deadline)?;
-    let given = GivenOrders { timeline: Some(&timeline), turns: Some(&program.turns), near: &near };
+    let given =
+        GivenOrders { timeline: Some(&timeline), stamps: Some(&program.stamps), near: &near };
     let repaired = whole
         .shape()?
         .and_then(|shape| repair::decide(&shape, given, budget.half("repair of ties")));
@@ -146,18 +147,18 @@ fn decide_shape(
     let deadline = budget.deadline;
     Ok(match shape {
         Lowered::Collection(mut collection) => {
-            let prelude = collection.add_initial_values();
-            timeline.prepend(prelude);
+            let initial = collection.add_initial_values();
+            timeline.prepend(initial);
             let decided = collection::decide(&collection, &timeline, budget)?;
             decided
-                .map(|(engine, found)| (engine, renumber(found, |call| call.checked_sub(prelude))))
+                .map(|(engine, found)| (engine, renumber(found, |call| call.checked_sub(initial))))
         }
         Lowered::Drained(mut collection, mut drains) => {
-            let prelude = collection.add_initial_values();
-            timeline.prepend(prelude);
-            drains.iter_mut().for_each(|drain| drain.call += prelude);
+            let initial = collection.add_initial_values();
+            timeline.prepend(initial);
+            drains.iter_mut().for_each(|drain| drain.call += initial);
             let found = drains::decide(&collection, &drains, &timeline, budget);
-            found.map(|found| ("drain", renumber(found, |call| call.checked_sub(prelude))))
+            found.map(|found| ("drain", renumber(found, |call| call.checked_sub(initial))))
         }
         Lowered::Graph(graph) => {
             Some(("graph", dependency_order::in_time(&graph, &timeline, deadline)))

@@ -1,8 +1,8 @@
 //! The beam search for a queue with repeated values under sc.
 //!
 //! **Idea.** Choose which dequeue takes a value as the value is enqueued. The dequeues and peeks
-//! that have been chosen are then *due*, in a fixed order, and each runs as soon as its thread gets
-//! to it. A wrong value shows at once, and not a queue's length later.
+//! that have been chosen are then *scheduled*, in a fixed order, and each runs as soon as its
+//! thread gets to it. A wrong value shows at once, and not a queue's length later.
 //!
 //! Equal values still leave far more choices than can be tried, and most lead the threads so far
 //! apart that no later empty result fits. But an object that is sc has mostly run in real time, by
@@ -23,14 +23,15 @@
 //! The first 1 goes to `b`'s first dequeue, which runs at once and lets `b` enqueue 2. That goes to
 //! `a`, whose second 1 goes to `b` again.
 //!
-//! **Why a run is legal.** A call runs only after the one that precedes it. Dequeues and peeks
-//! run in the order in which they became due, which is that of the enqueues whose values they gave.
+//! **Why a run is legal.** A call runs only after the one that precedes it. Dequeues and peeks run
+//! in the order in which they were scheduled, which is that of the enqueues whose values they gave.
 //! A value that is given to a peek must be given to a dequeue before another is enqueued. An empty
 //! result runs only when every value so far has been dequeued.
 //!
 //! The search ends once all the returned dequeues, peeks and empty results are chosen. A thread's
-//! become due in its own order, so only enqueues can hold up the first that is due. Those that are
-//! left then run, behind every value that is seen, and the due calls with them. Nothing here refutes.
+//! are scheduled in its own order, so only enqueues can hold up the first that is scheduled. Those
+//! that are left then run, behind every value that is seen, and the scheduled calls with them.
+//! Nothing here refutes.
 //!
 //! **Cost.** Linear in the history, times the width of the beam, the square of the threads and the
 //! length of the queue.
@@ -39,12 +40,12 @@
 
 use std::collections::VecDeque;
 
-use super::course::{self, BeamEntry, Course, Offer, scramble};
-use super::trail::{Match, Trails};
+use super::match_lists::{Match, MatchLists};
+use super::search::{self, BeamEntry, BeamProblem, Successor, scramble};
 use crate::check::buckets::Buckets;
 use crate::check::budget::{Budget, bytes_of};
-use crate::check::finding::{NONE, Stop};
 use crate::check::program_order::ProgramOrder;
+use crate::check::result::{NONE, Stop};
 use crate::spec::shape::Act;
 
 /// The cost of each unit of time by which a call is ahead.
@@ -58,8 +59,8 @@ const RATE_HALVES: f32 = 8.0;
 const PENDING_LEAD: f32 = 15.0;
 /// How many pending calls are kept ready.
 const MOST_READY: usize = 16;
-/// How many of the calls that are due first tell two configurations apart.
-const DUE_IN_KEY: usize = 8;
+/// How many of the calls that are scheduled first tell two configurations apart.
+const SCHEDULED_IN_KEY: usize = 8;
 
 /// A run of a queue that keeps program order, unless the search gives up.
 pub(super) fn find_run(
@@ -67,17 +68,17 @@ pub(super) fn find_run(
     program: &ProgramOrder,
     budget: Budget<'_>,
 ) -> Result<Option<Vec<u32>>, Stop> {
-    let mut clocks = ClockCourse::new(acts, program, budget);
+    let mut clocks = QueueByThread::new(acts, program, budget);
     let pending = program.chains.len() - program.threads;
     let mut meter = budget.meter(acts.len() - pending, pending);
     let start = clocks.start();
-    let Some(last) = course::search(&mut clocks, start.clone(), &mut meter)? else {
+    let Some(last) = search::run(&mut clocks, start.clone(), &mut meter)? else {
         return Ok(None);
     };
 
     // Configurations do not store their runs, so the moves are made again.
     let (mut state, mut run) = (start, Vec::with_capacity(acts.len()));
-    for step in clocks.trails.matches(last.trail) {
+    for step in clocks.lists.matches(last.matches) {
         meter.tick()?;
         clocks.run_move(&mut state, step, |call| run.push(call));
     }
@@ -88,7 +89,7 @@ pub(super) fn find_run(
         meter.tick()?;
         clocks.run_call(&mut state, add);
         run.push(add);
-        clocks.run_due(&mut state, |call| run.push(call));
+        clocks.run_scheduled(&mut state, |call| run.push(call));
     }
 }
 
@@ -103,33 +104,34 @@ struct ThreadPosition {
 
 struct PartialRun {
     threads: Vec<ThreadPosition>,
-    due: VecDeque<u32>,
+    scheduled: VecDeque<u32>,
     /// Pending calls that may be used, the newest last.
     ready: Vec<u32>,
     /// The enqueue whose value has no dequeue yet, because a peek was the last to see it.
     unclaimed: u32,
     moves: u32,
-    trail: u32,
+    matches: u32,
     /// A hash of the calls that have been chosen.
     key: u64,
 }
 
 impl Clone for PartialRun {
     fn clone(&self) -> Self {
-        let (threads, due, ready) = (self.threads.clone(), self.due.clone(), self.ready.clone());
-        Self { threads, due, ready, ..*self }
+        let (threads, scheduled, ready) =
+            (self.threads.clone(), self.scheduled.clone(), self.ready.clone());
+        Self { threads, scheduled, ready, ..*self }
     }
 
     fn clone_from(&mut self, from: &Self) {
         self.threads.clone_from(&from.threads);
-        self.due.clone_from(&from.due);
+        self.scheduled.clone_from(&from.scheduled);
         self.ready.clone_from(&from.ready);
         (self.unclaimed, self.moves) = (from.unclaimed, from.moves);
-        (self.trail, self.key) = (from.trail, from.key);
+        (self.matches, self.key) = (from.matches, from.key);
     }
 }
 
-struct ClockCourse<'a> {
+struct QueueByThread<'a> {
     acts: &'a [Act],
     program: &'a ProgramOrder,
     /// When each call returned, by its thread's clock.
@@ -140,14 +142,14 @@ struct ClockCourse<'a> {
     /// ready from the start.
     freed_by: [Buckets<u32>; 2],
     most_ready: usize,
-    trails: Trails,
+    lists: MatchLists,
     last_rate: f32,
 }
 
 const BACK: usize = 0;
 const FRONT: usize = 1;
 
-impl<'a> ClockCourse<'a> {
+impl<'a> QueueByThread<'a> {
     fn new(acts: &'a [Act], program: &'a ProgramOrder, budget: Budget<'_>) -> Self {
         let mut first_from = vec![[NONE; 2]; acts.len()];
         // For each call, its thread's last up to there that is no enqueue.
@@ -173,10 +175,10 @@ impl<'a> ClockCourse<'a> {
                 (last_at_front.get(after as usize).map_or(start, |&last| last.min(start)), call)
             });
         let freed_by = [Buckets::new(acts.len() + 1, adds), Buckets::new(acts.len() + 1, removals)];
-        let (trails, last_rate) = (Trails::default(), LAST_RATE);
+        let (lists, last_rate) = (MatchLists::default(), LAST_RATE);
         let (times, most_ready) =
             (even_times(program), budget.threshold("ready", MOST_READY).max(1));
-        Self { acts, program, times, first_from, freed_by, most_ready, trails, last_rate }
+        Self { acts, program, times, first_from, freed_by, most_ready, lists, last_rate }
     }
 
     fn start(&self) -> PartialRun {
@@ -184,11 +186,11 @@ impl<'a> ClockCourse<'a> {
             |chain| ThreadPosition { ran: 0, at_front: self.first_at(FRONT, chain, 0), lag: 0.0 };
         let mut state = PartialRun {
             threads: (0..self.program.threads).map(thread).collect(),
-            due: VecDeque::new(),
+            scheduled: VecDeque::new(),
             ready: Vec::new(),
             unclaimed: NONE,
             moves: 0,
-            trail: NONE,
+            matches: NONE,
             key: 0,
         };
         for end in [BACK, FRONT] {
@@ -217,7 +219,7 @@ impl<'a> ClockCourse<'a> {
     }
 
     fn is_pending(&self, call: u32) -> bool {
-        self.program.turns[call as usize].is_pending()
+        self.program.stamps[call as usize].is_pending()
     }
 
     fn thread_of(&self, call: u32) -> usize {
@@ -228,11 +230,11 @@ impl<'a> ClockCourse<'a> {
     fn next_calls(&self, state: &PartialRun) -> impl Iterator<Item = u32> {
         let threads = self.program.chains.iter().zip(&state.threads);
         let next = threads.filter_map(|(chain, thread)| chain.get(thread.ran as usize).copied());
-        next.filter(|&call| self.has_turn(state, call))
+        next.filter(|&call| self.is_next(state, call))
     }
 
     /// Whether the call that precedes this one has run.
-    fn has_turn(&self, state: &PartialRun, call: u32) -> bool {
+    fn is_next(&self, state: &PartialRun, call: u32) -> bool {
         let before = self.program.places.get(self.program.after[call as usize] as usize);
         before.is_none_or(|&(thread, position)| position < state.threads[thread as usize].ran)
     }
@@ -275,11 +277,11 @@ impl<'a> ClockCourse<'a> {
         }
     }
 
-    fn run_due(&self, state: &mut PartialRun, mut ran: impl FnMut(u32)) {
-        while let Some(&call) = state.due.front()
-            && self.has_turn(state, call)
+    fn run_scheduled(&self, state: &mut PartialRun, mut ran: impl FnMut(u32)) {
+        while let Some(&call) = state.scheduled.front()
+            && self.is_next(state, call)
         {
-            state.due.pop_front();
+            state.scheduled.pop_front();
             self.run_call(state, call);
             ran(call);
         }
@@ -305,8 +307,8 @@ impl<'a> ClockCourse<'a> {
             state.threads[thread as usize].at_front = next;
             self.free_pending(state, FRONT, call);
         }
-        state.due.push_back(call);
-        self.run_due(state, ran);
+        state.scheduled.push_back(call);
+        self.run_scheduled(state, ran);
     }
 }
 
@@ -315,8 +317,8 @@ impl<'a> ClockCourse<'a> {
 /// like a sudden drift, and is undone here.
 fn even_times(program: &ProgramOrder) -> Vec<f32> {
     let mut returns: Vec<u32> = program.chains[..program.threads].concat();
-    returns.sort_by_key(|&call| program.turns[call as usize].returned);
-    let mut times = vec![0.0; program.turns.len()];
+    returns.sort_by_key(|&call| program.stamps[call as usize].returned);
+    let mut times = vec![0.0; program.stamps.len()];
     let (mut time, mut working, mut most_working) = (0.0, 0, 0);
     for call in returns {
         let (thread, position) = program.places[call as usize];
@@ -338,7 +340,7 @@ fn key_after(state: &PartialRun, Match { add, call }: Match) -> u64 {
     state.key.wrapping_add(added).wrapping_add(scramble(call))
 }
 
-impl Course for ClockCourse<'_> {
+impl BeamProblem for QueueByThread<'_> {
     type Configuration = PartialRun;
     type Move = Match;
 
@@ -346,29 +348,30 @@ impl Course for ClockCourse<'_> {
         state.threads.iter().all(|thread| thread.at_front == NONE)
     }
 
-    fn offer(
+    fn successors(
         &mut self,
         state: &PartialRun,
-        mut take: impl FnMut(Option<Offer<Match>>) -> Result<(), Stop>,
+        mut take: impl FnMut(Option<Successor<Match>>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
-        let due = state.due.iter().take(DUE_IN_KEY);
-        let order = due.fold(state.unclaimed.into(), |key, &call| scramble(key ^ u64::from(call)));
-        let offer = |step: Match, lead: f32| {
+        let scheduled = state.scheduled.iter().take(SCHEDULED_IN_KEY);
+        let order =
+            scheduled.fold(state.unclaimed.into(), |key, &call| scramble(key ^ u64::from(call)));
+        let successor = |step: Match, lead: f32| {
             let (kind, cost) = (key_after(state, step), (LEAD_COST * lead) as i64);
             // A pending call is paid for by its lead.
-            Some(Offer { step, cost, pending: 0, key: kind ^ order, kind })
+            Some(Successor { step, cost, pending: 0, key: kind ^ order, kind })
         };
         // An empty result changes nothing, so it runs as soon as it fits.
-        if state.due.is_empty()
+        if state.scheduled.is_empty()
             && state.unclaimed == NONE
             && let Some(call) =
                 self.next_calls(state).find(|&call| self.acts[call as usize] == Act::Empty)
         {
-            return take(offer(Match { add: NONE, call }, 0.0));
+            return take(successor(Match { add: NONE, call }, 0.0));
         }
         let [back, front] = [BACK, FRONT].map(|end| self.earliest(state, end).0);
         let ready_removal = state.ready.iter().find(|&&call| self.end_of(call) == FRONT);
-        let mut offer_value_of = |add: u32, lead: f32| {
+        let mut take_value_of = |add: u32, lead: f32| {
             let value = self.acts[add as usize].value();
             let sees_it =
                 |&call: &u32| self.acts.get(call as usize).is_some_and(|act| act.value() == value);
@@ -376,16 +379,16 @@ impl Course for ClockCourse<'_> {
             // A value that a pending call adds and another removes might as well not be there.
             let is_needless = self.is_pending(add) && add != state.unclaimed;
             for call in returned.chain(ready_removal.copied().filter(|_| !is_needless)) {
-                take(offer(Match { add, call }, lead + self.lead(state, call, front)))?;
+                take(successor(Match { add, call }, lead + self.lead(state, call, front)))?;
             }
             take(None)
         };
         if state.unclaimed != NONE {
-            return offer_value_of(state.unclaimed, 0.0);
+            return take_value_of(state.unclaimed, 0.0);
         }
         let calls = self.next_calls(state).chain(state.ready.iter().copied());
         for add in calls.filter(|&call| self.end_of(call) == BACK) {
-            offer_value_of(add, self.lead(state, add, back))?;
+            take_value_of(add, self.lead(state, add, back))?;
         }
         Ok(())
     }
@@ -396,7 +399,7 @@ impl Course for ClockCourse<'_> {
         }
         self.learn_from(state, step.call);
         (state.key, state.moves) = (key_after(state, step), state.moves + 1);
-        self.trails.extend(&mut state.trail, step);
+        self.lists.extend(&mut state.matches, step);
         self.run_move(state, step, |_| {});
     }
 
@@ -406,10 +409,10 @@ impl Course for ClockCourse<'_> {
     }
 
     fn bytes(&self) -> usize {
-        self.trails.bytes()
+        self.lists.bytes()
     }
 
     fn bytes_in(state: &PartialRun) -> usize {
-        bytes_of(&state.threads) + bytes_of(&state.ready) + state.due.len() * size_of::<u32>()
+        bytes_of(&state.threads) + bytes_of(&state.ready) + state.scheduled.len() * size_of::<u32>()
     }
 }

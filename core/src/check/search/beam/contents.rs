@@ -15,7 +15,7 @@
 //!
 //! This only guides the choice of a [matching](super::matching), which a monitor then checks.
 
-use super::course::scramble;
+use super::search::scramble;
 use crate::check::timeline::Span;
 
 /// An add whose value has not been removed.

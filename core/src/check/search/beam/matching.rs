@@ -1,9 +1,9 @@
 //! The beam search for a stack or a queue with repeated values and pending calls.
 //!
-//! **Idea.** If it were known which add each removal and peek saw, the values would be distinct, and
-//! a monitor would do. So search for just that *matching*. A move takes a *look*, which is a
-//! removal, a peek or an empty result, at the earliest slot that it can have, and chooses its add.
-//! The adds are never put in order: [`contents`] keeps what their spans allow.
+//! **Idea.** If it were known which add each removal and peek saw, the values would be distinct,
+//! and a monitor would do. So search for just that *matching*. A move takes an *observation*, which
+//! is a removal, a peek or an empty result, at the earliest slot that it can have, and chooses its
+//! add. The adds are never put in order: [`contents`] keeps what their spans allow.
 //!
 //! A pending call never ends, so it can be put off until it is needed. A pending add is used only by
 //! a call that sees its value, and a pending removal only on a value that is in a call's way. Equal
@@ -23,21 +23,21 @@
 //!
 //! **Why a run is legal.** The monitor finds it, with each add as a value of its own. Only equal
 //! values are matched, so it is a run of the history too. So no verdict rests on the spans that
-//! the search keeps, or on what it [buries](super::buried). Nothing here refutes.
+//! the search keeps, or on what it [merges](super::merged_stacks). Nothing here refutes.
 //!
 //! **Cost.** Linear in the history, times the width of the beam.
 //!
 //! **Source.** Our own.
 
-use super::buried::Buried;
 use super::contents::{self, Container, Held};
-use super::course::{self, BeamEntry, Course, Offer, scramble};
+use super::match_lists::{Match, MatchLists};
+use super::merged_stacks::MergedStacks;
 use super::partial_matching::PartialMatching;
-use super::trail::{Match, Trails};
+use super::search::{self, BeamEntry, BeamProblem, Successor, scramble};
 use crate::check::buckets::Buckets;
 use crate::check::budget::{Budget, bytes_of};
-use crate::check::finding::{NONE, Stop};
 use crate::check::monitor;
+use crate::check::result::{NONE, Stop};
 use crate::check::search::row_interner::RowInterner;
 use crate::check::search::{Precedence, RealTime};
 use crate::check::timeline::Timeline;
@@ -60,9 +60,9 @@ pub(super) fn find_run(
     let (mut matching, start) = Matching::new(collection, timeline, budget)?;
     let pending = timeline.spans.iter().filter(|span| span.is_pending()).count();
     let mut meter = budget.meter(timeline.spans.len() - pending, pending);
-    let Some(mut last) = course::search(&mut matching, start, &mut meter)? else { return Ok(None) };
-    matching.buried.dig_out(&mut last, &mut matching.trails);
-    let distinct = made_distinct(collection, &matching.trails.matches(last.trail));
+    let Some(mut last) = search::run(&mut matching, start, &mut meter)? else { return Ok(None) };
+    matching.merged.split_to_floor(&mut last, &mut matching.lists);
+    let distinct = made_distinct(collection, &matching.lists.matches(last.matches));
     match monitor::collection::decide(&distinct, timeline, budget.deadline) {
         None | Some(Err(Stop::Refuted(_))) => {
             debug_assert!(false, "the monitor finds no run for the matching");
@@ -89,7 +89,7 @@ fn made_distinct(collection: &Collection, matches: &[Match]) -> Collection {
 }
 
 #[derive(Clone, Copy)]
-struct Look {
+struct Observation {
     call: u32,
     /// What it sees, unless it is an empty result.
     seen: Option<Held>,
@@ -111,8 +111,8 @@ struct Matching<'a> {
     /// For each value, the class of its pending adds.
     class_of: Vec<Option<usize>>,
     spent: RowInterner,
-    buried: Buried,
-    trails: Trails,
+    merged: MergedStacks,
+    lists: MatchLists,
     /// How many values may be in the way of one that is seen: at first, and now.
     first_depth: usize,
     depth: usize,
@@ -156,8 +156,8 @@ impl<'a> Matching<'a> {
             pending_by_class: Buckets::new(classes, pending.into_iter()),
             class_of,
             spent: RowInterner::new(classes),
-            buried: Buried::new(budget),
-            trails: Trails::default(),
+            merged: MergedStacks::new(budget),
+            lists: MatchLists::default(),
             first_depth,
             depth: first_depth,
             enabled: Vec::new(),
@@ -169,7 +169,7 @@ impl<'a> Matching<'a> {
             held: Vec::new(),
             fork: NONE,
             spent: matching.spent.number(&vec![0; classes]),
-            trail: NONE,
+            matches: NONE,
             key: 0,
         };
         Ok((matching, start))
@@ -219,12 +219,12 @@ impl<'a> Matching<'a> {
     }
 
     /// The move in which `call` sees `seen`, if there are pending removals for what is in its way.
-    fn offer_of(
+    fn successor_of(
         &self,
         state: &PartialMatching,
         call: u32,
         seen: Option<Held>,
-    ) -> Option<Offer<Look>> {
+    ) -> Option<Successor<Observation>> {
         let (span, last_slot) = (self.timeline.span(call), RealTime::slot(&state.frontier));
         let mut slot = state.slot.max(span.lo).max(seen.map_or(0, |seen| seen.span.lo));
         let (mut key, mut removals);
@@ -233,7 +233,7 @@ impl<'a> Matching<'a> {
                 return None;
             }
             key = state.key.wrapping_add(scramble(!u64::from(call)));
-            removals = if seen.is_none() { self.buried.size(state) } else { 0 };
+            removals = if seen.is_none() { self.merged.size(state) } else { 0 };
             for other in &state.held {
                 if self.container.is_in_the_way(other, seen.as_ref(), slot) {
                     (key, removals) = (key.wrapping_sub(other.key()), removals + 1);
@@ -258,8 +258,8 @@ impl<'a> Matching<'a> {
         }
         let pending_add = seen.filter(|seen| seen.span.is_pending());
         let added = pending_add.map_or(0, |seen| scramble(seen.value));
-        Some(Offer {
-            step: Look { call, seen, slot, is_blocked: removals > 0, key },
+        Some(Successor {
+            step: Observation { call, seen, slot, is_blocked: removals > 0, key },
             cost: i64::from(MOST_HASTE.min(span.hi - last_slot) + (slot - state.slot)),
             pending: removals as u32 + u32::from(pending_add.is_some()),
             key,
@@ -268,9 +268,9 @@ impl<'a> Matching<'a> {
     }
 
     /// Gives each value in the way of `step` to a pending removal.
-    fn clear_way(&mut self, state: &mut PartialMatching, step: Look) {
+    fn clear_way(&mut self, state: &mut PartialMatching, step: Observation) {
         if step.seen.is_none() {
-            self.buried.dig_out(state, &mut self.trails);
+            self.merged.split_to_floor(state, &mut self.lists);
         }
         let container = self.container;
         let is_in_the_way =
@@ -278,24 +278,24 @@ impl<'a> Matching<'a> {
         let gone: Vec<Held> = state.held.extract_if(.., is_in_the_way).collect();
         for (place, held) in gone.iter().enumerate() {
             let call = self.unused(state, REMOVALS)[place];
-            self.trails.extend(&mut state.trail, Match { add: held.call, call });
+            self.lists.extend(&mut state.matches, Match { add: held.call, call });
         }
         self.spend(state, REMOVALS, gone.len());
     }
 }
 
-impl Course for Matching<'_> {
+impl BeamProblem for Matching<'_> {
     type Configuration = PartialMatching;
-    type Move = Look;
+    type Move = Observation;
 
     fn is_finished(&self, state: &PartialMatching) -> bool {
         self.precedence.is_finished(&state.frontier)
     }
 
-    fn offer(
+    fn successors(
         &mut self,
         state: &PartialMatching,
-        mut take: impl FnMut(Option<Offer<Look>>) -> Result<(), Stop>,
+        mut take: impl FnMut(Option<Successor<Observation>>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         self.list_enabled(state);
         let horizon = self.horizon(state);
@@ -310,9 +310,9 @@ impl Course for Matching<'_> {
                 take(None)?;
                 continue;
             }
-            let mut offer = |seen| take(self.offer_of(state, call, seen));
+            let mut successor = |seen| take(self.successor_of(state, call, seen));
             let Some(value) = act.value() else {
-                offer(None)?;
+                successor(None)?;
                 continue;
             };
             for (place, &held) in state.held.iter().enumerate() {
@@ -320,20 +320,20 @@ impl Course for Matching<'_> {
                     && held.span.lo <= horizon
                     && !self.container.is_outdone(&state.held, place, slot)
                 {
-                    offer(Some(held))?;
+                    successor(Some(held))?;
                 }
             }
             if let Some(class) = self.class_of[value as usize]
                 && let Some(&add) = self.unused(state, class).first()
             {
-                offer(Some(self.held(add)))?;
+                successor(Some(self.held(add)))?;
             }
             take(None)?;
         }
         Ok(())
     }
 
-    fn apply(&mut self, state: &mut PartialMatching, step: Look) {
+    fn apply(&mut self, state: &mut PartialMatching, step: Observation) {
         if step.is_blocked {
             self.clear_way(state, step);
         }
@@ -345,7 +345,7 @@ impl Course for Matching<'_> {
             let is_peek = matches!(self.acts[step.call as usize], Act::Peek(_));
             let peek = is_peek.then(|| self.timeline.span(step.call));
             self.container.see(&mut state.held, seen, step.slot, peek);
-            self.trails.extend(&mut state.trail, Match { add: seen.call, call: step.call });
+            self.lists.extend(&mut state.matches, Match { add: seen.call, call: step.call });
         }
         self.precedence.take(&mut state.frontier, step.call);
         (state.slot, state.key) = (step.slot, step.key);
@@ -355,13 +355,13 @@ impl Course for Matching<'_> {
         self.depth = self.first_depth + widenings as usize / 2;
         beam.iter_mut().for_each(|entry| self.open_adds(&mut entry.state));
         if self.container == Container::Stack {
-            self.buried.uncover(beam, self.depth, &mut self.trails);
-            self.buried.bury(beam, self.depth, &self.spent);
+            self.merged.split_shallow(beam, self.depth, &mut self.lists);
+            self.merged.merge(beam, self.depth, &self.spent);
         }
     }
 
     fn bytes(&self) -> usize {
-        self.precedence.bytes() + self.spent.bytes() + self.buried.bytes() + self.trails.bytes()
+        self.precedence.bytes() + self.spent.bytes() + self.merged.bytes() + self.lists.bytes()
     }
 
     fn bytes_in(state: &PartialMatching) -> usize {

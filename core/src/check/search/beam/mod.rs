@@ -1,22 +1,22 @@
 //! Beam searches: engines that only look for a run, among more choices than can all be tried.
 //!
-//! [`course`] is the search itself, and the file to read first. [`matching`] is its course for a
+//! [`search`] is the search itself, and the file to read first. [`matching`] is its problem for a
 //! stack or a queue under lin and qc, and [`clocks`] for a queue under sc. This file says when they
 //! run. A beam search that finds no run has shown nothing, and an exact search then decides.
 
-mod buried;
 mod clocks;
 mod contents;
-mod course;
+mod match_lists;
 mod matching;
+mod merged_stacks;
 mod partial_matching;
+mod search;
 #[cfg(test)]
 mod tests;
-mod trail;
 
 use crate::check::budget::Budget;
-use crate::check::finding::{Decision, Stop};
 use crate::check::program_order::ProgramOrder;
+use crate::check::result::{Decision, Stop};
 use crate::check::timeline::Timeline;
 use crate::spec::shape::{Act, Collection};
 

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 
 use fastrand::Rng;
 
-use super::course::{self, BeamEntry, Course, Offer};
+use super::search::{self, BeamEntry, BeamProblem, Successor};
 use super::{clocks, matching};
 use crate::check::budget::Budget;
-use crate::check::finding::Stop;
-use crate::check::program_order::{ProgramOrder, Turn};
+use crate::check::program_order::{ProgramOrder, Stamp};
+use crate::check::result::Stop;
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
 use crate::history::NEVER;
@@ -115,12 +115,13 @@ impl Case {
         let budget = Budget::usual();
         let acts: Vec<Act> = self.calls.iter().map(|call| call.act).collect();
         let found = if self.is_sc {
-            let turn = |call: &Call| Turn {
+            let stamp = |call: &Call| Stamp {
                 thread: call.thread,
                 invoked: call.span.lo,
                 returned: call.span.hi,
             };
-            let program = ProgramOrder::new(self.calls.iter().map(turn).collect(), Deadline::NEVER);
+            let program =
+                ProgramOrder::new(self.calls.iter().map(stamp).collect(), Deadline::NEVER);
             clocks::find_run(&acts, &program.unwrap(), budget)
         } else {
             let spans = self.calls.iter().map(|call| call.span).collect();
@@ -195,7 +196,7 @@ fn a_pop_puts_the_pushes_that_have_ended_under_its_value() {
 }
 
 #[test]
-fn doubts_that_are_buried_in_a_stack_do_not_multiply() {
+fn doubts_that_lie_deep_in_a_stack_do_not_multiply() {
     use Act::{Add, Remove};
     let (mut calls, mut pushed, rng) = (Vec::new(), Vec::new(), &mut Rng::with_seed(1));
     for time in (0..200).step_by(5) {
@@ -212,7 +213,7 @@ fn doubts_that_are_buried_in_a_stack_do_not_multiply() {
 /// Its first move chooses a path, and the dearest is the only one that does not end after 100 moves.
 struct Paths(u64);
 
-impl Course for Paths {
+impl BeamProblem for Paths {
     /// The path, and the moves made.
     type Configuration = (u64, u32);
     type Move = u64;
@@ -221,10 +222,10 @@ impl Course for Paths {
         moves == 200
     }
 
-    fn offer(
+    fn successors(
         &mut self,
         &(path, moves): &(u64, u32),
-        mut take: impl FnMut(Option<Offer<u64>>) -> Result<(), Stop>,
+        mut take: impl FnMut(Option<Successor<u64>>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         let paths = match moves {
             0 => 0..self.0,
@@ -232,7 +233,13 @@ impl Course for Paths {
             _ => path..path + 1,
         };
         for path in paths {
-            take(Some(Offer { step: path, cost: path as i64, pending: 0, key: path, kind: path }))?;
+            take(Some(Successor {
+                step: path,
+                cost: path as i64,
+                pending: 0,
+                key: path,
+                kind: path,
+            }))?;
         }
         Ok(())
     }
@@ -256,7 +263,7 @@ impl Course for Paths {
 fn a_beam_that_dies_backs_up_and_widens_but_not_for_ever() {
     let search = |paths| {
         let mut meter = Budget::usual().meter(200, 0);
-        course::search(&mut Paths(paths), (0, 0), &mut meter).unwrap()
+        search::run(&mut Paths(paths), (0, 0), &mut meter).unwrap()
     };
     assert_eq!(search(400), Some((399, 200)));
     assert_eq!(search(10_000), None);

@@ -25,7 +25,7 @@ impl Discards {
         for LayerNode { state, maker, .. } in
             nodes.drain(..).filter(|node| node.state.owns_memory())
         {
-            held.take_if(|(holder, _)| *holder != usize::from(maker));
+            held.take_if(|(owner, _)| *owner != usize::from(maker));
             held.get_or_insert_with(|| (usize::from(maker), self.bin(usize::from(maker))))
                 .1
                 .push(state);

@@ -9,7 +9,7 @@ use super::layer::{Arrivals, Layer, NodeId};
 use super::node::{LayerNode, LinkedMove, Problem};
 use super::stepper::State;
 use crate::check::budget::Meter;
-use crate::check::finding::{NONE, Stop};
+use crate::check::result::{NONE, Stop};
 use crate::check::search::call_classes::Candidates;
 use crate::parallel;
 
@@ -28,7 +28,7 @@ pub(super) struct Expander<'a> {
     meter: Meter<'a>,
     /// An estimate of what a state owns.
     pub state_bytes: usize,
-    /// The nodes to expand, each with its place in the lineage.
+    /// The nodes to expand, each with its place among the back links.
     pub parents: Vec<(NodeId, u32)>,
     /// What the last expansion found, for the next layer and for the current one.
     pub by_returned: Arrivals,
@@ -153,7 +153,7 @@ impl<'a> Expander<'a> {
                 let spent: u32 =
                     self.problem.used(&self.row).iter().map(|word| word.count_ones()).sum();
                 let (frontier, notes) = self.row.split_at_mut(notes_at);
-                let score = precedence.strain(&frontier[..used_at], notes, call, current.depth)
+                let score = precedence.penalty(&frontier[..used_at], notes, call, current.depth)
                     + PENDING_PRICE * spent as f32
                     - PLACED_WORTH * (placed - current.depth) as f32;
                 let moves =

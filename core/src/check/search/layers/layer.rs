@@ -10,7 +10,7 @@ use hashbrown::HashTable;
 use super::discards::Discards;
 use super::node::{LayerNode, Problem};
 use crate::check::budget::{Budget, bytes_of};
-use crate::check::finding::NONE;
+use crate::check::result::NONE;
 use crate::deadline::free;
 use crate::parallel;
 
@@ -73,19 +73,19 @@ struct LayerTable {
     next_rival: Vec<u32>,
     is_retired: Vec<bool>,
     /// How many nodes have had their chance to be chosen.
-    offered: usize,
+    considered: usize,
 }
 
 pub(super) struct Layer {
     pub depth: u32,
     /// Whether no node of an earlier layer was passed over.
-    pub is_whole: bool,
+    pub is_complete: bool,
     tables: Vec<LayerTable>,
 }
 
 impl Layer {
     pub fn new(depth: u32) -> Self {
-        Self { depth, is_whole: true, tables: vec![LayerTable::default()] }
+        Self { depth, is_complete: true, tables: vec![LayerTable::default()] }
     }
 
     /// Splits a layer that is still empty, to suit the number of its parents.
@@ -125,7 +125,7 @@ impl Layer {
         let mut new = Vec::new();
         for (number, table) in (0..).zip(&mut self.tables) {
             let indices =
-                std::mem::replace(&mut table.offered, table.is_retired.len())..table.offered;
+                std::mem::replace(&mut table.considered, table.is_retired.len())..table.considered;
             let live = indices.filter(|&index| !table.is_retired[index]);
             new.extend(live.map(|index| NodeId { table: number, index: index as u32 }));
         }
@@ -143,7 +143,7 @@ impl Layer {
 
     /// Lets every node be chosen again.
     pub fn reopen(&mut self) {
-        self.tables.iter_mut().for_each(|table| table.offered = 0);
+        self.tables.iter_mut().for_each(|table| table.considered = 0);
     }
 
     /// Whether a known node is as good as this one.

@@ -6,10 +6,10 @@
 //! memo is that layer alone, and its *nodes*, one for each configuration, can be expanded side by
 //! side. A pending call leads to the same layer.
 //!
-//! Only the most promising nodes of a layer are expanded: as many as the *width*. If the next layer
-//! is then empty, that is a *setback*: the search tries again, twice as wide and from twice as far
-//! back. So an early mistake costs a few layers, where depth first it would cost every order of all
-//! that follows. After many layers with no setback it narrows again.
+//! Only the most promising nodes of a layer, those with the lowest *score*, are expanded: as many
+//! as the *width*. If the next layer is then empty, the search *backtracks*: it tries again, twice
+//! as wide and from twice as far back. So an early mistake costs a few layers, where depth first it
+//! would cost every order of all that follows. After many layers without that it narrows again.
 //!
 //! ```text
 //! layer      0    1    2    3
@@ -20,12 +20,14 @@
 //!
 //! **Why a run is legal.** Its moves are those of the general search.
 //!
-//! **Why a refutation is sound.** A layer is *whole* if no node of an earlier one was passed over on
-//! the way to it. The search refutes only at an empty layer that is whole. It has then tried all the
-//! moves of every configuration, or of [one as good](layer), as the general search would.
+//! **Why a refutation is sound.** A layer is *complete* if no node of an earlier one was passed
+//! over on the way to it. The search refutes only at an empty layer that is complete. It has then
+//! tried all the moves of every configuration, or of [one as good](layer), as the general search
+//! would.
 //!
 //! **Why it ends.** It narrows only at a greater depth than ever before, and so only so often. From
-//! then on each setback widens it, until it starts from the last whole layer and passes nothing over.
+//! then on it widens each time that it backtracks, until it starts from the last complete layer and
+//! passes nothing over.
 //!
 //! **Why the CPUs do not matter.** Work is cut into batches by the size of the layer alone, and their
 //! results are taken in a fixed order.
@@ -39,11 +41,11 @@
 //! Hansen, "Breadth-First Heuristic Search", 2006, and Stern and Dill, "Parallelizing the Murφ
 //! Verifier", 1997.
 
+mod backtracking;
 mod discards;
 mod expand;
 mod layer;
 mod node;
-mod setbacks;
 mod stepper;
 
 pub(super) use expand::Outcomes;
@@ -52,13 +54,13 @@ pub(super) use stepper::{PlainStepper, SpecStepper, Stepper};
 use super::call_classes::CallClasses;
 use super::precedence::Precedence;
 use crate::check::budget::{Budget, Meter, bytes_of};
-use crate::check::finding::{NONE, Stop};
+use crate::check::result::{NONE, Stop};
 use crate::parallel;
+use backtracking::Backtracking;
 use discards::Discards;
 use expand::Expander;
 use layer::{Layer, NodeId};
 use node::{LinkedMove, Problem};
-use setbacks::Setbacks;
 
 /// The nodes that one batch expands, and the most batches between two looks at the budget.
 const BATCH: usize = 16;
@@ -67,7 +69,7 @@ const BATCHES_AT_ONCE: usize = 64;
 pub(super) struct Layers<'a> {
     problem: Problem<'a>,
     meter: Meter<'a>,
-    setbacks: Setbacks,
+    backtracking: Backtracking,
     current: Layer,
     next: Layer,
     /// The nodes of the current layer that are chosen and not yet expanded, the first on top.
@@ -75,7 +77,7 @@ pub(super) struct Layers<'a> {
     /// How many may be chosen next from the current layer. Pending calls keep adding to it.
     quota: usize,
     /// The move to each node that was expanded. A run is read back from it once its layers are gone.
-    lineage: Vec<LinkedMove>,
+    back_links: Vec<LinkedMove>,
     /// The frontier with the most calls so far.
     furthest: Vec<u64>,
     expanders: Vec<Expander<'a>>,
@@ -93,16 +95,16 @@ impl<'a> Layers<'a> {
     ) -> Self {
         let furthest = precedence.start();
         let problem = Problem::new(precedence, stepper, classes, budget);
-        let setbacks = Setbacks::new(budget);
+        let backtracking = Backtracking::new(budget);
         Self {
             problem,
             meter: budget.meter(classes.returned, classes.pending.len()),
-            quota: setbacks.width(),
-            setbacks,
+            quota: backtracking.width(),
+            backtracking,
             current: Layer::new(0),
             next: Layer::new(1),
             agenda: Vec::new(),
-            lineage: Vec::new(),
+            back_links: Vec::new(),
             furthest,
             expanders: Vec::new(),
             discards: Discards::new(),
@@ -139,7 +141,7 @@ impl<'a> Layers<'a> {
         self.meter.tick()?;
         let is_all_chosen;
         (self.agenda, is_all_chosen) = self.current.choose(self.quota);
-        self.next.is_whole &= is_all_chosen && self.current.is_whole;
+        self.next.is_complete &= is_all_chosen && self.current.is_complete;
         if let Some(&node) = self.agenda.last() {
             self.state_bytes = self.current.node(node).state.owned_bytes();
             self.next.prepare_for(self.agenda.len(), self.problem.budget);
@@ -151,18 +153,23 @@ impl<'a> Layers<'a> {
         let next = std::mem::replace(&mut self.next, Layer::new(0));
         let done = std::mem::replace(&mut self.current, next);
         if !self.current.is_empty() {
-            self.setbacks.pass(done, self.current.is_whole, self.lineage.len(), &self.discards);
-        } else if self.current.is_whole {
+            self.backtracking.pass(
+                done,
+                self.current.is_complete,
+                self.back_links.len(),
+                &self.discards,
+            );
+        } else if self.current.is_complete {
             let mut stuck = Vec::new();
             self.problem.precedence.enabled(&self.furthest, &mut stuck);
             return Err(Stop::Refuted(stuck));
         } else {
-            self.setbacks.pass(done, false, self.lineage.len(), &self.discards);
-            let lineage;
-            (self.current, lineage) = self.setbacks.back_up(self.current.depth);
-            self.lineage.truncate(lineage);
+            self.backtracking.pass(done, false, self.back_links.len(), &self.discards);
+            let back_links;
+            (self.current, back_links) = self.backtracking.back_up(self.current.depth);
+            self.back_links.truncate(back_links);
         }
-        (self.next.depth, self.quota) = (self.current.depth + 1, self.setbacks.width());
+        (self.next.depth, self.quota) = (self.current.depth + 1, self.backtracking.width());
         Ok(())
     }
 
@@ -179,8 +186,8 @@ impl<'a> Layers<'a> {
             expander.parents.clear();
             expander.state_bytes = self.state_bytes;
             for &node in batch.iter().rev() {
-                expander.parents.push((node, self.lineage.len() as u32));
-                self.lineage.push(self.current.node(node).reached_by);
+                expander.parents.push((node, self.back_links.len() as u32));
+                self.back_links.push(self.current.node(node).reached_by);
             }
         }
         let (current, next, discards) = (&self.current, &self.next, &self.discards);
@@ -207,17 +214,18 @@ impl<'a> Layers<'a> {
                 self.furthest.clone_from(&expander.furthest);
             }
         }
-        let layers = [&self.current, &self.next].into_iter().chain(self.setbacks.kept());
+        let layers = [&self.current, &self.next].into_iter().chain(self.backtracking.kept());
         let layers: usize = layers.map(|layer| layer.bytes(self.state_bytes)).sum();
-        let lists = bytes_of(&self.lineage) + bytes_of(&self.agenda);
+        let lists = bytes_of(&self.back_links) + bytes_of(&self.agenda);
         let steps = expanders.iter().map(|expander| expander.steps).sum();
         self.meter.add_steps(steps, layers + lists + self.problem.precedence.bytes())
     }
 
-    /// The lineage does not have the reads, so the path is run again to find them.
+    /// The links do not have the reads, so the path is run again to find them.
     fn run_to(&mut self, last: LinkedMove) -> Result<Outcomes, Stop> {
-        let path =
-            std::iter::successors(Some(last), |it| self.lineage.get(it.parent as usize).copied());
+        let path = std::iter::successors(Some(last), |it| {
+            self.back_links.get(it.parent as usize).copied()
+        });
         let mut path: Vec<LinkedMove> = path.filter(|it| it.call != NONE).collect();
         path.reverse();
         self.expanders[0].replay(&path)

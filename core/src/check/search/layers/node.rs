@@ -5,7 +5,7 @@ use crate::check::budget::Budget;
 use crate::check::search::call_classes::CallClasses;
 use crate::check::search::precedence::Precedence;
 
-/// A call, with the place in the lineage of the move before it, and the index of its outcome.
+/// A call, with the place among the back links of the move before it, and the index of its outcome.
 #[derive(Clone, Copy)]
 pub(super) struct LinkedMove {
     pub parent: u32,

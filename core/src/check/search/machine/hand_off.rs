@@ -1,7 +1,7 @@
 //! A queue with room for one value, as [`TwoEnds`](crate::check::search::TwoEnds) needs.
 
 use super::Machine;
-use crate::check::finding::NONE;
+use crate::check::result::NONE;
 use crate::spec::shape::Act;
 
 /// Its state is the value that it holds, or [`NONE`].

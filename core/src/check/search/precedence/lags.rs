@@ -12,11 +12,11 @@
 //!                                    ^ the instant that fits best
 //! ```
 //!
-//! The *strain* is by how much the threads miss the instant that fits best. Each miss also moves that
-//! thread's lag a little, so a run learns the lags as it goes, and follows clocks that drift.
+//! The *penalty* is by how much the threads miss the instant that fits best. Each miss also moves
+//! that thread's lag a little, so a run learns the lags as it goes, and follows clocks that drift.
 //!
-//! **Why it is right.** The strain only says which nodes the layered search tries first, so it cannot
-//! make a verdict wrong.
+//! **Why it is right.** The penalty only says which nodes the layered search tries first, so it
+//! cannot make a verdict wrong.
 //!
 //! **Cost.** Linear in the threads, for each move.
 //!
@@ -26,8 +26,9 @@
 /// known.
 const LEAST_RATE: f64 = 0.01;
 const FIRST_MOVES: f64 = 6.0;
-/// The strain of a miss as long as one call. The clocks say much more than how many reads have run.
-const STRAIN_PER_CALL: f64 = 16.0;
+/// The penalty of a miss as long as one call. The clocks say much more than how many reads have
+/// run.
+const PENALTY_PER_CALL: f64 = 16.0;
 /// Steps towards the instant that fits best.
 const REFINEMENTS: usize = 3;
 
@@ -53,7 +54,7 @@ pub(super) fn note_move(note: &mut u64, start: u32) {
 }
 
 /// There is a note for each thread. A thread that is done has the greatest time for its next return.
-pub(super) fn strain(notes: &mut [u64], next_return: impl Fn(usize) -> u32, nth: u32) -> f32 {
+pub(super) fn penalty(notes: &mut [u64], next_return: impl Fn(usize) -> u32, nth: u32) -> f32 {
     // The instants that fit each thread.
     let bounds = |(thread, &word): (usize, &u64)| {
         let Note { last_start, lag } = Note::unpack(word);
@@ -68,12 +69,12 @@ pub(super) fn strain(notes: &mut [u64], next_return: impl Fn(usize) -> u32, nth:
         now += misses.sum::<f64>() / (count + 1) as f64;
     }
     let rate = LEAST_RATE.max(FIRST_MOVES / (f64::from(nth) + 2.0 * FIRST_MOVES));
-    let mut strain = 0.0;
+    let mut penalty = 0.0;
     for (word, bounds) in notes.iter_mut().zip(&bounds) {
         let (miss, note) = (miss(bounds, now), Note::unpack(*word));
         *word = Note { lag: note.lag + (rate * miss) as f32, ..note }.pack();
-        strain += miss.abs();
+        penalty += miss.abs();
     }
     // One call of each thread takes two events of each.
-    (STRAIN_PER_CALL * strain / (2 * notes.len().max(1)) as f64) as f32
+    (PENALTY_PER_CALL * penalty / (2 * notes.len().max(1)) as f64) as f32
 }

@@ -2,6 +2,8 @@
 //!
 //! A *frontier* is a few words that say which returned calls have run. Its size depends on how many
 //! calls overlap and not on the history's length, which keeps a search's memory linear.
+//!
+//! A returned call is *enabled*, and a pending one *admitted*, if it may run next.
 
 mod lags;
 mod real_time;
@@ -50,14 +52,14 @@ pub(in crate::check) trait Precedence: Sync {
         frontier == other
     }
 
-    /// The length of the notes that [`strain`](Self::strain) keeps along a run.
+    /// The length of the notes that [`penalty`](Self::penalty) keeps along a run.
     fn note_words(&self) -> usize {
         0
     }
 
     /// How far a run has strayed from what the clocks make likely. It only guides a
     /// search. `call` was the last move, which was the run's `nth`.
-    fn strain(&self, _frontier: &[u64], _notes: &mut [u64], _call: u32, _nth: u32) -> f32 {
+    fn penalty(&self, _frontier: &[u64], _notes: &mut [u64], _call: u32, _nth: u32) -> f32 {
         0.0
     }
 

@@ -2,7 +2,7 @@
 //!
 //! The frontier is the first slot in which a returned call that has not run ends, and a bit for
 //! each returned call that is *open* there: whose span has that slot. The bit is set if the call
-//! has run. Calls that do not overlap share a bit, their *lane*.
+//! has run. Calls that do not overlap share a bit, their *chain*.
 //!
 //! That says all: a call that ends before the slot has run, and one that starts after it cannot
 //! have. The calls that may run next are the open ones whose bits are clear, since no waiting call
@@ -20,14 +20,14 @@ use crate::deadline::{Deadline, Late};
 
 /// How many slots have their lists made at once.
 const SLOTS_PER_PAGE: usize = 16;
-/// The strain of each call that has run before it had to.
-const STRAIN_OF_HASTE: f32 = 0.1;
+/// The penalty of each call that has run before it had to.
+const PENALTY_OF_HASTE: f32 = 0.1;
 
 #[derive(Clone, Copy)]
 struct Open {
     hi: u32,
     call: u32,
-    lane: u32,
+    chain: u32,
 }
 
 /// The calls that are open in each of a few slots, by deadline.
@@ -44,8 +44,8 @@ pub(in crate::check) struct RealTime<'a> {
     after: Option<&'a [u32]>,
     /// The returned calls that are ordered here.
     members: Vec<u32>,
-    lane_of: Vec<u32>,
-    lanes: usize,
+    chain_of: Vec<u32>,
+    chains: usize,
     /// A page is made when a search first gets there.
     pages: Vec<OnceLock<SlotPage>>,
     page_bytes: AtomicUsize,
@@ -64,25 +64,25 @@ impl<'a> RealTime<'a> {
     ) -> Result<Self, Late> {
         let returned = timeline.calls().filter(|&call| !timeline.span(call).is_pending());
         let members: Vec<u32> = returned.filter(|&call| is_member(call)).collect();
-        let mut lane_of = vec![0; timeline.spans.len()];
+        let mut chain_of = vec![0; timeline.spans.len()];
         let mut busy_until: BinaryHeap<Reverse<(u32, u32)>> = BinaryHeap::new();
         for (index, &call) in members.iter().enumerate() {
             deadline.check_at(index)?;
             let span = timeline.span(call);
-            let mut lane = busy_until.len() as u32;
+            let mut chain = busy_until.len() as u32;
             if let Some(&Reverse((until, free))) = busy_until.peek()
                 && until < span.lo
             {
-                lane = free;
+                chain = free;
                 busy_until.pop();
             }
-            busy_until.push(Reverse((span.hi, lane)));
-            lane_of[call as usize] = lane;
+            busy_until.push(Reverse((span.hi, chain)));
+            chain_of[call as usize] = chain;
         }
         let pages =
             (0..=timeline.slots as usize / SLOTS_PER_PAGE).map(|_| OnceLock::new()).collect();
-        let (lanes, page_bytes) = (busy_until.len(), AtomicUsize::new(0));
-        Ok(Self { timeline, after: None, members, lane_of, lanes, pages, page_bytes })
+        let (chains, page_bytes) = (busy_until.len(), AtomicUsize::new(0));
+        Ok(Self { timeline, after: None, members, chain_of, chains, pages, page_bytes })
     }
 
     /// Also makes each call wait for the one that `after` names.
@@ -125,8 +125,8 @@ impl<'a> RealTime<'a> {
             while let Some(&call) = self.members.get(started)
                 && self.timeline.span(call).lo <= slot
             {
-                let (hi, lane) = (self.timeline.span(call).hi, self.lane_of[call as usize]);
-                list.push(Open { hi, call, lane });
+                let (hi, chain) = (self.timeline.span(call).hi, self.chain_of[call as usize]);
+                list.push(Open { hi, call, chain });
                 started += 1;
             }
             list.sort_by_key(|open| open.hi);
@@ -143,28 +143,29 @@ impl<'a> RealTime<'a> {
         loop {
             let slot = Self::slot(frontier);
             let ending = self.open_in(slot).iter().take_while(|open| open.hi == slot);
-            if self.is_finished(frontier) || !ending.clone().all(|open| is_set(frontier, open.lane))
+            if self.is_finished(frontier)
+                || !ending.clone().all(|open| is_set(frontier, open.chain))
             {
                 return;
             }
-            // Their lanes are free for later calls.
-            ending.for_each(|open| flip(frontier, open.lane));
+            // Their chains are free for later calls.
+            ending.for_each(|open| flip(frontier, open.chain));
             frontier[0] += 1;
         }
     }
 
     #[inline]
-    fn has_its_turn(&self, frontier: &[u64], call: u32) -> bool {
+    fn is_next_in_thread(&self, frontier: &[u64], call: u32) -> bool {
         let before = self.after.map(|after| after[call as usize] as usize);
         before
-            .and_then(|before| Some((self.timeline.spans.get(before)?, self.lane_of[before])))
-            .is_none_or(|(span, lane)| span.hi < Self::slot(frontier) || is_set(frontier, lane))
+            .and_then(|before| Some((self.timeline.spans.get(before)?, self.chain_of[before])))
+            .is_none_or(|(span, chain)| span.hi < Self::slot(frontier) || is_set(frontier, chain))
     }
 }
 
 impl Precedence for RealTime<'_> {
     fn start(&self) -> Vec<u64> {
-        let mut frontier = vec![0; 1 + self.lanes.div_ceil(64)];
+        let mut frontier = vec![0; 1 + self.chains.div_ceil(64)];
         self.advance(&mut frontier);
         frontier
     }
@@ -175,17 +176,17 @@ impl Precedence for RealTime<'_> {
 
     fn enabled(&self, frontier: &[u64], calls: &mut Vec<u32>) {
         let open = self.open_in(Self::slot(frontier)).iter();
-        let waiting = open.filter(|open| !is_set(frontier, open.lane)).map(|open| open.call);
+        let waiting = open.filter(|open| !is_set(frontier, open.chain)).map(|open| open.call);
         // The searches spend much of their time here, and few histories have ties.
         match self.after {
             None => waiting.for_each(|call| calls.push(call)),
-            Some(_) => calls.extend(waiting.filter(|&call| self.has_its_turn(frontier, call))),
+            Some(_) => calls.extend(waiting.filter(|&call| self.is_next_in_thread(frontier, call))),
         }
     }
 
     fn admits(&self, frontier: &[u64], pending: u32) -> bool {
         self.timeline.span(pending).lo <= Self::slot(frontier)
-            && self.has_its_turn(frontier, pending)
+            && self.is_next_in_thread(frontier, pending)
     }
 
     fn may_pair(&self, last: u32, next: u32) -> bool {
@@ -196,7 +197,7 @@ impl Precedence for RealTime<'_> {
     fn take(&self, frontier: &mut [u64], call: u32) {
         let span = self.timeline.span(call);
         if !span.is_pending() {
-            flip(frontier, self.lane_of[call as usize]);
+            flip(frontier, self.chain_of[call as usize]);
         }
         if span.hi == Self::slot(frontier) {
             self.advance(frontier);
@@ -211,15 +212,16 @@ impl Precedence for RealTime<'_> {
     fn includes(&self, frontier: &[u64], other: &[u64]) -> bool {
         let (slot, other_slot) = (Self::slot(frontier), Self::slot(other));
         if slot == other_slot {
-            return frontier.iter().zip(other).all(|(lanes, others)| others & !lanes == 0);
+            return frontier.iter().zip(other).all(|(chains, others)| others & !chains == 0);
         }
-        let has_run = |open: &Open| open.hi < slot || is_set(frontier, open.lane);
+        let has_run = |open: &Open| open.hi < slot || is_set(frontier, open.chain);
         slot > other_slot
-            && self.open_in(other_slot).iter().filter(|open| is_set(other, open.lane)).all(has_run)
+            && self.open_in(other_slot).iter().filter(|open| is_set(other, open.chain)).all(has_run)
     }
 
-    fn strain(&self, frontier: &[u64], _: &mut [u64], _: u32, _: u32) -> f32 {
-        STRAIN_OF_HASTE * frontier[1..].iter().map(|lanes| lanes.count_ones()).sum::<u32>() as f32
+    fn penalty(&self, frontier: &[u64], _: &mut [u64], _: u32, _: u32) -> f32 {
+        PENALTY_OF_HASTE
+            * frontier[1..].iter().map(|chains| chains.count_ones()).sum::<u32>() as f32
     }
 
     fn bytes(&self) -> usize {
@@ -228,10 +230,10 @@ impl Precedence for RealTime<'_> {
     }
 }
 
-fn is_set(frontier: &[u64], lane: u32) -> bool {
-    frontier[1 + lane as usize / 64] >> (lane % 64) & 1 == 1
+fn is_set(frontier: &[u64], chain: u32) -> bool {
+    frontier[1 + chain as usize / 64] >> (chain % 64) & 1 == 1
 }
 
-fn flip(frontier: &mut [u64], lane: u32) {
-    frontier[1 + lane as usize / 64] ^= 1 << (lane % 64);
+fn flip(frontier: &mut [u64], chain: u32) {
+    frontier[1 + chain as usize / 64] ^= 1 << (chain % 64);
 }

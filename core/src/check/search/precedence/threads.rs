@@ -27,7 +27,7 @@ impl Precedence for Threads<'_> {
     /// Real time binds nothing here, but an object that is sc seldom strays far from it.
     fn enabled(&self, frontier: &[u64], calls: &mut Vec<u32>) {
         calls.extend(self.next_calls(frontier).filter(|&call| self.admits(frontier, call)));
-        calls.sort_unstable_by_key(|&call| self.0.turns[call as usize].returned);
+        calls.sort_unstable_by_key(|&call| self.0.stamps[call as usize].returned);
     }
 
     fn admits(&self, frontier: &[u64], call: u32) -> bool {
@@ -59,17 +59,17 @@ impl Precedence for Threads<'_> {
         self.0.threads
     }
 
-    fn strain(&self, frontier: &[u64], notes: &mut [u64], call: u32, nth: u32) -> f32 {
-        let ProgramOrder { turns, chains, places, .. } = self.0;
+    fn penalty(&self, frontier: &[u64], notes: &mut [u64], call: u32, nth: u32) -> f32 {
+        let ProgramOrder { stamps, chains, places, .. } = self.0;
         if let Some(note) = notes.get_mut(places[call as usize].0 as usize) {
-            lags::note_move(note, turns[call as usize].invoked);
+            lags::note_move(note, stamps[call as usize].invoked);
         }
         let next_return = |chain: usize| {
             let calls = &chains[chain];
             let next = calls.get(count(frontier, chain as u32) as usize);
-            next.map_or(NEVER, |&call| turns[call as usize].returned)
+            next.map_or(NEVER, |&call| stamps[call as usize].returned)
         };
-        lags::strain(notes, next_return, nth)
+        lags::penalty(notes, next_return, nth)
     }
 
     fn bytes(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use super::finds_a_run;
 use crate::check::budget::Budget;
-use crate::check::finding::{Finding, NONE, Stop};
+use crate::check::result::{EngineResult, NONE, Stop};
 use crate::check::search::best_first::Tactic;
 use crate::check::search::machine::{Machine, SpecMachine};
 use crate::check::search::memo::{EXHAUSTED, Memo, Node};
@@ -30,19 +30,23 @@ fn crowd(writes: u32, end: u32) -> Vec<(CellAct, u32, u32)> {
     (1..=writes).map(|value| (Write(value), 0, end)).collect()
 }
 
-fn search_with(machine: impl Machine + Clone + Sync, cell: &Cells, timeline: &Timeline) -> Finding {
+fn search_with(
+    machine: impl Machine + Clone + Sync,
+    cell: &Cells,
+    timeline: &Timeline,
+) -> EngineResult {
     let is_pending = |call| timeline.span(call).is_pending();
     let classes = classify(&cell.acts, is_pending, Deadline::NEVER).unwrap();
     let precedence = RealTime::new(timeline, Deadline::NEVER).unwrap();
     lowered(&precedence, machine, &classes, Budget::usual().with_effort(10_000))
 }
 
-fn search_cell(calls: &[(CellAct, u32, u32)]) -> Finding {
+fn search_cell(calls: &[(CellAct, u32, u32)]) -> EngineResult {
     let (cell, timeline) = cell_of(calls);
     search_with(CellMachine(&cell), &cell, &timeline)
 }
 
-fn search_stack(calls: &[(Act, u32, u32)]) -> Finding {
+fn search_stack(calls: &[(Act, u32, u32)]) -> EngineResult {
     let (acts, timeline) = lay_out(calls);
     let classes = classify(&acts, |call| timeline.span(call).is_pending(), Deadline::NEVER);
     let precedence = RealTime::new(&timeline, Deadline::NEVER).unwrap();

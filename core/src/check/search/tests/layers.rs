@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::{random_cell, random_timeline};
 use crate::check::budget::Budget;
-use crate::check::finding::Stop;
-use crate::check::program_order::{ProgramOrder, Turn};
+use crate::check::program_order::{ProgramOrder, Stamp};
+use crate::check::result::Stop;
 use crate::check::search::best_first::{BestFirst, Tactic};
 use crate::check::search::layers::{Layers, Outcomes, PlainStepper, SpecStepper, Stepper};
 use crate::check::search::machine::{Machine, SpecMachine};
@@ -65,9 +65,9 @@ fn agreed(
     true
 }
 
-fn random_turns(timeline: &Timeline, rng: &mut Rng) -> ProgramOrder {
-    let turn = |span: &Span| Turn { thread: rng.u32(..4), invoked: span.lo, returned: span.hi };
-    ProgramOrder::new(timeline.spans.iter().map(turn).collect(), Deadline::NEVER).unwrap()
+fn random_stamps(timeline: &Timeline, rng: &mut Rng) -> ProgramOrder {
+    let stamp = |span: &Span| Stamp { thread: rng.u32(..4), invoked: span.lo, returned: span.hi };
+    ProgramOrder::new(timeline.spans.iter().map(stamp).collect(), Deadline::NEVER).unwrap()
 }
 
 fn assert_both_verdicts(mut holds: impl FnMut(&mut Rng) -> [bool; 2]) {
@@ -90,7 +90,7 @@ fn it_agrees_on_cells_in_real_time_and_in_program_order() {
         let (machine, stepper) = (&mut CellMachine(&cell), &PlainStepper(CellMachine(&cell)));
         [
             agreed(&RealTime::new(&timeline, Deadline::NEVER).unwrap(), machine, stepper, &classes),
-            agreed(&Threads(&random_turns(&timeline, rng)), machine, stepper, &classes),
+            agreed(&Threads(&random_stamps(&timeline, rng)), machine, stepper, &classes),
         ]
     });
 }
@@ -136,7 +136,7 @@ fn agree_on<S: Spec>(spec: &S, ops: &[S::Op], rng: &mut Rng) -> [bool; 2] {
     let calls = &Vec::from_iter(&calls);
     let classes = classes_of(spec, calls, Deadline::NEVER).unwrap();
     let (machine, stepper) = (&mut SpecMachine::new(spec, calls), &SpecStepper { spec, calls });
-    let program = random_turns(&timeline, rng);
+    let program = random_stamps(&timeline, rng);
     [
         agreed(&RealTime::new(&timeline, Deadline::NEVER).unwrap(), machine, stepper, &classes),
         agreed(&Threads(&program), machine, stepper, &classes),

@@ -29,7 +29,7 @@ impl From<Late> for Stop {
 }
 
 /// The calls that take effect, in a legal order. Calls are numbered as they were given.
-pub(super) type Finding = Result<Vec<u32>, Stop>;
+pub(super) type EngineResult = Result<Vec<u32>, Stop>;
 
 /// A result, with the name of the engine that reached it.
 pub(super) type Decision<T = Vec<u32>> = (&'static str, Result<T, Stop>);
@@ -48,10 +48,10 @@ pub(super) fn or_late<T>(decided: Result<Decision<T>, Late>) -> Decision<T> {
     decided.unwrap_or(("none", Err(Stop::Late)))
 }
 
-/// Restates a finding in other numbers. Calls without a new number are left out.
-pub(super) fn renumber(finding: Finding, number: impl Fn(u32) -> Option<u32>) -> Finding {
+/// Restates a result in other numbers. Calls without a new number are left out.
+pub(super) fn renumber(found: EngineResult, number: impl Fn(u32) -> Option<u32>) -> EngineResult {
     let restate = |calls: Vec<u32>| calls.into_iter().filter_map(&number).collect();
-    match finding {
+    match found {
         Ok(order) => Ok(restate(order)),
         Err(Stop::Refuted(suspects)) => Err(Stop::Refuted(restate(suspects))),
         Err(stop) => Err(stop),
@@ -70,10 +70,10 @@ pub(super) fn renumber_run<Ret>(
     found: Result<Run<Ret>, Stop>,
     numbers: &[u32],
 ) -> Result<Run<Ret>, Stop> {
-    let (finding, mut results) = match found {
+    let (found, mut results) = match found {
         Ok(run) => (Ok(run.order), run.results),
         Err(stop) => (Err(stop), Vec::new()),
     };
     results.iter_mut().for_each(|(call, _)| *call = numbers[*call as usize]);
-    renumber(finding, |call| Some(numbers[call as usize])).map(|order| Run { order, results })
+    renumber(found, |call| Some(numbers[call as usize])).map(|order| Run { order, results })
 }

@@ -2,34 +2,38 @@
 //!
 //! Equal values leave doubt about what lies deep in a stack, and only the pop that uncovers it can
 //! tell. Until then the doubts multiply, and no beam is wide enough. But what happens at the top
-//! does not depend on them. So configurations with one top are *buried*: they become one, whose
-//! lower part is a *fork* with a branch for each. When pops get near, the fork is *dug up*, and each
+//! does not depend on them. So configurations with one top are *merged*: they become one, whose
+//! lower part is a *fork* with a branch for each. When pops get near, the fork is *split*, and each
 //! branch is a configuration again.
 //!
 //! ```text
 //! 1 2 | 3 4               1 2 \                 1 2 3
-//!               bury            3 4    pop, dig
+//!               merge           3 4   pop, split
 //! 2 1 | 3 4               2 1 /                 2 1 3
 //! ```
 //!
-//! They must have used the same pending calls, since a pending call that one spent on its lower part
-//! is lost to its top. Each branch keeps its own trail, which is joined on again when it is dug up.
+//! They must have used the same pending calls, since a pending call that one spent on its lower
+//! part is lost to its top. Each branch keeps its own list of matches, which is joined on again
+//! when it is split off.
+//!
+//! This is the graph-structured stack of generalised LR parsers.
 
 use std::ops::Range;
 
 use foldhash::HashSet;
 
 use super::contents::{Held, count_above};
-use super::course::{BeamEntry, scramble};
+use super::match_lists::MatchLists;
 use super::partial_matching::PartialMatching;
-use super::trail::Trails;
+use super::search::{BeamEntry, scramble};
 use crate::check::budget::{Budget, bytes_of};
-use crate::check::finding::NONE;
+use crate::check::result::NONE;
 use crate::check::search::row_interner::RowInterner;
 
-/// A configuration that shares its top with no other is buried only to save copying this many values.
-const WORTH_BURYING: usize = 8;
-/// How many times larger digging may make a beam, and the size that it may always reach.
+/// A configuration that shares its top with no other gets a fork only to save copying this many
+/// values.
+const WORTH_A_FORK: usize = 8;
+/// How many times larger splitting may make a beam, and the size that it may always reach.
 const MOST_GROWTH: usize = 4;
 const SMALL_BEAM: usize = 256;
 
@@ -46,44 +50,44 @@ struct Branch {
     /// The fork under those values.
     beneath: u32,
     /// The matches since that fork was made.
-    trail: u32,
+    matches: u32,
     /// How its configuration's key differed from the first branch's.
     key: u64,
 }
 
 #[derive(Default)]
-pub(super) struct Buried {
-    worth_burying: usize,
+pub(super) struct MergedStacks {
+    worth_a_fork: usize,
     forks: Vec<Fork>,
     branches: Vec<Branch>,
     held: Vec<Held>,
     keys: HashSet<u64>,
 }
 
-impl Buried {
+impl MergedStacks {
     pub fn new(budget: Budget<'_>) -> Self {
-        let worth_burying = budget.threshold("worth burying", WORTH_BURYING).max(1);
-        Self { worth_burying, ..Self::default() }
+        let worth_a_fork = budget.threshold("worth a fork", WORTH_A_FORK).max(1);
+        Self { worth_a_fork, ..Self::default() }
     }
 
-    /// How many values of this configuration are buried.
+    /// How many values of this configuration are in its fork.
     pub fn size(&self, state: &PartialMatching) -> usize {
         self.forks.get(state.fork as usize).map_or(0, |fork| fork.size as usize)
     }
 
-    /// Digs up the first branch of each fork, down to the floor.
-    pub fn dig_out(&self, state: &mut PartialMatching, trails: &mut Trails) {
+    /// Takes the first branch of each fork, down to the floor.
+    pub fn split_to_floor(&self, state: &mut PartialMatching, lists: &mut MatchLists) {
         while let Some(fork) = self.forks.get(state.fork as usize) {
-            self.dig(state, fork.branches.start, trails);
+            self.take_branch(state, fork.branches.start, lists);
         }
     }
 
-    /// Digs until every buried value has `depth` others above it.
-    pub fn uncover(
+    /// Splits until every value in a fork has `depth` others above it.
+    pub fn split_shallow(
         &mut self,
         beam: &mut Vec<BeamEntry<PartialMatching>>,
         depth: usize,
-        trails: &mut Trails,
+        lists: &mut MatchLists,
     ) {
         self.keys.clear();
         self.keys.extend(beam.iter().map(|entry| entry.state.key));
@@ -99,24 +103,24 @@ impl Buried {
                 let key = beam[place].state.key.wrapping_add(self.branches[branch as usize].key);
                 if beam.len() < most && self.keys.insert(key) {
                     let mut entry = beam[place].clone();
-                    self.dig(&mut entry.state, branch, trails);
+                    self.take_branch(&mut entry.state, branch, lists);
                     beam.push(entry);
                 }
             }
-            self.dig(&mut beam[place].state, fork.branches.start, trails);
+            self.take_branch(&mut beam[place].state, fork.branches.start, lists);
         }
     }
 
-    fn dig(&self, state: &mut PartialMatching, branch: u32, trails: &mut Trails) {
-        let Branch { ref held, beneath, trail, key } = self.branches[branch as usize];
+    fn take_branch(&self, state: &mut PartialMatching, branch: u32, lists: &mut MatchLists) {
+        let Branch { ref held, beneath, matches, key } = self.branches[branch as usize];
         state.held.splice(..0, self.held[held.start as usize..held.end as usize].iter().copied());
         (state.fork, state.key) = (beneath, state.key.wrapping_add(key));
-        state.trail = trails.join(trail, state.trail);
+        state.matches = lists.join(matches, state.matches);
     }
 
-    /// Buries the values that have `depth` others above them. `spent` has the counts of pending
-    /// calls that the configurations name.
-    pub fn bury(
+    /// Puts in forks the values that have `depth` others above them. `spent` has the counts of
+    /// pending calls that the configurations name.
+    pub fn merge(
         &mut self,
         beam: &mut Vec<BeamEntry<PartialMatching>>,
         depth: usize,
@@ -148,7 +152,7 @@ impl Buried {
                     continue;
                 }
                 is_kept[group[0].place] = true;
-                if group.len() > 1 || group[0].deep >= self.worth_burying {
+                if group.len() > 1 || group[0].deep >= self.worth_a_fork {
                     self.fork(beam, group);
                 }
             }
@@ -169,7 +173,7 @@ impl Buried {
             self.branches.push(Branch {
                 held: from..self.held.len() as u32,
                 beneath: state.fork,
-                trail: state.trail,
+                matches: state.matches,
                 key: state.key.wrapping_sub(first.key),
             });
             let beneath = self.forks.get(state.fork as usize).map_or(0, |fork| fork.hi);
@@ -177,7 +181,7 @@ impl Buried {
         }
         let first = &mut beam[group[0].place].state;
         first.held.drain(..group[0].deep);
-        (first.fork, first.trail) = (self.forks.len() as u32, NONE);
+        (first.fork, first.matches) = (self.forks.len() as u32, NONE);
         self.forks.push(Fork {
             branches: start..self.branches.len() as u32,
             size: size as u32,
@@ -190,7 +194,7 @@ impl Buried {
     }
 }
 
-/// A configuration of a beam. Sorting brings those that can be buried together, cheapest first.
+/// A configuration of a beam. Sorting brings together those that can be merged, cheapest first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Top {
     /// A hash of the frontier, the slot and the values that are not deep.
@@ -198,6 +202,6 @@ struct Top {
     spent: u32,
     cost: i64,
     place: usize,
-    /// How many of its values are deep enough to bury.
+    /// How many of its values are deep enough for a fork.
     deep: usize,
 }

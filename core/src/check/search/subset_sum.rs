@@ -1,11 +1,12 @@
-//! Finding *settlements*: sets of transfers that take a bank from its balances to those of a read.
+//! Finding *balancing sets*: sets of transfers that take a bank from its balances to those of a
+//! read.
 //!
 //! **Idea.** Take an account whose balance is wrong. Some transfer of the set moves it the right
 //! way, so try each in turn, and bar it from the tries that follow. Stop once all balances are right.
 //!
 //! ```text
 //! owed   a: -3, b: 1, c: 2      a must pay: try 1 from a to b
-//!        a: -2,       c: 2      a must pay: try 2 from a to c, which settles it
+//!        a: -2,       c: 2      a must pay: try 2 from a to c, which leaves nothing owed
 //! ```
 //!
 //! An account is *short* if the returned transfers that are left cannot put it right, so that a
@@ -22,7 +23,7 @@
 //! **Source.** Our own.
 
 use crate::check::budget::{Meter, bytes_of};
-use crate::check::finding::Stop;
+use crate::check::result::Stop;
 use crate::spec::shape::{BankAct, Ledger};
 
 /// A guess is finished by the exact search, with up to this many pending transfers.
@@ -68,7 +69,7 @@ impl Account {
     }
 }
 
-pub(super) struct Settler<'a, 'm> {
+pub(super) struct SubsetSum<'a, 'm> {
     /// Equal pending ones stand together.
     payments: &'a [Payment],
     /// Whether each is in the set, or barred from it.
@@ -81,7 +82,7 @@ pub(super) struct Settler<'a, 'm> {
     meter: &'a mut Meter<'m>,
 }
 
-impl<'a, 'm> Settler<'a, 'm> {
+impl<'a, 'm> SubsetSum<'a, 'm> {
     pub fn new(
         payments: &'a [Payment],
         now: &[i64],
@@ -96,14 +97,15 @@ impl<'a, 'm> Settler<'a, 'm> {
         this
     }
 
-    /// The settlements that have just this many pending transfers.
+    /// The balancing sets that have just this many pending transfers.
     pub fn all_with(&mut self, pending: u32) -> Result<Vec<Vec<u32>>, Stop> {
         self.wanted = usize::MAX;
         self.extend(pending)?;
         Ok(std::mem::take(&mut self.found))
     }
 
-    /// Takes the transfer that leaves the least owed, again and again, until a few more settle it.
+    /// Takes the transfer that leaves the least owed, again and again, until a few more finish the
+    /// set.
     pub fn guess(mut self) -> Result<Option<Vec<u32>>, Stop> {
         self.wanted = 1;
         loop {
@@ -118,8 +120,8 @@ impl<'a, 'm> Settler<'a, 'm> {
             for pending in 0..=PENDING_TO_FINISH {
                 self.extend(pending)?;
             }
-            if let Some(settlement) = self.found.pop() {
-                return Ok(Some(settlement));
+            if let Some(set) = self.found.pop() {
+                return Ok(Some(set));
             }
         }
     }

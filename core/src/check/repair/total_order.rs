@@ -1,4 +1,4 @@
-//! All the calls in a row, which keeps the [`Fixed`] orders and some edges.
+//! A total order of all the calls, which keeps the [`Fixed`] orders and some edges.
 //!
 //! **Idea.** To add an edge from `a` to an earlier `b`, only the calls between them matter: any path
 //! from `b` to `a` runs through those. If there is none, either `b` and the calls there that must
@@ -23,10 +23,10 @@ use std::ops::Range;
 
 use super::fixed::Fixed;
 use crate::check::budget::bytes_of;
-use crate::check::finding::NONE;
+use crate::check::result::NONE;
 use crate::history::NEVER;
 
-/// The first call comes before the second.
+/// A literal: the first call comes before the second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Before(pub u32, pub u32);
 
@@ -63,7 +63,7 @@ pub(super) struct Shift {
     pub later: Vec<(u32, u32)>,
 }
 
-pub(super) struct Lineup<'a> {
+pub(super) struct TotalOrder<'a> {
     pub fixed: &'a Fixed,
     pub calls: Vec<u32>,
     places: Vec<u32>,
@@ -76,7 +76,7 @@ pub(super) struct Lineup<'a> {
     leads: Vec<bool>,
 }
 
-impl<'a> Lineup<'a> {
+impl<'a> TotalOrder<'a> {
     pub fn new(fixed: &'a Fixed, calls: Vec<u32>) -> Self {
         let mut places = vec![0; calls.len()];
         (0..).zip(&calls).for_each(|(place, &call)| places[call as usize] = place);
@@ -101,10 +101,10 @@ impl<'a> Lineup<'a> {
         self.edges[number as usize].edge
     }
 
-    /// Whether `wish`, which the lineup lacks, would close a cycle. If so, the other edges on one
-    /// are appended to `cycle`.
-    pub fn forbids(&mut self, wish: Before, cycle: &mut Vec<u32>) -> bool {
-        self.find_followers(self.between(wish), true);
+    /// Whether `wanted`, which the total order lacks, would close a cycle. If so, the other edges
+    /// on one are appended to `cycle`.
+    pub fn forbids(&mut self, wanted: Before, cycle: &mut Vec<u32>) -> bool {
+        self.find_followers(self.between(wanted), true);
         let mut path = self.paths[self.paths.len() - 1];
         let is_forbidden = path.edges != NO_PATH.edges;
         while path.through != NONE {
@@ -114,7 +114,7 @@ impl<'a> Lineup<'a> {
         is_forbidden
     }
 
-    /// Adds an edge that the lineup lacks and does not forbid, and says in `shift` what moved.
+    /// Adds an edge that the total order lacks and does not forbid, and says in `shift` what moved.
     pub fn add(&mut self, edge: Before, shift: &mut Shift) {
         let places = self.between(edge);
         self.find_followers(places.clone(), false);
@@ -162,8 +162,8 @@ impl<'a> Lineup<'a> {
         self.place(second) as usize..self.place(first) as usize + 1
     }
 
-    /// Finds a path with few edges to each call at `places` that must follow the first of them. If it
-    /// `wants_last_only`, it stops as soon as it has a path to the last.
+    /// Finds a path with few edges to each call at `places` that must follow the first of them. If
+    /// it `wants_last_only`, it stops as soon as it has a path to the last.
     fn find_followers(&mut self, places: Range<usize>, wants_last_only: bool) {
         let Self { fixed, calls, edges, paths, .. } = self;
         let offset_of =
@@ -176,8 +176,8 @@ impl<'a> Lineup<'a> {
         for (offset, &call) in calls[places.clone()].iter().enumerate() {
             let span = fixed.span(call);
             let in_time = (first_end < span.lo).then_some(first_to_end);
-            let in_turn = fixed.after(call).map(offset_of).filter(|&before| before < offset);
-            for through in [in_time, in_turn].into_iter().flatten() {
+            let in_thread = fixed.after(call).map(offset_of).filter(|&before| before < offset);
+            for through in [in_time, in_thread].into_iter().flatten() {
                 if paths[through].edges < paths[offset].edges {
                     paths[offset] = Path { through: through as u32, edge: NONE, ..paths[through] };
                 }

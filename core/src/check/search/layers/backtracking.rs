@@ -4,23 +4,23 @@ use super::discards::Discards;
 use super::layer::Layer;
 use crate::check::budget::Budget;
 
-/// The width, and the *reach*, which is how many layers to back up, before any setback.
+/// The width, and the *reach*, which is how many layers to back up, at first.
 const FIRST_WIDTH: usize = 4;
 const FIRST_REACH: u32 = 4;
 
-pub(super) struct Setbacks {
+pub(super) struct Backtracking {
     first_width: usize,
     first_reach: u32,
     /// How often the width and the reach have been doubled.
     widenings: u32,
     /// The deepest layer that was empty, or at which the search narrowed.
     last_change: u32,
-    /// Layers to back up to, each with the length of the lineage after it. The first is the last whole
-    /// one, and the rest lie ever closer together.
+    /// Layers to back up to, each with the number of back links after it. The first is the last
+    /// complete one, and the rest lie ever closer together.
     kept: Vec<(Layer, usize)>,
 }
 
-impl Setbacks {
+impl Backtracking {
     pub fn new(budget: Budget<'_>) -> Self {
         Self {
             first_width: budget.threshold("first layer's width", FIRST_WIDTH).max(1),
@@ -44,20 +44,26 @@ impl Setbacks {
     }
 
     /// Takes a layer that has been expanded.
-    pub fn pass(&mut self, layer: Layer, is_next_whole: bool, lineage: usize, discards: &Discards) {
+    pub fn pass(
+        &mut self,
+        layer: Layer,
+        is_next_complete: bool,
+        back_links: usize,
+        discards: &Discards,
+    ) {
         let depth = layer.depth;
-        // The search narrows once it is as far past the last setback as it would back up.
+        // The search narrows once it is as far past the last empty layer as it would back up.
         if depth.saturating_sub(self.last_change) > self.reach() {
             (self.widenings, self.last_change) = (self.widenings.saturating_sub(1), depth);
         }
-        if is_next_whole {
+        if is_next_complete {
             return layer.discard(discards);
         }
-        self.kept.push((layer, lineage));
+        self.kept.push((layer, back_links));
         // The more often two divides a layer's depth, the longer it is kept.
         let is_needless = |(kept, _): &mut (Layer, usize)| {
             let is_old = u64::from(depth - kept.depth) >= 8 << kept.depth.trailing_zeros();
-            !kept.is_whole && (is_old || !kept.depth.is_multiple_of(self.first_reach))
+            !kept.is_complete && (is_old || !kept.depth.is_multiple_of(self.first_reach))
         };
         self.kept.extract_if(.., is_needless).for_each(|(layer, _)| layer.discard(discards));
     }
@@ -68,8 +74,8 @@ impl Setbacks {
         self.last_change = self.last_change.max(depth);
         let deepest = depth.saturating_sub(self.reach());
         self.kept.truncate(self.kept.partition_point(|(kept, _)| kept.depth <= deepest).max(1));
-        let (mut layer, lineage) = self.kept.pop().expect("the last whole layer is kept");
+        let (mut layer, back_links) = self.kept.pop().expect("the last whole layer is kept");
         layer.reopen();
-        (layer, lineage)
+        (layer, back_links)
     }
 }

@@ -1,7 +1,7 @@
 //! What the configurations of a beam have chosen, with their common past kept once.
 
 use crate::check::budget::bytes_of;
-use crate::check::finding::NONE;
+use crate::check::result::NONE;
 
 /// An add, and a call that saw its value. An empty result has [`NONE`] for an add.
 #[derive(Clone, Copy)]
@@ -15,14 +15,14 @@ enum Segment {
     Join(u32, u32),
 }
 
-/// A *trail* is a sequence of matches, known by a number. [`NONE`] is the empty one.
+/// Lists of matches, each known by a number. [`NONE`] is the empty one.
 #[derive(Default)]
-pub(super) struct Trails(Vec<Segment>);
+pub(super) struct MatchLists(Vec<Segment>);
 
-impl Trails {
-    pub fn extend(&mut self, trail: &mut u32, last: Match) {
-        self.0.push(Segment::After(*trail, last));
-        *trail = self.0.len() as u32 - 1;
+impl MatchLists {
+    pub fn extend(&mut self, list: &mut u32, last: Match) {
+        self.0.push(Segment::After(*list, last));
+        *list = self.0.len() as u32 - 1;
     }
 
     pub fn join(&mut self, first: u32, second: u32) -> u32 {
@@ -30,13 +30,13 @@ impl Trails {
         self.0.len() as u32 - 1
     }
 
-    pub fn matches(&self, trail: u32) -> Vec<Match> {
-        let (mut matches, mut unread) = (Vec::new(), vec![trail]);
-        while let Some(trail) = unread.pop() {
-            if trail == NONE {
+    pub fn matches(&self, list: u32) -> Vec<Match> {
+        let (mut matches, mut unread) = (Vec::new(), vec![list]);
+        while let Some(list) = unread.pop() {
+            if list == NONE {
                 continue;
             }
-            match self.0[trail as usize] {
+            match self.0[list as usize] {
                 Segment::After(earlier, last) => {
                     matches.push(last);
                     unread.push(earlier);

@@ -1,4 +1,4 @@
-//! The beam search itself, for any course.
+//! The beam search itself, for any problem.
 //!
 //! **Idea.** Extend many configurations side by side, a move at a time, and keep only the cheapest
 //! few. Those are the *beam*. A move costs more the less likely it is to be what happened, and a
@@ -13,9 +13,9 @@
 //! as at first                                        123 ------------ finished
 //! ```
 //!
-//! A [`Course`] says what the configurations and the moves are. It argues why its runs are legal.
-//! Nothing is ever refuted, so the costs need not be right, and configurations may be told apart by
-//! a hash.
+//! A [`BeamProblem`] says what the configurations and the moves are. It argues why its runs are
+//! legal. Nothing is ever refuted, so the costs need not be right, and configurations may be told
+//! apart by a hash.
 //!
 //! **Cost.** Linear in the history, times the width.
 //!
@@ -24,7 +24,7 @@
 use foldhash::HashMap;
 
 use crate::check::budget::{Meter, bytes_of};
-use crate::check::finding::Stop;
+use crate::check::result::Stop;
 
 /// The cost of using a pending call.
 const PENDING_COST: i64 = 1024;
@@ -41,15 +41,15 @@ const SAVE_EVERY: usize = 32;
 const MOST_WIDENINGS: u32 = 6;
 
 /// A move that a configuration can make, and what it leads to.
-pub(super) struct Offer<M> {
+pub(super) struct Successor<M> {
     pub step: M,
     /// The cost of the move, without that of its pending calls.
     pub cost: i64,
     /// The pending calls that it uses.
     pub pending: u32,
-    /// Of the offers with one key, only the cheapest is taken.
+    /// Of the successors with one key, only the cheapest is taken.
     pub key: u64,
-    /// Offers that are much alike share a kind. The beam is kept from filling up with one.
+    /// Successors that are much alike share a kind. The beam is kept from filling up with one.
     pub kind: u64,
 }
 
@@ -66,7 +66,7 @@ impl<S: Clone> Clone for BeamEntry<S> {
     }
 }
 
-pub(super) trait Course {
+pub(super) trait BeamProblem {
     type Configuration: Clone;
     type Move: Copy;
 
@@ -74,10 +74,10 @@ pub(super) trait Course {
 
     /// Gives `take` each move, and stops at its first error. Where many calls overlap the moves are
     /// very many, so work that finds none ticks as well, by giving it `None`.
-    fn offer(
+    fn successors(
         &mut self,
         state: &Self::Configuration,
-        take: impl FnMut(Option<Offer<Self::Move>>) -> Result<(), Stop>,
+        take: impl FnMut(Option<Successor<Self::Move>>) -> Result<(), Stop>,
     ) -> Result<(), Stop>;
 
     fn apply(&mut self, state: &mut Self::Configuration, step: Self::Move);
@@ -93,18 +93,18 @@ pub(super) trait Course {
 }
 
 /// A finished configuration, unless the search gives up.
-pub(super) fn search<C: Course>(
-    course: &mut C,
-    start: C::Configuration,
+pub(super) fn run<P: BeamProblem>(
+    problem: &mut P,
+    start: P::Configuration,
     meter: &mut Meter<'_>,
-) -> Result<Option<C::Configuration>, Stop> {
-    let size = |beam: &[BeamEntry<C::Configuration>]| {
-        bytes_of(beam) + beam.iter().map(|entry| C::bytes_in(&entry.state)).sum::<usize>()
+) -> Result<Option<P::Configuration>, Stop> {
+    let size = |beam: &[BeamEntry<P::Configuration>]| {
+        bytes_of(beam) + beam.iter().map(|entry| P::bytes_in(&entry.state)).sum::<usize>()
     };
     let (mut beam, mut next) = (vec![BeamEntry { cost: 0, pending: 0, state: start }], Vec::new());
     // Each saved beam, and the size of all up to it.
     let mut saved = vec![(beam.clone(), 0)];
-    let mut offers = Offers::default();
+    let mut successors = Successors::default();
     let widths = [THRIFTY_WIDTH, OTHER_WIDTH].map(|it| meter.budget.threshold("beam's width", it));
     let save_every = meter.budget.threshold("moves between saved beams", SAVE_EVERY).max(1);
     let (mut moves, mut died_at, mut widenings) = (0, 0, 0);
@@ -116,35 +116,37 @@ pub(super) fn search<C: Course>(
             widenings = 0;
         }
         meter.placed = meter.placed.max(moves);
-        course.prepare(&mut beam, widenings);
-        let bytes = saved[saved.len() - 1].1 + 2 * size(&beam) + course.bytes();
-        offers.clear();
+        problem.prepare(&mut beam, widenings);
+        let bytes = saved[saved.len() - 1].1 + 2 * size(&beam) + problem.bytes();
+        successors.clear();
         for (parent, entry) in beam.iter().enumerate() {
-            if course.is_finished(&entry.state) {
+            if problem.is_finished(&entry.state) {
                 return Ok(Some(beam.swap_remove(parent).state));
             }
-            meter.step(|| bytes + offers.bytes())?;
-            course.offer(&entry.state, |offer| {
-                offer.into_iter().for_each(|offer| offers.add(parent, entry, offer));
-                meter.tick_holding(|| bytes + offers.bytes())
+            meter.step(|| bytes + successors.bytes())?;
+            problem.successors(&entry.state, |successor| {
+                successor
+                    .into_iter()
+                    .for_each(|successor| successors.add(parent, entry, successor));
+                meter.tick_holding(|| bytes + successors.bytes())
             })?;
         }
 
-        let (mut kept, mut bytes) = (0, bytes + offers.bytes());
-        for (parent, offer) in offers.best(widths.map(|width| width << widenings)) {
+        let (mut kept, mut bytes) = (0, bytes + successors.bytes());
+        for (parent, successor) in successors.best(widths.map(|width| width << widenings)) {
             meter.tick_holding(|| bytes)?;
             // The old configurations are written over, to spare their allocation.
             match next.get_mut(kept) {
-                Some(BeamEntry::<C::Configuration> { state, .. }) => {
+                Some(BeamEntry::<P::Configuration> { state, .. }) => {
                     state.clone_from(&beam[*parent].state)
                 }
                 None => {
-                    bytes += C::bytes_in(&beam[*parent].state);
+                    bytes += P::bytes_in(&beam[*parent].state);
                     next.push(beam[*parent].clone());
                 }
             }
-            (next[kept].cost, next[kept].pending) = (offer.cost, offer.pending);
-            course.apply(&mut next[kept].state, offer.step);
+            (next[kept].cost, next[kept].pending) = (successor.cost, successor.pending);
+            problem.apply(&mut next[kept].state, successor.step);
             kept += 1;
         }
         next.truncate(kept);
@@ -152,7 +154,7 @@ pub(super) fn search<C: Course>(
         moves += 1;
 
         if beam.is_empty() {
-            if widenings == MOST_WIDENINGS || !offers.has_lacked_room {
+            if widenings == MOST_WIDENINGS || !successors.has_lacked_room {
                 return Ok(None);
             }
             let back_to = moves.saturating_sub(save_every * 3_usize.pow(widenings)) / save_every;
@@ -164,20 +166,22 @@ pub(super) fn search<C: Course>(
     }
 }
 
-/// The offers of a whole beam. Their costs and pending calls count from the first move.
-struct Offers<M> {
+/// The successors of a whole beam. Their costs and pending calls count from the first move.
+struct Successors<M> {
     /// Each with the place in the beam of the configuration that made it.
-    list: Vec<(usize, Offer<M>)>,
+    list: Vec<(usize, Successor<M>)>,
     place_of_key: HashMap<u64, usize>,
     count_of_kind: HashMap<u64, u64>,
-    /// Costs and places in the list: of the offers with the fewest pending calls, and of the others.
+    /// Costs and places in the list: of the successors with the fewest pending calls, and of the
+    /// others.
     by_cost: [Vec<(i64, usize)>; 2],
-    /// Whether any beam so far was too narrow for its offers. If not, the search does not widen,
-    /// though a course that [prepares](Course::prepare) for a wider beam might offer more.
+    /// Whether any beam so far was too narrow for its successors. If not, the search does not
+    /// widen, though a problem that [prepares](BeamProblem::prepare) for a wider beam might have
+    /// more.
     has_lacked_room: bool,
 }
 
-impl<M> Default for Offers<M> {
+impl<M> Default for Successors<M> {
     fn default() -> Self {
         Self {
             list: Vec::new(),
@@ -189,29 +193,30 @@ impl<M> Default for Offers<M> {
     }
 }
 
-impl<M> Offers<M> {
+impl<M> Successors<M> {
     fn clear(&mut self) {
         self.list.clear();
         self.place_of_key.clear();
     }
 
-    fn add<S>(&mut self, parent: usize, from: &BeamEntry<S>, mut offer: Offer<M>) {
-        offer.cost += from.cost + PENDING_COST * i64::from(offer.pending);
-        offer.pending += from.pending;
-        let place = *self.place_of_key.entry(offer.key).or_insert(self.list.len());
+    fn add<S>(&mut self, parent: usize, from: &BeamEntry<S>, mut successor: Successor<M>) {
+        successor.cost += from.cost + PENDING_COST * i64::from(successor.pending);
+        successor.pending += from.pending;
+        let place = *self.place_of_key.entry(successor.key).or_insert(self.list.len());
         match self.list.get_mut(place) {
-            Some(rival) if offer.cost < rival.1.cost => *rival = (parent, offer),
+            Some(rival) if successor.cost < rival.1.cost => *rival = (parent, successor),
             Some(_) => {}
-            None => self.list.push((parent, offer)),
+            None => self.list.push((parent, successor)),
         }
     }
 
-    /// The offers that make the next beam.
-    fn best(&mut self, widths: [usize; 2]) -> impl Iterator<Item = &(usize, Offer<M>)> {
-        let fewest = self.list.iter().map(|(_, offer)| offer.pending).min();
+    /// The successors that make the next beam.
+    fn best(&mut self, widths: [usize; 2]) -> impl Iterator<Item = &(usize, Successor<M>)> {
+        let fewest = self.list.iter().map(|(_, successor)| successor.pending).min();
         self.by_cost.iter_mut().for_each(Vec::clear);
-        for (place, (_, offer)) in self.list.iter().enumerate() {
-            self.by_cost[usize::from(Some(offer.pending) != fewest)].push((offer.cost, place));
+        for (place, (_, successor)) in self.list.iter().enumerate() {
+            self.by_cost[usize::from(Some(successor.pending) != fewest)]
+                .push((successor.cost, place));
         }
         for (by_cost, width) in self.by_cost.iter_mut().zip(widths) {
             if by_cost.len() > width {
