@@ -6,7 +6,7 @@ use std::ops::Range;
 use fastrand::Rng;
 use histcheck::{Checker, Condition, Limit, Outcome, Spec, Verdict, verify};
 
-use crate::bare::{self, Bare};
+use crate::erased::{self, Erased, Hidden};
 use crate::support::timed::{TimedHistory, history_of};
 use crate::support::workload::Workload;
 use crate::{oracle, premises, thresholds};
@@ -75,16 +75,16 @@ impl Tally {
         conditions: &[Condition],
         expected: impl Fn(Condition) -> Option<bool>,
     ) {
-        self.compare_under(None, spec, timed, conditions, &expected);
+        self.compare_under(None, &Erased::new(spec), &erased::timed(timed), conditions, &expected);
     }
 
     /// The same, with the thresholds that a seed lowers if there is one. The tactics that are then left
     /// to decide may run out of memory, unless the history is tiny.
-    fn compare_under<S: Spec>(
+    fn compare_under(
         &mut self,
         seed: Option<u64>,
-        spec: &S,
-        timed: &TimedHistory<S>,
+        spec: &Erased<'_>,
+        timed: &TimedHistory<Erased<'_>>,
         conditions: &[Condition],
         expected: &dyn Fn(Condition) -> Option<bool>,
     ) {
@@ -135,37 +135,36 @@ impl Tally {
         &mut self,
         size: Size,
         seeds: Range<u64>,
-        make: impl Fn(&mut Rng) -> (S, C),
+        make: impl Fn(&mut Rng) -> (S, C) + Sync,
     ) {
-        for seed in seeds {
+        for_each_seed(seeds, &mut |seed| {
             let rng = &mut Rng::with_seed(seed);
             let (spec, mut client) = make(rng);
-            self.add_one(size, &spec, &mut client, seed, rng);
-        }
+            self.add_one(size, &Erased::new(&spec), &mut |rng| Hidden::new(client(rng)), seed, rng);
+        });
     }
 
-    /// The client is a trait object, so that this is compiled once for each specification.
-    fn add_one<S: Spec>(
+    fn add_one(
         &mut self,
         size: Size,
-        spec: &S,
-        client: &mut dyn FnMut(&mut Rng) -> S::Op,
+        spec: &Erased<'_>,
+        client: &mut dyn FnMut(&mut Rng) -> Hidden,
         seed: u64,
         rng: &mut Rng,
     ) {
         let mut timed = workload(size, rng).run(spec, rng, client);
-        (0..rng.u8(0..3)).for_each(|_| mutate::<S>(&mut timed, rng));
+        (0..rng.u8(0..3)).for_each(|_| mutate(&mut timed, rng));
         if rng.u8(..6) == 0 || self.has_coarse_clock {
             let grain = rng.u64(128..1024) << (2 * u8::from(self.has_coarse_clock));
             timed
                 .iter_mut()
                 .for_each(|call| (call.start, call.end) = (call.start / grain, call.end / grain));
         }
-        let history = bare::history(&timed);
+        let history = history_of(&timed);
         let search = |condition: Condition| {
             // Out of memory is the one unknown that does not depend on the machine's speed.
             let checker = Checker::new().max_memory(1 << 20).second_opinion(false);
-            match checker.check(&Bare(spec), &history, condition) {
+            match checker.check(&spec.bare(), &history, condition) {
                 Verdict::Unknown(unknown) => {
                     assert_ne!(unknown.limit(), Limit::Disagreement, "{timed:#?}");
                     None
@@ -199,6 +198,18 @@ impl Tally {
     }
 }
 
+/// Waking another thread takes longer than checking a short history. So only the first eighth of the
+/// seeds get several threads.
+pub fn for_each_seed(seeds: Range<u64>, each: &mut (dyn FnMut(u64) + Send)) {
+    let cut = seeds.start + (seeds.end - seeds.start) / 8;
+    (seeds.start..cut).for_each(&mut *each);
+    on_one_thread(|| (cut..seeds.end).for_each(each));
+}
+
+pub fn on_one_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(work)
+}
+
 /// Many threads that sleep give the long, overlapping intervals on which published monitors failed.
 fn workload(size: Size, rng: &mut Rng) -> Workload {
     let (calls, threads) = match size {
@@ -213,7 +224,7 @@ fn workload(size: Size, rng: &mut Rng) -> Workload {
     Workload { pending, failed, stall, sleep: 40, skew, ..Workload::new(calls, threads) }
 }
 
-fn mutate<S: Spec>(timed: &mut TimedHistory<S>, rng: &mut Rng) {
+fn mutate(timed: &mut TimedHistory<Erased<'_>>, rng: &mut Rng) {
     let Some(a) = rng.choice(0..timed.len()) else { return };
     let b = (a + rng.usize(..6)).min(timed.len() - 1);
     let (first, second) = (timed[a].clone(), timed[b].clone());

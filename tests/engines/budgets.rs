@@ -6,6 +6,8 @@ use fastrand::Rng;
 use histcheck::spec::*;
 use histcheck::{Checker, Condition, Event, History, Limit, Spec, Verdict};
 
+use crate::agreement::on_one_thread;
+use crate::erased::{self, Erased};
 use crate::support::clients::{self, Values};
 use crate::support::timed::history_of;
 use crate::support::workload::Workload;
@@ -32,7 +34,7 @@ fn running_out_says_which_budget_and_how_far_the_search_got() {
         (Checker::new().max_memory(1 << 20), Limit::Memory, "out of memory, with 40 of 41 calls"),
     ];
     for (checker, limit, words) in checkers {
-        for checked in checker.check_all(&Counter::new(0), &hopeless(), Condition::ALL) {
+        for checked in erased::check_all(&checker, &Counter::new(0), &hopeless(), Condition::ALL) {
             let Verdict::Unknown(unknown) = checked.verdict else { panic!("{checked:?}") };
             assert_eq!(unknown.limit(), limit);
             assert!(unknown.to_string().starts_with(words), "{unknown}");
@@ -43,10 +45,13 @@ fn running_out_says_which_budget_and_how_far_the_search_got() {
 #[test]
 fn a_search_gives_its_memory_back_to_the_checker() {
     let checker = Checker::new().max_memory(2 << 20);
-    assert_eq!(checker.check(&Counter::new(0), &hopeless(), Condition::Lin).name(), "unknown");
+    assert_eq!(
+        erased::check(&checker, &Counter::new(0), &hopeless(), Condition::Lin).verdict.name(),
+        "unknown"
+    );
     let mut long = History::new();
     (0..5000).for_each(|count| _ = long.call(0, CounterOp::FetchAdd(1), Some(count)).unwrap());
-    assert!(checker.check(&Counter::new(0), &long, Condition::Lin).holds());
+    assert!(erased::check(&checker, &Counter::new(0), &long, Condition::Lin).verdict.holds());
 }
 
 #[test]
@@ -58,12 +63,10 @@ fn a_hard_key_does_not_hide_a_violation_on_an_easy_one_even_on_one_cpu() {
     history.call(0, MapOp::Cas(0, 99, 1), true).unwrap();
     (1..=40_u64).for_each(|thread| _ = history.ret(thread, ()).unwrap());
     history.call(0, MapOp::Get(1), Some(7)).unwrap();
-    let one_cpu = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    assert!(
-        one_cpu
-            .install(|| Checker::new().check(&Map::new(), &history, Condition::Lin))
-            .is_violated()
-    );
+    let verdict = on_one_thread(|| {
+        erased::check(&Checker::new(), &Map::new(), &history, Condition::Lin).verdict
+    });
+    assert!(verdict.is_violated());
 }
 
 #[test]
@@ -71,7 +74,9 @@ fn a_monitor_needs_no_budget_on_a_short_history() {
     let mut history = History::new();
     (1..1000).for_each(|value| _ = history.call(0, MapOp::Put(value % 3, value), ()).unwrap());
     let checker = Checker::new().timeout(Duration::ZERO).max_memory(0);
-    assert!(checker.check(&Map::<u64, u64>::new(), &history, Condition::Lin).holds());
+    assert!(
+        erased::check(&checker, &Map::<u64, u64>::new(), &history, Condition::Lin).verdict.holds()
+    );
 }
 
 #[test]
@@ -96,7 +101,7 @@ fn tied_events_in_their_true_order_hold_even_if_repair_runs_out() {
     }
     for (memory, engine) in [(1 << 30, "repair"), (0, "queue")] {
         let checker = Checker::new().max_memory(memory);
-        let checked = checker.check_all(&queue, &tied, &[Condition::Lin]).remove(0);
+        let checked = erased::check(&checker, &queue, &tied, Condition::Lin);
         assert_eq!((checked.verdict.name(), checked.engine), ("holds", engine));
     }
 }
@@ -107,6 +112,7 @@ fn assert_stops_cleanly<S: Spec>(spec: S, client: impl FnMut(&mut Rng) -> S::Op,
     let workload = Workload { skew, ..Workload::new(12_000, 3) };
     let history = history_of(&workload.run(&spec, &mut Rng::with_seed(1), client));
     let conditions = if skew == 0 { Condition::ALL } else { &[Condition::Sc] };
+    let (spec, history) = (Erased::new(&spec), erased::history(&history));
     let check = |timeout| Checker::new().timeout(timeout).check_all(&spec, &history, conditions);
     for checked in check(Duration::ZERO) {
         let Verdict::Unknown(unknown) = checked.verdict else { panic!("{}", checked.engine) };

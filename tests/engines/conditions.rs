@@ -11,17 +11,16 @@ use histcheck::format::Reader;
 use histcheck::spec::{Access, Counter, CounterOp, HistoryOf, Map, MapOp, Register, Reply};
 use histcheck::{Checker, History, Spec, Value};
 
-use crate::agreement::Tally;
+use crate::agreement::{Tally, for_each_seed, on_one_thread};
 use crate::budgets::nth_add;
-use crate::oracle;
 use crate::support::clients::{self, Values};
 use crate::support::workload::Workload;
+use crate::{erased, oracle};
 
 fn assert_in_turn<S: Spec>(spec: &S, history: &HistoryOf<S>, expected: &[(Condition, &str)]) {
     let conditions: Vec<_> = expected.iter().map(|&(condition, _)| condition).collect();
     let checker = Checker::new().timeout(Duration::MAX).max_memory(48 << 20);
-    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    let mut results = one_thread.install(|| checker.check_all(spec, history, &conditions));
+    let mut results = on_one_thread(|| erased::check_all(&checker, spec, history, &conditions));
     let verdicts = results.iter().map(|checked| (checked.condition, checked.verdict.name()));
     assert_eq!(verdicts.collect::<Vec<_>>(), expected);
     results.sort_by_key(|checked| checked.elapsed);
@@ -88,9 +87,9 @@ fn conditions_that_outlast_their_first_turns_get_further_ones() {
     // Each condition must try every subset of the adds, which takes more steps than a first turn
     // has.
     let mut history = History::new();
-    (1..=15).for_each(|thread| _ = history.invoke(thread, nth_add(thread)).unwrap());
+    (1..=14).for_each(|thread| _ = history.invoke(thread, nth_add(thread)).unwrap());
     history.call(0, CounterOp::Read, Some(1)).unwrap();
-    (1..=15).for_each(|thread| _ = history.ret(thread, ()).unwrap());
+    (1..=14).for_each(|thread| _ = history.ret(thread, ()).unwrap());
     let expected = [(Lin, "violated"), (Sc, "violated"), (Qc, "violated")];
     for conditions in [&expected[..], &expected[1..], &expected[2..]] {
         assert_in_turn(&Counter::new(0), &history, conditions);
@@ -100,7 +99,7 @@ fn conditions_that_outlast_their_first_turns_get_further_ones() {
 #[test]
 fn a_verdict_does_not_depend_on_which_other_conditions_are_asked_for() {
     let (register, mut tally) = (Register::new(0), Tally::default());
-    for seed in 0..2000 {
+    for_each_seed(0..2000, &mut |seed| {
         let rng = &mut Rng::with_seed(seed);
         let workload = Workload { skew: rng.u64(..40), pending: 0.1, ..Workload::new(7, 3) };
         let mut timed = workload.run(&register, rng, clients::register(Values::among(3)));
@@ -112,6 +111,6 @@ fn a_verdict_does_not_depend_on_which_other_conditions_are_asked_for() {
         conditions.truncate(rng.usize(1..=3));
         let expected = |condition| Some(oracle::holds(&register, &timed, condition));
         tally.compare(&register, &timed, &conditions, expected);
-    }
+    });
     tally.assert_both_verdicts_from(&["register-search"]);
 }

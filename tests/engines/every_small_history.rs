@@ -5,7 +5,7 @@
 use histcheck::spec::*;
 use histcheck::{Condition, Outcome, Spec};
 
-use crate::agreement::Tally;
+use crate::agreement::{Tally, on_one_thread};
 use crate::oracle;
 use crate::support::timed::Timed;
 
@@ -48,16 +48,19 @@ fn check_all<S: Spec<Ret = Reply<u64>>>(spec: &S, kinds: &[Kind<S::Op>], most_ca
     let mut tally = Tally::default();
     for calls in 0..=most_calls {
         for layout in layouts(&mut Vec::new(), calls as usize, 0) {
-            for choice in 0..kinds.len().pow(calls) {
-                let timed = (0..).zip(&layout).map(|(call, &(thread, start, end))| {
-                    let (op, outcome) = kinds[choice / kinds.len().pow(call) % kinds.len()].clone();
-                    Timed { thread, op, outcome, start, end: end.unwrap() }
-                });
-                let timed = timed.collect();
-                tally.compare(spec, &timed, Condition::ALL, |condition| {
-                    Some(oracle::holds(spec, &timed, condition))
-                });
-            }
+            on_one_thread(|| {
+                for choice in 0..kinds.len().pow(calls) {
+                    let timed = (0..).zip(&layout).map(|(call, &(thread, start, end))| {
+                        let (op, outcome) =
+                            kinds[choice / kinds.len().pow(call) % kinds.len()].clone();
+                        Timed { thread, op, outcome, start, end: end.unwrap() }
+                    });
+                    let timed = timed.collect();
+                    tally.compare(spec, &timed, Condition::ALL, |condition| {
+                        Some(oracle::holds(spec, &timed, condition))
+                    });
+                }
+            });
         }
     }
     tally

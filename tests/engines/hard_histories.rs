@@ -5,6 +5,7 @@ use fastrand::Rng;
 use histcheck::spec::*;
 use histcheck::{Checker, Condition, Spec};
 
+use crate::erased;
 use crate::support::clients::{self, Values};
 use crate::support::timed::history_of;
 use crate::support::workload::Workload;
@@ -17,8 +18,7 @@ fn assert_holds<S: Spec>(
 ) {
     let condition = if workload.skew > 0 { Condition::Sc } else { Condition::Lin };
     let history = history_of(&workload.run(&spec, &mut Rng::with_seed(1), client));
-    let checked =
-        Checker::new().max_memory(64 << 20).check_all(&spec, &history, &[condition]).remove(0);
+    let checked = erased::check(&Checker::new().max_memory(64 << 20), &spec, &history, condition);
     assert_eq!((checked.verdict.name(), checked.engine), ("holds", engine));
 }
 
@@ -76,7 +76,11 @@ fn a_late_fault_in_a_crowded_register_is_found_without_exhausting_its_past() {
     let read = timed[3500..].iter_mut().find(|call| call.op == RegisterOp::Read).unwrap();
     read.outcome = histcheck::Outcome::Returned(Reply::Value(5));
     let checker = Checker::new().max_memory(32 << 20);
-    assert!(checker.check(&register, &history_of(&timed), Condition::Lin).is_violated());
+    assert!(
+        erased::check(&checker, &register, &history_of(&timed), Condition::Lin)
+            .verdict
+            .is_violated()
+    );
 }
 
 #[test]
@@ -119,8 +123,7 @@ fn a_crowded_counter_holds_until_one_read_is_stale() {
     let mut reads = timed[2000..].iter_mut().filter(|call| call.op == CounterOp::Read);
     let stale = reads.next().unwrap().outcome.clone();
     reads.nth(30).unwrap().outcome = stale;
-    let checked =
-        Checker::new().check_all(&counter, &history_of(&timed), &[Condition::Lin]).remove(0);
+    let checked = erased::check(&Checker::new(), &counter, &history_of(&timed), Condition::Lin);
     assert_eq!((checked.verdict.name(), checked.engine), ("violated", "counter-bounds"));
 }
 

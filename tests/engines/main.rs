@@ -1,9 +1,9 @@
 //! Every engine, against a plain enumeration and against the general search.
 
 mod agreement;
-mod bare;
 mod budgets;
 mod conditions;
+mod erased;
 mod every_small_history;
 mod hard_histories;
 mod oracle;

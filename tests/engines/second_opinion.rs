@@ -7,6 +7,8 @@ use histcheck::explain::explain;
 use histcheck::spec::{HistoryOf, Keys, Register, RegisterOp::*};
 use histcheck::{Checker, Condition, History, Limit, Spec, Verdict, check};
 
+use crate::erased;
+
 /// One register, whose hints say that its readers and writers share nothing.
 struct Misleading(Register);
 
@@ -108,5 +110,5 @@ impl Spec for LossyLog {
 fn verifying_follows_one_choice_of_the_specification_at_a_time() {
     let mut history = History::new();
     (0..200).for_each(|entry| _ = history.call(0, entry, ()).unwrap());
-    assert!(check(&LossyLog, &history, Condition::Lin).holds());
+    assert!(erased::check(&Checker::new(), &LossyLog, &history, Condition::Lin).verdict.holds());
 }

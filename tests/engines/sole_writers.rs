@@ -8,6 +8,7 @@ use histcheck::format::Reader;
 use histcheck::spec::*;
 use histcheck::{Checker, Condition, Outcome, Spec, Value, Verdict};
 
+use crate::erased::{self, Erased};
 use crate::oracle;
 use crate::support::clients::{self, Values};
 use crate::support::timed::{Timed, TimedHistory, history_of};
@@ -30,8 +31,7 @@ fn assert_sound<S: Spec>(spec: S, repeat: S::Op, mut client: impl FnMut(&mut Rng
                 if rng.u8(..8) == 0 { Outcome::Pending } else { Outcome::Returned(result) };
             timed.push(Timed { thread, op, outcome, start: 2 * time, end: 2 * time + 1 });
         }
-        let checked =
-            Checker::new().check_all(&spec, &history_of(&timed), &[Condition::Sc]).remove(0);
+        let checked = erased::check(&Checker::new(), &spec, &history_of(&timed), Condition::Sc);
         let holds = oracle::holds(&spec, &timed, Condition::Sc);
         assert_eq!(checked.verdict.name(), if holds { "holds" } else { "violated" }, "{timed:#?}");
         refuted += usize::from(checked.engine == "sole-writer" && !holds);
@@ -58,6 +58,7 @@ fn it_refutes_only_what_the_enumeration_does() {
 /// A search would run out of this memory long before it refuted any of these histories.
 fn core_size<S: Spec>(spec: &S, history: &HistoryOf<S>) -> usize {
     let checker = Checker::new().timeout(Duration::MAX).max_memory(8 << 20);
+    let (spec, history) = (&Erased::new(spec), &erased::history(history));
     let checked = checker.check_all(spec, history, &[Condition::Sc]).remove(0);
     let Verdict::Violated(violation) = checked.verdict else { panic!("{checked:?}") };
     assert_eq!(checked.engine, "sole-writer");
@@ -97,7 +98,7 @@ fn the_initial_value_cannot_come_back_in_any_kind_of_cell() {
     assert_eq!(core_size(&map, &ending_with(&map, clients::map(values, 3), get())), 2);
     let history = ending_with(&map, clients::transactions(values, 3), get());
     let checker = Checker::new().max_memory(8 << 20);
-    assert!(checker.check(&map, &history, Condition::Sc).is_violated());
+    assert!(erased::check(&checker, &map, &history, Condition::Sc).verdict.is_violated());
     let (map, get) = (Map::new(), [(0, MapOp::Get(1), Reply::Empty)]);
     let client = clients::text(2, |rng| rng.u8(..).to_string());
     assert_eq!(core_size(&map, &ending_with(&map, client, get)), 2);

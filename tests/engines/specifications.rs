@@ -125,7 +125,7 @@ fn excerpts_agree() {
 
 #[test]
 fn distinct_values_with_tied_times_agree() {
-    fn agree<S: Spec, C: FnMut(&mut Rng) -> S::Op>(make: impl Fn(&mut Rng) -> (S, C)) {
+    fn agree<S: Spec, C: FnMut(&mut Rng) -> S::Op>(make: impl Fn(&mut Rng) -> (S, C) + Sync) {
         let mut tally = Tally::with_coarse_clock();
         tally.add(Size::Small, 0..1000, &make);
         tally.add(Size::Middling, 0..200, &make);

@@ -8,6 +8,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use histcheck::{Checker, Condition, Limit, Outcome, Spec, Verdict, verify};
 
+use crate::erased::{Erased, Hidden};
 use crate::support::timed::{Timed, history_of};
 use crate::support::workload::Workload;
 use crate::thresholds;
@@ -27,15 +28,14 @@ pub fn count_decided<S: Spec, C: FnMut(&mut Rng) -> S::Op>(
     let is_decided = |&seed: &u64| {
         let rng = &mut Rng::with_seed(seed);
         let (spec, mut client) = make(rng);
-        is_decided(&spec, &mut client, scale, seed, rng)
+        is_decided(&Erased::new(&spec), &mut |rng| Hidden::new(client(rng)), scale, seed, rng)
     };
     seeds.filter(is_decided).count()
 }
 
-/// The client is a trait object, so that this is compiled once for each specification.
-fn is_decided<S: Spec>(
-    spec: &S,
-    client: &mut dyn FnMut(&mut Rng) -> S::Op,
+fn is_decided(
+    spec: &Erased<'_>,
+    client: &mut dyn FnMut(&mut Rng) -> Hidden,
     scale: &Scale,
     seed: u64,
     rng: &mut Rng,

@@ -6,6 +6,8 @@ use std::time::Duration;
 use histcheck::spec::{Counter, CounterOp, Register, RegisterOp::*, Reply};
 use histcheck::{Checker, Condition, History, Verdict, check};
 
+use crate::erased;
+
 #[test]
 fn a_verdict_gives_its_witness_or_its_violation() {
     let mut history = History::new();
@@ -30,7 +32,7 @@ fn an_unknown_verdict_says_how_far_the_search_got() {
         history.call(1, CounterOp::Add(1), ()).unwrap();
     }
     let checker = Checker::new().timeout(Duration::ZERO);
-    let verdict = checker.check(&Counter::new(0), &history, Condition::Lin);
+    let verdict = erased::check(&checker, &Counter::new(0), &history, Condition::Lin).verdict;
     assert!(verdict.is_unknown());
     let Verdict::Unknown(unknown) = verdict else { unreachable!() };
     assert_eq!((unknown.placed_calls(), unknown.total_calls()), (0, 100));

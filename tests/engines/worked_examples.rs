@@ -4,6 +4,8 @@ use histcheck::Condition::{Lin, Qc, Sc};
 use histcheck::spec::*;
 use histcheck::{Checker, Condition, History, Outcome, Spec, Verdict};
 
+use crate::erased::{self, Erased};
+
 /// Calls given by their first and last slots, each on a thread of its own.
 fn in_slots<Op: Clone, Ret: Clone>(calls: &[(Op, Ret, u32, u32)]) -> History<Op, Ret> {
     let mut history = History::new();
@@ -37,7 +39,8 @@ fn decide<S: Spec>(
     history: &History<S::Op, S::Ret>,
     condition: Condition,
 ) -> (&'static str, Option<Vec<usize>>) {
-    let checked = Checker::new().check_all(spec, history, &[condition]).remove(0);
+    let history = &erased::history(history);
+    let checked = Checker::new().check_all(&Erased::new(spec), history, &[condition]).remove(0);
     match checked.verdict {
         Verdict::Holds(witness) => (checked.engine, Some(witness.order(history))),
         Verdict::Violated(_) => (checked.engine, None),
@@ -203,7 +206,7 @@ fn an_excerpt_refutes_a_read_without_the_calls_before_it() {
     ]);
     calls.extend((103..300).map(|slot| (Write(1), DONE, slot, slot)));
     let checker = Checker::new().max_memory(8 << 20);
-    let checked = checker.check_all(&Register::new(0), &in_slots(&calls), &[Lin]).remove(0);
+    let checked = erased::check(&checker, &Register::new(0), &in_slots(&calls), Lin);
     assert_eq!((checked.engine, checked.verdict.name()), ("register-excerpt", "violated"));
 }
 

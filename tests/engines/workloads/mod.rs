@@ -10,13 +10,13 @@ use fastrand::Rng;
 use histcheck::explain::explain;
 use histcheck::format::Reader;
 use histcheck::spec::*;
-use histcheck::{Condition, Outcome, Spec, Value, check};
+use histcheck::{Checker, Condition, Outcome, Spec, Value, check};
 
-use crate::agreement::Tally;
-use crate::oracle;
+use crate::agreement::{Tally, for_each_seed};
 use crate::support::clients::{self, Values};
 use crate::support::timed::{TimedHistory, history_of};
 use crate::support::workload::Workload;
+use crate::{erased, oracle};
 use claims::{Blame, Claims};
 
 /// Runs `object`, and then damages a few results.
@@ -66,27 +66,28 @@ fn agrees_and_is_true<S: Spec, File: histcheck::format::Builtin>(
     engine: &[&str],
     claims: Claims<S>,
     seeds: Range<u64>,
-    make: impl Fn(&mut Rng) -> (S, TimedHistory<S>),
+    make: impl Fn(&mut Rng) -> (S, TimedHistory<S>) + Sync,
 ) {
     let (mut tally, mut made) = (Tally::default(), BTreeSet::new());
-    for seed in seeds {
+    for_each_seed(seeds, &mut |seed| {
         let (spec, timed) = make(&mut Rng::with_seed(seed));
         let holds = |condition| Some(oracle::holds(&spec, &timed, condition));
         tally.compare(&spec, &timed, Condition::ALL, holds);
 
         let (history, condition) = (history_of(&timed), Condition::ALL[seed as usize % 3]);
         let verdict = check(&spec, &history, condition);
-        let Some(violation) = verdict.violation() else { continue };
+        let Some(violation) = verdict.violation() else { return };
         let explanation = explain(&spec, &history, violation);
         let mut core = Vec::new();
         explanation.write_core(None, &mut core).unwrap();
         let (file, core) = Reader::new().read(&core[..]).unwrap().decode_as::<File>().unwrap();
-        assert!(check(&file, &core, condition).is_violated(), "seed {seed}");
+        let read_back = erased::check(&Checker::new(), &file, &core, condition).verdict;
+        assert!(read_back.is_violated(), "seed {seed}");
         let form = Blame::new(&timed, &explanation).judge(claims);
         made.extend(
             form.unwrap_or_else(|| panic!("seed {seed}, {condition}: {explanation}\n{timed:#?}")),
         );
-    }
+    });
     tally.assert_both_verdicts_from(engine);
     let unmade: Vec<_> =
         claims.iter().map(|claim| claim.0).filter(|it| !made.contains(it)).collect();
