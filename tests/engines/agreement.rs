@@ -91,7 +91,16 @@ impl Tally {
         let (history, is_tiny) = (history_of(timed), timed.len() <= 8);
         self.has_lowered |= seed.is_some();
         let may_run_out = seed.is_some() && !is_tiny;
-        let checker = Checker::new().max_memory(if may_run_out { 1 << 18 } else { 32 << 20 });
+        // A search that has no verdict to match is likely to fill whatever it is given.
+        let is_open = !is_tiny && conditions.iter().any(|&it| expected(it).is_none());
+        let memory = if may_run_out {
+            1 << 18
+        } else if is_open {
+            4 << 20
+        } else {
+            32 << 20
+        };
+        let checker = Checker::new().max_memory(memory);
         // Shrinking the longer ones would take most of the test's time.
         let checker = checker.second_opinion(is_tiny && seed.is_none());
         let checker = seed.into_iter().fold(checker, thresholds::lowered);

@@ -9,10 +9,10 @@ use std::fmt::{self, Debug};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use histcheck::spec::{Data, HistoryOf, Keys};
-use histcheck::{Call, Checked, Checker, Condition, History, Outcome, Spec};
+use histcheck::spec::{Data, Header, HistoryOf, Keys, Operation};
+use histcheck::{Call, Checked, Checker, Condition, History, Outcome, Spec, Value};
 use histcheck_core::internal::{
-    Deadline, EditCall, EditHistory, Family, Internals, Meaning, Shape,
+    AnyState, Deadline, EditCall, EditHistory, Family, Internals, Kept, Meaning, Shape,
 };
 
 use crate::support::timed::Timed;
@@ -113,6 +113,18 @@ impl Spec for Erased<'_> {
         self.hints().is_some_and(|spec| spec.only_reads(op, result))
     }
 
+    fn describe(&self, op: &Hidden) -> Operation {
+        self.spec.operation(op)
+    }
+
+    fn describe_result(&self, op: &Hidden, result: &Hidden) -> Option<Value> {
+        self.spec.value_of(op, result)
+    }
+
+    fn header(&self) -> Header {
+        self.spec.own_header()
+    }
+
     fn internals(&self) -> &impl Internals<Self> {
         self
     }
@@ -135,6 +147,14 @@ impl Internals<Self> for Erased<'_> {
         self.spec.meaning_of(op, result)
     }
 
+    fn trimmed(&self, op: &Hidden, result: Option<&Hidden>, kept: &Kept) -> Option<Trimmed> {
+        self.spec.trim(op, result, kept)
+    }
+
+    fn state_at(&self, state: &Hidden, key: &Value) -> Option<Box<dyn AnyState>> {
+        self.spec.part_at(state, key)
+    }
+
     fn pending_results(&self, order: &[&HiddenCall]) -> Option<Vec<Hidden>> {
         self.hints()?.results_of_pending(order)
     }
@@ -145,6 +165,7 @@ impl Internals<Self> for Erased<'_> {
 }
 
 type HiddenCall = Call<Hidden, Hidden>;
+type Trimmed = (Hidden, Option<Hidden>);
 
 /// The methods of a [`Spec`], on hidden types.
 trait AnySpec: Sync {
@@ -155,6 +176,11 @@ trait AnySpec: Sync {
     fn only_reads(&self, op: &Hidden, result: &Hidden) -> bool;
     fn awaits_partner(&self, state: &Hidden) -> bool;
     fn makes_pairs(&self) -> bool;
+    fn operation(&self, op: &Hidden) -> Operation;
+    fn value_of(&self, op: &Hidden, result: &Hidden) -> Option<Value>;
+    fn own_header(&self) -> Header;
+    fn trim(&self, op: &Hidden, result: Option<&Hidden>, kept: &Kept) -> Option<Trimmed>;
+    fn part_at(&self, state: &Hidden, key: &Value) -> Option<Box<dyn AnyState>>;
     fn own_family(&self) -> Family;
     fn meaning_of(&self, op: &Hidden, result: Option<&Hidden>) -> Meaning;
     fn results_of_pending(&self, order: &[&HiddenCall]) -> Option<Vec<Hidden>>;
@@ -196,6 +222,27 @@ impl<S: Spec> AnySpec for S {
 
     fn makes_pairs(&self) -> bool {
         self.internals().has_pairs()
+    }
+
+    fn operation(&self, op: &Hidden) -> Operation {
+        self.describe(op.get())
+    }
+
+    fn value_of(&self, op: &Hidden, result: &Hidden) -> Option<Value> {
+        self.describe_result(op.get(), result.get())
+    }
+
+    fn own_header(&self) -> Header {
+        self.header()
+    }
+
+    fn trim(&self, op: &Hidden, result: Option<&Hidden>, kept: &Kept) -> Option<Trimmed> {
+        let (op, result) = self.internals().trimmed(op.get(), result.map(Hidden::get), kept)?;
+        Some((Hidden::new(op), result.map(Hidden::new)))
+    }
+
+    fn part_at(&self, state: &Hidden, key: &Value) -> Option<Box<dyn AnyState>> {
+        self.internals().state_at(state.get(), key)
     }
 
     fn own_family(&self) -> Family {

@@ -13,10 +13,11 @@ use histcheck::spec::*;
 use histcheck::{Checker, Condition, Outcome, Spec, Value, check};
 
 use crate::agreement::{Tally, for_each_seed};
+use crate::erased::{self, Erased};
+use crate::oracle;
 use crate::support::clients::{self, Values};
 use crate::support::timed::{TimedHistory, history_of};
 use crate::support::workload::Workload;
-use crate::{erased, oracle};
 use claims::{Blame, Claims};
 
 /// Runs `object`, and then damages a few results.
@@ -74,7 +75,8 @@ fn agrees_and_is_true<S: Spec, File: histcheck::format::Builtin>(
         let holds = |condition| Some(oracle::holds(&spec, &timed, condition));
         tally.compare(&spec, &timed, Condition::ALL, holds);
 
-        let (history, condition) = (history_of(&timed), Condition::ALL[seed as usize % 3]);
+        let (spec, history) = (Erased::new(&spec), erased::history(&history_of(&timed)));
+        let condition = Condition::ALL[seed as usize % 3];
         let verdict = check(&spec, &history, condition);
         let Some(violation) = verdict.violation() else { return };
         let explanation = explain(&spec, &history, violation);
@@ -164,7 +166,8 @@ fn a_stale_read_among_thousands_of_transactions_has_a_core_of_two() {
     let (lists, rng) = (ListAppend::new(), &mut Rng::with_seed(1));
     let workload = Workload { pending: 0.01, ..Workload::new(3000, 16) };
     let mut history = history_of(&workload.run(&lists, rng, clients::list_append(8, 32)));
-    assert!(check(&lists, &history, Condition::Lin).holds());
+    let erased = Erased::new(&lists);
+    assert!(check(&erased, &erased::history(&history), Condition::Lin).holds());
 
     let whole_reads = history.calls().iter().filter_map(|call| match call.op()[..] {
         [ListAccess::Read(key)] => Some((key, call.result()?[0].clone())),
@@ -172,8 +175,9 @@ fn a_stale_read_among_thousands_of_transactions_has_a_core_of_two() {
     });
     let (key, list) = whole_reads.max_by_key(|(_, list)| list.len()).unwrap();
     history.call("late", vec![ListAccess::Read(key)], [list[..20].to_vec()]).unwrap();
-    let verdict = check(&lists, &history, Condition::Lin);
-    let explanation = explain(&lists, &history, verdict.violation().unwrap());
+    let history = erased::history(&history);
+    let verdict = check(&erased, &history, Condition::Lin);
+    let explanation = explain(&erased, &history, verdict.violation().unwrap());
     assert_eq!(explanation.core().calls().len(), 2);
     assert!(explanation.reason().starts_with("G-single-realtime: "), "{explanation}");
 }
@@ -183,5 +187,5 @@ fn a_long_bank_holds_although_many_transfers_are_pending() {
     let (bank, rng) = (Bank::new().allow_negative_balances(), &mut Rng::with_seed(1));
     let workload = Workload { pending: 0.05, ..Workload::new(2000, 10) };
     let history = history_of(&workload.run(&bank, rng, clients::bank(8, 5)));
-    assert!(check(&bank, &history, Condition::Lin).holds());
+    assert!(check(&Erased::new(&bank), &erased::history(&history), Condition::Lin).holds());
 }
