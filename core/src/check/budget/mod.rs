@@ -1,7 +1,11 @@
 //! Keeping engines within their time and memory.
 //!
 //! A *pass* goes over the calls once, as lowering and the monitors do, and is bound only by the
-//! [`Deadline`]. A *search* may take any time, so it counts its steps on a [`Meter`].
+//! [`Deadline`]. A search may take any time, so it counts its steps on a [`Meter`]. Its *effort* is
+//! the steps that it may take for each call.
+//!
+//! A *tactic* is one of the ways in which an engine tries to decide, and a *threshold* a number
+//! that says when one starts, or gives way to another.
 
 mod account;
 mod meter;
@@ -16,8 +20,6 @@ use crate::deadline::Deadline;
 
 /// Passes over fewer calls take a few milliseconds in all, and always run to their end.
 const WORTH_STOPPING: usize = 10_000;
-/// Smaller amounts of memory are not worth a write to the shared total, or a look at the limit.
-const CHARGE_GRAIN: usize = 64 << 10;
 
 /// What an attempt at a history may spend.
 #[derive(Clone, Copy)]
@@ -61,9 +63,9 @@ impl<'a> Budget<'a> {
         if calls < WORTH_STOPPING { Self { deadline: Deadline::NEVER, ..self } } else { self }
     }
 
-    /// The value of a *threshold*: a number that says when a tactic starts, or gives way to another.
-    /// No verdict may depend on one, so tests [lower](crate::Checker::lower_thresholds) them, even
-    /// to 0, and every tactic then meets histories that are small enough for brute force.
+    /// The value of a threshold. No verdict may depend on one, so tests
+    /// [lower](crate::Checker::lower_thresholds) them, even to 0, and every tactic then meets
+    /// histories that are small enough for brute force.
     pub fn threshold<T: From<u8>>(&self, name: &'static str, usual: T) -> T {
         let lowered = self.account.checker.lowered.as_ref().and_then(|lowered| lowered(name));
         lowered.map_or(usual, T::from)
@@ -114,12 +116,6 @@ impl<'a> Budget<'a> {
 
     pub fn until(self, cancelled: &'a AtomicBool) -> Self {
         Self { cancelled: Some(cancelled), ..self }
-    }
-
-    /// Whether so many bytes are within the limit, if no other search takes any.
-    pub fn has_room_for(&self, bytes: usize) -> bool {
-        bytes < self.threshold("bytes that there is room for", usize::MAX)
-            && (bytes < CHARGE_GRAIN || bytes < self.account.max_memory())
     }
 
     /// Starts to measure a search over this many returned and pending calls.

@@ -7,7 +7,7 @@
 //! 2. Each other call that writes the cell comes before the supplier, or after the read.
 //!
 //! ```text
-//! a: write 1    |-----------|       The lineup a b c breaks rule 2: b before a, or c before b.
+//! a: write 1    |-----------|       The order a b c breaks rule 2: b before a, or c before b.
 //! b: write 2      |---|             Real time forbids the second.
 //! c: read → 1           |---|
 //! ```
@@ -24,10 +24,10 @@
 use foldhash::HashMap;
 
 use super::fixed::Fixed;
-use super::lineup::{Before, Lineup};
-use super::solver::{Rule, Rules};
+use super::solver::{Clause, Rules};
+use super::total_order::{Before, TotalOrder};
 use crate::check::buckets::Buckets;
-use crate::check::finding::{NONE, Stop};
+use crate::check::result::{NONE, Stop};
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::{CellAct, Cells};
 
@@ -169,20 +169,44 @@ fn needed_calls(fixed: &Fixed, reads: &Buckets<(u32, u32)>) -> Vec<bool> {
 }
 
 impl Rules for CellRules {
+    /// A read follows its supplier. And if a thread meets one write to a cell and then another, the
+    /// first and its reads precede the second.
+    fn implied_orders(&self, fixed: &Fixed, deadline: Deadline) -> Result<Vec<Before>, Late> {
+        let (mut orders, mut last_met) = (Vec::new(), HashMap::default());
+        // The reads of a write are listed for one later write only, which keeps the list linear.
+        let mut is_overwritten = vec![false; fixed.calls().len()];
+        for call in fixed.calls() {
+            deadline.check_at(call as usize)?;
+            let reads = self.reads.get(call).iter().copied().filter(|it| it.1 != INITIAL);
+            orders.extend(reads.clone().map(|(_, supplier)| Before(supplier, call)));
+            let writes = self.writes.get(call).iter().map(|&cell| (cell, call));
+            for (cell, writer) in reads.chain(writes).filter(|_| !fixed.is_pending(call)) {
+                let earlier = last_met.insert((fixed.thread(call), cell), writer);
+                let Some(earlier) = earlier.filter(|&it| it != writer) else { continue };
+                orders.push(Before(earlier, writer));
+                if !std::mem::replace(&mut is_overwritten[earlier as usize], true) {
+                    let readers = self.readers.get(earlier).iter().filter(|it| it.0 == cell);
+                    orders.extend(readers.map(|&(_, reader)| Before(reader, writer)));
+                }
+            }
+        }
+        Ok(orders)
+    }
+
     fn review(
         &mut self,
-        lineup: &Lineup<'_>,
-        wishes: &mut Vec<Before>,
+        total: &TotalOrder<'_>,
+        literals: &mut Vec<Before>,
         deadline: Deadline,
     ) -> Result<(), Late> {
         let mut last_writer = vec![INITIAL; self.cells];
-        for (index, &call) in lineup.calls.iter().enumerate() {
+        for (index, &call) in total.calls.iter().enumerate() {
             deadline.check_at(index)?;
             for &(cell, supplier) in self.reads.get(call) {
-                if supplier != INITIAL && lineup.has(Before(call, supplier)) {
-                    wishes.push(Before(supplier, call));
+                if supplier != INITIAL && total.has(Before(call, supplier)) {
+                    literals.push(Before(supplier, call));
                 } else if last_writer[cell as usize] != supplier {
-                    wishes.push(Before(call, last_writer[cell as usize]));
+                    literals.push(Before(call, last_writer[cell as usize]));
                 }
             }
             self.writes.get(call).iter().for_each(|&cell| last_writer[cell as usize] = call);
@@ -190,32 +214,32 @@ impl Rules for CellRules {
         Ok(())
     }
 
-    fn find_broken(&self, lineup: &Lineup<'_>, wish: Before, rule: &mut Rule) -> bool {
-        let Before(first, second) = wish;
+    fn find_broken(&self, total: &TotalOrder<'_>, wanted: Before, clause: &mut Clause) -> bool {
+        let Before(first, second) = wanted;
         let is_supplier = self.reads.get(second).iter().any(|&(_, supplier)| supplier == first);
         // `first` reads what `second` has overwritten.
         let overwritten = || {
             self.reads.get(first).iter().find(|&&(cell, supplier)| {
                 self.writes(second, cell)
-                    && (supplier == INITIAL || lineup.has(Before(supplier, second)))
+                    && (supplier == INITIAL || total.has(Before(supplier, second)))
             })
         };
         // `first` overwrites what `second` left for a later read.
         let robbed = || {
             self.readers.get(second).iter().rev().find(|&&(cell, reader)| {
-                self.writes(first, cell) && lineup.has(Before(first, reader))
+                self.writes(first, cell) && total.has(Before(first, reader))
             })
         };
         if is_supplier {
-            // Rule 1 has the wish alone.
+            // Rule 1 has this literal alone.
         } else if let Some(&(_, supplier)) = overwritten() {
-            rule.orders.extend((supplier != INITIAL).then_some(Before(second, supplier)));
+            clause.literals.extend((supplier != INITIAL).then_some(Before(second, supplier)));
         } else if let Some(&(_, reader)) = robbed() {
-            rule.orders.push(Before(reader, first));
+            clause.literals.push(Before(reader, first));
         } else {
             return false;
         }
-        rule.orders.push(wish);
+        clause.literals.push(wanted);
         true
     }
 

@@ -1,5 +1,5 @@
-//! Deciding sc: cheap refutations first, then engines for one data type, then a search guided by
-//! real time.
+//! Deciding sc: cheap refutations first, then [`repair`] if the values are distinct, then a search
+//! guided by real time.
 //!
 //! A key, or a set of values, that violates sc refutes the whole, since a run of the whole gives a
 //! run of it. The converse is false, so a run is only ever taken from all the calls together. Here
@@ -10,23 +10,22 @@
 //! thread b:  write y 1   read x → 0
 //! ```
 
-mod blocks;
 mod collection;
-mod forced_order;
+mod projection;
 mod sole_writers;
 mod supply;
 
 use super::budget::Budget;
-use super::finding::{Decision, Run, Stop, is_decided, renumber};
-use super::program_order::{ProgramOrder, Turn};
+use super::program_order::{ProgramOrder, Stamp};
 use super::repair::{self, GivenOrders};
+use super::result::{Decision, Run, Stop, is_decided, renumber};
 use super::search::{self, AnyPrecedence, CellMachine, CountMachine, TextMachine, Threads};
 use super::subhistory::Subhistory;
 use super::{dependency_order, partition};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
 use crate::spec::HistoryOf;
-use crate::spec::shape::{Discipline, Lowered, Transactions};
+use crate::spec::shape::{Lowered, Transactions};
 
 /// Steps for each call that a history with many keys gets, before each key is tried alone.
 const FIRST_EFFORT: u64 = 128;
@@ -39,25 +38,25 @@ pub(super) fn decide<S: Spec>(
     budget: Budget<'_>,
 ) -> Result<Decision<Run<S::Ret>>, Late> {
     let keys = partition::split(spec, history, budget.deadline)?;
-    let turns_of = |subhistory: &Subhistory<'_, S>, deadline: Deadline| {
-        deadline.collect(subhistory.calls.iter().map(|call| Turn::of(call)))
+    let stamps_of = |subhistory: &Subhistory<'_, S>, deadline: Deadline| {
+        deadline.collect(subhistory.calls.iter().map(|call| Stamp::of(call)))
     };
     let decide_subhistory = |numbers: &[u32], budget: Budget<'_>| {
         let (subhistory, deadline) =
             (Subhistory::new(spec, history, numbers, budget.deadline), budget.deadline);
         subhistory.decide(
-            || turns_of(&subhistory, deadline),
-            |shape, turns| {
+            || stamps_of(&subhistory, deadline),
+            |shape, stamps| {
                 // Several keys have each had this chance already.
                 if keys.len() == 1
-                    && let Err(stop) = refute_by_sole_writers(&shape, &turns, deadline)
+                    && let Err(stop) = refute_by_sole_writers(&shape, &stamps, deadline)
                 {
-                    return Ok(Some(("forced-order", Err(stop))));
+                    return Ok(Some((sole_writers::ENGINE, Err(stop))));
                 }
-                decide_shape(shape, turns, &places_in(numbers, suspects, deadline)?, budget)
+                decide_shape(shape, stamps, budget)
             },
-            |turns| {
-                let program = ProgramOrder::new(turns, deadline)?;
+            |stamps| {
+                let program = ProgramOrder::new(stamps, deadline)?;
                 search::any_spec(
                     spec,
                     &subhistory.calls,
@@ -73,11 +72,13 @@ pub(super) fn decide<S: Spec>(
         let refute_key = |numbers: &[u32], deadline: Deadline| {
             let subhistory = Subhistory::new(spec, history, numbers, deadline);
             let Some(shape) = subhistory.shape()? else { return Ok(Vec::new()) };
-            let found = refute_by_sole_writers(&shape, &turns_of(&subhistory, deadline)?, deadline);
+            let found =
+                refute_by_sole_writers(&shape, &stamps_of(&subhistory, deadline)?, deadline);
             renumber(found.map(|()| Vec::new()), |call| Some(numbers[call as usize]))
         };
-        let refute_key =
-            |key: &[u32], budget: Budget<'_>| ("forced-order", refute_key(key, budget.deadline));
+        let refute_key = |key: &[u32], budget: Budget<'_>| {
+            (sole_writers::ENGINE, refute_key(key, budget.deadline))
+        };
         if let (engine, Err(stop)) = partition::decide_each(&keys, budget, &refute_key) {
             return Ok((engine, Err(stop)));
         }
@@ -111,20 +112,13 @@ pub(super) fn decide<S: Spec>(
     Ok(decide_subhistory(&whole, budget))
 }
 
-/// The places in `numbers` of those `calls` that it has. Both are ascending.
-fn places_in(numbers: &[u32], calls: &[u32], deadline: Deadline) -> Result<Vec<u32>, Late> {
-    if numbers.len() < calls.len() {
-        let has = |&place: &u32| calls.binary_search(&numbers[place as usize]).is_ok();
-        deadline.collect((0..numbers.len() as u32).filter(has))
-    } else {
-        deadline
-            .collect(calls.iter().filter_map(|call| Some(numbers.binary_search(call).ok()? as u32)))
-    }
-}
-
 /// States whatever has cells as plain ones that allow at least the same runs, and tries to refute
 /// them.
-fn refute_by_sole_writers(shape: &Lowered, turns: &[Turn], deadline: Deadline) -> Result<(), Stop> {
+fn refute_by_sole_writers(
+    shape: &Lowered,
+    stamps: &[Stamp],
+    deadline: Deadline,
+) -> Result<(), Stop> {
     match shape {
         Lowered::Contradiction(calls) => Err(Stop::Refuted(calls.clone())),
         Lowered::Collection(_)
@@ -134,12 +128,12 @@ fn refute_by_sole_writers(shape: &Lowered, turns: &[Turn], deadline: Deadline) -
         | Lowered::Count(_)
         | Lowered::Graph(_)
         | Lowered::Bank(_) => Ok(()),
-        Lowered::Cells(cells) => sole_writers::refute(cells, turns, deadline),
-        Lowered::Text(text) => sole_writers::refute(&text.endings(deadline)?, turns, deadline),
+        Lowered::Cells(cells) => sole_writers::refute(cells, stamps, deadline),
+        Lowered::Text(text) => sole_writers::refute(&text.endings(deadline)?, stamps, deadline),
         // A run of transactions is also a run of their acts, each as a call of the same thread.
         Lowered::Transactions(Transactions { cells, call_of }) => {
-            let turns = deadline.collect(call_of.iter().map(|&call| turns[call as usize]))?;
-            let found = sole_writers::refute(cells, &turns, deadline).map(|()| Vec::new());
+            let stamps = deadline.collect(call_of.iter().map(|&call| stamps[call as usize]))?;
+            let found = sole_writers::refute(cells, &stamps, deadline).map(|()| Vec::new());
             renumber(found, |act| Some(call_of[act as usize])).map(drop)
         }
     }
@@ -147,26 +141,27 @@ fn refute_by_sole_writers(shape: &Lowered, turns: &[Turn], deadline: Deadline) -
 
 fn decide_shape(
     shape: Lowered,
-    mut turns: Vec<Turn>,
-    suspects: &[u32],
+    mut stamps: Vec<Stamp>,
     budget: Budget<'_>,
 ) -> Result<Option<Decision>, Late> {
     let deadline = budget.deadline;
-    let is_pending = |call: u32| turns[call as usize].is_pending();
+    let given = GivenOrders { stamps: Some(&stamps), ..GivenOrders::default() };
+    // A plain collection has a quicker refutation to try first.
+    if !matches!(shape, Lowered::Collection(_))
+        && let Some(found) = repair::decide(&shape, given, budget)
+    {
+        return Ok(Some((repair::ENGINE, found)));
+    }
+    let is_pending = |call: u32| stamps[call as usize].is_pending();
     Ok(match shape {
-        Lowered::Collection(collection) if collection.discipline == Discipline::Any => None,
         Lowered::Collection(mut collection) => {
-            let prelude = collection.add_initial_values();
-            turns.splice(0..0, vec![Turn::PRELUDE; prelude as usize]);
-            let suspects: Vec<u32> = suspects.iter().map(|call| call + prelude).collect();
-            let decided = collection::decide(&collection, &turns, &suspects, budget)?;
+            let initial = collection.add_initial_values();
+            stamps.splice(0..0, vec![Stamp::INITIAL; initial as usize]);
+            let decided = collection::decide(&collection, &stamps, budget)?;
             decided
-                .map(|(engine, found)| (engine, renumber(found, |call| call.checked_sub(prelude))))
+                .map(|(engine, found)| (engine, renumber(found, |call| call.checked_sub(initial))))
         }
         Lowered::Cells(cells) => {
-            if let Some(finding) = forced_order::cells::decide(&cells, &turns, budget)? {
-                return Ok(Some(("forced-order", finding)));
-            }
             if let Some(calls) = supply::shortage(&cells, is_pending, deadline)? {
                 return Ok(Some(("result", Err(Stop::Refuted(calls)))));
             }
@@ -174,42 +169,26 @@ fn decide_shape(
                 return Ok(None);
             }
             let classes = search::classify(&cells.acts, is_pending, deadline)?;
-            let program = ProgramOrder::new(turns, deadline)?;
-            let finding =
-                search::lowered(&Threads(&program), CellMachine(&cells), &classes, budget);
-            Some(("register-search", finding))
+            let program = ProgramOrder::new(stamps, deadline)?;
+            let found = search::lowered(&Threads(&program), CellMachine(&cells), &classes, budget);
+            Some(("register-search", found))
         }
         Lowered::Count(count) => {
             let classes = search::classify(&count.acts, is_pending, deadline)?;
             let (program, machine) =
-                (ProgramOrder::new(turns, deadline)?, CountMachine::new(&count));
+                (ProgramOrder::new(stamps, deadline)?, CountMachine::new(&count));
             Some(("counter-search", search::lowered(&Threads(&program), machine, &classes, budget)))
         }
         Lowered::Text(text) => {
             let classes = search::classify(&text.acts, is_pending, deadline)?;
-            let (program, machine) = (ProgramOrder::new(turns, deadline)?, TextMachine::new(&text));
+            let (program, machine) =
+                (ProgramOrder::new(stamps, deadline)?, TextMachine::new(&text));
             Some(("text-search", search::lowered(&Threads(&program), machine, &classes, budget)))
         }
         Lowered::Graph(graph) => {
-            let program = ProgramOrder::new(turns, deadline)?;
+            let program = ProgramOrder::new(stamps, deadline)?;
             dependency_order::by_thread(graph, &program, deadline).map(|found| ("graph", found))
         }
-        Lowered::Bounded(..) | Lowered::Deque(..) | Lowered::Transactions(_) => {
-            let given = GivenOrders { turns: Some(&turns), ..GivenOrders::default() };
-            repair::decide(&shape, given, budget).map(|found| (repair::ENGINE, found))
-        }
-        Lowered::Drained(..) | Lowered::Bank(_) | Lowered::Contradiction(_) => None,
+        _ => None,
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn suspects_are_found_among_a_keys_calls_whichever_are_fewer() {
-        let places = |suspects: &[u32]| places_in(&[2, 5, 7], suspects, Deadline::NEVER).unwrap();
-        assert_eq!(places(&[3, 7]), [2]);
-        assert_eq!(places(&[1, 5, 6, 7]), [1, 2]);
-    }
 }

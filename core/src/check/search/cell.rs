@@ -30,8 +30,9 @@ use super::call_classes::{CallClasses, CallProfile};
 use super::machine::{CellMachine, Machine};
 use super::{RealTime, classify, lowered};
 use crate::check::budget::Budget;
-use crate::check::finding::{Decision, Finding, NONE, Stop, renumber};
+use crate::check::result::{Decision, EngineResult, NONE, Stop, renumber};
 use crate::check::timeline::{Span, Timeline};
+use crate::deadline::Late;
 use crate::spec::shape::{CellAct, Cells, Effect};
 
 /// Steps for each call after which a search counts as stalled.
@@ -42,30 +43,27 @@ const GROWTH: u32 = 3;
 /// The state of a cell that has not been written within the excerpt.
 const ANY: u32 = NONE;
 
-pub(in crate::check) fn decide(cell: &Cells, timeline: &Timeline, budget: Budget<'_>) -> Decision {
-    let mut engine = "register-search";
-    let mut decide = || {
-        let is_pending = |call: u32| timeline.span(call).is_pending();
-        let classes = classify(&cell.acts, is_pending, budget.deadline)?;
-        let precedence = RealTime::new(timeline, budget.deadline)?;
-        let search = |budget| lowered(&precedence, CellMachine(cell), &classes, budget);
-        let placed = match search(budget.briefly("patience", PATIENCE)) {
-            Err(Stop::Paused { placed }) => placed,
-            finding => return finding,
-        };
+pub(in crate::check) fn decide(
+    cell: &Cells,
+    timeline: &Timeline,
+    budget: Budget<'_>,
+) -> Result<Decision, Late> {
+    let is_pending = |call: u32| timeline.span(call).is_pending();
+    let classes = classify(&cell.acts, is_pending, budget.deadline)?;
+    let precedence = RealTime::new(timeline, budget.deadline)?;
+    let search = |budget| lowered(&precedence, CellMachine(cell), &classes, budget);
+    let mut found = search(budget.briefly("patience", PATIENCE));
+    if let Err(Stop::Paused { placed }) = found {
         if let Some(suspects) = refute_near(cell, timeline, placed, budget) {
-            engine = "register-excerpt";
-            return Err(Stop::Refuted(suspects));
+            return Ok(("register-excerpt", Err(Stop::Refuted(suspects))));
         }
-        let mut finding = search(budget);
+        found = search(budget);
         // The excerpts may have left the second search no time to get as far.
-        if let Err(Stop::OutOfBudget(unknown)) = &mut finding {
+        if let Err(Stop::OutOfBudget(unknown)) = &mut found {
             unknown.placed = unknown.placed.max(placed);
         }
-        finding
-    };
-    let finding = decide();
-    (engine, finding)
+    }
+    Ok(("register-search", found))
 }
 
 /// Tries ever wider excerpts round the place where `placed` calls have run. Gives the suspects if
@@ -96,7 +94,7 @@ pub(super) fn search_excerpt(
     timeline: &Timeline,
     excerpt: Span,
     budget: Budget<'_>,
-) -> Finding {
+) -> EngineResult {
     let deadline = budget.deadline;
     deadline.check()?;
     let calls: Vec<u32> =
@@ -115,20 +113,20 @@ pub(super) fn search_excerpt(
     let within = Timeline::new(spans.collect(), deadline)?;
     // However small the excerpt, it gets a fixed multiple of the steps of the stalled search.
     let effort = PATIENCE * (GROWTH as usize * cell.acts.len() / calls.len().max(1)) as u64;
-    let finding = lowered(
+    let found = lowered(
         &RealTime::new(&within, deadline)?,
-        Glimpse(&acts),
+        ExcerptMachine(&acts),
         &classes,
         budget.with_effort(effort),
     );
-    renumber(finding, |call| Some(calls[call as usize]))
+    renumber(found, |call| Some(calls[call as usize]))
 }
 
 /// A cell seen through an excerpt: each act, and whether it may have happened outside.
 #[derive(Clone)]
-struct Glimpse<'a>(&'a [(CellAct, bool)]);
+struct ExcerptMachine<'a>(&'a [(CellAct, bool)]);
 
-impl Machine for Glimpse<'_> {
+impl Machine for ExcerptMachine<'_> {
     fn init(&mut self) -> u32 {
         ANY
     }
@@ -143,7 +141,7 @@ impl Machine for Glimpse<'_> {
             next.push(state);
         }
         next.extend(match act {
-            // A read is read-only, so it may not settle what the cell holds.
+            // A read is read-only, so it may not fix what the cell holds.
             CellAct::Read(_) if state == ANY => Some(ANY),
             CellAct::Swap(_, value) if state == ANY => Some(value),
             _ => act.after(state),

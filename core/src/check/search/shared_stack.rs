@@ -40,11 +40,12 @@
 
 use std::collections::BinaryHeap;
 
+use super::best_first::PENDING_PRICE;
 use super::call_classes::{CallClasses, Candidates};
 use super::precedence::Precedence;
 use super::row_interner::RowInterner;
 use crate::check::budget::{Budget, Meter, bytes_of};
-use crate::check::finding::{Finding, NONE, Stop};
+use crate::check::result::{EngineResult, NONE, Stop};
 use crate::interner::Interner;
 use crate::spec::shape::Act;
 
@@ -120,7 +121,7 @@ pub(in crate::check) fn decide(
     precedence: &impl Precedence,
     classes: &CallClasses,
     budget: Budget<'_>,
-) -> Finding {
+) -> EngineResult {
     let mut row = precedence.start();
     let frontier_words = row.len();
     row.resize(frontier_words + classes.pending_words(), 0);
@@ -149,7 +150,7 @@ pub(in crate::check) fn decide(
 }
 
 impl<P: Precedence> StackSearch<'_, P> {
-    fn run(&mut self) -> Finding {
+    fn run(&mut self) -> EngineResult {
         let mut candidates = Candidates::default();
         let mut stuck_at = Vec::new();
         while let Some((_, number)) = self.agenda.pop() {
@@ -246,7 +247,7 @@ impl<P: Precedence> StackSearch<'_, P> {
     fn learn(&mut self, level: u32, position: u32, derivation: Derivation) -> Result<(), Stop> {
         if let Some(fact) = self.known.number_if_new((level, position)) {
             let (returned, pending) = self.counts[position as usize];
-            self.agenda.push((super::priority(returned, pending), fact));
+            self.agenda.push((i64::from(returned) - PENDING_PRICE * i64::from(pending), fact));
             self.facts.push(Fact { level, position, derivation });
         }
         self.meter.step(|| {

@@ -8,10 +8,9 @@
 use hashbrown::HashTable;
 
 use super::discards::Discards;
-use super::expand::Problem;
-use super::stepper::State;
+use super::node::{LayerNode, Problem};
 use crate::check::budget::{Budget, bytes_of};
-use crate::check::finding::NONE;
+use crate::check::result::NONE;
 use crate::deadline::free;
 use crate::parallel;
 
@@ -20,37 +19,6 @@ const PARENTS_PER_TABLE: usize = 64;
 const MOST_TABLES: usize = 32;
 /// Fewer new nodes are not worth another thread.
 const WORTH_SHARING: usize = 128;
-
-/// A call, with the place in the lineage of the move before it, and the index of its outcome.
-#[derive(Clone, Copy)]
-pub(super) struct LinkedMove {
-    pub parent: u32,
-    pub call: u32,
-    pub outcome: u32,
-}
-
-#[derive(Clone)]
-pub(super) struct LayerNode {
-    pub state: State,
-    /// A hash of the set of returned calls that were moves.
-    pub moves: u64,
-    /// A hash of `moves` and the state.
-    pub hash: u64,
-    pub reached_by: LinkedMove,
-    /// How many returned calls have run.
-    pub placed: u32,
-    /// The lower, the more promising.
-    pub score: f32,
-    /// The thread that made the state. It has no bearing on the search.
-    pub maker: u16,
-}
-
-impl LayerNode {
-    /// Whether one of the two might be as good as the other.
-    fn is_rival_of(&self, other: &Self) -> bool {
-        self.hash == other.hash && self.state == other.state
-    }
-}
 
 /// Nodes and their rows.
 #[derive(Default)]
@@ -76,6 +44,20 @@ pub(super) struct Arrivals {
     pub tables: Vec<u8>,
 }
 
+impl Arrivals {
+    pub fn push(&mut self, node: LayerNode, row: &[u64], table: u8) {
+        self.all.nodes.push(node);
+        self.all.rows.extend_from_slice(row);
+        self.tables.push(table);
+    }
+
+    pub fn clear(&mut self, discards: &Discards) {
+        discards.leave(&mut self.all.nodes);
+        self.all.rows.clear();
+        self.tables.clear();
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct NodeId {
     table: u32,
@@ -91,19 +73,19 @@ struct LayerTable {
     next_rival: Vec<u32>,
     is_retired: Vec<bool>,
     /// How many nodes have had their chance to be chosen.
-    offered: usize,
+    considered: usize,
 }
 
 pub(super) struct Layer {
     pub depth: u32,
     /// Whether no node of an earlier layer was passed over.
-    pub is_whole: bool,
+    pub is_complete: bool,
     tables: Vec<LayerTable>,
 }
 
 impl Layer {
     pub fn new(depth: u32) -> Self {
-        Self { depth, is_whole: true, tables: vec![LayerTable::default()] }
+        Self { depth, is_complete: true, tables: vec![LayerTable::default()] }
     }
 
     /// Splits a layer that is still empty, to suit the number of its parents.
@@ -143,7 +125,7 @@ impl Layer {
         let mut new = Vec::new();
         for (number, table) in (0..).zip(&mut self.tables) {
             let indices =
-                std::mem::replace(&mut table.offered, table.is_retired.len())..table.offered;
+                std::mem::replace(&mut table.considered, table.is_retired.len())..table.considered;
             let live = indices.filter(|&index| !table.is_retired[index]);
             new.extend(live.map(|index| NodeId { table: number, index: index as u32 }));
         }
@@ -161,7 +143,7 @@ impl Layer {
 
     /// Lets every node be chosen again.
     pub fn reopen(&mut self) {
-        self.tables.iter_mut().for_each(|table| table.offered = 0);
+        self.tables.iter_mut().for_each(|table| table.considered = 0);
     }
 
     /// Whether a known node is as good as this one.
@@ -178,7 +160,7 @@ impl Layer {
         let take_own = |table: &mut LayerTable| {
             for Arrivals { all, tables } in arrivals {
                 for index in memchr::memchr_iter(table.number, tables) {
-                    table.insert(&all.nodes[index], all.row(index, problem.row_words()), problem);
+                    table.insert(&all.nodes[index], all.row(index, problem.row_words), problem);
                 }
             }
         };
