@@ -4,6 +4,8 @@ use std::error::Error;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use histcheck_harness::Verdict;
+
 /// How a command went. Of several, the greatest decides the exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
@@ -21,6 +23,16 @@ impl Status {
             Self::Unknown => "unknown",
             Self::Violated => "violated",
             Self::Error => "error",
+        }
+    }
+}
+
+impl From<Verdict> for Status {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Holds => Self::Holds,
+            Verdict::Violated => Self::Violated,
+            Verdict::Unknown => Self::Unknown,
         }
     }
 }
@@ -53,4 +65,15 @@ pub fn print(text: &str) -> io::Result<()> {
 /// Writes a line to standard error. If that fails, there is nowhere left to say so.
 pub fn warn(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// `text` with nothing in it that a terminal would obey, and with as many characters.
+pub fn printable(text: &str) -> String {
+    let shown = |c: char| match c {
+        '\t' => ' ',
+        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
+        _ if c.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => c,
+    };
+    text.chars().map(shown).collect()
 }

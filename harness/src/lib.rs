@@ -89,13 +89,17 @@ pub mod histcheck {
 }
 
 #[cfg(all(doctest, feature = "loom"))]
-#[doc = include_str!("../../docs/harness.md")]
+#[doc = include_str!("../../docs/guides/rust.md")]
 struct Guide;
 
+#[cfg(all(doctest, feature = "loom"))]
+#[doc = include_str!("../../docs/reference/runners.md")]
+struct Runners;
+
 #[cfg(doctest)]
-#[doc = include_str!("../../docs/operations.md")]
+#[doc = include_str!("../../docs/guides/operations.md")]
 struct OperationsGuide;
 
 #[cfg(all(doctest, feature = "loom"))]
-#[doc = include_str!("../../docs/explore.md")]
+#[doc = include_str!("../../docs/guides/loom.md")]
 struct LoomGuide;

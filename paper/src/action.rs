@@ -27,6 +27,25 @@
 //! assert_eq!(trace.to_string(), "(false, 0) (true, 0) (true, empty)");
 //! # Ok::<(), histcheck::action::ClientError>(())
 //! ```
+//!
+//! | in the paper | here |
+//! |---|---|
+//! | Action system (section 3) | `Actions`, `System` |
+//! | Object (L, P, I) | `Model`, `Action` |
+//! | Client; `C[O]` | `Client`; `Client::using` |
+//! | Complete traces; Tr.s and ↑ (Definition 2) | `Explorer::traces`; `Trace` and `Ending::Diverges` |
+//! | Trace refinement (Definition 3) | `Explorer::refine_system` |
+//! | Contextual trace refinement (Definition 4) | `refine`, `Explorer::refine`, for one client |
+//! | Event; history (section 5) | `Event`; `History` |
+//! | Matching pair; pending invocation | `Call`; `Call::is_pending` |
+//! | Most general client; an object's histories (Definitions 5 and 6) | `GeneralClient` |
+//! | Minimal progress (Definition 7) | `progress`, `Explorer::progress` |
+//! | Mapping function f; extension; map(h, f) | `Witness::mapping`; `Witness::extension`; `Witness::order` |
+//! | VMF(h, f), total(h, f), and map(h, f) a history of OA | `verify`, the command and the function, with a `Spec` as OA |
+//! | lin(h, f), sc(h, f), qc(h, f) | `Condition::Lin`, `Sc`, `Qc`. `check` searches for f |
+//! | qp(m, h) | `History::quiescent_points` |
+//! | OC ⊨ Z; linearizable, sc and qc objects (Definitions 8, 9 and 11) | `judge`, `Explorer::judge` |
+//! | Canonical implementation (Definition 10) | `models::Canonical` |
 
 pub use crate::budget::Exhausted;
 pub use crate::client::{Client, ClientError};

@@ -35,6 +35,7 @@ pub(super) enum FaultKind {
     CutShort,
     LineTooLong,
     NotAHistory,
+    Binary,
 }
 
 impl Error {
@@ -59,7 +60,14 @@ impl Error {
 
     /// Whether the input is something other than a history, as opposed to a history with a fault.
     pub fn is_not_a_history(&self) -> bool {
-        self.0.kind == FaultKind::NotAHistory
+        matches!(self.0.kind, FaultKind::NotAHistory | FaultKind::Binary)
+    }
+
+    /// A file that is named like a history and is no text is one in another encoding, or a damaged one.
+    pub(super) fn of_input_named(self, name: &str) -> Self {
+        let is_named_so = [".jsonl", ".json", ".edn"].iter().any(|end| name.ends_with(end));
+        let is_misread = is_named_so && self.0.kind == FaultKind::Binary;
+        if is_misread { self.kind(FaultKind::Invalid) } else { self }.in_file(Some(name))
     }
 
     pub(super) fn is_cut_short(&self) -> bool {

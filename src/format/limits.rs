@@ -1,4 +1,4 @@
-//! The limits on input. Each lies far above real use, and is stated in docs/formats.md.
+//! The limits on input. Each lies far above real use, and is stated in docs/reference/formats.md.
 
 use super::Error;
 use super::error::FaultKind;

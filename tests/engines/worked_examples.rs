@@ -1,4 +1,4 @@
-//! The examples drawn at the top of the engines' files, and in `docs/conditions.md`.
+//! The examples drawn at the top of the engines' files, and in `docs/reference/conditions.md`.
 
 use histcheck::Condition::{Lin, Qc, Sc};
 use histcheck::spec::*;

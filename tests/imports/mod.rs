@@ -1,4 +1,4 @@
-//! The direction of imports between the core's modules, as its sources show it.
+//! The direction of imports between the crates, and between the core's modules.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -80,5 +80,26 @@ fn an_upward_import_is_found_however_it_is_written() {
         ("check/mod.rs", "use super::explain::Hint; // crate::report", "explain"),
     ] {
         assert_eq!(upward_names(Path::new(path), source), [name], "{source}");
+    }
+}
+
+#[test]
+fn each_crate_uses_just_those_that_the_architecture_draws_below_it() {
+    for (folder, below) in [
+        ("text", ""),
+        ("runtime", ""),
+        ("cargo", ""),
+        ("interleave", "runtime text"),
+        ("core", "text"),
+        ("paper", "core text"),
+        ("harness", "core interleave paper runtime text"),
+        (".", "core paper text"),
+    ] {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).join("Cargo.toml");
+        let manifest = fs::read_to_string(path).unwrap();
+        let section = manifest.split("\n[dependencies]").nth(1).unwrap().split("\n[").next();
+        let ours = section.unwrap().lines().filter_map(|line| line.strip_prefix("histcheck"));
+        let names = ours.map(|rest| words(rest).next().unwrap());
+        assert_eq!(Vec::from_iter(names), Vec::from_iter(words(below)), "in {folder}");
     }
 }

@@ -111,7 +111,7 @@ pub fn warnings(path: &Path, recording: &Recording) -> impl Iterator<Item = Stri
 
 /// A path that is safe to print: a file's name may hold terminal codes.
 pub fn shown(path: &Path) -> String {
-    path.to_string_lossy().replace(char::is_control, "\u{fffd}")
+    crate::exit::printable(&path.to_string_lossy())
 }
 
 pub fn no_threads(path: &Path) -> String {

@@ -5,6 +5,7 @@ use serde_json::Value as Json;
 
 use super::catalogue::ModelSpec;
 use super::finding::ModelFinding;
+use crate::exit::printable;
 use crate::exit::{self, CommandResult, Status};
 use crate::options::BudgetOptions;
 
@@ -57,15 +58,4 @@ impl Common {
         }
         outcome
     }
-}
-
-/// `text` with nothing in it that a terminal would obey, and with as many characters.
-pub fn printable(text: &str) -> String {
-    let shown = |c: char| match c {
-        '\t' => ' ',
-        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
-        _ if c.is_control() => char::REPLACEMENT_CHARACTER,
-        _ => c,
-    };
-    text.chars().map(shown).collect()
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use histcheck::action::{Answer, Counterexample, Report, Step};
-use histcheck_harness::Verdict;
+
 use histcheck_harness::refine::Refined;
 use serde_json::{Value as Json, json};
 
@@ -33,11 +33,7 @@ impl ModelFinding for Report {
 
 impl ModelFinding for Refined {
     fn status(&self) -> Status {
-        match self.verdict() {
-            Verdict::Holds => Status::Holds,
-            Verdict::Violated => Status::Violated,
-            Verdict::Unknown => Status::Unknown,
-        }
+        self.verdict().into()
     }
 
     fn describe(&self, fields: &mut Json) {

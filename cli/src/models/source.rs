@@ -6,7 +6,7 @@ use std::path::Path;
 
 use histcheck::action::{Client, ClientError};
 
-use super::common::printable;
+use crate::exit::printable;
 
 /// Far more than any client that can be explored. It keeps a mistaken path from filling memory.
 const MAX_BYTES: u64 = 1 << 20;

@@ -66,7 +66,10 @@ impl Options {
             } else {
                 as_text(object, &report)
             })?;
-            if worst.as_ref().is_none_or(|worst| status(worst) < status(&report)) {
+            if worst
+                .as_ref()
+                .is_none_or(|worst| Status::from(worst.verdict()) < report.verdict().into())
+            {
                 worst = Some(report);
             }
         }
@@ -86,7 +89,7 @@ impl Options {
             };
             exit::print(&format!("\nreplay:  {}\nhistory: {keep}\n", worst.coverage().replay()))?;
         }
-        Ok(status(&worst))
+        Ok(worst.verdict().into())
     }
 
     /// Catches a mistyped path before a long run, whose history would otherwise be lost.
@@ -118,7 +121,7 @@ fn as_json<C: RunnerCoverage>(object: &Object, report: &Report<Stack, C>) -> Str
     let mut line = report.coverage().fields();
     line["object"] = object.name().into();
     line["condition"] = report.condition().name().into();
-    line["verdict"] = status(report).name().into();
+    line["verdict"] = Status::from(report.verdict()).name().into();
     if report.verdict() != Verdict::Holds {
         line["message"] = report.message().into();
     }
@@ -127,12 +130,4 @@ fn as_json<C: RunnerCoverage>(object: &Object, report: &Report<Stack, C>) -> Str
         line["shrunk_operations"] = failure.history().calls().len().into();
     }
     format!("{line}\n")
-}
-
-fn status<C: RunnerCoverage>(report: &Report<Stack, C>) -> Status {
-    match report.verdict() {
-        Verdict::Holds => Status::Holds,
-        Verdict::Violated => Status::Violated,
-        Verdict::Unknown => Status::Unknown,
-    }
 }

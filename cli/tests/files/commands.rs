@@ -49,6 +49,16 @@ fn in_a_folder_other_files_are_skipped_and_counted_but_never_when_named() {
 }
 
 #[test]
+fn in_a_folder_a_history_in_an_unreadable_encoding_is_an_error_and_is_not_skipped() {
+    let header = r#"{"histcheck":1,"spec":"stack"}"#;
+    let utf16: String = header.chars().flat_map(|c| [c, '\0']).collect();
+    let folder = folder(&[("a.jsonl", header), ("b.jsonl", &utf16), ("c.png", &utf16)]);
+    let check = run(folder.path(), "check . --json", "");
+    assert_eq!((check.code, check.each("verdict")), (2, vec!["holds".into(), "error".into()]));
+    assert!(check.stderr.contains("skipped 1 file "), "{}", check.stderr);
+}
+
+#[test]
 fn a_history_with_no_calls_holds_with_a_warning() {
     for text in [
         "[]",

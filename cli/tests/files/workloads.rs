@@ -86,7 +86,7 @@ fn a_store_of_mixed_workloads_gets_a_line_for_each_run_and_a_total() {
 
 #[test]
 fn the_guide_shows_what_is_printed() {
-    let guide = include_str!("../../../docs/jepsen.md");
+    let guide = include_str!("../../../docs/guides/jepsen.md");
     let transcripts = guide.split("```console\n$ histcheck ").skip(1);
     assert!(transcripts.clone().count() > 0);
     for transcript in transcripts {

@@ -51,7 +51,7 @@ fn each_program_reaches_exactly_what_is_allowed_without_load_buffering() {
         }
     }
     assert_eq!(unreached, ["LB, Relaxed"]);
-    let guide = include_str!("../../../docs/interleave.md");
+    let guide = include_str!("../../../docs/reference/scheduler.md");
     assert!(unreached.iter().all(|name| guide.contains(name)));
 }
 

@@ -94,7 +94,7 @@ impl<'a> Input<'a> {
         if input.ahead.iter().take(SNIFFED_BYTES).any(|&byte| byte == 0) {
             let cause = "this is a binary file, not a history; if it is UTF-32, or UTF-16 with no \
                          byte-order mark, save it as UTF-8";
-            return Err(Error::new(cause).kind(FaultKind::NotAHistory));
+            return Err(Error::new(cause).kind(FaultKind::Binary));
         }
         Ok(input)
     }

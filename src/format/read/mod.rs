@@ -136,7 +136,7 @@ impl Reader {
     ///
     /// As [`read`](Self::read).
     pub fn read_named(&self, name: &str, input: impl Read + Send) -> Result<Recording, Error> {
-        let mut recording = self.read(input).map_err(|error| error.in_file(Some(name)))?;
+        let mut recording = self.read(input).map_err(|error| error.of_input_named(name))?;
         recording.sources.tables_mut().file = Some(name.into());
         Ok(recording)
     }

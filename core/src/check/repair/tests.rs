@@ -16,7 +16,7 @@ fn joined_logs<A: Copy>(roles: bool, mut next: impl FnMut(bool, u32) -> A) -> (V
     let rng = &mut Rng::with_seed(1);
     let call = |value: u32| {
         let thread = rng.u32(..THREADS);
-        (thread, next(if roles { thread % 2 == 0 } else { rng.bool() }, value))
+        (thread, next(if roles { thread.is_multiple_of(2) } else { rng.bool() }, value))
     };
     let mut calls: Vec<(u32, A)> = (1..CALLS).map(call).collect();
     calls.sort_by_key(|&(thread, _)| thread);

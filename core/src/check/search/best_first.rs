@@ -19,7 +19,7 @@
 //!
 //! **Why a run is legal.** Each move is a call that the precedence allows next, and a step of the
 //! machine with the result that the call gave. A run does not end within a
-//! [pair](crate::Spec::is_within_pair), and a pair's second call is one that need not wait for its
+//! [pair](crate::spec::internals::Internals::is_within_pair), and a pair's second call is one that need not wait for its
 //! first.
 //!
 //! **Why a refutation is sound.** Suppose that the agenda is empty, and yet there is a run. Take a

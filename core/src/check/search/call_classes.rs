@@ -16,7 +16,7 @@
 //! 4. **A pending call that changes nothing is left out.** No call needs it, and nobody saw its
 //!    result.
 //!
-//! Within a [pair](crate::Spec::is_within_pair), rules 2 and 3 choose among the calls that may be
+//! Within a [pair](crate::spec::internals::Internals::is_within_pair), rules 2 and 3 choose among the calls that may be
 //! its second. An exchange then keeps every pair: both calls could run already, so neither waits for
 //! a call that runs later, and the one that is put off holds back no more than the other did.
 

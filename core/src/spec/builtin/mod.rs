@@ -1,5 +1,5 @@
 //! The built-in specifications: a file for each, and the list that makes them known to files and to
-//! the command line. `docs/specifications.md` shows how to add one.
+//! the command line. `CONTRIBUTING.md` shows how to add one.
 
 pub(crate) mod bank;
 mod channel;

@@ -30,6 +30,6 @@ fn the_readme_shows_what_its_test_prints() {
 
 #[test]
 fn the_guide_shows_what_its_test_prints() {
-    let page = include_str!("../../../../docs/harness.md");
+    let page = include_str!("../../../../docs/guides/rust.md");
     assert_shows(page, include_str!("counter.rs"), counter::the_counter_is_linearizable);
 }

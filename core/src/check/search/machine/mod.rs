@@ -22,7 +22,7 @@ pub(in crate::check) trait Machine: Send {
     /// Appends each state in which `call` can leave `state`, giving the result that it gave.
     fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>);
 
-    /// If `state` lies [within a pair](crate::Spec::is_within_pair), the pair's first call.
+    /// If `state` lies [within a pair](crate::spec::internals::Internals::is_within_pair), the pair's first call.
     fn first_of_pair(&self, _state: u32) -> Option<u32> {
         None
     }

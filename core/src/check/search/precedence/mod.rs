@@ -37,7 +37,7 @@ pub(in crate::check) trait Precedence: Sync {
     fn admits(&self, frontier: &[u64], pending: u32) -> bool;
 
     /// Whether `next`, which may run straight after `last`, need not have waited for it. The two may
-    /// then be a [pair](crate::Spec::is_within_pair).
+    /// then be a [pair](crate::spec::internals::Internals::is_within_pair).
     fn may_pair(&self, _last: u32, _next: u32) -> bool {
         false
     }
