@@ -38,6 +38,7 @@ pub(crate) struct Settings {
     pub patience: Duration,
     pub shrink_for: Duration,
     pub detectors: Detectors,
+    #[cfg(feature = "loom")]
     pub calls_loom: bool,
 }
 
@@ -61,6 +62,7 @@ impl Settings {
             patience: watchdog::DEFAULT_PATIENCE,
             shrink_for: Duration::from_secs(10),
             detectors: Detectors::default(),
+            #[cfg(feature = "loom")]
             calls_loom: false,
         }
     }

@@ -2,6 +2,7 @@
 
 #![cfg(any(histcheck, clippy))]
 
+mod accesses;
 #[path = "../../../harness/tests/harness/anything.rs"]
 mod anything;
 mod blocking;

@@ -64,3 +64,38 @@ impl<Site: Copy> Plain<Site> {
         self.0.push((touch, clock.get(touch.thread)));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    #[test]
+    fn it_finds_a_rival_just_when_a_list_of_all_accesses_has_one() {
+        for seed in 0..2000 {
+            let rng = &mut Rng::with_seed(seed);
+            let mut clocks: [Clock; 3] = Default::default();
+            let (mut kept, mut all) = (Plain::default(), Vec::<(Touch<()>, Time)>::new());
+            for _ in 0..8 {
+                let (thread, known) = (rng.usize(..3), clocks[rng.usize(..3)].clone());
+                let clock = &mut clocks[thread];
+                clock.set(thread, clock.get(thread) + 1);
+                if rng.bool() {
+                    clock.join(&known);
+                }
+                let (writes, is_atomic, bytes) = (rng.bool(), rng.bool(), rng.u8(1..4));
+                let touch = Touch { thread, writes, is_atomic, bytes, site: () };
+                let races = all.iter().any(|(earlier, time)| {
+                    *time > clock.get(earlier.thread)
+                        && earlier.bytes & bytes != 0
+                        && (earlier.writes || writes)
+                        && !(earlier.is_atomic && is_atomic)
+                });
+                assert_eq!(kept.rival(&touch, clock).is_some(), races, "seed {seed}");
+                kept.add(touch, clock);
+                all.push((touch, clock.get(thread)));
+            }
+        }
+    }
+}

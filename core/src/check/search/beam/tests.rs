@@ -268,3 +268,10 @@ fn a_beam_that_dies_backs_up_and_widens_but_not_for_ever() {
     assert_eq!(search(400), Some((399, 200)));
     assert_eq!(search(10_000), None);
 }
+
+#[test]
+fn a_beam_that_spends_its_effort_says_how_far_it_got() {
+    let mut meter = Budget::usual().with_effort(1).meter(200, 0);
+    let found = search::run(&mut Paths(400), (0, 0), &mut meter);
+    assert!(matches!(found, Err(Stop::Paused { placed: 1.. })), "{found:?}");
+}

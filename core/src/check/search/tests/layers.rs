@@ -175,3 +175,16 @@ fn wide_layers_give_the_same_run_on_any_number_of_cpus() {
     assert_eq!((run.as_ref().map(|run| run[10].0), &refuted), (Some(6), &None));
     assert_eq!(on(3), [run, refuted]);
 }
+
+#[test]
+fn it_suspects_the_call_at_which_it_got_furthest() {
+    let spans = (0..4).map(|time| Span { lo: time, hi: time }).collect();
+    let timeline = Timeline::new(spans, Deadline::NEVER).unwrap();
+    let acts = vec![CellAct::Write(1), CellAct::Read(1), CellAct::Read(2), CellAct::Read(1)];
+    let cells = Cells { initial: vec![0], cell_of: vec![0; 4], acts, values: 3 };
+    let classes = classify(&cells.acts, |_| false, Deadline::NEVER).unwrap();
+    let precedence = RealTime::new(&timeline, Deadline::NEVER).unwrap();
+    let stepper = PlainStepper(CellMachine(&cells));
+    let found = Layers::new(&precedence, &stepper, &classes, Budget::usual()).advance(u64::MAX);
+    assert!(matches!(found, Err(Stop::Refuted(suspects)) if suspects == [2]));
+}
