@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 use crate::error::Fallible;
@@ -25,8 +25,9 @@ const LINKED_CRATES: [&str; 6] = [
     "histcheck_paper",
     "histcheck_text",
 ];
-/// The crates that read the variables of [`Toolchain::compile_ours`].
-const OUR_CRATES: [&str; 2] = [RUNTIME, "histcheck_harness"];
+
+/// The extension of a file that marks a program as one of libtest's, with no `main` of its own.
+pub const LIBTEST_MARK: &str = "libtest";
 
 impl Toolchain {
     /// Runs the real tool. A wrapper's arguments start with the compiler.
@@ -39,6 +40,10 @@ impl Toolchain {
             None => Command::new(arguments.remove(0)),
         };
         let name = arguments::values(&arguments, "--crate-name").pop();
+        if self.schedules_test(&arguments) && tool == Tool::Rustdoc {
+            // The examples in docs are no `#[test]`s.
+            return Ok(ExitCode::SUCCESS);
+        }
         // Build scripts and procedural macros are built for the host, with no `--target`.
         if arguments::values(&arguments, "--target").is_empty() {
             let takes_flags = tool == Tool::Wrapper && name.is_some();
@@ -51,30 +56,25 @@ impl Toolchain {
             run_tests_without_pass(&mut arguments);
         }
         command.args(&arguments);
-        match name
-            .filter(|name| tool == Tool::Wrapper && OUR_CRATES.iter().any(|ours| name == ours))
-        {
-            Some(name) => self.compile_ours(command, &arguments, name),
-            None => handover::replace_with(command),
+        if self.schedules_test(&arguments) {
+            fs::write(output_file(&arguments, LIBTEST_MARK), "")?;
+        }
+        match tool == Tool::Wrapper && name.is_some_and(|name| name == RUNTIME) {
+            true => self.compile_runtime(command, &arguments),
+            false => handover::replace_with(command),
         }
     }
 
-    /// Cargo would compile these crates every time, for reading variables that it does not have. So
-    /// those are struck from the crate's list of dependencies. The build's folder stands for them.
-    fn compile_ours(
-        &self,
-        mut command: Command,
-        arguments: &[OsString],
-        mut name: OsString,
-    ) -> Fallible<ExitCode> {
+    fn schedules_test(&self, arguments: &[OsString]) -> bool {
+        !self.runtime.is_empty() && arguments::has(arguments, &["--test"])
+    }
+
+    /// Cargo would compile it every time, for reading variables that Cargo does not have. So those are
+    /// struck from its list of dependencies. The build's folder stands for them.
+    fn compile_runtime(&self, mut command: Command, arguments: &[OsString]) -> Fallible<ExitCode> {
         command.env("HISTCHECK_COMMAND", &self.command).env("HISTCHECK_OUTPUT", &self.output);
         let code = handover::wait_for(command)?;
-        name.extend([
-            codegen_option(arguments, "extra-filename").unwrap_or_default().into(),
-            OsString::from(".d"),
-        ]);
-        let list = Path::new(&arguments::values(arguments, "--out-dir").pop().unwrap_or_default())
-            .join(name);
+        let list = output_file(arguments, "d");
         if let Ok(text) = fs::read_to_string(&list) {
             let kept =
                 text.split_inclusive('\n').filter(|it| !it.starts_with("# env-dep:HISTCHECK_"));
@@ -114,8 +114,19 @@ impl Toolchain {
             }
         }
         arguments.extend(flags.into_iter().map(OsString::from));
+        if self.schedules_test(arguments) {
+            arguments.extend(self.libraries.scheduler_flags(&self.runtime));
+        }
         arguments.push(self.libraries.plain_hooks_flag());
     }
+}
+
+/// A file beside what the compiler makes, and named after it.
+fn output_file(arguments: &[OsString], extension: &str) -> PathBuf {
+    let [folder, mut name] = ["--out-dir", "--crate-name"]
+        .map(|it| arguments::values(arguments, it).pop().unwrap_or_default());
+    name.push(codegen_option(arguments, "extra-filename").unwrap_or_default());
+    Path::new(&folder).join(name).with_extension(extension)
 }
 
 /// The value that `-C` last gives this option.

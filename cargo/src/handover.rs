@@ -17,7 +17,20 @@ pub fn replace_with(mut command: Command) -> Fallible<ExitCode> {
     code_of(&command, outcome)
 }
 
+/// Has `command` end when the thread that starts it does, as if it had replaced this process.
+pub fn tie(command: &mut Command) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: between the fork and the exec, it only makes a system call.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(command, || {
+            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
+            Ok(())
+        })
+    };
+}
+
 pub fn wait_for(mut command: Command) -> Fallible<ExitCode> {
+    tie(&mut command);
     let outcome = command.status();
     code_of(&command, outcome)
 }

@@ -1,8 +1,8 @@
 //! `cargo histcheck`: Cargo, on a build with hooks.
 //!
-//! This one program plays four parts. Cargo runs it as a subcommand (`subcommand`). That has Cargo
-//! run it in place of `rustc` and `rustdoc` (`compiler`). And a test runs it to turn addresses into
-//! lines (`symbolize`).
+//! This one program plays several parts. Cargo runs it as a subcommand (`subcommand`). That has Cargo
+//! run it in place of `rustc` and `rustdoc` (`compiler`), and for `interleave` in place of each test
+//! program (`interleave`). And a test runs it to turn addresses into lines (`symbolize`).
 
 mod arguments;
 mod compiler;
@@ -10,12 +10,15 @@ mod error;
 mod flags;
 mod folder;
 mod handover;
+#[cfg(target_os = "linux")]
+mod interleave;
 mod libraries;
 #[cfg(clippy)]
 mod pass;
 #[cfg(any(clippy, test))]
 mod plain_hooks;
 mod preflight;
+mod runtime;
 mod settings;
 mod subcommand;
 mod symbolize;
@@ -31,12 +34,27 @@ use handover::FAILURE;
 use toolchain::{Tool, Toolchain};
 
 const HELP: &str = "\
-Runs Cargo on a build with hooks, in which `Subject::interleave` controls every crate's threads.
+Runs Cargo on a build with hooks, in which a scheduler controls every crate's threads.
 
-Usage: cargo histcheck <test|bench|run> [ARGS]...
+Usage: cargo histcheck interleave [OPTIONS] [ARGS]...
+       cargo histcheck <test|bench|run> [ARGS]...
 
-The arguments and the exit code are those of the Cargo command. The build, and the history and the
-page of each failure, go in the folder `histcheck` of the target folder.
+`interleave` runs each test that `cargo test ARGS` would, again and again under the scheduler. It
+exits with 0 if all hold, 1 if any is violated, and 3 if any is unknown or none ran.
+
+      --duration <TIME>        How long to search each test [default: 1s to 10s]
+      --seed <N>               The seed of every random choice [default: 0]
+      --leaks                  Report memory that nothing reaches when a test ends
+      --stall <TIME>           How long threads may be kept from running while a sleep or a timeout
+                               runs out [default: 20ms, for timeouts alone]
+      --allow-races-in <NAME>  Pass over the data races in this crate or file
+      --report <FILE>          Write a line of JSON for each test
+      --replay <TEXT>          Make one execution again, as a finding's last line says
+      --debugger <COMMAND>     With --replay: stop in gdb or lldb where it goes wrong
+
+The others are for tests that use histcheck-harness, and have the arguments and the exit code of the
+Cargo command. The build, and the files of each failure, go in the folder `histcheck` of the target
+folder.
 ";
 
 /// The whole program. `histcheck-cli` has its binary, so that one command installs both.
@@ -58,13 +76,22 @@ fn run(mut arguments: Vec<OsString>) -> Fallible<ExitCode> {
     let is_subcommand = arguments.first().is_some_and(|first| first == "histcheck");
     arguments.drain(..usize::from(is_subcommand));
     match arguments.first().and_then(|first| first.to_str()) {
-        Some("test" | "bench" | "run") => handover::replace_with(subcommand::cargo(arguments)?),
+        Some("test" | "bench" | "run") => subcommand::run(arguments),
+        Some("interleave") if arguments::has(&arguments, &["-h", "--help"]) => Ok(say(HELP)),
+        #[cfg(target_os = "linux")]
+        Some("interleave") => interleave::run(arguments),
+        #[cfg(target_os = "linux")]
+        Some("program") => interleave::run_program(&arguments[1..]),
+        #[cfg(target_os = "linux")]
+        Some("closure") => interleave::run_closure(&arguments[1..]),
+        #[cfg(not(target_os = "linux"))]
+        Some("interleave") => preflight::check_target(env::consts::OS).map(|()| ExitCode::FAILURE),
         Some("symbolize") => symbolize::run(&arguments[1..]).map(|()| ExitCode::SUCCESS),
         Some("-h" | "--help" | "help") => Ok(say(HELP)),
         Some("-V" | "--version") => {
             Ok(say(concat!("cargo-histcheck ", env!("CARGO_PKG_VERSION"), "\n")))
         }
-        _ => Err(format!("expected `test`, `bench` or `run`\n\n{HELP}").into()),
+        _ => Err(format!("expected `interleave`, `test`, `bench` or `run`\n\n{HELP}").into()),
     }
 }
 

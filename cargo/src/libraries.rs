@@ -99,6 +99,21 @@ impl Libraries {
         [joined("-Lnative=", &self.folder), format!("-lstatic={STANDARD}").into()]
     }
 
+    /// The same for a program itself, which also gets the scheduler from these archives. A copy that
+    /// it has as a dependency comes first, and leaves nothing to be taken from them.
+    pub fn scheduler_flags(&self, runtime: &[PathBuf]) -> Vec<OsString> {
+        let standard = [
+            joined("-Lnative=", &self.folder),
+            format!("-lstatic:+whole-archive={STANDARD}").into(),
+        ];
+        let archives = runtime.iter().map(|archive| joined("-Clink-arg=", archive));
+        let group = ["-Clink-arg=-Wl,--start-group".into()]
+            .into_iter()
+            .chain(archives)
+            .chain(["-Clink-arg=-Wl,--end-group".into()]);
+        standard.into_iter().chain(group).collect()
+    }
+
     fn fill(&self, rustc: &Path) -> Fallible<()> {
         SOURCES.iter().try_for_each(|(name, text)| fs::write(self.folder.join(name), text))?;
         let compile = |source: &str, built: &str| {

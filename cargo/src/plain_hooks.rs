@@ -95,6 +95,14 @@ unsafe extern "C" fn exchange_wide(at: *mut u128, old: u128, new: u128) -> u128 
     unsafe { std::arch::x86_64::cmpxchg16b(at, old, new, SeqCst, SeqCst) }
 }
 
+/// The place for the test's result is its argument already, and the test is the next.
+#[cfg(target_arch = "x86_64")]
+#[unsafe(export_name = "__tsan_test")]
+#[unsafe(naked)]
+unsafe extern "C" fn run_test() {
+    std::arch::naked_asm!("jmp rsi")
+}
+
 hook!(["atomic_thread_fence"] () { atomic::fence(SeqCst) });
 hook!(["atomic_signal_fence"] () {});
 hook!(["standard"] () {});

@@ -46,13 +46,15 @@ impl Tool {
 #[derive(Hash, Serialize, Deserialize)]
 pub struct Toolchain {
     pub libraries: Libraries,
+    /// The archives that give each test the scheduler, if all tests are to run under it.
+    pub runtime: Vec<PathBuf>,
     /// The user's own wrapper of `rustc`.
     pub wrapper: Option<PathBuf>,
     pub rustdoc: PathBuf,
     /// The flags that Cargo would have given to build scripts and procedural macros, had we not
     /// named a target.
     pub host_flags: Vec<String>,
-    /// This program, and the folder for each failure's files. The harness is built to know them.
+    /// This program, and the folder for each failure's files. The runtime is built to know them.
     pub command: PathBuf,
     pub output: PathBuf,
 }
@@ -60,9 +62,15 @@ pub struct Toolchain {
 impl Toolchain {
     /// Gives the folder to build in. Cargo knows nothing of a toolchain, and would take what one has
     /// built for another's. So each has a folder of its own within `output`.
-    pub fn install(settings: &Settings, output: PathBuf) -> Fallible<PathBuf> {
+    pub fn install(
+        settings: &Settings,
+        libraries: Libraries,
+        runtime: Vec<PathBuf>,
+        output: PathBuf,
+    ) -> Fallible<PathBuf> {
         let toolchain = Self {
-            libraries: Libraries::build(&settings.rustc, &output)?,
+            libraries,
+            runtime,
             wrapper: settings.wrapper.clone(),
             rustdoc: settings.rustdoc.clone(),
             host_flags: if settings.names_target { Vec::new() } else { settings.flags.clone() },

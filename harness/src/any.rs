@@ -61,6 +61,12 @@ impl AnyData {
         (&*self.0 as &dyn Any).downcast_ref().and_then(Option::as_ref).expect(OWN_DATA)
     }
 
+    /// Where the value is.
+    pub fn addresses(&self) -> std::ops::Range<usize> {
+        let start = std::ptr::from_ref(&*self.0).addr();
+        start..start + size_of_val(&*self.0)
+    }
+
     fn take<T: Data>(mut self) -> T {
         (&mut *self.0 as &mut dyn Any).downcast_mut().and_then(Option::take).expect(OWN_DATA)
     }

@@ -49,6 +49,7 @@ pub(crate) fn signature(spec: &AnySpec, failure: &AnyFailure) -> Option<Signatur
         Finding::Panic(text)
         | Finding::DataRace(text)
         | Finding::UseAfterFree(text)
+        | Finding::Leak(text)
         | Finding::Crash(text) => {
             let words =
                 text.split_whitespace().map(|word| word.trim_end_matches([',', '.', ')', ';']));

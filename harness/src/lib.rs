@@ -70,7 +70,7 @@ pub use explore::{Explore, Explored};
 pub use failure::{Failure, Finding};
 pub use histcheck_core::{Condition, Spec, spec};
 pub use histcheck_interleave::trace::StepTrace;
-pub use interleave::{Interleave, Interleaved};
+pub use interleave::{Interleave, Interleaved, interleave};
 pub use model::{Answer, Call, Choice, Itself, Model, Returnable, call};
 pub use report::{Report, Verdict};
 pub use runner::Runner;

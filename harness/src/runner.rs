@@ -147,6 +147,7 @@ fn run_all(
     mut settings: Settings,
     search: &mut dyn FnMut(&Settings) -> Result<Run, Error>,
 ) -> Result<Runs, Error> {
+    histcheck_runtime::leave_test();
     let has_model = settings.subject.traits.has_model;
     if has_model {
         settings.subject = dry_run::with_roles(&settings.subject, settings.patience)?;

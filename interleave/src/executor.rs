@@ -4,6 +4,8 @@ use histcheck_runtime::search::Search;
 use histcheck_runtime::{Cut, Cuts, Fault, Plan, Record};
 
 use crate::session::Verdict;
+use crate::symbols::Symbols;
+use crate::{Binary, Detectors, Host};
 use crate::{Deadline, Finding, Session, SessionSettings};
 
 /// An execution costs about as much as this many events more than it has.
@@ -62,7 +64,7 @@ pub enum Halt<F> {
 impl Session<'_> {
     /// The last execution, which followed `plan`, has failed so.
     pub fn found<F>(&self, failure: F, plan: &Plan) -> Halt<F> {
-        let (record, fault) = (self.scheduler.record().clone(), self.fault);
+        let (record, fault) = (self.host.record().clone(), self.fault);
         Halt::Found(Box::new(Found { failure, plan: record.replay_of(plan), record, fault }))
     }
 }
@@ -90,7 +92,7 @@ pub struct Tally {
     pub cuts: Cuts,
 }
 
-impl<P: Program> Executor<'_, P> {
+impl<'a, P: Program> Executor<'a, P> {
     /// Does `work` on a new scheduler, or says why there can be none.
     pub fn run<T: Send>(
         settings: SessionSettings<'_>,
@@ -100,10 +102,16 @@ impl<P: Program> Executor<'_, P> {
     where
         P: Send,
     {
-        Session::run(settings, |session| {
-            let tally = Tally::default();
-            work(&mut Executor { session, program, tally, entropy: None, is_hasty: false })
-        })
+        Session::run(settings, |session| work(&mut Executor::new(session, program)))
+    }
+
+    /// One whose executions `host` makes, in a process of `binary`.
+    pub fn on(host: &'a mut dyn Host, detectors: &Detectors, binary: Binary, program: P) -> Self {
+        Self::new(Session::on(host, detectors, Symbols::new(binary, |_| false)), program)
+    }
+
+    fn new(session: Session<'a>, program: P) -> Self {
+        Self { session, program, tally: Tally::default(), entropy: None, is_hasty: false }
     }
 
     /// Runs the plans of `search` while `goes_on`, and says whether they ran out.
@@ -117,7 +125,7 @@ impl<P: Program> Executor<'_, P> {
         self.program.begin_search();
         while let Some(plan) = search.next_plan() {
             self.execute(input, plan)?;
-            let record = self.session.scheduler.record();
+            let record = self.session.host.record();
             // The program has passed over a failure, and the other schedules would mostly stop too.
             if record.stop.is_some() {
                 self.session.cuts.add(Cut::KnownFinding);
@@ -134,7 +142,7 @@ impl<P: Program> Executor<'_, P> {
     /// Sets whether to take threads for stuck much sooner, at the risk of being wrong.
     pub(crate) fn set_hasty(&mut self, is_hasty: bool) {
         self.is_hasty = is_hasty;
-        self.session.scheduler.set_hasty(is_hasty);
+        self.session.host.set_hasty(is_hasty);
     }
 
     pub fn execute(&mut self, input: &Input<P>, plan: &Plan) -> Result<(), Halt<P::Failure>> {
@@ -165,7 +173,7 @@ impl<P: Program> Executor<'_, P> {
                 Err(Halt::Unknown(_)) => Verdict::Unknown,
             };
             if !self.session.deserves_another_try(verdict) {
-                self.tally.count(self.session.scheduler.record());
+                self.tally.count(self.session.host.record());
                 return ended;
             }
         }

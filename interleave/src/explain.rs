@@ -47,8 +47,7 @@ pub fn explain<P: Program>(
 impl Session<'_> {
     /// The finding of the last execution, with its lines if it has any.
     pub fn with_lines<V>(&mut self, finding: Finding<V>, callers: usize) -> Finding<V> {
-        Words::new(self.scheduler.record(), callers, &mut self.symbols)
-            .with_lines(finding, self.fault)
+        Words::new(self.host.record(), callers, &mut self.symbols).with_lines(finding, self.fault)
     }
 }
 
@@ -79,6 +78,9 @@ impl<'a> Words<'a> {
             (Some(Fault::UseAfterFree { address, block, access }), _) => {
                 Some(Finding::UseAfterFree(self.use_after_free(address, block, access)))
             }
+            (Some(Fault::Leak { block, blocks, bytes_in_all }), _) => {
+                Some(Finding::Leak(self.leak(block, blocks, bytes_in_all)))
+            }
             (None, &Some(Stop::Crash(signal, moment))) => {
                 self.mark(Marked::Moment(moment, "crash", None), signal);
                 Some(Finding::Crash(format!(
@@ -97,8 +99,18 @@ impl<'a> Words<'a> {
 
     /// A call that panics after a spawned thread has, as a scope or a `join` does, seldom says why.
     fn with_spawned_panics<V>(&mut self, finding: Finding<V>) -> Finding<V> {
-        let Some((thread, first)) = self.record.panics.first() else { return finding };
-        let thread = thread_name(self.callers, usize::from(*thread));
+        let (panics, callers) = (self.record.panics.iter(), self.callers);
+        let is_spawned = |(moment, _): &&(Moment, String)| usize::from(moment.thread) >= callers;
+        let own = panics
+            .clone()
+            .rfind(|panic| !is_spawned(panic))
+            .filter(|_| matches!(finding, Finding::Panic(_)));
+        let spawned = panics.clone().find(is_spawned);
+        for (moment, _) in spawned.into_iter().chain(own) {
+            self.mark(Marked::Moment(*moment, "panic", None), "");
+        }
+        let Some((moment, first)) = spawned else { return finding };
+        let thread = self.thread(*moment);
         let Finding::Panic(own) = finding else {
             self.notes.push(format!("The thread {thread} panicked: {first}."));
             return finding;
@@ -171,7 +183,22 @@ impl<'a> Words<'a> {
         text
     }
 
+    fn leak(&mut self, block: usize, blocks: usize, bytes: usize) -> String {
+        let moment = self.record.blocks[block].allocated.unwrap_or_default();
+        self.mark(Marked::Event(moment.event as usize), "nothing reaches this block at the end");
+        let which = if blocks == 1 { "it" } else { "the first" };
+        let (blocks, bytes) = (count(blocks, "block"), count(bytes, "byte"));
+        format!(
+            "nothing reaches {blocks} of {bytes}; {} allocated {which}{}",
+            self.thread(moment),
+            self.at(moment.frames)
+        )
+    }
+
     fn weakness(&mut self) {
+        if !self.record.stalled.is_zero() {
+            self.notes.push(format!("This is a matter of timing: a wait runs out while another thread is kept from running, for {:.1?}.", self.record.stalled));
+        }
         let events = &self.record.events;
         if events.iter().any(|event| event.is_stale) {
             self.notes.push(

@@ -27,11 +27,13 @@ pub enum Finding<V> {
     /// A call that may block is still blocked, though no legal order leaves
     /// it so. The text names it.
     LostWakeUp(String),
+    /// Memory could not be reached at the end. The text says where it was allocated.
+    Leak(String),
 }
 
 impl<V> Finding<V> {
     /// The name in JSON output: `violation`, `invariant`, `panic`, `data-race`, `deadlock`,
-    /// `livelock`, `hang`, `use-after-free`, `crash` or `lost-wake-up`.
+    /// `livelock`, `hang`, `use-after-free`, `crash`, `lost-wake-up` or `leak`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Violation(_) => "violation",
@@ -43,6 +45,7 @@ impl<V> Finding<V> {
             Self::Hang => "hang",
             Self::UseAfterFree(_) => "use-after-free",
             Self::Crash(_) => "crash",
+            Self::Leak(_) => "leak",
             Self::LostWakeUp(_) => "lost-wake-up",
         }
     }
@@ -63,6 +66,7 @@ impl<V: fmt::Display> fmt::Display for Finding<V> {
             Self::Deadlock => f.write_str("deadlock: every unfinished thread is blocked"),
             Self::Livelock => f.write_str("livelock: the threads keep running and never finish"),
             Self::UseAfterFree(message) => write!(f, "use after free: {message}"),
+            Self::Leak(message) => write!(f, "leak: {message}"),
             Self::Crash(message) => write!(f, "crashed: {message}"),
             Self::LostWakeUp(message) => write!(f, "deadlock by a lost wake-up: {message}"),
             Self::Hang => {

@@ -5,14 +5,18 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `session`, `panics` | Starts a scheduler, makes sure that the hooks work, and reads its record |
+//! | `host`, `session`, `panics` | Starts a scheduler, makes sure that the hooks work, and reads its record |
 //! | `executor` | Runs a program under the plans of a search |
 //! | `sweep` | The systematic search over many inputs, one bound after another |
 //! | `simplify` | Makes a failure small, and sure to recur |
 //! | `explain`, `advice` | Its words, and the orderings that would have prevented it |
 //! | `steps`, `symbols`, `symbolizer`, `trace` | Its trace, with files and lines |
 
-#![expect(missing_docs, missing_debug_implementations, reason = "only the harness sees its items")]
+#![expect(
+    missing_docs,
+    missing_debug_implementations,
+    reason = "only the harness and the command see its items"
+)]
 
 mod advice;
 pub mod bounds;
@@ -20,6 +24,7 @@ mod deadline;
 mod executor;
 mod explain;
 mod finding;
+mod host;
 pub mod panics;
 mod session;
 mod simplify;
@@ -35,9 +40,11 @@ pub use deadline::Deadline;
 pub use executor::{Executor, Failed, Found, Halt, Program, Tally};
 pub use explain::{Explained, explain};
 pub use finding::Finding;
-pub use session::{Detectors, MOST_CALLERS, Session, SessionSettings};
+pub use host::Host;
+pub use session::{Detectors, MOST_CALLERS, SCHEDULED, Session, SessionSettings};
 pub use simplify::{Attempt, simplify};
 pub use sweep::{Covered, Sweep};
+pub use symbolizer::Binary;
 
 /// Locks a record that stays worth reading after a call has panicked.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -1,21 +1,25 @@
 //! A scheduler whose hooks have been seen to work.
 
+use std::any::Any;
 use std::cell::UnsafeCell;
 use std::hint::black_box;
+use std::path::Path;
 use std::sync::Condvar;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
-use std::{io, thread};
+use std::{fs, io, thread};
 
 use histcheck_runtime::{
-    Cut, Cuts, Fault, HAS_HOOKS, Join, Kind, MOST_THREADS, Plan, Rmw, Scheduler, Settings, Stop,
-    watched,
+    Cut, Cuts, Fault, HAS_HOOKS, Join, Kind, MOST_THREADS, OUTPUT, Plan, Rmw, Scheduler, Settings,
+    Stop, leave_test, watched,
 };
 
 use crate::symbols::Symbols;
-use crate::{Finding, panics};
+use crate::{Binary, Finding, Host, panics};
 
 const NO_HOOKS: &str = "this build has no hooks; run the test with `cargo histcheck test`";
+/// The file in the command's folder whose presence says that some test has used the scheduler.
+pub const SCHEDULED: &str = "scheduled";
 /// Half of the scheduler's threads are left for the object to spawn.
 pub const MOST_CALLERS: usize = MOST_THREADS / 2;
 /// Another test may get in the way now and then. An object that needs an outsider does every time.
@@ -29,13 +33,20 @@ pub struct Detectors {
     pub races: bool,
     pub use_after_free: bool,
     pub weak_memory: bool,
+    pub leaks: bool,
     /// Crates and files.
     pub allowed_races: Vec<String>,
 }
 
 impl Default for Detectors {
     fn default() -> Self {
-        Self { races: true, use_after_free: true, weak_memory: true, allowed_races: Vec::new() }
+        Self {
+            races: true,
+            use_after_free: true,
+            weak_memory: true,
+            leaks: false,
+            allowed_races: Vec::new(),
+        }
     }
 }
 
@@ -57,7 +68,7 @@ pub(crate) enum Verdict {
 }
 
 pub struct Session<'a> {
-    pub scheduler: &'a mut Scheduler,
+    pub host: &'a mut dyn Host,
     pub detectors: Detectors,
     /// Those that hold for the whole session, and are in no execution's record.
     pub cuts: Cuts,
@@ -74,7 +85,33 @@ pub struct Session<'a> {
     first_course: Option<u64>,
 }
 
-impl Session<'_> {
+impl<'a> Session<'a> {
+    pub(crate) fn on(host: &'a mut dyn Host, detectors: &Detectors, symbols: Symbols) -> Self {
+        host.look_for(detectors.races, detectors.use_after_free);
+        let mut cuts = Cuts::default();
+        cuts.add_if(!detectors.races, Cut::RacesOff);
+        cuts.add_if(!detectors.use_after_free, Cut::UseAfterFreeOff);
+        cuts.add_if(!detectors.weak_memory, Cut::WeakMemoryOff);
+        Self {
+            host,
+            detectors: detectors.clone(),
+            cuts,
+            symbols,
+            fault: None,
+            disturbances: 0,
+            unseen_writes: 0,
+            has_allowed_race: false,
+            first_course: None,
+        }
+    }
+
+    /// # Panics
+    ///
+    /// Panics unless the session was made on a host of this type.
+    pub fn host<H: Host>(&mut self) -> &mut H {
+        (self.host as &mut dyn Any).downcast_mut().expect("a program knows its own host")
+    }
+
     /// Does `work` on a new scheduler, or says why there can be none.
     pub(crate) fn run<T: Send>(
         SessionSettings { detectors, patience, seed, is_harness }: SessionSettings<'_>,
@@ -83,30 +120,25 @@ impl Session<'_> {
         if !HAS_HOOKS {
             return Err(NO_HOOKS.into());
         }
+        leave_test();
+        // Without it, the command only gives a needless hint.
+        let _ = OUTPUT.map(|folder| fs::write(Path::new(folder).join(SCHEDULED), ""));
         panics::install_hook();
         let (mut work, mut result) = (Some(work), Err(String::new()));
         let allows_races = !detectors.allowed_races.is_empty();
-        let settings =
-            Settings { races: true, use_after_free: true, allows_races, patience, seed, spawn };
+        let settings = Settings {
+            races: true,
+            use_after_free: true,
+            leaks: detectors.leaks,
+            allows_races,
+            patience,
+            seed,
+            spawn,
+        };
         Scheduler::run(settings, &mut |scheduler| {
             let Some(work) = work.take() else { return };
             result = probe(scheduler).map(|()| {
-                scheduler.look_for(detectors.races, detectors.use_after_free);
-                let mut cuts = Cuts::default();
-                cuts.add_if(!detectors.races, Cut::RacesOff);
-                cuts.add_if(!detectors.use_after_free, Cut::UseAfterFreeOff);
-                cuts.add_if(!detectors.weak_memory, Cut::WeakMemoryOff);
-                work(Session {
-                    scheduler,
-                    detectors: detectors.clone(),
-                    cuts,
-                    symbols: Symbols::new(is_harness),
-                    fault: None,
-                    disturbances: 0,
-                    unseen_writes: 0,
-                    has_allowed_race: false,
-                    first_course: None,
-                })
+                work(Session::on(scheduler, detectors, Symbols::new(Binary::own(), is_harness)))
             });
         })?;
         result
@@ -115,10 +147,13 @@ impl Session<'_> {
     /// What went wrong in the last execution, as far as the scheduler can tell. `own` is what the
     /// program's code saw. A fault's finding has no text until it is [given its lines](Self::with_lines).
     pub fn finding<V>(&mut self, own: Option<Finding<V>>) -> Option<Finding<V>> {
-        self.fault = self.gravest_fault();
-        let finding = match (self.fault, own, &self.scheduler.record().stop) {
+        // What has failed may well leak.
+        let is_of_interest = |fault: &Fault| own.is_none() || !matches!(fault, Fault::Leak { .. });
+        self.fault = self.gravest_fault().filter(is_of_interest);
+        let finding = match (self.fault, own, &self.host.record().stop) {
             (Some(Fault::Race { .. }), ..) => Finding::DataRace(String::new()),
             (Some(Fault::UseAfterFree { .. }), ..) => Finding::UseAfterFree(String::new()),
+            (Some(Fault::Leak { .. }), ..) => Finding::Leak(String::new()),
             (None, Some(finding), _) => finding,
             (None, None, Some(Stop::Deadlock)) => Finding::Deadlock,
             (None, None, Some(Stop::Livelock)) => Finding::Livelock,
@@ -131,7 +166,7 @@ impl Session<'_> {
 
     /// Of the last execution's faults that are not allowed, the one that says most.
     fn gravest_fault(&mut self) -> Option<Fault> {
-        let record = self.scheduler.record();
+        let record = self.host.record();
         let (mut faults, mut allowed_sites) = (record.faults.clone(), Vec::new());
         if !self.detectors.allowed_races.is_empty() {
             faults.retain(|fault| {
@@ -147,13 +182,17 @@ impl Session<'_> {
         }
         self.has_allowed_race = !allowed_sites.is_empty();
         self.cuts.add_if(self.has_allowed_race, Cut::AllowedRace);
-        allowed_sites.into_iter().for_each(|site| self.scheduler.allow_races_at(site));
-        faults.into_iter().min_by_key(|fault| matches!(fault, Fault::Race { .. }))
+        allowed_sites.into_iter().for_each(|site| self.host.allow_races_at(site));
+        faults.into_iter().min_by_key(|fault| match fault {
+            Fault::UseAfterFree { .. } => 0,
+            Fault::Race { .. } => 1,
+            Fault::Leak { .. } => 2,
+        })
     }
 
-    /// Why the last execution shows nothing, if the scheduler did not control it.
-    pub fn lack_of_control(&mut self) -> Option<String> {
-        let record = self.scheduler.record();
+    /// Why the last execution shows nothing, if the scheduler did not control `what` it ran.
+    pub fn lack_of_control(&mut self, what: &str) -> Option<String> {
+        let record = self.host.record();
         self.disturbances = if record.is_disturbed { self.disturbances + 1 } else { 0 };
         let (cause, moment) = match &record.stop {
             Some(Stop::Uncontrolled(cause, moment)) => (*cause, *moment),
@@ -165,7 +204,7 @@ impl Session<'_> {
         let source =
             moment.and_then(|moment| self.symbols.place(record.stack(moment.frames)).source);
         let place = source.map_or(String::new(), |source| format!(", at {source}"));
-        Some(format!("the scheduler cannot control the object: {cause}{place}"))
+        Some(format!("the scheduler cannot control {what}: {cause}{place}"))
     }
 
     /// Whether the last execution, which had this verdict, is to be run again in place of being counted.
@@ -174,7 +213,7 @@ impl Session<'_> {
     /// one's executions. And it is if it has taught the scheduler what to watch: a shared part of a
     /// stack, or an access that may race and so may have hidden another.
     pub(crate) fn deserves_another_try(&mut self, verdict: Verdict) -> bool {
-        let record = self.scheduler.record();
+        let record = self.host.record();
         if let Some(first) = self.first_course.take() {
             self.cuts.add_if(first != record.course(), Cut::Diverged);
         }
@@ -182,12 +221,12 @@ impl Session<'_> {
             Verdict::Unknown => {
                 let deserves = (1..MOST_DISTURBANCES).contains(&self.disturbances);
                 if deserves {
-                    self.scheduler.run_alone();
+                    self.host.run_alone();
                 }
                 deserves
             }
             Verdict::Violated => {
-                record.shares_clock && record.faults.is_empty() && self.scheduler.run_alone()
+                record.shares_clock && record.faults.is_empty() && self.host.run_alone()
             }
             Verdict::Holds => {
                 if self.unseen_writes < MOST_UNSEEN_WRITES {

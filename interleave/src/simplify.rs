@@ -34,13 +34,14 @@ pub fn simplify<P: Program>(
     }
     executor.entropy = first.plan.entropy;
     executor.set_hasty(true);
-    let mut simplifier = Simplifier { executor, deadline: Deadline::after(budget) };
+    let mut simplifier =
+        Simplifier { executor, deadline: Deadline::after(budget), most_cost: usize::MAX };
     let start = simplifier.use_after_free(&first).unwrap_or_else(|| first.clone());
     let found = simplifier.fewer_deviations(start);
     let mut found = simplifier.smaller_input(found, &shrink);
     // A fault in a thread's first call does not come again on the same threads.
     if simplifier.under(&found, found.plan.clone()).is_none() {
-        simplifier.executor.session.scheduler.renew_callers();
+        simplifier.executor.session.host.renew_callers();
         simplifier.deadline = Deadline::after(budget / 2);
         found = simplifier.smaller_input(found, &shrink);
     }
@@ -59,6 +60,8 @@ pub fn simplify<P: Program>(
 struct Simplifier<'a, 'e, P> {
     executor: &'a mut Executor<'e, P>,
     deadline: Deadline,
+    /// A failure that [costs](cost) more than this is passed over.
+    most_cost: usize,
 }
 
 impl<F: Failed, P: Program<Failure = F>> Simplifier<'_, '_, P> {
@@ -73,11 +76,16 @@ impl<F: Failed, P: Program<Failure = F>> Simplifier<'_, '_, P> {
         let end = self.executor.tally.work + work;
         loop {
             match self.executor.search(input, search, self.deadline, |tally| tally.work < end) {
-                Err(Halt::Found(found)) if found.failure.finding().name() == name => {
+                Err(Halt::Found(found))
+                    if found.failure.finding().name() == name
+                        && cost(&found.record) <= self.most_cost =>
+                {
                     return Some(*found);
                 }
                 Err(Halt::Found(other))
-                    if other.record.stop.is_none() && self.executor.tally.work < end =>
+                    if (other.record.stop.is_none()
+                        || !self.executor.session.host.loses_threads())
+                        && self.executor.tally.work < end =>
                 {
                     search.learn(&other.record);
                 }
@@ -104,12 +112,12 @@ impl<F: Failed, P: Program<Failure = F>> Simplifier<'_, '_, P> {
         if later.kind != Some(Kind::Free) || !session.detectors.use_after_free {
             return None;
         }
-        session.scheduler.look_for(false, true);
+        session.host.look_for(false, true);
         let (name, input) =
             (Finding::<()>::UseAfterFree(String::new()).name(), found.failure.input());
         let mut searches = (1..=2).map(|bound| Systematic::new(Some(bound), found.plan.is_weak));
         let better = searches.find_map(|mut search| self.find(name, input, &mut search, THOROUGH));
-        self.executor.session.scheduler.look_for(true, true);
+        self.executor.session.host.look_for(true, true);
         better
     }
 
@@ -177,12 +185,22 @@ impl<F: Failed, P: Program<Failure = F>> Simplifier<'_, '_, P> {
         let (finding, input) = (found.failure.finding(), found.failure.input());
         let mut bounds = simpler_than(cost(&found.record), found.record.needs_weak_memory());
         let simpler = bounds.find_map(|(bound, is_weak)| {
+            // A switch to a new thread is free within a bound, and is a preemption all the same.
+            let gains_strength = found.record.needs_weak_memory() && !is_weak;
+            self.most_cost = if gains_strength { usize::MAX } else { cost(&found.record) - 1 };
             let guided =
                 Systematic::new(Some(bound), is_weak).only_at(found.record.taken_sites.clone());
             let mut searches = [guided, Systematic::new(Some(bound), is_weak)].into_iter();
-            searches.find_map(|mut search| self.find(finding.name(), input, &mut search, THOROUGH))
+            let simpler = searches
+                .find_map(|mut search| self.find(finding.name(), input, &mut search, THOROUGH))?;
+            Some((cost(&simpler.record) <= bound, simpler))
         });
-        let mut found = simpler.unwrap_or(found);
+        self.most_cost = usize::MAX;
+        let mut found = match simpler {
+            Some((false, simpler)) => return self.fewer_preemptions(simpler),
+            Some((true, simplest)) => simplest,
+            None => found,
+        };
         if found.plan.is_weak && !found.record.needs_weak_memory() {
             let plan = Plan { is_weak: false, ..found.plan.clone() };
             found = self.under(&found, plan).unwrap_or(found);

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use histcheck_runtime::{Access, Event, Kind, Moment, Record, Rmw, Site};
+use histcheck_runtime::{Access, Event, Fault, Kind, Moment, Record, Rmw, Site};
 
 use super::symbols::{Internals, Symbols};
 use crate::trace::{Entry, OVERTAKEN_STORE, Recording, Stale, Step, Word};
@@ -54,7 +54,7 @@ pub(crate) fn recording(
         entries: Vec::new(),
         entry_of: HashMap::new(),
     };
-    let (shown, mut parallel) = (shown(record), 0..0);
+    let (shown, mut parallel) = (shown(record, marks), 0..0);
     for index in 0..=record.events.len() {
         if index == record.parallel.start {
             parallel.start = writer.entries.len();
@@ -86,9 +86,18 @@ pub(crate) fn recording(
 }
 
 /// The making and the dropping of the object are left out, unless the execution stopped there.
-fn shown(record: &Record) -> Range<usize> {
+/// A whole test has no calls, and is shown up to the last step that the finding is about.
+fn shown(record: &Record, marks: &[Mark]) -> Range<usize> {
     let events = &record.events;
-    let first = events.iter().position(|event| event.kind == Kind::Invoke).unwrap_or(0);
+    let Some(first) = events.iter().position(|event| event.kind == Kind::Invoke) else {
+        let ends = marks.iter().map(|mark| match mark.at {
+            Marked::Event(event) => event + 1,
+            Marked::Moment(moment, ..) => moment.event as usize,
+        });
+        let is_at_a_mark = record.faults.iter().any(|fault| !matches!(fault, Fault::Leak { .. }))
+            || (record.stop.is_none() && !record.panics.is_empty());
+        return 0..ends.max().filter(|_| is_at_a_mark).unwrap_or(events.len());
+    };
     let last = events
         .iter()
         .rposition(|event| event.kind == Kind::Return)
@@ -122,6 +131,7 @@ impl EntryWriter<'_> {
         let is_plain = step.fault.is_none() && step.stale.is_none();
         let step = match (place.within, step.verb) {
             (Some(Internals::Poisoning), "load") if is_plain => return,
+            (Some(Internals::Bookkeeping), _) if is_plain && step.ordering.is_some() => return,
             (Some(Internals::Mutex), "cas") => as_lock_step("lock", step),
             (Some(Internals::Mutex), "swap") => as_lock_step("unlock", step),
             _ => step,
@@ -131,7 +141,7 @@ impl EntryWriter<'_> {
 
     fn event(&mut self, index: usize, fault: Option<String>) {
         let event = &self.record.events[index];
-        self.entry_of.insert(index, self.entries.len());
+        let place = self.entries.len();
         let entry = match event.kind {
             Kind::Invoke => Entry::Invoke,
             Kind::Return => Entry::Return,
@@ -140,7 +150,9 @@ impl EntryWriter<'_> {
             _ => {
                 let moment =
                     Moment { thread: event.thread, event: index as u32, frames: event.frames };
-                return self.moment(moment, Step { fault, ..self.step(index) });
+                self.moment(moment, Step { fault, ..self.step(index) });
+                self.entry_of.extend((place < self.entries.len()).then_some((index, place)));
+                return;
             }
         };
         self.entries.push((event.thread.into(), entry));

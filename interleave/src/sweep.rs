@@ -29,6 +29,7 @@ pub struct Covered {
 /// It can be left after any execution, and taken up again.
 pub struct Sweep {
     is_weak: bool,
+    counts_all: bool,
     /// The bounds that are left, the current one last.
     bounds: Vec<Option<usize>>,
     /// The inputs that the current bound is yet to finish, each with its search once that has begun.
@@ -52,6 +53,7 @@ impl Sweep {
         bounds.reverse();
         Self {
             is_weak,
+            counts_all: false,
             bounds,
             waiting: (0..inputs).map(|index| (index, None)).collect(),
             executions: 0,
@@ -60,6 +62,12 @@ impl Sweep {
             conflicts: vec![Conflicts::default(); inputs],
             covered: Covered::default(),
         }
+    }
+
+    /// See [`Systematic::counting_all`].
+    #[must_use]
+    pub fn counting_all(self) -> Self {
+        Self { counts_all: true, ..self }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -85,7 +93,9 @@ impl Sweep {
         };
         let index = *index;
         let search = search.get_or_insert_with(|| {
-            Systematic::new(bound, self.is_weak).knowing(std::mem::take(&mut self.conflicts[index]))
+            Systematic::new(bound, self.is_weak)
+                .counting_all(self.counts_all)
+                .knowing(std::mem::take(&mut self.conflicts[index]))
         });
         let is_first_look = bound == Some(0) && self.bounds.len() > 1 && inputs.len() > 1;
         let turn = if is_first_look { EXECUTIONS_WITHOUT_PREEMPTION } else { EXECUTIONS_IN_A_TURN };

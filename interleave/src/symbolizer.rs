@@ -1,20 +1,30 @@
-//! Asks `cargo-histcheck symbolize` for the lines of this program's code.
+//! Asks `cargo-histcheck symbolize` for the lines of a program's code.
 //!
 //! Reading the debug information is what takes time, so one process serves all tests. It ends when
 //! this one does, and so closes its input.
 
 use std::env;
 use std::io::{BufRead, BufReader, Read, Write};
+use std::path::PathBuf;
 use std::process::{ChildStdin, ChildStdout, Command, Stdio};
-use std::sync::{LazyLock, Mutex};
+use std::sync::{Mutex, OnceLock};
 
 use histcheck_runtime::{COMMAND, load_address};
 
 use crate::lock;
 use crate::trace::Source;
 
-static SYMBOLIZER: LazyLock<Mutex<Option<Symbolizer>>> =
-    LazyLock::new(|| Mutex::new(Symbolizer::start()));
+static SYMBOLIZER: OnceLock<Mutex<Option<Symbolizer>>> = OnceLock::new();
+
+/// The program whose addresses are asked about. A process asks about only one.
+#[derive(Clone)]
+pub struct Binary {
+    /// The `cargo-histcheck` to ask.
+    pub command: PathBuf,
+    pub file: PathBuf,
+    /// What to take from an address to get its address in that file.
+    pub base: usize,
+}
 
 pub(crate) struct Frame {
     pub function: String,
@@ -30,9 +40,21 @@ impl Frame {
     }
 }
 
-/// The functions at a return address, from the innermost. Without an answer there are none.
-pub(crate) fn frames_at(address: usize) -> Vec<Frame> {
-    lock(&SYMBOLIZER).as_mut().and_then(|symbolizer| symbolizer.ask(address)).unwrap_or_default()
+impl Binary {
+    pub(crate) fn own() -> Self {
+        let (command, file) =
+            (COMMAND.unwrap_or_default().into(), env::current_exe().unwrap_or_default());
+        Self { command, file, base: load_address() }
+    }
+
+    /// The functions at a return address, from the innermost. Without an answer there are none.
+    pub(crate) fn frames_at(&self, address: usize) -> Vec<Frame> {
+        let mut symbolizer = lock(SYMBOLIZER.get_or_init(|| Mutex::new(Symbolizer::start(self))));
+        symbolizer
+            .as_mut()
+            .and_then(|it| it.ask(address.wrapping_sub(self.base)))
+            .unwrap_or_default()
+    }
 }
 
 struct Symbolizer {
@@ -41,16 +63,16 @@ struct Symbolizer {
 }
 
 impl Symbolizer {
-    fn start() -> Option<Self> {
-        let mut command = Command::new(COMMAND?);
-        command.arg("symbolize").arg(env::current_exe().ok()?);
+    fn start(binary: &Binary) -> Option<Self> {
+        let mut command = Command::new(&binary.command);
+        command.arg("symbolize").arg(&binary.file);
         let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().ok()?;
         Some(Self { questions: child.stdin?, answers: BufReader::new(child.stdout?) })
     }
 
     fn ask(&mut self, address: usize) -> Option<Vec<Frame>> {
         // A return address is just past its call.
-        let question = format!("{:x}\n", address.wrapping_sub(load_address() + 1));
+        let question = format!("{:x}\n", address.wrapping_sub(1));
         self.questions.write_all(question.as_bytes()).ok()?;
         let lines = self.answers.by_ref().lines().map_while(Result::ok);
         Some(

@@ -11,8 +11,8 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
 
-use super::symbolizer::{Frame, frames_at};
-use crate::trace::{Files, Source};
+use super::symbolizer::{Binary, Frame};
+use crate::trace::{FOREIGN_DEPTH, Files, Source};
 
 /// How the names of the atomic operations begin, which a wrapper of an atomic has too.
 const OPERATIONS: [&str; 6] = ["load", "store", "swap", "compare_", "fetch_", "fence"];
@@ -21,6 +21,7 @@ const ORDERINGS: [&str; 5] = ["Relaxed", "Acquire", "Release", "AcqRel", "SeqCst
 const LINES_IN_A_CALL: usize = 8;
 
 pub(crate) struct Symbols {
+    binary: Binary,
     /// Whether a file is of the harness, whose lines are never the ones that a reader wants.
     is_harness: fn(&str) -> bool,
     /// The functions at each return address, from the innermost.
@@ -50,6 +51,8 @@ pub(crate) enum Internals {
     Mutex,
     /// A lock's check for a panic.
     Poisoning,
+    /// The counts of an `Arc`, and what is shared with a thread to start it and to join it.
+    Bookkeeping,
 }
 
 impl Lines {
@@ -61,9 +64,9 @@ impl Lines {
 }
 
 impl Symbols {
-    pub fn new(is_harness: fn(&str) -> bool) -> Self {
+    pub fn new(binary: Binary, is_harness: fn(&str) -> bool) -> Self {
         let (frames, places, files) = Default::default();
-        Self { is_harness, frames, places, files }
+        Self { binary, is_harness, frames, places, files }
     }
 
     pub fn place(&mut self, stack: &[usize]) -> Lines {
@@ -71,7 +74,7 @@ impl Symbols {
             return place.clone();
         }
         for &address in stack {
-            self.frames.entry(address).or_insert_with(|| frames_at(address));
+            self.frames.entry(address).or_insert_with(|| self.binary.frames_at(address));
         }
         let frames = stack.iter().flat_map(|address| &self.frames[address]);
         let frames = Vec::from_iter(frames.filter(|frame| !(self.is_harness)(&frame.source.file)));
@@ -85,7 +88,10 @@ fn choose(frames: &[&Frame], is_wrapper: &mut dyn FnMut(&Frame) -> bool) -> Line
     let within =
         frames.iter().take_while(|frame| frame.is_std()).find_map(|frame| frame.internals());
     let frames = frames.iter().copied().filter(|frame| !frame.is_std());
-    let frames = without_executor(&Vec::from_iter(frames));
+    let mut frames = without_executor(&Vec::from_iter(frames));
+    // What a pool's own code does around a task is of less interest than the task.
+    let last_own = frames.iter().rposition(|frame| !frame.source.is_fetched());
+    frames.truncate(last_own.map_or(frames.len(), |last| last + 1));
     let innermost_of =
         |package| frames.iter().position(|frame| frame.package() == package).unwrap_or(0);
     let Some(outermost) = frames.last() else { return Lines { within, ..Lines::default() } };
@@ -99,7 +105,7 @@ fn choose(frames: &[&Frame], is_wrapper: &mut dyn FnMut(&Frame) -> bool) -> Line
         source: Some(frames[operation].source.clone()),
         origin: (operation > 0).then(|| frames[0].source.clone()),
         caller: (chosen > operation).then(|| frames[chosen].source.clone()),
-        depth: chosen,
+        depth: if last_own.is_some() { chosen } else { FOREIGN_DEPTH + frames.len() },
         within,
         crates: [chosen, operation, 0]
             .iter()
@@ -131,6 +137,10 @@ impl Frame {
         let file = &self.source.file;
         if file.contains("/sys/sync/mutex/") {
             Some(Internals::Mutex)
+        } else if file.ends_with("/alloc/src/sync.rs")
+            || file.contains("/std/src/thread/") && !file.ends_with("/local.rs")
+        {
+            Some(Internals::Bookkeeping)
         } else {
             file.ends_with("/sync/poison.rs").then_some(Internals::Poisoning)
         }

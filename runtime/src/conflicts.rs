@@ -48,15 +48,33 @@ impl Conflicts {
             }
         }
         uses.sort_unstable_by_key(|&used| used);
+        self.add_freed(&uses, record);
         for of_word in uses.chunk_by(|one, next| one.0 == next.0) {
             let events = of_word.iter().map(|&(_, index)| &record.events[index]);
             if events.clone().any(|event| !self.sites.contains(&event.site))
-                && conflict(events.clone(), record)
+                && conflict(events.clone())
             {
                 events.for_each(|event| self.add(event.site));
             }
         }
         self.uses = uses;
+    }
+
+    /// A step conflicts with another thread's freeing of its word. `uses` is sorted.
+    fn add_freed(&mut self, uses: &[(usize, usize)], record: &Record) {
+        for block in &record.blocks {
+            let freed =
+                block.freed.filter(|freed| record.concurrent().contains(&(freed.event as usize)));
+            let Some(freed) = freed else { continue };
+            let [start, end] = [block.range.start, block.range.end]
+                .map(|address| uses.partition_point(|used| used.0 * size_of::<usize>() < address));
+            for of_word in uses[start..end].chunk_by(|one, next| one.0 == next.0) {
+                let events = of_word.iter().map(|&(_, index)| &record.events[index]);
+                if events.clone().any(|event| event.thread != freed.thread) {
+                    events.for_each(|event| self.add(event.site));
+                }
+            }
+        }
     }
 
     /// Whether an execution of the default schedule went as the last one did.
@@ -86,16 +104,10 @@ impl Conflicts {
 }
 
 /// `events` are all on one word, and there is at least one.
-fn conflict<'a>(mut events: impl Iterator<Item = &'a Event> + Clone, record: &Record) -> bool {
+fn conflict<'a>(mut events: impl Iterator<Item = &'a Event> + Clone) -> bool {
     let Some(first) = events.clone().next() else { return false };
     let is_shared = events.clone().any(|event| event.thread != first.thread);
     // A write without a hook shows only in what the loads find.
     let changes = |event: &Event| event.kind != Kind::Load || event.read != first.read;
-    let is_freed_by_another = record.blocks.iter().any(|block| {
-        let freed =
-            block.freed.filter(|freed| record.concurrent().contains(&(freed.event as usize)));
-        block.range.contains(&first.address)
-            && freed.is_some_and(|freed| is_shared || freed.thread != first.thread)
-    });
-    is_freed_by_another || (is_shared && events.any(changes))
+    is_shared && events.any(changes)
 }

@@ -32,6 +32,7 @@ cuts! {
     Diverged: Schedules, "some executions went another way than planned, as the object keeps state between them, so schedules were missed";
     LongCall: Schedules, "past 20,000 steps, the switches of an execution were not varied";
     LongTimeout: Schedules, "a timeout of over 0.1 s ran out only when no thread could run";
+    Timing: Schedules, "threads were kept from running only briefly while a sleep or a timeout ran out, and no load was stale after one";
     KnownFinding: Schedules, "a scenario was left at an execution that ended in a listed finding";
     OldStore: Part, "no load was stale past an execution's first 4,096 events, by over 15 stores, or for a fourth time in a row";
     CompilerFence: Part, "a SeqCst update with a compiler fence after it was taken to order later loads, as it does on x86";
@@ -44,11 +45,13 @@ cuts! {
     MixedSizes: Part, "atomics of two sizes shared a word, and were taken to acquire and release there";
     SystemCall: Part, "inline assembly called the system, which the scheduler does not see";
     SystemRead: Part, "a function of the system's libraries was given memory that the object wrote, and what it read there raced with nothing";
+    LongTest: Part, "past 200,000 steps or 4 million accesses, an execution ran on with no preemption and no check of memory";
     SetAside: Part, "some long histories took too long to check, and were set aside";
 
     ForeignCode: Check, "C code ran, which has no hooks; it was taken to synchronise, which can hide a data race or a stale load";
     UnseenWrite: Check, "code without hooks wrote to the object's memory; all threads were taken to synchronise there, which can hide a data race or a stale load";
     Membarrier: Check, "`membarrier` was taken to synchronise all threads, which can hide a data race or a stale load";
+    UnseenLeaks: Check, "no leak was looked for in an execution that ran C code or took over 20,000 steps";
     AllowedRace: Asked, "a data race was passed over, as `allow_races_in` asks";
     RacesOff: Asked, "not looked for: data races";
     UseAfterFreeOff: Asked, "not looked for: use after free";
@@ -72,7 +75,7 @@ pub enum Loss {
 
 /// A set of [`Cut`]s.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Cuts(u32);
+pub struct Cuts(pub(crate) u32);
 
 impl Cuts {
     /// Adds one.

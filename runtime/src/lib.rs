@@ -16,6 +16,7 @@ mod conflicts;
 mod cuts;
 pub mod memory;
 mod plan;
+pub mod protocol;
 mod record;
 pub mod search;
 
@@ -34,8 +35,8 @@ pub use record::{
     Access, Block, ChoicePoint, Event, Fault, Frames, Kind, Moment, Record, Rmw, Stop,
 };
 pub use scheduler::{
-    Execution, Scheduler, call, cancels, enter_object, load_address, note_panic, pass_gate, rest,
-    rouse, watched,
+    Execution, Scheduler, call, cancels, enter_object, is_scheduled, leave_test, load_address,
+    note_panic, pass_gate, rest, rouse, serve_closure, watched,
 };
 
 /// Whether this is a build with hooks.
@@ -44,6 +45,8 @@ pub const HAS_HOOKS: bool = cfg!(histcheck);
 /// The `cargo-histcheck` that made this build, which also tells the lines of code addresses.
 pub const COMMAND: Option<&str> = option_env!("HISTCHECK_COMMAND");
 
+/// The folder in which that command keeps what it makes.
+pub const OUTPUT: Option<&str> = option_env!("HISTCHECK_OUTPUT");
 /// The most threads in an execution, with those that the object spawns. A set of them is a `u64`.
 pub const MOST_THREADS: usize = 64;
 
@@ -54,6 +57,8 @@ pub struct Settings {
     pub races: bool,
     /// Whether to look for uses of freed memory.
     pub use_after_free: bool,
+    /// Whether [`Execution::find_leaks`] will be called.
+    pub leaks: bool,
     /// Whether some races will be allowed, so that a plain access may be as good as a step.
     pub allows_races: bool,
     /// How long one call may take.

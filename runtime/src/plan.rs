@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering;
 pub type Site = u64;
 
 /// A place in an execution at which there can be a choice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Position {
     /// The thread that is running.
     pub thread: u8,
@@ -25,7 +25,7 @@ pub struct Position {
 }
 
 /// What is chosen. Unless it says otherwise, a choice is the number of the thread to run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Slot {
     /// The parallel part starts.
     Start,

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 use crate::{Cuts, Deviation, Plan, Position, Site, Style};
+use std::time::Duration;
 
 /// A call stack, as a part of [`Record::addresses`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,8 +46,10 @@ pub struct Record {
     pub shares_clock: bool,
     /// The state of the system's random numbers before it drew any, if it did.
     pub entropy: Option<u64>,
-    /// The message of each panic on a spawned thread, with that thread.
-    pub panics: Vec<(u8, String)>,
+    /// Each panic on a spawned thread, or on any thread of a test, with its message.
+    pub panics: Vec<(Moment, String)>,
+    /// How long a test's threads were kept from running, so that a wait could run out.
+    pub stalled: Duration,
     /// What it left out.
     pub cuts: Cuts,
     /// The return addresses of every call stack, each from its innermost.
@@ -113,7 +116,7 @@ impl Record {
         self.panics.clear();
         self.sites_beside_plain.clear();
         (self.parallel, self.stop, self.entropy, self.cuts) = (0..0, None, None, Cuts::default());
-        (self.has_diverged, self.is_disturbed) = (false, false);
+        (self.has_diverged, self.is_disturbed, self.stalled) = (false, false, Duration::ZERO);
         (self.is_provisional, self.shares_clock, self.has_spawned) = (false, false, false);
     }
 }
@@ -264,6 +267,8 @@ pub enum Fault {
     /// An access to an address in one of [`Record::blocks`] that had been freed. It may be a second
     /// free.
     UseAfterFree { address: usize, block: usize, access: Access },
+    /// So many blocks could not be reached at the end. `block` is the first that was allocated.
+    Leak { block: usize, blocks: usize, bytes_in_all: usize },
 }
 
 /// Why an execution was given up.

@@ -48,6 +48,8 @@ pub struct Systematic {
     has_begun: bool,
     was_bounded: bool,
     sites: Option<Vec<Site>>,
+    /// What a free choice costs.
+    fee: usize,
     conflicts: Conflicts,
 }
 
@@ -65,6 +67,7 @@ impl Systematic {
             has_begun: false,
             was_bounded: false,
             sites: None,
+            fee: 0,
             conflicts: Conflicts::default(),
         }
     }
@@ -74,6 +77,13 @@ impl Systematic {
     #[must_use]
     pub fn only_at(self, sites: Vec<Site>) -> Self {
         Self { sites: Some(sites), ..self }
+    }
+
+    /// Sets whether free choices count against the bound too. Where threads block often, those alone are
+    /// too many to get through. See Emmi, Qadeer and Rakamarić, "Delay-bounded scheduling", 2011.
+    #[must_use]
+    pub fn counting_all(self, counts_all: bool) -> Self {
+        Self { fee: counts_all.into(), ..self }
     }
 
     /// Starts from what an earlier search of the same scenario has learnt.
@@ -138,7 +148,8 @@ impl Search for Systematic {
         };
         for point in record.points.iter().rev().filter(is_wanted) {
             let reserve = usize::from(owes_weak && point.at.slot != Slot::Weak);
-            for (choices, cost) in [(point.paid, self.cost + 1), (point.free, self.cost)] {
+            for (choices, cost) in [(point.paid, self.cost + 1), (point.free, self.cost + self.fee)]
+            {
                 if cost + reserve > self.bound {
                     self.was_bounded |= choices != 0;
                 } else if point.is_in_spin && !(self.sites.is_some() && point.paid != 0) {
@@ -197,6 +208,12 @@ impl Sampled {
     #[must_use]
     pub fn with_lock_step(self, tries_lock_step: bool) -> Self {
         Self { tries_lock_step, ..self }
+    }
+
+    /// Has the next plan start afresh, as the program may now go another way. It keeps the conflicts.
+    pub fn reroot(&mut self, is_weak: bool) {
+        let conflicts = std::mem::take(&mut self.conflicts);
+        *self = Self { conflicts, ..Self::new(self.rng.u64(..), self.bound, is_weak) };
     }
 
     /// Starts a new path, or gives the plan a style that needs none.

@@ -56,6 +56,8 @@ impl Execution<'_> {
         match self.0 {}
     }
 
+    pub fn find_leaks(&mut self, _: &[std::ops::Range<usize>]) {}
+
     pub fn end(self) {}
 }
 
@@ -96,4 +98,17 @@ pub fn rouse(_: usize) {}
 /// Is never reached here.
 pub fn load_address() -> usize {
     0
+}
+
+/// No thread is here.
+pub fn is_scheduled() -> bool {
+    false
+}
+
+/// No test is scheduled here.
+pub fn leave_test() {}
+
+/// No process is a server here.
+pub fn serve_closure(_: u32, _: &(dyn Fn() + Sync)) -> bool {
+    false
 }

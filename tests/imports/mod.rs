@@ -88,8 +88,8 @@ fn each_crate_uses_just_those_that_the_architecture_draws_below_it() {
     for (folder, below) in [
         ("text", ""),
         ("runtime", ""),
-        ("cargo", ""),
         ("interleave", "runtime text"),
+        ("cargo", "interleave runtime text"),
         ("core", "text"),
         ("paper", "core text"),
         ("harness", "core interleave paper runtime text"),

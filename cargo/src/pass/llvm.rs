@@ -80,6 +80,10 @@ functions! {
     SetValueName2(value: Ref, name: *const c_char, length: usize);
     IsAInlineAsm(value: Ref) -> Ref;
     IsAFunction(value: Ref) -> Ref;
+    IsAGlobalVariable(value: Ref) -> Ref;
+    IsAConstant(value: Ref) -> Ref;
+    GetInitializer(global: Ref) -> Ref;
+    GetNumOperands(value: Ref) -> c_int;
     IsAAllocaInst(value: Ref) -> Ref;
     IsAConstantInt(value: Ref) -> Ref;
     ConstIntGetZExtValue(constant: Ref) -> u64;

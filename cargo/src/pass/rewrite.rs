@@ -9,6 +9,7 @@
 //! | A call that may be of C code: by a C name, or through a pointer | `foreign`, before and after |
 //! | A plain access or a short copy of an odd size, which it leaves out, and a `memcmp` | `plain`, before |
 //! | The functions of a `#[global_allocator]` | `rust_alloc` and so on, which are given the function |
+//! | Each `#[test]`, in the list that libtest is given | `test`, which is given the function |
 //! | An atomic operation in the standard library's own code | `standard`, before |
 //!
 //! Each function also gets a mark before its code, by which `foreign` tells it from one of C.
@@ -18,6 +19,7 @@
 use std::ffi::{CString, c_char, c_int, c_uint};
 
 use super::llvm::{self, Ref};
+use std::collections::BTreeSet;
 
 const UNNAMED: *const c_char = c"".as_ptr();
 /// `LLVMAtomicRMWBinOpMax`, which `Min`, `UMax` and `UMin` follow.
@@ -167,6 +169,11 @@ impl Rewriter {
                 self.plain(it, 1, size, false);
                 self.plain(it, 0, size, true);
             }
+        } else if name.contains("4test16test_main_static") {
+            let mut tests = Vec::from_iter(functions_in(llvm::GetOperand(it, 0)));
+            // By name, so that each build is the same.
+            tests.sort_by_cached_key(|&test| llvm::text(test, llvm::GetValueName2));
+            tests.into_iter().for_each(|test| self.wrap_test(test));
         } else if name == "llvm.x86.sse2.mfence" {
             self.assembly(it, "mfence");
         } else if matches!(&*name, "memcmp" | "bcmp") {
@@ -228,9 +235,7 @@ impl Rewriter {
         llvm::ReplaceAllUsesWith(real, wrapper);
         llvm::SetLinkage(real, llvm::INTERNAL_LINKAGE);
 
-        let block = llvm::AppendBasicBlockInContext(self.context, wrapper, UNNAMED);
-        llvm::PositionBuilderAtEnd(self.builder, block);
-        llvm::SetCurrentDebugLocation2(self.builder, std::ptr::null_mut());
+        self.go_into(wrapper);
         let parameters = (0..llvm::CountParams(wrapper)).map(|at| llvm::GetParam(wrapper, at));
         let result = llvm::GetReturnType(signature);
         let answer = self.hook(hook, &Vec::from_iter(parameters.chain([real])), result);
@@ -238,6 +243,29 @@ impl Rewriter {
             llvm::VOID_TYPE => llvm::BuildRetVoid(self.builder),
             _ => llvm::BuildRet(self.builder, answer),
         };
+    }
+
+    /// A test's one parameter is the place for its result. A benchmark has two, and is left as it is.
+    unsafe fn wrap_test(&self, real: Ref) {
+        if llvm::CountParams(real) != 1 {
+            return;
+        }
+        let pointer = llvm::TypeOf(real);
+        let signature = llvm::FunctionType(pointer, &raw const pointer, 1, 0);
+        let wrapper = llvm::AddFunction(self.module, c"histcheck_test".as_ptr(), signature);
+        llvm::SetLinkage(wrapper, llvm::INTERNAL_LINKAGE);
+        llvm::ReplaceAllUsesWith(real, wrapper);
+        self.go_into(wrapper);
+        let result = llvm::GetParam(wrapper, 0);
+        self.hook("test", &[result, real], llvm::VoidTypeInContext(self.context));
+        llvm::BuildRet(self.builder, result);
+    }
+
+    /// Goes to the start of a new function.
+    unsafe fn go_into(&self, function: Ref) {
+        let block = llvm::AppendBasicBlockInContext(self.context, function, UNNAMED);
+        llvm::PositionBuilderAtEnd(self.builder, block);
+        llvm::SetCurrentDebugLocation2(self.builder, std::ptr::null_mut());
     }
 
     /// Calls a hook that gives nothing back, just before an instruction.
@@ -283,6 +311,21 @@ impl Rewriter {
 
     unsafe fn size_of(&self, value: Ref) -> u64 {
         llvm::StoreSizeOfType(llvm::GetModuleDataLayout(self.module), llvm::TypeOf(value))
+    }
+}
+
+/// The functions that a constant points to, however indirectly.
+unsafe fn functions_in(constant: Ref) -> BTreeSet<Ref> {
+    if constant.is_null() || llvm::IsAConstant(constant).is_null() {
+        BTreeSet::new()
+    } else if !llvm::IsAFunction(constant).is_null() {
+        [constant].into()
+    } else if !llvm::IsAGlobalVariable(constant).is_null() {
+        functions_in(llvm::GetInitializer(constant))
+    } else {
+        let parts =
+            (0..llvm::GetNumOperands(constant) as c_uint).map(|at| llvm::GetOperand(constant, at));
+        parts.flat_map(|part| functions_in(part)).collect()
     }
 }
 

@@ -9,7 +9,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-const FILES: [(&str, &str); 9] = [
+const FILES: [(&str, &str); 8] = [
     (
         "Cargo.toml",
         r#"workspace.members = ["macros"]
@@ -29,12 +29,6 @@ const FILES: [(&str, &str); 9] = [
         r#"fn main() {
             println!("{:?}, {}", Vec::from_iter(std::env::args().skip(1)), env!("SCRIPT_HAS_FLAGS"));
         }"#,
-    ),
-    // It has the name of a crate of ours, and so is told where the command is.
-    (
-        "tests/histcheck_harness.rs",
-        r#"#[test]
-        fn told() { assert!(env!("HISTCHECK_COMMAND").ends_with("cargo-histcheck")) }"#,
     ),
     (
         "src/lib.rs",
@@ -133,10 +127,10 @@ fn each_kind_of_test_runs_with_hooks_in_a_folder_of_its_own() {
     for profile in ["", "--release"] {
         let folder = workspace();
         let text = exits(&mut subcommand(folder.path(), &format!("test --workspace {profile}")), 0);
-        for test in ["unit", "keeps_flags", "keeps_environment", "integration", "told", "(line 2)"]
-        {
+        for test in ["unit", "keeps_flags", "keeps_environment", "integration", "(line 2)"] {
             assert!(text.contains(&format!("{test} ... ok")), "{test}: {text}");
         }
+        assert!(text.contains("`cargo histcheck interleave` runs them"), "{text}");
         let again = exits(
             &mut subcommand(folder.path(), &format!("test --workspace --no-run {profile}")),
             0,
@@ -209,7 +203,7 @@ fn a_platform_or_a_compiler_without_hooks_is_refused() {
 #[test]
 fn misuse_gets_a_message() {
     let empty = tempfile::tempdir().unwrap();
-    assert!(exits(&mut subcommand(empty.path(), "build"), 101).contains("expected `test`"));
+    assert!(exits(&mut subcommand(empty.path(), "build"), 101).contains("expected `interleave`"));
     assert!(exits(&mut subcommand(empty.path(), "test"), 101).contains("Cargo.toml"));
     assert!(exits(&mut subcommand(empty.path(), "--help"), 0).contains("Usage: cargo histcheck"));
 }

@@ -4,10 +4,12 @@
 //! |---|---|
 //! | `object`, `player`, `program` | Plays a scenario under a plan, and has it judged |
 //! | `searches`, `coverage` | Which scenarios and plans to try, for how long, and what that covered |
+//! | `closure` | A closure in place of a subject |
 //! | `replay` | The line that makes a failure recur |
 //!
 //! The crate `histcheck-interleave` searches the plans, simplifies a failure and explains it.
 
+mod closure;
 mod coverage;
 pub(crate) mod object;
 mod player;
@@ -27,6 +29,7 @@ use crate::runner::Systematic;
 use crate::settings::Settings;
 use crate::shrink::shrink;
 use crate::{Error, Runner, Subject};
+pub use closure::interleave;
 pub use coverage::Interleaved;
 use program::Scenarios;
 use searches::Searches;
@@ -121,6 +124,12 @@ impl<S: Spec + Send + 'static> Interleave<S> {
     /// Sets whether to look for uses of freed memory and second frees, as it does by default.
     pub fn use_after_free(self, looks: bool) -> Self {
         self.with(|settings| settings.detectors.use_after_free = looks)
+    }
+
+    /// Sets whether to look for memory that nothing reaches once the object is dropped. By default it
+    /// does not.
+    pub fn leaks(self, looks: bool) -> Self {
+        self.with(|settings| settings.detectors.leaks = looks)
     }
 
     /// Sets whether loads may read stale values and waits may end early, as they may by default.

@@ -12,9 +12,12 @@ use crate::any::{AnyHistory, Op};
 use crate::blocking::Aid;
 use crate::failure::{AnyFailure, Ending};
 use crate::judge::{Judge, Ruling};
+use crate::log::Event;
 use crate::log::Log;
 use crate::settings::Settings;
 use crate::{Finding, Scenario, known};
+use histcheck_core::Outcome;
+use histcheck_runtime::Scheduler;
 
 /// The standstills whose aid is remembered.
 const MOST_AIDS: usize = 1 << 14;
@@ -53,7 +56,7 @@ impl Scenarios {
             self.aids.clear();
         }
         let standstills = self.judge.standstills();
-        let mut execution = session.scheduler.begin(plan, scenario.thread_count());
+        let mut execution = session.host::<Scheduler>().begin(plan, scenario.thread_count());
         let is_timed = standstills.condition != Condition::Sc;
         let played = player::play_once(
             standstills.subject,
@@ -65,6 +68,13 @@ impl Scenarios {
                 entry.or_insert_with(|| standstills.aid(log, is_idle)).clone()
             },
         );
+        if self.judge.settings.detectors.leaks {
+            let results = played.0.iter().filter_map(|event| match event {
+                Event::End(_, Outcome::Returned(result)) => Some(result.addresses()),
+                _ => None,
+            });
+            execution.find_leaks(&Vec::from_iter(results));
+        }
         execution.end();
         played
     }
@@ -103,11 +113,11 @@ impl Program for Scenarios {
         let (log, own_finding) = self.play(session, scenario, plan);
         let (mut cause, ruling) = match session.finding(own_finding) {
             Some(finding) => (None, self.judge(session, scenario, &log, finding)),
-            None => (session.lack_of_control(), self.judge.judge(scenario, &log, None)),
+            None => (session.lack_of_control("the object"), self.judge.judge(scenario, &log, None)),
         };
         if matches!(ruling, Ruling::Known)
             && cause.is_none()
-            && session.scheduler.record().stop.is_some()
+            && session.host.record().stop.is_some()
         {
             self.known_stops += 1;
             cause = (self.known_stops > MOST_KNOWN_STOPS)

@@ -16,11 +16,13 @@ const REPLAY_FOR: Duration = Duration::from_secs(2);
 
 /// It has the settings without which a failure may not recur, or another may come first.
 pub(super) fn invocation(settings: &Settings) -> Invocation {
-    let Detectors { races, use_after_free, weak_memory, allowed_races } = &settings.detectors;
+    let Detectors { races, use_after_free, weak_memory, leaks, allowed_races } =
+        &settings.detectors;
     let calls = [
         (!races).then(|| ".data_races(false)".into()),
         (!use_after_free).then(|| ".use_after_free(false)".into()),
         (!weak_memory).then(|| ".weak_memory(false)".into()),
+        leaks.then(|| ".leaks(true)".into()),
         settings.seed.filter(|&seed| seed != 0).map(|seed| format!(".seed({seed})")),
     ];
     let allowed = allowed_races.iter().map(|name| format!(".allow_races_in({name:?})"));

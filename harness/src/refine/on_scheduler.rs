@@ -16,6 +16,7 @@ use super::outcome::Conclusion;
 use super::stage::{Pass, Runner, Stage};
 use crate::Finding;
 use crate::interleave::object;
+use histcheck_runtime::Scheduler;
 
 struct Scheduled;
 
@@ -101,7 +102,8 @@ impl<S: Callable> Program for &Stage<S> {
     ) -> Result<(), Halt<ClientFailure>> {
         self.begin_execution();
         let Stage { subject, threads, .. } = self;
-        let (mut execution, panic) = (session.scheduler.begin(plan, *threads), Mutex::default());
+        let (mut execution, panic) =
+            (session.host::<Scheduler>().begin(plan, *threads), Mutex::default());
         object::with_fresh(subject, *threads, &mut execution, &panic, |execution, handles| {
             let play = |thread: usize| self.play(&Scheduled, thread, &mut lock(&handles[thread]));
             object::parallel(execution, &Vec::from_iter(0..*threads), false, &panic, None, play)
@@ -114,7 +116,7 @@ impl<S: Callable> Program for &Stage<S> {
         let lacks_a_call =
             || self.end_execution().is_break().then(|| "the object lacks a call".into());
         session
-            .lack_of_control()
+            .lack_of_control("the object")
             .or_else(lacks_a_call)
             .map_or(Ok(()), |cause| Err(Halt::Unknown(cause)))
     }

@@ -29,7 +29,7 @@ pub(super) fn save(
 /// Cargo marks its target folder with a tag. A program that was copied out of it uses `./target`.
 /// `cargo histcheck` builds further down, and says where its top is.
 fn folder(program: &Path) -> PathBuf {
-    if let Some(folder) = option_env!("HISTCHECK_OUTPUT") {
+    if let Some(folder) = histcheck_runtime::OUTPUT {
         return folder.into();
     }
     let target = program.ancestors().find(|folder| folder.join("CACHEDIR.TAG").is_file());

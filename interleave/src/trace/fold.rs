@@ -10,6 +10,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
+use super::FOREIGN_DEPTH;
 use super::names::Names;
 use super::{Entry, Recording, Stale, Step};
 
@@ -47,9 +48,19 @@ pub(super) fn fates(recording: &Recording, names: &Names<'_>) -> Vec<Fate> {
             fates[index] = Fate::Shown;
         }
     }
-    thin_out(recording, &mut fates);
+    let too_deep = thin_out(recording, &mut fates);
+    // Such a wait is one of many, as of a pool's idle thread.
+    let is_routine = |wait: usize| {
+        let step = recording.last_step(wait).and_then(|step| recording.step(step));
+        step.is_some_and(|step| step.depth >= too_deep.max(FOREIGN_DEPTH))
+            && recording.next_step(wait).is_some()
+    };
     for (index, (_, entry)) in recording.entries.iter().enumerate() {
         let needed = match entry {
+            Entry::Waits if is_routine(index) => {
+                fates[index] = Fate::Repeated;
+                None
+            }
             Entry::Preempted => recording.next_step(index).or_else(|| recording.last_step(index)),
             Entry::Waits => recording.last_step(index),
             _ => None,
@@ -69,11 +80,12 @@ pub(super) fn fates(recording: &Recording, names: &Names<'_>) -> Vec<Fate> {
     fates
 }
 
-fn thin_out(recording: &Recording, fates: &mut [Fate]) {
+/// Gives the depth from which no step is left.
+fn thin_out(recording: &Recording, fates: &mut [Fate]) -> usize {
     let mut shown =
         Vec::from_iter(recording.steps().filter(|&(index, ..)| fates[index] == Fate::Shown));
     if shown.len() <= MANY_STEPS {
-        return;
+        return usize::MAX;
     }
     shown.iter().for_each(|&(index, ..)| fates[index] = Fate::Folded);
     let handovers = handovers(&shown);
@@ -84,6 +96,7 @@ fn thin_out(recording: &Recording, fates: &mut [Fate]) {
     let too_deep = shown.get(MANY_STEPS).map_or(usize::MAX, |(.., step)| step.depth.max(1));
     shown.retain(|(.., step)| step.depth < too_deep);
     shown.iter().for_each(|&(index, ..)| fates[index] = Fate::Shown);
+    too_deep
 }
 
 /// Cuts the steps at each address into runs of one thread. Of a run that another follows, this has

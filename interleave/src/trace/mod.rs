@@ -14,7 +14,7 @@ use std::fmt;
 use histcheck_text::Layout;
 use histcheck_text::sheet::Sheet;
 
-pub use recording::{Entry, OVERTAKEN_STORE, Recording, Stale, Step, Word};
+pub use recording::{Entry, FOREIGN_DEPTH, OVERTAKEN_STORE, Recording, Stale, Step, Word};
 pub use rows::CallWords;
 pub(crate) use rows::thread_name;
 pub use source::{Files, Source};

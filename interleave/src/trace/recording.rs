@@ -8,6 +8,9 @@ use super::Source;
 /// The verb of a store that takes effect before one that has already run.
 pub const OVERTAKEN_STORE: &str = "overtaken store";
 
+/// The least [depth](Step::depth) of a step that only fetched crates have led to, as in a pool's own code.
+pub const FOREIGN_DEPTH: usize = 1000;
+
 #[derive(Clone, Debug, Default)]
 pub struct Recording {
     /// The threads that make calls. Those with higher numbers were spawned by the object.

@@ -1,6 +1,7 @@
 //! A place in the source code, and the text that is there.
 
 use std::collections::HashMap;
+use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 use std::{env, fmt, fs};
@@ -19,18 +20,26 @@ impl From<&std::panic::Location<'_>> for Source {
     }
 }
 
+/// Where the folder begins in which Cargo keeps what it has fetched, if the path leads there.
+fn fetched_at(parts: &[&OsStr]) -> Option<usize> {
+    parts.windows(2).rposition(|pair| match pair[0].to_str() {
+        Some("registry") => pair[1] == "src",
+        Some("git") => pair[1] == "checkouts",
+        _ => false,
+    })
+}
+
 impl Source {
+    pub(crate) fn is_fetched(&self) -> bool {
+        fetched_at(&Vec::from_iter(Path::new(&*self.file))).is_some()
+    }
+
     /// The file as its owner would name it: from its crate's folder if Cargo fetched it, and
     /// otherwise from the nearest folder above the current one.
     pub fn short_file(&self) -> PathBuf {
         let file = &without_detours(Path::new(&*self.file));
         let parts: Vec<_> = file.components().map(Component::as_os_str).collect();
-        let fetched = parts.windows(2).rposition(|pair| match pair[0].to_str() {
-            Some("registry") => pair[1] == "src",
-            Some("git") => pair[1] == "checkouts",
-            _ => false,
-        });
-        if let Some(at) = fetched {
+        if let Some(at) = fetched_at(&parts) {
             // The next folder is the registry's, or the repository's.
             return parts.iter().skip(at + 2 + usize::from(parts[at] == "registry")).collect();
         }

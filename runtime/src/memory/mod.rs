@@ -181,6 +181,13 @@ impl<Tag: Copy> Memory<Tag> {
         *stores = vec![Store { released, ..Store::new(value, tag) }];
     }
 
+    /// Forgets all but each atomic's latest store, as when much time has passed.
+    pub fn forget_old_stores(&mut self) {
+        for Atomic { stores, .. } in self.atomics.iter_mut().filter(|_| self.is_weak) {
+            stores.drain(..stores.len() - 1);
+        }
+    }
+
     /// Makes all that has been released through these atomics happen before the thread's next event.
     pub fn acquire_through(&mut self, thread: usize, atomics: impl IntoIterator<Item = AtomicId>) {
         self.tick(thread);

@@ -34,6 +34,12 @@ pub fn learn_from<T>(call: impl FnOnce() -> T) -> T {
     result
 }
 
+/// Whether this thread is within such a call.
+#[inline]
+pub fn is_allocating() -> bool {
+    ROLE.get() == Role::Allocating
+}
+
 /// Notes an operation of a thread that is not watched, which found `found`.
 #[inline]
 pub fn note_unwatched(request: &Request, found: u64) {

@@ -95,6 +95,7 @@ impl Hook {
     ) -> u128 {
         let mut event = self.event(Kind::FailedCas, address);
         self.before(&event);
+        self.remember(&(address..address + 16));
         let found = exchange();
         let (left, ordering) =
             if found == expected { (new, orderings[0]) } else { (found, orderings[1]) };

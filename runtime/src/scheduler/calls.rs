@@ -12,6 +12,7 @@ use crate::{Cut, Kind, Slot};
 
 /// The number of the first serial part's call, in a [`Position`](crate::Position).
 const FIRST_SERIAL_CALL: u32 = 1_000_000;
+const MOST_PANICS: usize = 1000;
 
 /// Makes a call of the object, from the work of a part. It runs `on_invoke` at the invocation and
 /// then `work`, which goes through [`enter_object`]. Unless `work` panics, it returns at the call's return.
@@ -65,13 +66,20 @@ pub fn note_panic(message: &dyn Fn() -> String) -> bool {
     let Some(mut hook) = Hook::enter().filter(|hook| hook.current >= hook.callers) else {
         return false;
     };
-    let thread = hook.current as u8;
-    hook.record.panics.extend([(thread, message())]);
+    hook.record_panic(message());
     hook.record.cuts.add(Cut::SpawnedPanic);
     true
 }
 
 impl Hook {
+    pub fn record_panic(&mut self, message: String) {
+        let (frames, _) = self.capture();
+        let moment = self.moment(frames);
+        if self.record.panics.len() < MOST_PANICS {
+            self.record.panics.extend([(moment, message)]);
+        }
+    }
+
     fn begin_call(&mut self) {
         let call = match self.part {
             Part::Parallel { .. } => self.thread().call + 1,

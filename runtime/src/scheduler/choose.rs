@@ -31,7 +31,7 @@ impl World {
     /// The choice that is to replace the default, if any.
     pub fn deviation(&mut self, offer: Offer) -> Option<usize> {
         let choices = offer.free | offer.paid;
-        if choices == 0 || self.part == Part::WindDown {
+        if choices == 0 || self.part == Part::WindDown || self.is_unchecked() {
             return None;
         }
         let (number, thread) = (self.current as u8, self.thread());
@@ -68,7 +68,9 @@ impl World {
     }
 
     fn planned(&mut self, at: Position, choices: u64) -> Option<u8> {
-        let planned = self.plan.deviations.iter().find(|deviation| deviation.at == at)?;
+        let deviations = &self.plan.deviations;
+        let planned =
+            deviations[deviations.binary_search_by_key(&at, |deviation| deviation.at).ok()?];
         let is_offered = choices >> planned.choice & 1 == 1;
         self.reached += usize::from(is_offered);
         is_offered.then_some(planned.choice)
@@ -77,6 +79,8 @@ impl World {
     fn styled(&mut self, slot: Slot, choices: u64) -> Option<u8> {
         match self.plan.style {
             Style::Default => None,
+            // What is not recorded could not be replayed.
+            Style::Noisy { .. } if self.record.taken.len() >= MOST_RECORDED => None,
             Style::Noisy { one_in, .. } => {
                 let is_rare = matches!(slot, Slot::Before | Slot::After);
                 let one_in = if is_rare { one_in } else { one_in.min(4) };

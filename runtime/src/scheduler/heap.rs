@@ -7,6 +7,7 @@
 use std::ffi::c_void;
 
 use super::choose::Offer;
+use super::os::arena;
 use super::state::heap::{Allocator, Heap, Held};
 use super::state::world::World;
 use crate::{Access, Block, Cut, Fault, Kind, Slot};
@@ -24,15 +25,28 @@ impl World {
         allocator: Allocator,
         fresh: impl FnOnce() -> *mut c_void,
     ) -> *mut c_void {
+        if self.is_unchecked() {
+            return fresh();
+        }
         let start = self.reuse(size, alignment, allocator).unwrap_or_else(|| fresh() as usize);
         if start != 0 {
             let range = start..start + size;
             self.checks.forget(range.clone());
+            if self.test.is_some()
+                && matches!(allocator, Allocator::Global { .. })
+                && !arena::holds(start)
+            {
+                // The allocator has memory of its own, and may have given out a block that is held.
+                self.spoil();
+                self.heap
+                    .held
+                    .retain(|held| held.block.end <= start || range.end <= held.block.start);
+            }
             let event = self.event(Kind::Alloc, start);
             let allocated = Some(self.moment(event.frames));
             self.note(event);
             if self.is_recording() {
-                self.heap.live.insert(start, self.record.blocks.len());
+                self.heap.live.insert(start, (self.record.blocks.len(), allocator));
                 self.record.blocks.push(Block { range, allocated, freed: None });
             }
         }
@@ -67,15 +81,25 @@ impl World {
     /// The allocator must have given out `block`, and not have it back.
     pub unsafe fn size_of(&self, block: *mut c_void) -> usize {
         // SAFETY: the caller vouches for it.
-        let usable = unsafe { libc::malloc_usable_size(block) };
+        let usable = unsafe {
+            if arena::holds(block as usize) {
+                arena::size_of(block as usize)
+            } else {
+                libc::malloc_usable_size(block)
+            }
+        };
         let known = self.heap.live.get(&(block as usize));
-        known.map_or(usable, |&index| self.record.blocks[index].range.len().min(usable))
+        known.map_or(usable, |&(index, _)| self.record.blocks[index].range.len().min(usable))
     }
 
     /// # Safety
     ///
     /// `allocator` must have given out the block. A second free within an execution is only noted.
-    pub unsafe fn free(&mut self, address: usize, size: usize, allocator: Allocator) {
+    pub unsafe fn free(&mut self, address: usize, size: usize, mut allocator: Allocator) {
+        if self.is_unchecked() {
+            // SAFETY: the caller vouches for it.
+            return unsafe { allocator.take_back(&(address..address + size)) };
+        }
         let event = self.event(Kind::Free, address);
         let moment = self.moment(event.frames);
         let access = Access { moment, site: event.site, writes: true, kind: Some(Kind::Free) };
@@ -88,14 +112,26 @@ impl World {
         }
         let (range, known) = (address..address + size.max(1), self.heap.live.remove(&address));
         self.note_free(range.clone(), Some(access));
+        if self.test.is_some() && matches!(allocator, Allocator::Global { .. }) {
+            // A test may count what its allocator has been given back.
+            if !arena::holds(address) {
+                self.spoil();
+            }
+            // SAFETY: the caller vouches for it.
+            unsafe { std::mem::replace(&mut allocator, Allocator::Returned).take_back(&range) };
+        }
         let Heap { held, held_bytes, .. } = &mut self.heap;
         if held.len() == MOST_HELD_BLOCKS || *held_bytes + range.len() > MOST_HELD_BYTES {
             self.record.cuts.add_if(self.settings.use_after_free, Cut::ManyFrees);
+            if allocator == Allocator::Library {
+                // The journal may have some of it.
+                self.spoil();
+            }
             // SAFETY: the caller vouches for it.
             return unsafe { allocator.take_back(&range) };
         }
         let blocks = &mut self.record.blocks;
-        let index = known.unwrap_or_else(|| {
+        let index = known.map(|(index, _)| index).unwrap_or_else(|| {
             blocks.push(Block { range: range.clone(), allocated: None, freed: None });
             blocks.len() - 1
         });

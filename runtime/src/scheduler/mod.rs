@@ -14,7 +14,8 @@
 //! | `time` | The object's clocks |
 //! | `aid` | Help for callers that are blocked, and rightly |
 //! | `atomics`, `heap`, `spawn`, `opaque` | The steps themselves |
-//! | `checks` | Data races, use after free and stale loads |
+//! | `checks`, `leaks` | Data races, use after free and stale loads; and leaks |
+//! | `server`, `thread_locals` | Executions of a whole test, each from a clean start |
 //! | `outsiders`, `watchdog` | What the scheduler does not control |
 //! | `abandoned`, `allocator_locks` | Locks that would stop the scheduler itself |
 //! | `os` | Registers, signals and system calls |
@@ -31,12 +32,15 @@ mod cycle;
 mod heap;
 mod hook;
 mod hooks;
+mod leaks;
 mod opaque;
 mod os;
 mod outsiders;
 mod request;
+mod server;
 mod spawn;
 mod state;
+mod thread_locals;
 mod turns;
 mod waits;
 mod wakes;
@@ -61,7 +65,8 @@ use watchdog::{Running, Watch};
 
 pub use calls::{call, cancels, enter_object, note_panic, watched};
 pub use client::{pass_gate, rest, rouse};
-pub use os::frames::load_address;
+pub use os::image::load_address;
+pub use server::{is_scheduled, leave_test, serve_closure};
 
 const CARRIER_STACK: usize = 16 << 20;
 
@@ -101,11 +106,13 @@ impl Scheduler {
         settings: Settings,
         drive: &mut (dyn FnMut(&mut Self) + Send),
     ) -> Result<(), String> {
+        leave_test();
         signals::install();
+        std::sync::LazyLock::force(&os::image::IMAGE);
         let watch = Arc::new(Watch::default());
-        let watcher = std::thread::current();
+
         let carry = || {
-            let _running = Running { watch: &watch, watcher };
+            let _running = Running(&watch);
             watch.carrier.store(interrupt::kernel_thread(), Relaxed);
             let world = NonNull::from(Box::leak(Box::new(World::new(settings, watch.clone()))));
             let (spare_callers, handles) = (Vec::new(), Vec::new());
@@ -182,6 +189,7 @@ impl Scheduler {
         }
         let world = self.world();
         world.plan.deviations.clone_from(&plan.deviations);
+        world.plan.deviations.sort_by_key(|deviation| deviation.at);
         world.plan.strengthened.clone_from(&plan.strengthened);
         (world.plan.style, world.plan.is_weak) = (plan.style, plan.is_weak);
         if let Style::Noisy { seed, .. } = plan.style {
@@ -189,7 +197,7 @@ impl Scheduler {
         }
         plan.entropy.inspect(|&state| world.entropy.seed(state));
         world.time.begin_execution();
-        (world.reached, world.serial_parts) = (0, 0);
+        (world.reached, world.serial_parts, world.part) = (0, 0, Part::Serial);
         world.threads.iter_mut().for_each(|thread| thread.begin_call(0));
         world.record.has_spawned = world.threads.len() > world.callers;
         world.stacks.clear();
@@ -348,24 +356,42 @@ impl Execution<'_> {
         self.scheduler.hand_over(first, aide)
     }
 
-    /// Lets the spawned threads finish, and completes the [record](Scheduler::record).
-    pub fn end(self) {
-        let scheduler = self.scheduler;
-        let world = scheduler.world();
+    /// Lets the spawned threads finish, unless that has been done.
+    fn wind_down(&mut self) {
+        let world = self.scheduler.world();
+        if world.part == Part::WindDown {
+            return;
+        }
         world.record.has_diverged = world.reached < world.plan.deviations.len();
         (world.part, world.stall) = (Part::WindDown, Stall::default());
         if world.record.stop.is_none()
             && world.threads.len() > world.callers
             && let Some(next) = world.next_to_wind_down()
         {
-            let _ = scheduler.hand_over(next, None);
+            let _ = self.scheduler.hand_over(next, None);
         }
-        let world = scheduler.world();
-        let is_abandoned = world.record.stop.is_some();
+        let world = self.scheduler.world();
         let unfinished =
             |thread: &Thread| thread.state == State::Runnable || thread.deadline().is_some();
-        let is_cut = !is_abandoned && world.threads_where(unfinished) != 0;
+        let is_cut = world.record.stop.is_none() && world.threads_where(unfinished) != 0;
         world.record.cuts.add_if(is_cut, Cut::UnfinishedThread);
+    }
+
+    /// Comes after the last part, and records the blocks that nothing reaches. `held` is the memory in
+    /// which the harness keeps what the object has given it.
+    pub fn find_leaks(&mut self, held: &[std::ops::Range<usize>]) {
+        self.wind_down();
+        if self.scheduler.record().stop.is_none() {
+            self.scheduler.world().find_leaks(held);
+        }
+    }
+
+    /// Lets the spawned threads finish, and completes the [record](Scheduler::record).
+    pub fn end(mut self) {
+        self.wind_down();
+        let scheduler = self.scheduler;
+        let world = scheduler.world();
+        let is_abandoned = world.record.stop.is_some();
         world.heap.clear(is_abandoned);
         world.end_held_locks(is_abandoned);
         // Threads are about to be renumbered, and a joiner names one by its number.

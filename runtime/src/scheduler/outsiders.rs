@@ -18,6 +18,11 @@ const POLL: Duration = Duration::from_micros(50);
 /// The threads, over all schedulers, that have outlived the execution in which they were spawned.
 static SURVIVORS: AtomicUsize = AtomicUsize::new(0);
 
+/// Notes that this process has threads which its forks will lack.
+pub fn note_lost_threads() {
+    SURVIVORS.fetch_add(1, SeqCst);
+}
+
 impl World {
     /// Counts a controlled thread's wake, which is an outsider's to every scheduler but this.
     pub fn announce_wake(&mut self, address: usize) {
@@ -32,7 +37,7 @@ impl World {
     }
 
     pub fn notice_outside_wakes(&mut self) {
-        for thread in &mut self.threads {
+        for thread in self.threads.iter_mut().filter(|_| self.test.is_none()) {
             // Futexes share buckets, but a waker also changes the one that it means.
             if let Some(futex) = thread.futex()
                 && wakes(futex.queue.address) != futex.wakes
@@ -63,6 +68,6 @@ impl World {
     /// Whether this execution has dealt with an outsider, or another scheduler holds a thread that
     /// it might need, as of a global pool.
     pub fn may_wait_for_outsider(&self) -> bool {
-        self.record.is_disturbed || SURVIVORS.load(SeqCst) > self.survivors
+        (self.record.is_disturbed && self.test.is_none()) || SURVIVORS.load(SeqCst) > self.survivors
     }
 }

@@ -9,6 +9,7 @@ use libc::{pthread_attr_t, pthread_t};
 use super::choose::Offer;
 use super::hook::{Hook, LOCAL};
 use super::os::context::Context;
+use super::os::image::IMAGE;
 use super::os::real::StartRoutine;
 use super::os::{context, frames, interrupt, real};
 use super::state::thread::{Ids, State, Thread};
@@ -64,23 +65,25 @@ pub fn caller(world: *mut World, number: usize, spawn: Spawn) -> std::io::Result
     let mut handle = None;
     let thread = Invitation::send(world, |invitation| {
         let builder = std::thread::Builder::new().name(format!("thread {number}"));
-        let serve = move || {
-            let mut hook = invitation.accept();
-            let mut is_dismissed = hook.is_dismissed();
-            while !is_dismissed {
-                let work = hook.work.expect("a caller runs only in a part");
-                hook.join_part();
-                // SAFETY: the driver keeps the work until the part is over or given up.
-                unsafe { (*work)(number) };
-                hook.leave_part();
-                hook.thread().step += 1;
-                is_dismissed = hook.block(State::Idle) == Waited::Dismissed;
-            }
-        };
+        let serve = move || do_parts(invitation.accept(), number);
         spawn(builder.stack_size(CALLER_STACK), Box::new(serve))
             .map(|spawned| handle = Some(spawned))
     })?;
     Ok((thread, handle.expect("the thread was spawned")))
+}
+
+/// Does a caller's work in each part that it is in, until it is given back.
+pub fn do_parts(mut hook: Hook, number: usize) {
+    let mut is_dismissed = hook.is_dismissed();
+    while !is_dismissed {
+        let work = hook.work.expect("a caller runs only in a part");
+        hook.join_part();
+        // SAFETY: the driver keeps the work until the part is over or given up.
+        unsafe { (*work)(number) };
+        hook.leave_part();
+        hook.thread().step += 1;
+        is_dismissed = hook.block(State::Idle) == Waited::Dismissed;
+    }
 }
 
 struct Start {
@@ -100,6 +103,29 @@ unsafe extern "C" fn start_spawned(start: *mut c_void) -> *mut c_void {
     drop(hook);
     // SAFETY: these are what `pthread_create` was given.
     unsafe { routine(argument) }
+}
+
+/// # Safety
+///
+/// As for `pthread_create`.
+unsafe fn spawn_real(
+    id: *mut pthread_t,
+    attributes: *const pthread_attr_t,
+    routine: StartRoutine,
+    argument: *mut c_void,
+) -> Result<Thread, c_int> {
+    Invitation::send(LOCAL.with(|local| local.world.get()), |invitation| {
+        let start = Box::into_raw(Box::new(Start { invitation, routine, argument }));
+        // SAFETY: the caller vouches for the first two, and the new thread takes the box.
+        match unsafe { real::pthread_create(id, attributes, start_spawned, start.cast()) } {
+            0 => Ok(()),
+            error => {
+                // SAFETY: no thread has taken it.
+                drop(unsafe { Box::from_raw(start) });
+                Err(error)
+            }
+        }
+    })
 }
 
 /// Has this thread finish after so many rounds of destructors. Those of its thread-locals are the
@@ -138,18 +164,18 @@ impl Hook {
         let event = self.event(Kind::Spawn, 0);
         self.before_system_call(&event);
         let child = self.number_for_a_new_thread();
-        let spawned = Invitation::send(LOCAL.with(|local| local.world.get()), |invitation| {
-            let start = Box::into_raw(Box::new(Start { invitation, routine, argument }));
-            // SAFETY: the caller vouches for the first two, and the new thread takes the box.
-            match unsafe { real::pthread_create(id, attributes, start_spawned, start.cast()) } {
-                0 => Ok(()),
-                error => {
-                    // SAFETY: no thread has taken it.
-                    drop(unsafe { Box::from_raw(start) });
-                    Err(error)
-                }
+        let spawned = if self.test.is_some() {
+            if !self.record.has_spawned {
+                self.begin_threads();
             }
-        });
+            let thread = self.seat(child, Some((routine, argument)), &IMAGE.fresh_thread_locals);
+            // SAFETY: the caller passes a place for it.
+            unsafe { id.write(thread.id) };
+            Ok(thread)
+        } else {
+            // SAFETY: the caller vouches for them.
+            unsafe { spawn_real(id, attributes, routine, argument) }
+        };
         let thread = match spawned {
             Ok(thread) => Thread { state: State::Runnable, ..thread },
             Err(error) => return error,
@@ -190,10 +216,13 @@ impl Hook {
             self.record.cuts.add(Cut::ManyThreads);
             return number;
         }
-        self.give_up("it has over 64 threads; those that it spawns must end when it is dropped")
+        self.give_up(match self.test {
+            Some(_) => "it has over 64 threads at once",
+            None => "it has over 64 threads; those that it spawns must end when it is dropped",
+        })
     }
 
-    fn finish(&mut self) {
+    pub fn finish(&mut self) {
         self.checks.contents.settle_if_due();
         let joining = State::Joining(self.current);
         for joiner in self.threads.iter_mut().filter(|thread| thread.state == joining) {
@@ -239,8 +268,10 @@ impl World {
     /// Gives a spawned thread back, which must be waiting or finished.
     pub fn dismiss(&mut self, index: usize) {
         let thread = &mut self.threads[index];
-        // SAFETY: it is not running, and as it is now gone, it never will be here.
-        unsafe { Context::give_back(thread.context) };
+        if self.test.is_none() {
+            // SAFETY: it is not running, and as it is now gone, it never will be here.
+            unsafe { Context::give_back(thread.context) };
+        }
         if std::mem::replace(&mut thread.state, State::Gone) == State::Finished {
             self.retired.insert(thread.id);
         }

@@ -117,6 +117,10 @@ impl Hook {
         turn.repeats = (turn.repeats + 1) * is_repeat;
         stall.steps = stall.steps.saturating_add(1);
         stall.repeats = stall.repeats.saturating_add(is_repeat);
+        if self.test.is_some() {
+            self.pass_step(novelty == Novelty::Repeat);
+        }
+        let World { turn, stall, .. } = &**self;
         let jitter = || Rng::with_seed(stall.give_ways.into()).u32(..JITTER);
         if turn.repeats.checked_sub(REPEATS_IN_A_TURN).is_some_and(|more| more >= jitter()) {
             self.give_way(Kind::GaveWay);
@@ -132,6 +136,11 @@ impl Hook {
         self.stop_if_endless();
         self.stall.give_ways += 1;
         self.stall.idle_turns += 1;
+        if self.test.is_some() && kind == Kind::Preempted {
+            // It has been busy, and may have taken no step by which time passes.
+            self.stall.idle_turns = 0;
+            self.tick();
+        }
         self.notice_outside_wakes();
         // A blocked call may spin. Asking ever more seldom keeps a real livelock cheap.
         if self.stall.give_ways > EXPLORED_GIVE_WAYS && self.stall.give_ways.is_power_of_two() {
@@ -140,7 +149,7 @@ impl Hook {
         let runnable = self.runnable();
         let others = runnable & !(1 << self.current);
         // Once all have had a turn in vain, they may be waiting for one that sleeps.
-        let sleeper = self.first_to_time_out();
+        let sleeper = self.first_to_time_out().filter(|_| self.test.is_none());
         let sleeper = sleeper.filter(|_| self.stall.idle_turns >= runnable.count_ones());
         let Some(default) = sleeper.or(self.next_among(others)) else {
             self.turn = Turn { spins_alone: kind == Kind::GaveWay, ..Turn::default() };
@@ -155,7 +164,8 @@ impl Hook {
 
     fn stop_if_endless(&mut self) {
         let patient_steps = self.settings.patience.as_secs_f64() * STEPS_IN_A_SECOND;
-        if self.watch.is_overdue() || f64::from(self.stall.last_look) > patient_steps {
+        let is_overdue = self.watch.is_overdue() || f64::from(self.stall.last_look) > patient_steps;
+        if is_overdue && self.test.is_none() {
             let (frames, _) = self.capture();
             let stop = self.out_of_patience(self.moment(frames));
             self.stop(stop);
@@ -175,21 +185,24 @@ impl Hook {
 
     /// Whether the threads have been seen in a cycle, and no outsider has ended it in good time.
     fn is_in_cycle(&mut self) -> bool {
-        let turns = self.threads.len() as u32 + 1;
+        let (turns, grace) = (self.threads.len() as u32 + 1, self.grace());
+        let sleepers = self.threads_where(|thread| thread.deadline().is_some());
         let World { stall: Stall { steps, cycle, last_look, suspected, .. }, watch, .. } =
             &mut **self;
         let now = || real::now(libc::CLOCK_MONOTONIC);
-        match cycle.as_ref().map(|cycle| cycle.verdict(turns * STEPS_IN_A_TURN)) {
+        match cycle.as_ref().map(|cycle| (cycle.verdict(turns * STEPS_IN_A_TURN), cycle.active)) {
             None if suspected.is_none() && *steps - *last_look >= STEPS_IN_A_LIVELOCK => {
                 *cycle = Some(Cycle::new());
                 watch.advance(true);
             }
-            Some(Some(is_cycle)) => {
-                (*cycle, *last_look, *suspected) = (None, *steps, is_cycle.then(now))
+            Some((Some(is_cycle), active)) => {
+                // A thread that has slept through it may yet end it.
+                let is_endless = is_cycle && sleepers & !active == 0;
+                (*cycle, *last_look, *suspected) = (None, *steps, is_endless.then(now));
             }
             _ => {}
         }
-        suspected.is_some_and(|since| now() - since >= GRACE)
+        suspected.is_some_and(|since| now() - since >= grace)
     }
 
     /// Gives the execution up, as one that the scheduler cannot control.
@@ -211,6 +224,7 @@ impl Hook {
             stop => stop,
         };
         self.record.stop = Some(stop);
+        self.trap();
         // Its context is not saved. So whatever it was about to become, it must never run again.
         self.thread().state = State::Runnable;
         self.abandon()
@@ -232,7 +246,7 @@ impl World {
     }
 
     pub fn grace(&self) -> Duration {
-        if self.is_hasty { Duration::ZERO } else { GRACE }
+        if self.is_hasty || self.test.is_some() { Duration::ZERO } else { GRACE }
     }
 
     /// Says that the point after the thread's last step is not idle after all.

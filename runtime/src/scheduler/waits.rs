@@ -38,7 +38,8 @@ impl Hook {
         let Futex { queue: Queue { address, .. }, value, .. } = futex;
         let event = Event { read: value.unwrap_or(0).into(), ..self.event(Kind::Wait, address) };
         self.before_system_call(&event);
-        let is_long = deadline.is_some_and(|deadline| deadline > self.time.after(SHORT_TIMEOUT));
+        let is_long = self.test.is_none()
+            && deadline.is_some_and(|deadline| deadline > self.time.after(SHORT_TIMEOUT));
         let waited = if value.is_some_and(|value| self.read_futex(address) != value) {
             Waited::Changed
         } else if self.wakes_spuriously() {
@@ -145,6 +146,9 @@ impl Hook {
         if let Some(next) = self.deviation(Offer::free(Slot::Blocked, others)) {
             self.note_bare(Kind::GaveWay);
             self.run(next);
+        } else if self.test.is_some() && !self.is_recording() {
+            // A long test has shown by now how it parks, and this is quicker.
+            self.give_way(Kind::GaveWay);
         }
         self.after(&event);
     }
@@ -154,6 +158,9 @@ impl Hook {
         let thread = self.thread();
         (thread.state, thread.has_timed_out) = (state, false);
         self.stall.idle_turns = 0;
+        let is_timed = matches!(state, State::Waiting { deadline: Some(_), .. });
+        let is_cut = is_timed && self.test.is_some() && self.record.has_spawned;
+        self.record.cuts.add_if(is_cut, Cut::Timing);
         if matches!(state, State::Waiting { .. } | State::Joining(_)) {
             self.note_bare(Kind::GaveWay);
         }
@@ -180,7 +187,7 @@ impl Hook {
         if self.runnable() == 0 {
             self.ask_for_aid();
         }
-        if self.runnable() == 0 {
+        if self.runnable() == 0 && self.test.is_none() {
             // With a deadline to fall back on, wait for an outsider only if there is a sign of one.
             let is_patient = self.first_to_time_out().is_none() || self.record.is_disturbed;
             let longest = if is_patient { self.grace() } else { Duration::ZERO };
@@ -212,6 +219,9 @@ impl World {
     /// The threads whose wait may run out though others can run.
     pub fn may_time_out(&self) -> u64 {
         self.threads_where(|thread| match thread.state {
+            State::Waiting { futex, deadline: Some(deadline) } if self.test.is_some() => {
+                deadline <= self.time.after(self.slack(futex.is_none()))
+            }
             State::Waiting { futex, deadline: Some(deadline) } => {
                 futex.is_none() || deadline <= self.time.after(SHORT_TIMEOUT)
             }
@@ -227,8 +237,11 @@ impl World {
 
     /// Ends the wait of `thread`, if it has one.
     pub fn time_out(&mut self, thread: usize) {
-        let thread = &mut self.threads[thread];
-        if let Some(deadline) = thread.deadline() {
+        if let Some(deadline) = self.threads[thread].deadline() {
+            if self.test.is_some() {
+                self.note_time_out(deadline);
+            }
+            let thread = &mut self.threads[thread];
             (thread.state, thread.has_timed_out) = (State::Runnable, true);
             self.time.now = self.time.now.max(deadline);
             self.stall.idle_turns = 0;

@@ -1,12 +1,10 @@
 //! Notices a call that takes longer than the patience.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use std::thread;
-use std::thread::Thread;
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+use std::time::Duration;
 
-use super::os::interrupt;
+use super::os::{interrupt, real};
 
 /// It counts looks and not the time between them, so that a suspended process is not taken for hung.
 const LOOKS: u32 = 20;
@@ -19,20 +17,17 @@ pub struct Watch {
     /// Grows as calls return. It is odd while the object's threads run.
     progress: AtomicU64,
     is_overdue: AtomicBool,
-    is_over: AtomicBool,
+    /// A futex, as a test's first thread has the watchdog's own handle, and so would share its parking.
+    is_over: AtomicU32,
 }
 
 /// The carrier holds this. Dropping it ends the watch.
-pub struct Running<'a> {
-    pub watch: &'a Watch,
-    /// The thread that keeps the watch.
-    pub watcher: Thread,
-}
+pub struct Running<'a>(pub &'a Watch);
 
 impl Drop for Running<'_> {
     fn drop(&mut self) {
-        self.watch.is_over.store(true, Relaxed);
-        self.watcher.unpark();
+        self.0.is_over.store(1, Relaxed);
+        real::futex(self.0.is_over.as_ptr(), libc::FUTEX_WAKE, 1);
     }
 }
 
@@ -64,12 +59,15 @@ impl Watch {
         }
     }
 
+    /// A signal may cut it short.
     fn goes_on_for(&self, pause: Duration) -> bool {
-        let started = Instant::now();
-        while !self.is_over.load(Relaxed) {
-            let Some(left) = pause.checked_sub(started.elapsed()) else { return true };
-            thread::park_timeout(left);
-        }
-        false
+        let pause =
+            libc::timespec { tv_sec: pause.as_secs() as i64, tv_nsec: pause.subsec_nanos().into() };
+        let operation = (libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG) as usize;
+        let arguments =
+            [self.is_over.as_ptr() as usize, operation, 0, &raw const pause as usize, 0, 0];
+        // SAFETY: the kernel only reads both.
+        unsafe { real::syscall(libc::SYS_futex, arguments) };
+        self.is_over.load(Relaxed) == 0
     }
 }

@@ -27,7 +27,7 @@ const MOST_FAULTS: usize = 64;
 impl World {
     pub fn begin_checks(&mut self) {
         let checks = &mut self.checks;
-        checks.is_on = self.settings.races || self.plan.is_weak;
+        checks.is_on = self.settings.races || self.settings.leaks || self.plan.is_weak;
         checks.memory.clear();
         checks.atomics.clear();
         checks.touches.clear();
@@ -38,7 +38,8 @@ impl World {
     }
 
     fn is_alone(&self) -> bool {
-        !matches!(self.part, Part::Parallel { .. }) && self.threads.len() == self.callers
+        (self.test.is_some() || !matches!(self.part, Part::Parallel { .. }))
+            && self.threads.len() == self.callers
     }
 
     /// Freeing writes the whole block. Without an `access`, that is not checked.
@@ -98,7 +99,9 @@ impl World {
 
     /// Notes a write that is about to be made, and is not atomic.
     fn overwrite(&mut self, range: Range<usize>, is_on_stack: bool) {
-        if self.checks.is_on {
+        self.remember(&range);
+        let is_tests_set_up = self.test.is_some() && self.is_alone() && !self.settings.leaks;
+        if self.checks.is_on && !is_tests_set_up {
             self.checks.atomics.update(&range, Atomics::remove);
             // A stack is written without hooks all the time, once a frame is dead.
             if !is_on_stack {
@@ -115,10 +118,12 @@ impl World {
                 [earlier, later].map(|access| record.stack(access.moment.frames))
             }
             Fault::UseAfterFree { access, .. } => [&[], record.stack(access.moment.frames)],
+            Fault::Leak { .. } => [&[][..]; 2],
         };
         let is_new = record.faults.iter().all(|other| stacks(other) != stacks(&fault));
         if is_new && record.faults.len() < MOST_FAULTS {
             self.record.faults.push(fault);
+            self.trap();
         }
     }
 }
@@ -128,6 +133,9 @@ impl Hook {
     pub fn plain(&mut self, range: Range<usize>, writes: bool) {
         if range.is_empty() {
             return;
+        }
+        if self.test.is_some() && self.record.has_spawned {
+            self.pass_access();
         }
         self.turn.accesses += 1;
         if self.turn.accesses >= ACCESSES_IN_A_TURN {
@@ -149,7 +157,7 @@ impl Hook {
         let own = self.thread().stack.clone();
         let is_private =
             own.contains(&range.start) && !self.shared_depths.overlaps(&range, own.end);
-        if !range.is_empty() && !is_private {
+        if !range.is_empty() && !is_private && !self.is_unchecked() {
             self.check_plain(range, true);
         }
     }

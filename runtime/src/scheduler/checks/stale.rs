@@ -37,6 +37,9 @@ impl World {
     pub unsafe fn perform_checked(&mut self, request: &mut Request, event: &mut Event) -> u64 {
         let range = request.address..request.address + usize::from(request.size);
         let is_on_stack = self.note_stack_use(&range);
+        if !matches!(request.operation, Instruction::Load) {
+            self.remember(&range);
+        }
         let mut stale = None;
         if self.plan.is_weak && !event.is_standard {
             // SAFETY: the caller vouches for the atomic.

@@ -7,42 +7,79 @@ use std::alloc::Layout;
 use std::ffi::{c_int, c_void};
 
 use super::hook;
-use crate::scheduler::allocator_locks::learn_from;
+use crate::scheduler::allocator_locks::{is_allocating, learn_from};
 use crate::scheduler::hook::Hook;
-use crate::scheduler::os::real;
+use crate::scheduler::is_scheduled;
+use crate::scheduler::os::image::IMAGE;
+use crate::scheduler::os::{arena, real};
 use crate::scheduler::state::heap::Allocator;
-use crate::scheduler::state::heap::Allocator::{Global, System};
+use crate::scheduler::state::heap::Allocator::{Global, Library, System};
 
 /// What `malloc` aligns every block to.
 const ALIGNMENT: usize = 16;
 
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-extern "C" fn malloc(size: usize) -> *mut c_void {
-    match Hook::enter() {
-        Some(mut hook) => hook.allocate(size, ALIGNMENT, System, || real::malloc(size)),
-        None => real::malloc(size),
+/// Defines functions of the C library, each of which hands its return address on as a fourth argument.
+macro_rules! with_callers {
+    ($($name:ident => $body:ident),*) => {$(
+        #[cfg_attr(histcheck, unsafe(no_mangle))]
+        #[unsafe(naked)]
+        unsafe extern "C" fn $name() {
+            std::arch::naked_asm!("mov rcx, [rsp]", "jmp {}", sym $body)
+        }
+    )*};
+}
+
+with_callers!(malloc => malloc_for, calloc => calloc_for, posix_memalign => memalign_for, realloc => realloc_for, free => free_for);
+
+fn allocator_of(caller: usize) -> Allocator {
+    if IMAGE.code.contains(&caller) { System } else { Library }
+}
+
+fn from_system(size: usize, alignment: usize, is_zeroed: bool) -> *mut c_void {
+    if alignment <= ALIGNMENT {
+        return if is_zeroed { real::calloc(1, size) } else { real::malloc(size) };
+    }
+    let block = real::memalign(alignment, size);
+    if is_zeroed && !block.is_null() {
+        // SAFETY: it has this size.
+        unsafe { block.write_bytes(0, size) };
+    }
+    block
+}
+
+/// A test's own blocks are in the arena, and so are those that its allocator takes from the system.
+#[inline(always)]
+fn allocate(size: usize, alignment: usize, is_zeroed: bool, caller: usize) -> *mut c_void {
+    let fresh = |is_the_programs: bool| match is_the_programs && arena::is_open() {
+        true => arena::allocate(size, alignment, is_zeroed),
+        false => from_system(size, alignment, is_zeroed),
+    };
+    let Some(mut hook) = Hook::enter() else { return fresh(arena::is_open() && is_allocating()) };
+    let allocator = allocator_of(caller);
+    match is_zeroed {
+        true => hook.allocate_zeroed(size, alignment, allocator, || fresh(allocator == System)),
+        false => hook.allocate(size, alignment, allocator, || fresh(allocator == System)),
     }
 }
 
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-extern "C" fn calloc(count: usize, size: usize) -> *mut c_void {
-    let (Some(mut hook), Some(bytes)) = (Hook::enter(), count.checked_mul(size)) else {
-        return real::calloc(count, size);
-    };
-    hook.allocate_zeroed(bytes, ALIGNMENT, System, || real::calloc(count, size))
+extern "C" fn malloc_for(size: usize, _: usize, _: usize, caller: usize) -> *mut c_void {
+    allocate(size, ALIGNMENT, false, caller)
 }
 
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-unsafe extern "C" fn posix_memalign(out: *mut *mut c_void, alignment: usize, size: usize) -> c_int {
+extern "C" fn calloc_for(count: usize, size: usize, _: usize, caller: usize) -> *mut c_void {
+    allocate(count.saturating_mul(size), ALIGNMENT, true, caller)
+}
+
+unsafe extern "C" fn memalign_for(
+    out: *mut *mut c_void,
+    alignment: usize,
+    size: usize,
+    caller: usize,
+) -> c_int {
     if !alignment.is_power_of_two() || alignment < size_of::<usize>() {
         return libc::EINVAL;
     }
-    let block = match Hook::enter() {
-        Some(mut hook) => {
-            hook.allocate(size, alignment, System, || real::memalign(alignment, size))
-        }
-        None => real::memalign(alignment, size),
-    };
+    let block = allocate(size, alignment, false, caller);
     if block.is_null() {
         return libc::ENOMEM;
     }
@@ -51,35 +88,50 @@ unsafe extern "C" fn posix_memalign(out: *mut *mut c_void, alignment: usize, siz
     0
 }
 
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-unsafe extern "C" fn realloc(old: *mut c_void, size: usize) -> *mut c_void {
-    let Some(mut hook) = Hook::enter() else {
-        // SAFETY: the caller vouches for it.
-        return unsafe { real::realloc(old, size) };
-    };
-    let new = hook.allocate(size, ALIGNMENT, System, || real::malloc(size));
-    if !old.is_null() {
-        // SAFETY: the caller vouches for `old`.
-        unsafe {
-            let old_size = hook.size_of(old);
-            hook.move_block((old, old_size), (new, size), System);
+unsafe extern "C" fn realloc_for(
+    old: *mut c_void,
+    size: usize,
+    _: usize,
+    caller: usize,
+) -> *mut c_void {
+    let is_in_arena = arena::holds(old as usize);
+    // SAFETY: the caller vouches for `old`.
+    unsafe {
+        if !is_scheduled() && !is_in_arena {
+            return real::realloc(old, size);
         }
+        let new = allocate(size, ALIGNMENT, false, caller);
+        match Hook::enter() {
+            _ if old.is_null() || new.is_null() => {}
+            Some(mut hook) => {
+                let old_size = hook.size_of(old);
+                hook.move_block((old, old_size), (new, size), allocator_of(caller));
+            }
+            None => new.copy_from(old, arena::size_of(old as usize).min(size)),
+        }
+        new
     }
-    new
 }
 
-#[cfg_attr(histcheck, unsafe(no_mangle))]
-unsafe extern "C" fn free(block: *mut c_void) {
+unsafe extern "C" fn free_for(block: *mut c_void, _: usize, _: usize, caller: usize) {
     // SAFETY: the caller vouches for it.
     unsafe {
         match Hook::enter() {
             Some(mut hook) if !block.is_null() => {
                 let size = hook.size_of(block);
-                hook.free(block as usize, size, System);
+                hook.free(block as usize, size, allocator_of(caller));
             }
+            // It stays out of use, so that a use after the free still shows.
+            _ if arena::holds(block as usize) => {}
             _ => real::free(block),
         }
     }
+}
+
+/// In a test's process, the program's own allocator must neither count the scheduler's blocks nor have
+/// them put back.
+fn is_bypassed() -> bool {
+    arena::is_open() && !is_allocating()
 }
 
 // Each of these is given the function of the global allocator that it stands for.
@@ -91,13 +143,15 @@ hook!(["rust_alloc"] (size: usize, alignment: usize, real: Allocate) -> *mut c_v
         Some(mut hook) => {
             hook.allocate(size, alignment, Global { alignment }, || learn_from(|| real(size, alignment)))
         }
+        None if is_bypassed() => from_system(size, alignment, false),
         None => real(size, alignment),
     }
 });
 
 hook!(["rust_alloc_zeroed"] (size: usize, alignment: usize, real: Allocate) -> *mut c_void {
     match Hook::enter() {
-        Some(mut hook) => hook.allocate_zeroed(size, alignment, Global { alignment }, || real(size, alignment)),
+        Some(mut hook) => hook.allocate_zeroed(size, alignment, Global { alignment }, || learn_from(|| real(size, alignment))),
+        None if is_bypassed() => from_system(size, alignment, true),
         None => real(size, alignment),
     }
 });
@@ -106,10 +160,13 @@ hook!(["rust_realloc"] (
     old: *mut c_void, old_size: usize, alignment: usize, size: usize,
     real: extern "C" fn(*mut c_void, usize, usize, usize) -> *mut c_void
 ) -> *mut c_void {
-    let Some(mut hook) = Hook::enter() else { return real(old, old_size, alignment, size) };
+    let Some(mut hook) = Hook::enter() else {
+        // SAFETY: the caller vouches for the block. The scheduler's own need no wider alignment.
+        return if is_bypassed() { unsafe { real::realloc(old, size) } } else { real(old, old_size, alignment, size) };
+    };
     // SAFETY: the caller vouches for the block, and for a layout that is not empty.
     unsafe {
-        let fresh = || alloc::alloc(Layout::from_size_align_unchecked(size, alignment)).cast();
+        let fresh = || learn_from(|| alloc::alloc(Layout::from_size_align_unchecked(size, alignment))).cast();
         let new = hook.allocate(size, alignment, Global { alignment }, fresh);
         hook.move_block((old, old_size), (new, size), Global { alignment });
         new
@@ -120,6 +177,8 @@ hook!(["rust_dealloc"] (block: usize, size: usize, alignment: usize, real: exter
     match Hook::enter() {
         // SAFETY: the caller vouches for it.
         Some(mut hook) => unsafe { hook.free(block, size, Global { alignment }) },
+        // SAFETY: the same.
+        None if is_bypassed() => unsafe { real::free(block as *mut c_void) },
         None => real(block, size, alignment),
     }
 });

@@ -89,7 +89,8 @@ fn wake(hook: &mut Hook, queue: Queue, bits: u32, count: i32) -> c_long {
         libc::FUTEX_WAKE_BITSET | if queue.is_private { libc::FUTEX_PRIVATE_FLAG } else { 0 };
     let arguments = [queue.address, flags as usize, count as usize, 0, 0, bits as usize];
     // SAFETY: the kernel checks the address, and writes nothing.
-    let outsiders = unsafe { real::syscall(libc::SYS_futex, arguments) }.max(0);
+    let wake_outsiders = || unsafe { real::syscall(libc::SYS_futex, arguments) }.max(0);
+    let outsiders = if hook.test.is_some() { 0 } else { wake_outsiders() };
     hook.record.is_disturbed |= outsiders > 0;
     outsiders + hook.wake(queue, bits, count.max(1) as usize) as c_long
 }

@@ -58,6 +58,7 @@ impl Hook {
         loop {
             let event = self.event(Kind::Lock, lock.start);
             self.before(&event);
+            self.remember(&lock);
             let (waiting, result) = (Futex::on_lock(lock.start), attempt());
             let event =
                 Event { kind: if result == 0 { Kind::Lock } else { Kind::FailedLock }, ..event };
@@ -84,6 +85,7 @@ impl Hook {
     fn give(&mut self, lock: Range<usize>, unlock: impl FnOnce() -> c_int) -> (c_int, Event) {
         let event = self.event(Kind::Unlock, lock.start);
         self.before(&event);
+        self.remember(&lock);
         let result = unlock();
         self.check_announced(lock.clone(), &event);
         self.release_lock(lock.start);

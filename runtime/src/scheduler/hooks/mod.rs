@@ -7,8 +7,10 @@
 #![cfg_attr(not(histcheck), expect(dead_code, reason = "only a build with hooks calls them"))]
 
 mod allocator;
+mod files;
 mod futex;
 mod locks;
+mod process;
 mod sanitizer;
 mod system;
 mod time;

@@ -155,8 +155,9 @@ fn is_watched_at(address: usize, size: usize) -> bool {
     LOCAL.with(|local| {
         local.is_watched.get() && {
             // SAFETY: a watched thread has a world, which nothing else is using while it runs.
-            let (stack, shared) = (local.stack(), unsafe { &(*local.world.get()).shared_depths });
-            !stack.contains(&address) || shared.overlaps(&(address..address + size), stack.end)
+            let (stack, world) = (local.stack(), unsafe { &*local.world.get() });
+            !stack.contains(&address)
+                || world.shared_depths.overlaps(&(address..address + size), stack.end)
         }
     })
 }
@@ -166,7 +167,7 @@ fn plain(address: usize, size: usize, writes: bool) {
     // Apart, so that a hook with nothing to do need save no registers.
     #[inline(never)]
     extern "C" fn watched(address: usize, size: usize, writes: bool) {
-        if let Some(mut hook) = Hook::enter() {
+        if let Some(mut hook) = Hook::enter().filter(|hook| !hook.is_unchecked()) {
             hook.plain(address..address + size, writes);
         }
     }

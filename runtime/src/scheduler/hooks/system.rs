@@ -4,7 +4,7 @@ use std::ffi::{c_int, c_long, c_uint, c_void};
 
 use libc::{CLOCK_MONOTONIC, pthread_attr_t, pthread_t};
 
-use super::time::milliseconds;
+use super::files::milliseconds;
 use super::{futex, replace};
 use crate::Cut;
 use crate::scheduler::hook::Hook;
@@ -68,10 +68,7 @@ impl Hook {
                 libc::SYS_clock_nanosleep => {
                     errno_result(self.clock_nanosleep(a as c_int, b as c_int, c as _))
                 }
-                libc::SYS_poll => {
-                    let ready = real::with_errno(real::syscall(number, [a, b, 0, 0, 0, 0]));
-                    self.await_files(ready as c_int, b > 0, milliseconds(c as c_int)).into()
-                }
+                libc::SYS_poll => self.poll(a as _, b, milliseconds(c as c_int)).into(),
                 libc::SYS_membarrier => {
                     self.synchronise_all(Cut::Membarrier);
                     return None;
@@ -126,12 +123,20 @@ replace! {
 
     // The rest of a controlled thread's exit is the C library's business, and is not watched.
     fn pthread_join(id: pthread_t, result: *mut *mut c_void) -> c_int, |hook| {
-        hook.await_finish(id).then(|| next!(pthread_join(id: pthread_t, result: *mut *mut c_void) -> c_int))
+        hook.await_finish(id).then(|| match &mut hook.test {
+            Some(test) => {
+                let given = test.results.remove(&id).unwrap_or_default();
+                result.as_mut().into_iter().for_each(|result| *result = given);
+                0
+            }
+            None => next!(pthread_join(id: pthread_t, result: *mut *mut c_void) -> c_int),
+        })
     };
 
     // The same addresses may be mapped again, for another thread.
     fn munmap(start: *mut c_void, size: usize) -> c_int, |hook| {
         hook.note_free(start as usize..start as usize + size, None);
+        hook.spoil();
         None
     };
 }

@@ -3,19 +3,14 @@
 use std::ffi::{c_int, c_long, c_uint, c_void};
 use std::time::Duration;
 
-use libc::{
-    CLOCK_MONOTONIC, CLOCK_REALTIME, EINVAL, epoll_event, fd_set, pollfd, sigset_t, timespec,
-    timeval,
-};
+use libc::{CLOCK_MONOTONIC, CLOCK_REALTIME, EINVAL, timespec, timeval};
 
 use super::replace;
 use crate::Kind;
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::real;
-use crate::scheduler::os::real::{errno_result, next};
+use crate::scheduler::os::real::errno_result;
 use crate::scheduler::state::time::lead_of;
-
-const NO_TIME: timespec = timespec { tv_sec: 0, tv_nsec: 0 };
 
 /// # Safety
 ///
@@ -36,6 +31,11 @@ impl Hook {
         let reading = self.bare_event(Kind::Yield);
         self.checks.contents.settle_if_due();
         self.count_step(&reading);
+        if self.test.is_some() && self.stall.cycle.is_some() {
+            // A loop that watches the clock is in no cycle.
+            let now = self.time.now.as_nanos() as u64;
+            self.note_for_cycle(0, now, false);
+        }
         Some(self.read_clock() + lead)
     }
 
@@ -69,96 +69,37 @@ impl Hook {
         Ok(0)
     }
 
-    fn sleep_for(&mut self, time: Duration) -> c_int {
+    pub fn sleep_for(&mut self, time: Duration) -> c_int {
         self.sleep(self.time.after(time));
         0
     }
-
-    /// A wait for files, given the result of asking with no wait. With none to watch, it is a sleep.
-    pub fn await_files(
-        &mut self,
-        ready: c_int,
-        has_files: bool,
-        timeout: Option<Duration>,
-    ) -> c_int {
-        match timeout {
-            _ if ready != 0 => ready,
-            Some(Duration::ZERO) => 0,
-            Some(timeout) if !has_files => self.sleep_for(timeout),
-            _ => self.give_up("it blocks in a system call, to wait for a file or a signal"),
-        }
-    }
-}
-
-/// A negative number of them is no timeout.
-pub fn milliseconds(timeout: c_int) -> Option<Duration> {
-    timeout.try_into().ok().map(Duration::from_millis)
 }
 
 replace! {
-    fn clock_gettime(clock: c_int, out: *mut timespec) -> c_int, |hook| hook.clock_gettime(clock, out);
+fn clock_gettime(clock: c_int, out: *mut timespec) -> c_int, |hook| hook.clock_gettime(clock, out);
 
-    fn gettimeofday(out: *mut timeval, zone: *mut c_void) -> c_int, |hook| {
-        let time = hook.tell_time(CLOCK_REALTIME).filter(|_| !out.is_null());
-        time.map(|time| {
-            let (tv_sec, tv_usec) = (time.as_secs() as i64, time.subsec_micros().into());
-            hook.write_out(out, timeval { tv_sec, tv_usec });
-            0
-        })
-    };
+fn gettimeofday(out: *mut timeval, zone: *mut c_void) -> c_int, |hook| {
+    let time = hook.tell_time(CLOCK_REALTIME).filter(|_| !out.is_null());
+    time.map(|time| {
+        let (tv_sec, tv_usec) = (time.as_secs() as i64, time.subsec_micros().into());
+        hook.write_out(out, timeval { tv_sec, tv_usec });
+        0
+    })
+};
 
-    fn time(out: *mut i64) -> i64, |hook| {
-        let seconds = hook.tell_time(CLOCK_REALTIME).map(|time| time.as_secs() as i64);
-        seconds.inspect(|&seconds| if !out.is_null() { hook.write_out(out, seconds) })
-    };
+fn time(out: *mut i64) -> i64, |hook| {
+    let seconds = hook.tell_time(CLOCK_REALTIME).map(|time| time.as_secs() as i64);
+    seconds.inspect(|&seconds| if !out.is_null() { hook.write_out(out, seconds) })
+};
 
-    fn clock_nanosleep(clock: c_int, flags: c_int, time: *const timespec, left: *mut timespec) -> c_int,
-        |hook| Some(hook.clock_nanosleep(clock, flags, time).err().unwrap_or(0));
+fn clock_nanosleep(clock: c_int, flags: c_int, time: *const timespec, left: *mut timespec) -> c_int,
+    |hook| Some(hook.clock_nanosleep(clock, flags, time).err().unwrap_or(0));
 
-    fn nanosleep(time: *const timespec, left: *mut timespec) -> c_int,
-        |hook| Some(errno_result(hook.clock_nanosleep(CLOCK_MONOTONIC, 0, time)) as c_int);
+fn nanosleep(time: *const timespec, left: *mut timespec) -> c_int,
+    |hook| Some(errno_result(hook.clock_nanosleep(CLOCK_MONOTONIC, 0, time)) as c_int);
 
-    fn usleep(time: c_uint) -> c_int, |hook| Some(hook.sleep_for(Duration::from_micros(time.into())));
+fn usleep(time: c_uint) -> c_int, |hook| Some(hook.sleep_for(Duration::from_micros(time.into())));
 
-    fn sleep(time: c_uint) -> c_int, |hook| Some(hook.sleep_for(Duration::from_secs(time.into())));
+fn sleep(time: c_uint) -> c_int, |hook| Some(hook.sleep_for(Duration::from_secs(time.into())));
 
-    fn poll(files: *mut pollfd, count: usize, timeout: c_int) -> c_int, |hook| {
-        let ready = next!(poll(files: *mut pollfd, count: usize, 0: c_int) -> c_int);
-        Some(hook.await_files(ready, count > 0, milliseconds(timeout)))
-    };
-
-    fn ppoll(files: *mut pollfd, count: usize, timeout: *const timespec, mask: *const sigset_t) -> c_int, |hook| {
-        duration_at(timeout).ok().map(|timeout| {
-            let ready = next!(poll(files: *mut pollfd, count: usize, 0: c_int) -> c_int);
-            hook.await_files(ready, count > 0, timeout)
-        })
-    };
-
-    fn epoll_wait(file: c_int, events: *mut epoll_event, most: c_int, timeout: c_int) -> c_int, |hook| {
-        let ready = next!(epoll_wait(file: c_int, events: *mut epoll_event, most: c_int, 0: c_int) -> c_int);
-        Some(hook.await_files(ready, true, milliseconds(timeout)))
-    };
-
-    fn select(count: c_int, read: *mut fd_set, write: *mut fd_set, error: *mut fd_set, timeout: *mut timeval) -> c_int, |hook| {
-        let time = timeout.as_ref().map(|time| {
-            Duration::from_secs(time.tv_sec as u64).saturating_add(Duration::from_micros(time.tv_usec as u64))
-        });
-        Some(select_now(hook, count, [read, write, error], time))
-    };
-
-    fn pselect(count: c_int, read: *mut fd_set, write: *mut fd_set, error: *mut fd_set, timeout: *const timespec, mask: *const sigset_t) -> c_int,
-        |hook| duration_at(timeout).ok().map(|time| select_now(hook, count, [read, write, error], time));
-}
-
-unsafe fn select_now(
-    hook: &mut Hook,
-    count: c_int,
-    sets: [*mut fd_set; 3],
-    timeout: Option<Duration>,
-) -> c_int {
-    let ([read, write, error], mut no_time) = (sets.map(|set| set as usize), NO_TIME);
-    let arguments = [count as usize, read, write, error, &raw mut no_time as usize, 0];
-    // SAFETY: the caller vouches for the sets.
-    let ready = real::with_errno(unsafe { real::syscall(libc::SYS_pselect6, arguments) });
-    hook.await_files(ready as c_int, count > 0, timeout)
 }

@@ -22,6 +22,8 @@ const ARCH_SET_FS: u32 = 0x1002;
 /// Whether the kernel lets a program set its thread pointer without a system call.
 static HAS_WRFSBASE: AtomicBool = AtomicBool::new(false);
 
+pub type Entry = unsafe extern "C" fn(usize) -> !;
+
 /// Where a thread that is not running goes on from. Each thread has one, in its thread-locals.
 #[repr(C)]
 pub struct Context {
@@ -34,15 +36,7 @@ pub struct Context {
 }
 
 thread_local! {
-    static CONTEXT: Context = const {
-        Context {
-            stack_pointer: UnsafeCell::new(0),
-            thread_pointer: UnsafeCell::new(0),
-            state: AtomicU32::new(OWN),
-            all_signals: u64::MAX,
-            own_signals: UnsafeCell::new(0),
-        }
-    };
+    static CONTEXT: Context = const { Context::new() };
 }
 
 /// This thread's context, which lasts until the thread has exited.
@@ -68,6 +62,47 @@ pub fn is_returned() -> bool {
 }
 
 impl Context {
+    pub const fn new() -> Self {
+        Self {
+            stack_pointer: UnsafeCell::new(0),
+            thread_pointer: UnsafeCell::new(0),
+            state: AtomicU32::new(OWN),
+            all_signals: u64::MAX,
+            own_signals: UnsafeCell::new(0),
+        }
+    }
+
+    /// Has the next switch to this context call `entry` with `argument`, below `top`.
+    ///
+    /// # Safety
+    ///
+    /// The stack below `top`, and the thread that has this pointer, must be used by nothing else.
+    pub unsafe fn aim(
+        &mut self,
+        top: usize,
+        thread: libc::pthread_t,
+        entry: Entry,
+        argument: usize,
+    ) {
+        #[unsafe(naked)]
+        unsafe extern "C" fn start() {
+            naked_asm!("mov rdi, rbx", "call r12")
+        }
+        // As `resume` pops them: r15 to r12, rbx, rbp and where to return to.
+        let saved = [0, 0, 0, entry as usize, argument, 0, start as *const () as usize];
+        let stack_pointer = (top & !15) - size_of_val(&saved);
+        // SAFETY: the caller vouches for it.
+        unsafe { (stack_pointer as *mut [usize; 7]).write(saved) };
+        (self.stack_pointer, self.thread_pointer) =
+            (stack_pointer.into(), (thread as usize).into());
+    }
+
+    /// Where the part of its stack that is in use begins, while it is not running.
+    pub fn stack_pointer(&self) -> usize {
+        // SAFETY: only its own thread writes it.
+        unsafe { *self.stack_pointer.get() }
+    }
+
     /// Waits until the thread is in [`lend`].
     pub fn wait_until_lent(&self) {
         // Acquire: pairs with the store in `lend`, after the stack pointer is saved.

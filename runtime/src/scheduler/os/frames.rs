@@ -93,16 +93,3 @@ pub fn own_stack() -> Range<usize> {
     }
     low as usize..low as usize + size
 }
-
-/// What to take from a return address to get its address in the program's file.
-pub fn load_address() -> usize {
-    unsafe extern "C" fn first(info: *mut libc::dl_phdr_info, _: usize, out: *mut c_void) -> c_int {
-        // SAFETY: the loader passes a valid `info`, and `out` is `address` below.
-        unsafe { *out.cast::<usize>() = (*info).dlpi_addr as usize };
-        1
-    }
-    let mut address = 0_usize;
-    // SAFETY: the program comes first, and the callback stops there.
-    unsafe { libc::dl_iterate_phdr(Some(first), (&raw mut address).cast()) };
-    address
-}

@@ -37,21 +37,28 @@ pub(crate) use next;
 /// `name` ends with a nul.
 pub fn find(found: &AtomicPtr<c_void>, name: &str) -> *mut c_void {
     // Relaxed: every thread finds the same address, of code that was there from the start.
-    if found.load(Relaxed).is_null() {
+    let mut function = found.load(Relaxed);
+    if function.is_null() {
         let symbol = CStr::from_bytes_with_nul(name.as_bytes()).unwrap_or_default().as_ptr();
-        // SAFETY: both names end with a nul.
-        let function = unsafe {
-            // Before glibc 2.36, `dlsym` gives the condition variables of before this version.
-            let newer = match name.starts_with("pthread_cond_") && !name.contains("clock") {
-                true => libc::dlvsym(libc::RTLD_NEXT, symbol, c"GLIBC_2.3.2".as_ptr()),
-                false => std::ptr::null_mut(),
-            };
-            if newer.is_null() { libc::dlsym(libc::RTLD_NEXT, symbol) } else { newer }
+        // Before glibc 2.36, `dlsym` gives a function's oldest version.
+        let version = match name {
+            "posix_spawn\0" | "posix_spawnp\0" => Some(c"GLIBC_2.15"),
+            "sched_getaffinity\0" => Some(c"GLIBC_2.3.4"),
+            _ if name.starts_with("pthread_cond_") && !name.contains("clock") => {
+                Some(c"GLIBC_2.3.2")
+            }
+            _ => None,
         };
+        // SAFETY: both names end with a nul.
+        function = unsafe {
+            match version {
+                Some(version) => libc::dlvsym(libc::RTLD_NEXT, symbol, version.as_ptr()),
+                None => libc::dlsym(libc::RTLD_NEXT, symbol),
+            }
+        };
+        assert!(!function.is_null(), "the C library lacks {name}; it must be linked dynamically");
         found.store(function, Relaxed);
     }
-    let function = found.load(Relaxed);
-    assert!(!function.is_null(), "the C library lacks {name}; it must be linked dynamically");
     function
 }
 

@@ -59,6 +59,8 @@ unsafe extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, saved: *m
         // The scheduler's own code is not to be left half way. The watchdog will ask again.
         INTERRUPT if !is_watched => return,
         INTERRUPT if is_at_system_call(at) => Cause::InSystemCall,
+        // SAFETY: as below. A test may compute for as long as it likes.
+        INTERRUPT if unsafe { (*world).test.is_some() } => return,
         INTERRUPT => Cause::Running,
         _ => Cause::Crashed(SIGNALS[index].1),
     };

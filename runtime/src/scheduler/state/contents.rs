@@ -84,6 +84,12 @@ impl Contents {
         has_changed
     }
 
+    /// The words to which hooks have announced writes.
+    pub fn written(&mut self) -> impl Iterator<Item = usize> {
+        self.settle();
+        self.words.iter_mut().map(|(word, _)| word)
+    }
+
     /// Whether a hook has announced a write to the word at `address`.
     pub fn has(&mut self, address: usize) -> bool {
         self.settle_if_due();

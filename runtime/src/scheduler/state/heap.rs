@@ -7,15 +7,20 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::scheduler::os::real;
+use crate::scheduler::allocator_locks::learn_from;
+use crate::scheduler::os::{arena, real};
 
 /// Whose a block is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Allocator {
     /// The C library's, which is Rust's by default.
     System,
+    /// The same, called from a shared library, whose state is neither searched nor put back.
+    Library,
     /// The program's `#[global_allocator]`, which must be told a block's alignment again.
     Global { alignment: usize },
+    /// One that has the block back already.
+    Returned,
 }
 
 impl Allocator {
@@ -26,10 +31,16 @@ impl Allocator {
         // SAFETY: the caller vouches for it.
         unsafe {
             match self {
-                Self::System => real::free(block.start as *mut c_void),
+                Self::Returned => {}
+                Self::System | Self::Library if arena::holds(block.start) => {
+                    arena::free(block.start)
+                }
+                // It is older than the test, and each execution needs it.
+                Self::System if arena::is_open() => {}
+                Self::System | Self::Library => real::free(block.start as *mut c_void),
                 Self::Global { alignment } => {
                     let layout = Layout::from_size_align_unchecked(block.len(), alignment);
-                    alloc::dealloc(block.start as *mut u8, layout);
+                    learn_from(|| alloc::dealloc(block.start as *mut u8, layout));
                 }
             }
         }
@@ -46,7 +57,7 @@ pub struct Held {
 #[derive(Default)]
 pub struct Heap {
     /// The record's blocks that have not been freed, by their starts.
-    pub live: HashMap<usize, usize>,
+    pub live: HashMap<usize, (usize, Allocator)>,
     /// Those that have been freed and are held, by address.
     pub held: Vec<Held>,
     pub held_bytes: usize,

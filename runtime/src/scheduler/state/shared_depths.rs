@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::word_map::WORD;
+use crate::record::members;
 
 /// Depths that differ by this many words share a bit, which only costs needless checks.
 const WORDS: usize = 1 << 16;
@@ -31,6 +32,21 @@ impl SharedDepths {
     #[inline(never)]
     fn has_any(&self, start: usize, end: usize, stack_end: usize) -> bool {
         bits(&(start..end), stack_end).any(|(index, bit)| self.0[index] & bit != 0)
+    }
+
+    /// The depths, in words.
+    pub fn list(&self) -> Vec<usize> {
+        let of_entry = |(index, &set): (usize, &u64)| {
+            members(set).map(move |bit| index * 64 + usize::from(bit))
+        };
+        self.0.iter().enumerate().flat_map(of_entry).collect()
+    }
+
+    pub fn add_listed(&mut self, depths: &[usize]) {
+        for depth in depths {
+            self.0.resize(WORDS / 64, 0);
+            self.0[depth / 64] |= 1 << (depth % 64);
+        }
     }
 
     /// Says whether any of it is new.

@@ -7,9 +7,12 @@ use super::spin::Spin;
 use crate::Site;
 use crate::scheduler::os::context::Context;
 use crate::scheduler::wakes;
+use std::ffi::c_void;
 
 /// What the C library and the kernel call a thread.
 pub type Ids = (libc::pthread_t, libc::pid_t);
+
+pub type Destructor = unsafe extern "C" fn(*mut c_void);
 
 pub struct Thread {
     pub context: *const Context,
@@ -41,6 +44,8 @@ pub struct Thread {
     pub is_in_standard: bool,
     /// What the monotonic clock showed when it last looked.
     pub last_reading: Duration,
+    /// Those of its thread-locals, where the scheduler is to run them.
+    pub destructors: Vec<(Destructor, *mut c_void)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,6 +122,7 @@ impl Thread {
             follows_seq_cst_update: false,
             is_in_standard: false,
             last_reading: Duration::ZERO,
+            destructors: Vec::new(),
         }
     }
 

@@ -5,7 +5,7 @@
 //! the next, since tests may share what they have read.
 
 use std::ffi::c_int;
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use libc::{CLOCK_MONOTONIC, CLOCK_REALTIME};
@@ -20,9 +20,7 @@ const MICROSECOND: Duration = Duration::from_micros(1);
 static TOLD: Mutex<(Duration, u64)> = Mutex::new((Duration::ZERO, 0));
 
 /// What the time of day is ahead of the monotonic clock.
-static EPOCH: LazyLock<Duration> = LazyLock::new(|| {
-    next_second(real::now(CLOCK_REALTIME).saturating_sub(real::now(CLOCK_MONOTONIC)))
-});
+static EPOCH: OnceLock<Duration> = OnceLock::new();
 
 pub struct Time {
     /// The monotonic clock.
@@ -36,10 +34,17 @@ fn next_second(time: Duration) -> Duration {
     Duration::from_secs(time.as_secs() + 1)
 }
 
+/// The first call fixes it, given what the monotonic clock shows now.
+pub fn epoch(now: impl FnOnce() -> Duration) -> Duration {
+    *EPOCH.get_or_init(|| next_second(real::now(CLOCK_REALTIME).saturating_sub(now())))
+}
+
 /// What `clock` is ahead of the monotonic one, if it is a clock that the scheduler keeps.
 pub fn lead_of(clock: c_int) -> Option<Duration> {
     match clock {
-        CLOCK_REALTIME | libc::CLOCK_REALTIME_COARSE | libc::CLOCK_TAI => Some(*EPOCH),
+        CLOCK_REALTIME | libc::CLOCK_REALTIME_COARSE | libc::CLOCK_TAI => {
+            Some(epoch(|| real::now(CLOCK_MONOTONIC)))
+        }
         CLOCK_MONOTONIC
         | libc::CLOCK_MONOTONIC_COARSE
         | libc::CLOCK_MONOTONIC_RAW

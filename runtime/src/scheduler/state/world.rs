@@ -10,7 +10,9 @@ use foldhash::{HashMap, HashSet};
 use super::checks::Checks;
 use super::heap::Heap;
 use super::held_locks::HeldLocks;
+use super::journal::Journal;
 use super::shared_depths::SharedDepths;
+use super::test::Test;
 use super::thread::{State, Thread};
 use super::time::Time;
 use super::turn::{Stall, Turn};
@@ -24,6 +26,8 @@ use crate::{Cut, Event, Frames, Kind, Moment, Plan, Record, Settings, Site};
 
 /// The steps that are recorded while no call returns.
 const RECORDED_STEPS: u32 = 20_000;
+/// The same for all events, since allocations are no steps.
+const RECORDED_EVENTS: usize = 1 << 20;
 /// Past this many return addresses, as in a long loop of plain accesses, each call stack is kept once.
 const UNSHARED_ADDRESSES: usize = 1 << 20;
 
@@ -72,6 +76,9 @@ pub struct World {
     pub held_locks: HeldLocks,
     /// What is at each address that has been called and has no hooks.
     pub callees: HashMap<usize, Code>,
+    /// The writes that are undone when the execution ends.
+    pub journal: Journal,
+    pub test: Option<Test>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,6 +124,8 @@ impl World {
             shared_depths: SharedDepths::default(),
             held_locks: HeldLocks::default(),
             callees: HashMap::default(),
+            journal: Journal::default(),
+            test: None,
         }
     }
 
@@ -163,6 +172,7 @@ impl World {
     pub fn read_clock(&mut self) -> Duration {
         if self.threads[self.current].last_reading == self.time.now {
             self.time.now += match self.stall.give_ways {
+                _ if self.test.is_some() => Duration::from_nanos(1),
                 0 => Duration::from_nanos(1),
                 give_ways => Duration::from_micros(1 << (give_ways / 2).min(20)),
             };
@@ -172,8 +182,14 @@ impl World {
         self.time.now
     }
 
+    /// Whether this is a long test's execution, which is now only run to its end.
+    #[inline]
+    pub fn is_unchecked(&self) -> bool {
+        self.test.as_ref().is_some_and(|test| test.is_unchecked)
+    }
+
     pub fn is_recording(&self) -> bool {
-        self.stall.steps < RECORDED_STEPS
+        self.stall.steps < RECORDED_STEPS && self.record.events.len() < RECORDED_EVENTS
     }
 
     /// The running thread's call stack, and its hash.
@@ -181,17 +197,18 @@ impl World {
     pub fn capture(&mut self) -> (Frames, Site) {
         let (frame, start) = (frames::current(), self.record.addresses.len());
         let within = frame..self.thread().outermost_frame;
-        let (mut site, is_recording) = (0_u64, self.is_recording());
+        let (mut site, is_kept) = (0_u64, !self.is_unchecked());
         // SAFETY: this is the part of the running thread's stack that is in use.
         for address in unsafe { frames::walk(frame, within) } {
             site = mix(site, address as u64);
-            if is_recording {
+            if is_kept {
                 self.record.addresses.extend([address]);
             }
         }
         let frames =
             Frames { start: start as u32, len: (self.record.addresses.len() - start) as u32 };
-        (if start > UNSHARED_ADDRESSES { self.share(frames, site) } else { frames }, site)
+        let is_long = start > UNSHARED_ADDRESSES || !self.is_recording();
+        (if is_long { self.share(frames, site) } else { frames }, site)
     }
 
     /// Takes back the call stack that was just recorded, if there is one like it.

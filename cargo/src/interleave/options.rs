@@ -1,0 +1,104 @@
+//! The options of `interleave`, which may stand anywhere among Cargo's.
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::fs;
+use std::path::{self, PathBuf};
+use std::time::Duration;
+
+use histcheck_runtime::Plan;
+use serde::{Deserialize, Serialize};
+
+use crate::arguments;
+use crate::error::Fallible;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Options {
+    pub duration: Option<Duration>,
+    pub seed: u64,
+    pub leaks: bool,
+    pub stall: Option<Duration>,
+    pub allowed_races: Vec<String>,
+    pub report: Option<PathBuf>,
+    pub replay: Option<Replay>,
+    /// A program, and its arguments.
+    pub debugger: Option<Vec<String>>,
+}
+
+/// One execution of one test. As text it is `program test#closure plan`.
+#[derive(Serialize, Deserialize)]
+pub struct Replay {
+    pub program: String,
+    pub test: String,
+    pub closure: u32,
+    pub plan: String,
+}
+
+impl Options {
+    /// Leaves only Cargo's in `arguments`.
+    pub fn take_from(arguments: &mut Vec<OsString>) -> Fallible<Self> {
+        let leaks = arguments::options(arguments).iter().filter(|it| *it == "--leaks").count() > 0;
+        arguments.retain(|it| !leaks || it != "--leaks");
+        let words =
+            |text: &str| shlex::split(text).filter(|it| !it.is_empty()).ok_or("expected a command");
+        let options = Self {
+            duration: take(arguments, "--duration", humantime::parse_duration)?.pop(),
+            seed: take(arguments, "--seed", str::parse)?.pop().unwrap_or(0),
+            leaks,
+            stall: take(arguments, "--stall", humantime::parse_duration)?.pop(),
+            allowed_races: take(arguments, "--allow-races-in", str::parse)?,
+            report: take(arguments, "--report", |file| path::absolute(file))?.pop(),
+            replay: take(arguments, "--replay", Replay::parse)?.pop(),
+            debugger: take(arguments, "--debugger", words)?.pop(),
+        };
+        if options.debugger.is_some() && options.replay.is_none() {
+            return Err("--debugger needs the --replay that a finding's last line has".into());
+        }
+        Ok(options)
+    }
+
+    /// Those without which a finding may not recur.
+    pub fn for_replay(&self) -> Vec<String> {
+        let stall =
+            self.stall.map(|stall| format!("--stall={}", humantime::format_duration(stall)));
+        let allowed = self.allowed_races.iter().map(|name| format!("--allow-races-in={name}"));
+        self.leaks.then(|| "--leaks".into()).into_iter().chain(stall).chain(allowed).collect()
+    }
+}
+
+/// Removes each use of an option, and gives its values.
+fn take<T, E: Display>(
+    arguments: &mut Vec<OsString>,
+    name: &str,
+    parse: impl Fn(&str) -> Result<T, E>,
+) -> Fallible<Vec<T>> {
+    let values = arguments::values(arguments, name);
+    arguments::remove(arguments, name, |_| true);
+    if arguments::has(arguments, &[name]) {
+        return Err(format!("{name} needs a value").into());
+    }
+    let parsed = values.iter().map(|value| {
+        let text = value.to_str().filter(|it| !it.starts_with("--"));
+        let text = text.ok_or_else(|| format!("{name} cannot take {value:?} for its value"))?;
+        Ok(parse(text).map_err(|error| format!("{name} {text:?}: {error}"))?)
+    });
+    parsed.collect()
+}
+
+impl Replay {
+    /// After `@` comes the name of a file that has the text.
+    fn parse(text: &str) -> Fallible<Self> {
+        let text = text.strip_prefix('@').map_or(Ok(text.into()), fs::read_to_string)?;
+        let mut words = text.split_whitespace();
+        let (Some(program), Some(test)) = (words.next(), words.next()) else {
+            return Err("expected a program, a test and a schedule".into());
+        };
+        // A raw name has a `#` too.
+        let numbered =
+            test.rsplit_once('#').and_then(|(test, number)| Some((test, number.parse().ok()?)));
+        let ((test, closure), plan) =
+            (numbered.unwrap_or((test, 0)), Vec::from_iter(words).join(" "));
+        plan.parse::<Plan>().map_err(|word| format!("{word:?} is no part of a schedule"))?;
+        Ok(Self { program: program.into(), test: test.into(), closure, plan })
+    }
+}

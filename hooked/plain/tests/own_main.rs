@@ -1,0 +1,3 @@
+fn main() {
+    panic!("it is no `#[test]`, and must not be run");
+}
