@@ -104,7 +104,10 @@ impl Toolchain {
             if matches!(level.as_deref(), None | Some("0")) {
                 flags.push(UNOPTIMISED_FLAG);
             }
+            // Cargo caps the lints of what it has fetched.
+            let is_fetched = !arguments::values(arguments, "--cap-lints").is_empty();
             if is_ours
+                || is_fetched
                 || matches!(
                     debuginfo.as_deref(),
                     None | Some("0" | "none" | "line-directives-only")

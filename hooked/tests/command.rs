@@ -60,7 +60,7 @@ fn each_finding_has_its_lines_its_page_and_a_replay() {
 #[test]
 fn correct_tests_hold_and_a_small_one_is_searched_to_its_end() {
     let (text, lines) = exits(&["holds"], 0);
-    assert_as_named(&lines, 13);
+    assert_as_named(&lines, 14);
     let of = |test: &str| lines.iter().find(|line| line["test"] == test).unwrap();
     assert_eq!(of("holds_alone")["executions"], 1, "{text}");
     assert_eq!(of("holds_after_a_long_enough_sleep")["complete"], false, "{text}");

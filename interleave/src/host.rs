@@ -22,8 +22,6 @@ pub trait Host: Any {
     fn run_alone(&mut self) -> bool {
         false
     }
-
-    fn renew_callers(&mut self) {}
 }
 
 impl Host for Scheduler {
@@ -49,9 +47,5 @@ impl Host for Scheduler {
 
     fn run_alone(&mut self) -> bool {
         self.run_alone()
-    }
-
-    fn renew_callers(&mut self) {
-        self.renew_callers();
     }
 }

@@ -38,13 +38,7 @@ pub fn simplify<P: Program>(
         Simplifier { executor, deadline: Deadline::after(budget), most_cost: usize::MAX };
     let start = simplifier.use_after_free(&first).unwrap_or_else(|| first.clone());
     let found = simplifier.fewer_deviations(start);
-    let mut found = simplifier.smaller_input(found, &shrink);
-    // A fault in a thread's first call does not come again on the same threads.
-    if simplifier.under(&found, found.plan.clone()).is_none() {
-        simplifier.executor.session.host.renew_callers();
-        simplifier.deadline = Deadline::after(budget / 2);
-        found = simplifier.smaller_input(found, &shrink);
-    }
+    let found = simplifier.smaller_input(found, &shrink);
     simplifier.deadline = Deadline::after(budget / 4);
     let found = simplifier.use_after_free(&found).unwrap_or(found);
     let found = simplifier.fewer_preemptions(found);

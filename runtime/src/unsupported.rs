@@ -33,8 +33,6 @@ impl Scheduler {
         match self.0 {}
     }
 
-    pub fn renew_callers(&mut self) {}
-
     pub fn allow_races_at(&mut self, _: Site) {}
 
     pub fn look_for(&mut self, _: bool, _: bool) {}

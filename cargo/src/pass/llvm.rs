@@ -65,6 +65,8 @@ functions! {
     GetFirstInstruction(block: Ref) -> Ref;
     GetNextInstruction(instruction: Ref) -> Ref;
 
+    GetPreviousInstruction(instruction: Ref) -> Ref;
+    GetFirstUse(value: Ref) -> Ref;
     GetInstructionOpcode(instruction: Ref) -> c_int;
     GetOperand(instruction: Ref, index: c_uint) -> Ref;
     GetNumArgOperands(call: Ref) -> c_uint;

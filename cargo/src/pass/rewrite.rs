@@ -9,6 +9,7 @@
 //! | A call that may be of C code: by a C name, or through a pointer | `foreign`, before and after |
 //! | A plain access or a short copy of an odd size, which it leaves out, and a `memcmp` | `plain`, before |
 //! | The functions of a `#[global_allocator]` | `rust_alloc` and so on, which are given the function |
+//! | A load that only comes with that of an enum's tag | None: it is removed |
 //! | Each `#[test]`, in the list that libtest is given | `test`, which is given the function |
 //! | An atomic operation in the standard library's own code | `standard`, before |
 //!
@@ -26,6 +27,8 @@ const UNNAMED: *const c_char = c"".as_ptr();
 const FIRST_MIN_OR_MAX: c_int = 7;
 const ALLOCATOR: [&str; 4] = ["rust_alloc", "rust_alloc_zeroed", "rust_realloc", "rust_dealloc"];
 
+/// The C library has these linked into the program, where they would pass for any other C code.
+const LINKED_IN: [&str; 3] = ["at_quick_exit", "atexit", "pthread_atfork"];
 /// The bits of the first argument of `assembly`.
 const IS_FENCE: u64 = 1;
 const CALLS_SYSTEM: u64 = 2;
@@ -86,6 +89,7 @@ impl Rewriter {
                     self.announce(it, "volatile_read", &arguments);
                 }
             }
+            llvm::LOAD if !is_atomic && is_unused_half(it) => llvm::InstructionEraseFromParent(it),
             llvm::LOAD if is_odd(self.size_of(it)) => {
                 self.plain(it, 0, self.number(self.size_of(it)), false);
             }
@@ -178,7 +182,10 @@ impl Rewriter {
             self.assembly(it, "mfence");
         } else if matches!(&*name, "memcmp" | "bcmp") {
             (0..2).for_each(|operand| self.plain(it, operand, llvm::GetOperand(it, 2), false));
-        } else if !is_rust(&name) && (!pointers(it).is_empty() || !is_of_the_system(&name)) {
+        } else if !is_rust(&name)
+            && !LINKED_IN.contains(&&*name)
+            && (!pointers(it).is_empty() || !is_of_the_system(&name))
+        {
             self.foreign(it, callee);
         }
     }
@@ -312,6 +319,19 @@ impl Rewriter {
     unsafe fn size_of(&self, value: Ref) -> u64 {
         llvm::StoreSizeOfType(llvm::GetModuleDataLayout(self.module), llvm::TypeOf(value))
     }
+}
+
+/// To read the tag of an enum that fits two registers, the compiler loads its field too, which another
+/// thread may rightly be writing through a cell.
+unsafe fn is_unused_half(load: Ref) -> bool {
+    let line = llvm::InstructionGetDebugLoc(load);
+    let earlier = llvm::list(load, llvm::GetPreviousInstruction).skip(1);
+    let mut of_the_line = earlier.take_while(|&it| llvm::InstructionGetDebugLoc(it) == line);
+    let is_tag = |it| {
+        llvm::GetInstructionOpcode(it) == llvm::LOAD
+            && llvm::GetTypeKind(llvm::TypeOf(it)) != llvm::POINTER_TYPE
+    };
+    llvm::GetFirstUse(load).is_null() && of_the_line.any(is_tag)
 }
 
 /// The functions that a constant points to, however indirectly.

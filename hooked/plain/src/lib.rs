@@ -300,3 +300,12 @@ fn holds_with_blocks_that_a_static_or_a_thread_reaches() {
     });
     twice(|| KEPT.lock().unwrap().push(OWN.with(|own| Arc::new(**own))));
 }
+
+#[test]
+fn holds_reading_the_tag_beside_a_cell() {
+    let tagged = Some(Racy::default());
+    scope(|scope| {
+        scope.spawn(|| tagged.as_ref().unwrap().increment());
+        assert!(matches!(tagged, Some(Racy(_))));
+    });
+}

@@ -67,13 +67,15 @@ fn blocks_that_are_really_freed_are_a_cut() {
 }
 
 #[test]
-fn steps_that_only_a_threads_first_call_takes_are_a_cut() {
-    static NEXT: AtomicUsize = AtomicUsize::new(0);
-    thread_local!(static NUMBER: usize = NEXT.fetch_add(1, SeqCst));
-    let numbering = threads(2, AtomicUsize::default, |sum, _| {
-        sum.fetch_add(NUMBER.with(|number| *number), SeqCst);
+fn steps_that_only_the_first_execution_takes_are_a_cut() {
+    static IS_MADE: AtomicBool = AtomicBool::new(false);
+    let making = threads(2, AtomicUsize::default, |sum, _| {
+        if !IS_MADE.load(SeqCst) {
+            IS_MADE.store(true, SeqCst);
+        }
+        sum.fetch_add(1, SeqCst);
     });
-    drop(is_cut(numbering, "so schedules were missed"));
+    drop(is_cut(making, "so schedules were missed"));
 }
 
 #[test]

@@ -9,6 +9,10 @@ use histcheck_hooked::treiber::{self, CORRECT, Design};
 
 use crate::careless_drop;
 use crate::support::*;
+use histcheck_harness::Subject;
+use histcheck_harness::objects::Object;
+use histcheck_harness::spec::Stack;
+use std::sync::Mutex;
 
 const HASTY: Design = Design { frees_at_once: true, ..CORRECT };
 
@@ -106,4 +110,44 @@ fn an_abort_and_an_overflowing_stack_are_crashes_too() {
     says(&fails(threads(1, || (), |(), _| std::process::abort()), "crash"), "SIGABRT");
     let endless = threads(1, AtomicU64::default, |depth, _| _ = deeper(depth));
     says(&verdict(endless, Verdict::Violated), "SIGSEGV");
+}
+
+#[test]
+fn a_leak_is_found_on_request_and_what_a_call_returns_is_none() {
+    struct Slot(AtomicPtr<u64>);
+    impl Drop for Slot {
+        fn drop(&mut self) {
+            // SAFETY: each thread has stored a box, or found one there.
+            drop(unsafe { Box::from_raw(*self.0.get_mut()) });
+        }
+    }
+    let filling = || {
+        threads(
+            2,
+            || Slot(AtomicPtr::default()),
+            |Slot(slot), _| {
+                if slot.load(SeqCst).is_null() {
+                    slot.store(Box::into_raw(Box::new(77)), SeqCst);
+                }
+            },
+        )
+    };
+    drop(holds(filling()));
+    let leaked = line("tests/interleave/heap.rs", "Box::new(77)");
+    assert!(fails(filling().leaks(true), "leak").message().contains(&leaked));
+
+    let texts =
+        Subject::new(Stack::<String>::default(), || Mutex::new(Vec::new())).apply(|stack, op| {
+            match op {
+                Push(text) => {
+                    stack.lock().unwrap().push(text.clone());
+                    ().into()
+                }
+                _ => stack.lock().unwrap().pop().into(),
+            }
+        });
+    let scenario = Scenario::new().thread([Push("text".into())]).thread([Pop]);
+    drop(holds(systematic(texts.interleave().scenario(scenario)).leaks(true)));
+    let epochs = Object::named("treiber").unwrap().subject();
+    drop(holds(systematic(epochs.interleave()).scenarios(10).leaks(true)));
 }

@@ -61,23 +61,23 @@ fn a_schedule_that_cannot_be_used_is_an_error() {
 }
 
 #[test]
-fn a_failure_that_needs_earlier_executions_is_shrunk_and_replayed_with_them() {
-    thread_local!(static CALLS: Cell<u32> = const { Cell::new(0) });
-    let wearing_out =
-        Subject::shared(Anything, AtomicU64::default).operation(|_| 0).apply(|steps, _| {
-            steps.fetch_add(1, SeqCst);
-            assert!(CALLS.replace(CALLS.get() + 1) < 500);
+fn a_failure_that_needs_earlier_executions_is_shrunk_or_replayed_with_them() {
+    let wearing_out = |is_sound: fn(u64) -> bool| {
+        let calls = AtomicU64::new(0);
+        let subject = Subject::shared(Anything, || ()).operation(|_| 0).apply(move |(), _| {
+            assert!(is_sound(calls.fetch_add(1, SeqCst)));
         });
-    let wearing_out = wearing_out.interleave().seed(3).threads(2).duration(AMPLE);
-    let report = fails(wearing_out, "panic");
+        fails(subject.interleave().seed(3).threads(2).duration(AMPLE), "panic")
+    };
+    let report = wearing_out(|calls| calls < 500);
     assert_eq!(failure(&report).scenario().call_count(), 1, "{report}");
-    let message = panic_of(|| report.assert_holds());
+    let message = panic_of(|| wearing_out(|calls| calls != 500).assert_holds());
     assert!(message.contains("replay:  .interleave().threads(2).duration("), "{message}");
     assert!(message.contains(".seed(3).assert_holds()"), "{message}");
 }
 
 #[test]
-fn a_failure_in_a_threads_first_call_is_shrunk_on_new_threads() {
+fn a_failure_in_a_threads_first_call_is_shrunk() {
     thread_local!(static IS_NEW: Cell<bool> = const { Cell::new(true) });
     let subject = Subject::shared(Anything, AtomicU64::default).apply(|steps, &op| {
         steps.fetch_add(1, SeqCst);

@@ -156,3 +156,28 @@ fn runs_side_by_side_may_share_a_lock() {
         thread::scope(|scope| [(); 3].map(|()| scope.spawn(run)).map(|run| run.join().unwrap()));
     assert!(*SHARED.lock().unwrap() >= 3 * executions.iter().sum::<u64>());
 }
+
+#[test]
+fn each_execution_has_new_thread_locals_and_ends_them() {
+    static ALIVE: AtomicU64 = AtomicU64::new(0);
+    struct Number(u64);
+    impl Drop for Number {
+        fn drop(&mut self) {
+            ALIVE.store(0, SeqCst);
+        }
+    }
+    // Two threads can get one number, but only in their first calls, and only with a preemption.
+    thread_local!(static OWN: Number = {
+        let number = ALIVE.load(SeqCst);
+        ALIVE.store(number + 1, SeqCst);
+        Number(number)
+    });
+    let numbering = || {
+        threads(2, AtomicU64::default, |taken, _| {
+            let bit = OWN.with(|own| 1 << own.0);
+            assert!(bit <= 2 && taken.fetch_or(bit, SeqCst) & bit == 0, "a number is taken twice");
+        })
+    };
+    drop(holds(numbering().preemptions(0).weak_memory(false)));
+    says(&fails(numbering(), "panic"), "with 1 preemption");
+}

@@ -30,6 +30,15 @@ impl Hook {
         if let Some(found) = unsafe { self.try_allocator_lock(&request) } {
             return (found, request.access(found).written().is_some());
         }
+        if self.is_unchecked() {
+            // SAFETY: the caller vouches for it.
+            let found = unsafe { request.perform() };
+            let event = Event { read: found, ..self.event(request.kind(found), request.address) };
+            if !is_in_standard {
+                self.count_step(&event);
+            }
+            return (found, matches!(event.kind, Kind::Update(_)));
+        }
         if is_in_standard {
             // SAFETY: the caller vouches for it.
             return (unsafe { self.standard_atomic(request) }, true);

@@ -13,6 +13,8 @@ pub struct Local {
     pub world: Cell<*mut World>,
     /// Whether the thread is in the object's code, and not in the harness's or the scheduler's.
     pub is_watched: Cell<bool>,
+    /// From this address up, a write to its own stack is to a thread-local that is to be put back.
+    pub undone_from: Cell<usize>,
     stack: Cell<(usize, usize)>,
 }
 
@@ -21,6 +23,7 @@ thread_local! {
         Local {
             world: Cell::new(std::ptr::null_mut()),
             is_watched: Cell::new(false),
+            undone_from: Cell::new(usize::MAX),
             stack: Cell::new((0, 0)),
         }
     };

@@ -2,7 +2,7 @@
 //!
 //! All the threads run on one real thread, the *carrier*. So does the *driver*: the harness's code
 //! that begins an execution, runs its parts, and reads its record. The *callers* are the threads that
-//! call the object. They are kept from one execution to the next, with their thread-locals.
+//! call the object. They are kept from one execution to the next, but their thread-locals are not.
 //!
 //! | module | job |
 //! |---|---|
@@ -81,7 +81,7 @@ pub struct Scheduler {
     spare_callers: Vec<Option<Thread>>,
     handles: Vec<Handle>,
     runs_alone: bool,
-    renews_callers: bool,
+
     has_abandoned: bool,
 }
 
@@ -121,7 +121,7 @@ impl Scheduler {
                 spare_callers,
                 handles,
                 runs_alone: false,
-                renews_callers: false,
+
                 has_abandoned: false,
             });
         };
@@ -156,11 +156,6 @@ impl Scheduler {
         !std::mem::replace(&mut self.runs_alone, true)
     }
 
-    /// From now on, gives each execution new callers, whose thread-locals have no past. That is slow.
-    pub fn renew_callers(&mut self) {
-        self.renews_callers = true;
-    }
-
     /// From now on, takes the accesses at this site to race with nothing.
     pub fn allow_races_at(&mut self, site: Site) {
         self.world().checks.racy_sites.insert(site);
@@ -179,9 +174,7 @@ impl Scheduler {
         } else {
             Ok(FLOOR.read().unwrap_or_else(PoisonError::into_inner))
         };
-        if self.renews_callers {
-            self.dismiss_all();
-        }
+
         self.world().record.clear();
         if self.world().callers != callers && self.seat_callers(callers).is_err() {
             let cause = "the system would not start a thread";
@@ -200,6 +193,9 @@ impl Scheduler {
         (world.reached, world.serial_parts, world.part) = (0, 0, Part::Serial);
         world.threads.iter_mut().for_each(|thread| thread.begin_call(0));
         world.record.has_spawned = world.threads.len() > world.callers;
+        // What an execution that was given up has left in them may hide a fault.
+        world.record.is_provisional =
+            world.threads.iter().any(|thread| !thread.destructors.is_empty());
         world.stacks.clear();
         world.begin_checks();
         Execution { scheduler: self, _floor: floor }
@@ -362,6 +358,10 @@ impl Execution<'_> {
         if world.part == Part::WindDown {
             return;
         }
+        for caller in 0..if world.test.is_none() { world.callers } else { 0 } {
+            self.renew(caller);
+        }
+        let world = self.scheduler.world();
         world.record.has_diverged = world.reached < world.plan.deviations.len();
         (world.part, world.stall) = (Part::WindDown, Stall::default());
         if world.record.stop.is_none()
@@ -375,6 +375,20 @@ impl Execution<'_> {
             |thread: &Thread| thread.state == State::Runnable || thread.deadline().is_some();
         let is_cut = world.record.stop.is_none() && world.threads_where(unfinished) != 0;
         world.record.cuts.add_if(is_cut, Cut::UnfinishedThread);
+    }
+
+    /// Ends a caller's thread-locals as its exit would, and leaves them as they were at its start.
+    fn renew(&mut self, caller: usize) {
+        let has_destructors = !self.scheduler.world().threads[caller].destructors.is_empty();
+        if has_destructors && self.serial(caller, &|| watched(&mut thread_locals::destroy)).is_err()
+        {
+            return;
+        }
+        let thread = &mut self.scheduler.world().threads[caller];
+        if thread.state == State::Idle {
+            // SAFETY: the object's code is not running on it, and has destroyed what it kept there.
+            unsafe { thread.journal.undo() };
+        }
     }
 
     /// Comes after the last part, and records the blocks that nothing reaches. `held` is the memory in

@@ -65,7 +65,12 @@ pub fn caller(world: *mut World, number: usize, spawn: Spawn) -> std::io::Result
     let mut handle = None;
     let thread = Invitation::send(world, |invitation| {
         let builder = std::thread::Builder::new().name(format!("thread {number}"));
-        let serve = move || do_parts(invitation.accept(), number);
+        let serve = move || {
+            // SAFETY: it only reads the thread pointer.
+            let own = IMAGE.thread_locals(unsafe { libc::pthread_self() });
+            LOCAL.with(|local| local.undone_from.set(own.start));
+            do_parts(invitation.accept(), number);
+        };
         spawn(builder.stack_size(CALLER_STACK), Box::new(serve))
             .map(|spawned| handle = Some(spawned))
     })?;

@@ -27,6 +27,8 @@ const REPEATS_IN_A_TURN: u32 = 64;
 /// Up to this many more are added at random. A thread that always stopped at the same point of its loop
 /// could keep another out for ever, where any jitter would let it in.
 const JITTER: u32 = 16;
+/// Both are this many times fewer once a long test is only being run to its end.
+const UNCHECKED_HASTE: u32 = 8;
 const STEPS_IN_A_TURN: u32 = 5_000;
 /// The times that it is explored whom a spinning thread gives way to, until a call returns.
 const EXPLORED_GIVE_WAYS: u32 = 2;
@@ -80,6 +82,9 @@ impl Hook {
     }
 
     fn preempt_if_planned(&mut self, offer: Offer) -> bool {
+        if self.is_unchecked() {
+            return false;
+        }
         self.checks.contents.settle_if_due();
         let others = (self.runnable() | self.may_time_out()) & !(1 << self.current);
         let Some(next) = self.deviation(Offer { paid: others, ..offer }) else {
@@ -121,8 +126,10 @@ impl Hook {
             self.pass_step(novelty == Novelty::Repeat);
         }
         let World { turn, stall, .. } = &**self;
-        let jitter = || Rng::with_seed(stall.give_ways.into()).u32(..JITTER);
-        if turn.repeats.checked_sub(REPEATS_IN_A_TURN).is_some_and(|more| more >= jitter()) {
+        let haste = if self.is_unchecked() { UNCHECKED_HASTE } else { 1 };
+        let jitter = || Rng::with_seed(stall.give_ways.into()).u32(..JITTER / haste);
+        if turn.repeats.checked_sub(REPEATS_IN_A_TURN / haste).is_some_and(|more| more >= jitter())
+        {
             self.give_way(Kind::GaveWay);
         } else if turn.steps >= STEPS_IN_A_TURN {
             self.give_way(Kind::Preempted);

@@ -14,8 +14,11 @@ mod unseen;
 use std::ops::Range;
 
 use super::hook::Hook;
+use super::os::arena;
+use super::os::image::IMAGE;
 use super::os::peek::try_read;
 use super::state::checks::Atomics;
+use super::state::word_map::LONGEST_ACCESS;
 use super::state::world::{Part, World};
 use crate::memory::Clock;
 use crate::{Access, Event, Fault, Kind, Site};
@@ -97,6 +100,24 @@ impl World {
         }
     }
 
+    /// Comes before each write that a hook sees, so that it can be undone when the execution ends.
+    #[inline]
+    pub fn remember(&mut self, range: &Range<usize>) {
+        let start = range.start;
+        match &mut self.test {
+            Some(_) if arena::holds(start) || IMAGE.statics.contains(&start) => {}
+            Some(test) => {
+                test.journal.remember(range);
+                test.is_spoiled |= range.len() > LONGEST_ACCESS;
+            }
+            None => {
+                let mut callers = self.threads[..self.callers].iter_mut();
+                let owner = callers.find(|caller| caller.thread_locals.contains(&start));
+                owner.into_iter().for_each(|caller| caller.journal.remember(range));
+            }
+        }
+    }
+
     /// Notes a write that is about to be made, and is not atomic.
     fn overwrite(&mut self, range: Range<usize>, is_on_stack: bool) {
         self.remember(&range);
@@ -130,12 +151,10 @@ impl World {
 
 impl Hook {
     /// Checks an access that is about to be made, and is neither atomic nor volatile.
+    #[inline]
     pub fn plain(&mut self, range: Range<usize>, writes: bool) {
-        if range.is_empty() {
+        if range.is_empty() || (self.test.is_some() && !self.pass_access(writes)) {
             return;
-        }
-        if self.test.is_some() && self.record.has_spawned {
-            self.pass_access();
         }
         self.turn.accesses += 1;
         if self.turn.accesses >= ACCESSES_IN_A_TURN {

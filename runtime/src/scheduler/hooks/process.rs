@@ -1,5 +1,5 @@
 //! What a whole test may ask of its process and of the world outside. For an object these are the C
-//! library's own.
+//! library's own, but that its callers' thread-locals end with each execution.
 
 use std::ffi::{c_int, c_void};
 
@@ -59,7 +59,7 @@ replace! {
     };
     fn pthread_detach(id: libc::pthread_t) -> c_int, |hook| hook.test.is_some().then_some(0);
     fn __cxa_thread_atexit_impl(destructor: Destructor, object: *mut c_void, library: usize) -> c_int, |hook| {
-        hook.test.is_some().then(|| {
+        (hook.test.is_some() || hook.current < hook.callers).then(|| {
             hook.thread().destructors.extend([(destructor, object)]);
             0
         })

@@ -151,12 +151,13 @@ hook!(["func_exit"] () {});
 
 /// False for the private parts of a thread's own stack and thread-locals too.
 #[inline(always)]
-fn is_watched_at(address: usize, size: usize) -> bool {
+fn is_watched_at(address: usize, size: usize, writes: bool) -> bool {
     LOCAL.with(|local| {
         local.is_watched.get() && {
             // SAFETY: a watched thread has a world, which nothing else is using while it runs.
             let (stack, world) = (local.stack(), unsafe { &*local.world.get() });
             !stack.contains(&address)
+                || (writes && address >= local.undone_from.get())
                 || world.shared_depths.overlaps(&(address..address + size), stack.end)
         }
     })
@@ -167,18 +168,18 @@ fn plain(address: usize, size: usize, writes: bool) {
     // Apart, so that a hook with nothing to do need save no registers.
     #[inline(never)]
     extern "C" fn watched(address: usize, size: usize, writes: bool) {
-        if let Some(mut hook) = Hook::enter().filter(|hook| !hook.is_unchecked()) {
+        if let Some(mut hook) = Hook::enter() {
             hook.plain(address..address + size, writes);
         }
     }
-    if is_watched_at(address, size) {
+    if is_watched_at(address, size, writes) {
         watched(address, size, writes);
     }
 }
 
 #[inline(always)]
 fn volatile(address: usize, size: usize, writes: bool) {
-    if is_watched_at(address, size)
+    if is_watched_at(address, size, writes)
         && let Some(mut hook) = Hook::enter()
     {
         hook.volatile(address, size, writes);
@@ -206,7 +207,7 @@ hook!(["volatile_copy"] (to: *mut u8, from: *const u8, size: usize) {
     plain(from as usize, size, false);
     // SAFETY: the compiler replaced this copy.
     unsafe {
-        if is_watched_at(to as usize, size)
+        if is_watched_at(to as usize, size, true)
             && let Some(mut hook) = Hook::enter()
         {
             return hook.volatile_copy(to, from, size);

@@ -14,8 +14,11 @@ use crate::scheduler::state::world::World;
 const STEPS_IN_A_TICK: u32 = 64;
 /// About what so many take in a debug build, with the code between them.
 const TICK: Duration = Duration::from_micros(10);
-/// While all threads spin in vain, ticks double in length after each so many turns.
-const TURNS_TO_DOUBLE: f64 = 8.0;
+/// After so many turns in which no thread did anything new, they are taken to wait for time to pass.
+/// A loop that only counts looks the same, and most of those have ended by then.
+const PATIENT_TURNS: u32 = 1000;
+/// From there, ticks double in length after each so many turns.
+const TURNS_TO_DOUBLE: f64 = 32.0;
 const MOST_DOUBLINGS: f64 = 24.0;
 /// Deadlines this close together may come in any order.
 const TIE: Duration = Duration::from_micros(100);
@@ -36,11 +39,18 @@ impl World {
         }
     }
 
-    /// Comes before each plain access of a test that has spawned.
-    pub fn pass_access(&mut self) {
-        self.test().accesses += 1;
-        let is_long = self.test().accesses >= CHECKED_ACCESSES;
-        self.stop_checking_if(is_long);
+    /// Comes before each plain access of a test. Says whether it is to be checked.
+    #[inline]
+    pub fn pass_access(&mut self, writes: bool) -> bool {
+        if writes {
+            self.stall.idle_turns = 0;
+        }
+        if !self.is_unchecked() && self.record.has_spawned {
+            self.test().accesses += 1;
+            let is_long = self.test().accesses >= CHECKED_ACCESSES;
+            self.stop_checking_if(is_long);
+        }
+        !self.is_unchecked()
     }
 
     fn stop_checking_if(&mut self, is_long: bool) {
@@ -64,7 +74,7 @@ impl World {
     /// Moves the clock, but not past a deadline, and ends the waits that have run out.
     pub fn tick(&mut self) {
         self.watch.advance(true);
-        let vain_turns = self.stall.idle_turns.saturating_sub(self.runnable().count_ones());
+        let vain_turns = self.stall.idle_turns.saturating_sub(PATIENT_TURNS);
         let doublings = (f64::from(vain_turns) / TURNS_TO_DOUBLE).min(MOST_DOUBLINGS);
         let later = self.time.now + TICK.mul_f64(doublings.exp2());
         let deadlines = self.threads.iter().filter_map(Thread::deadline);

@@ -23,10 +23,10 @@ use super::{Body, exit, redirect, seats};
 use crate::protocol::{self, Ending, Outcome, Request, Run};
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::image::{IMAGE, load_address};
-use crate::scheduler::os::{arena, real};
+use crate::scheduler::os::real;
 use crate::scheduler::state::test::{Seat, Test};
 use crate::scheduler::state::time;
-use crate::scheduler::state::word_map::LONGEST_ACCESS;
+
 use crate::scheduler::state::world::World;
 use crate::scheduler::{CARRIER_STACK, Scheduler, watched};
 use crate::{Cut, Join, Record, Settings, Stop};
@@ -199,18 +199,6 @@ impl World {
         self.test.iter_mut().for_each(|test| test.is_spoiled = true);
     }
 
-    /// Comes before each write that a hook sees.
-    #[inline]
-    pub fn remember(&mut self, range: &Range<usize>) {
-        if self.test.is_some()
-            && !arena::holds(range.start)
-            && !IMAGE.statics.contains(&range.start)
-        {
-            self.journal.remember(range);
-            self.test().is_spoiled |= range.len() > LONGEST_ACCESS;
-        }
-    }
-
     /// Stops the debugger, if there is one.
     pub fn trap(&self) {
         if self.test.as_ref().is_some_and(|test| test.traps) {
@@ -235,7 +223,7 @@ impl World {
             {
                 return false;
             }
-            self.journal.undo();
+            self.test().journal.undo();
             self.heap.clear(false);
             (IMAGE.statics.start as *mut u8).copy_from(statics.as_ptr(), statics.len());
         }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 
+use super::journal::Journal;
 use super::thread::Ids;
 use crate::scheduler::os::context::Context;
 use crate::scheduler::os::real::StartRoutine;
@@ -24,6 +25,8 @@ pub struct Test {
     pub accesses: u32,
     /// Whether the execution has gone on for so long that it is now only run to its end.
     pub is_unchecked: bool,
+    /// What the test has overwritten of the memory that was there before it, statics aside.
+    pub journal: Journal,
     /// What each thread's routine gave, unless that was null.
     pub results: HashMap<libc::pthread_t, *mut c_void>,
 }

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use super::journal::Journal;
 use super::spin::Spin;
 use crate::Site;
 use crate::scheduler::os::context::Context;
+use crate::scheduler::os::image::IMAGE;
 use crate::scheduler::wakes;
 use std::ffi::c_void;
 
@@ -46,6 +48,9 @@ pub struct Thread {
     pub last_reading: Duration,
     /// Those of its thread-locals, where the scheduler is to run them.
     pub destructors: Vec<(Destructor, *mut c_void)>,
+    /// Where a caller's are, and what the object has overwritten there.
+    pub thread_locals: Range<usize>,
+    pub journal: Journal,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,6 +128,8 @@ impl Thread {
             is_in_standard: false,
             last_reading: Duration::ZERO,
             destructors: Vec::new(),
+            thread_locals: IMAGE.thread_locals(id),
+            journal: Journal::default(),
         }
     }
 

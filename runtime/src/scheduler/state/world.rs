@@ -10,7 +10,7 @@ use foldhash::{HashMap, HashSet};
 use super::checks::Checks;
 use super::heap::Heap;
 use super::held_locks::HeldLocks;
-use super::journal::Journal;
+
 use super::shared_depths::SharedDepths;
 use super::test::Test;
 use super::thread::{State, Thread};
@@ -76,8 +76,6 @@ pub struct World {
     pub held_locks: HeldLocks,
     /// What is at each address that has been called and has no hooks.
     pub callees: HashMap<usize, Code>,
-    /// The writes that are undone when the execution ends.
-    pub journal: Journal,
     pub test: Option<Test>,
 }
 
@@ -124,7 +122,7 @@ impl World {
             shared_depths: SharedDepths::default(),
             held_locks: HeldLocks::default(),
             callees: HashMap::default(),
-            journal: Journal::default(),
+
             test: None,
         }
     }
@@ -170,9 +168,11 @@ impl World {
 
     /// The monotonic clock. It runs faster the longer threads spin, so that a spin with a deadline ends.
     pub fn read_clock(&mut self) -> Duration {
-        if self.threads[self.current].last_reading == self.time.now {
+        if self.test.is_some() {
+            // Tests count on a later reading being greater, as after a sleep it is.
+            self.time.now += Duration::from_nanos(1);
+        } else if self.threads[self.current].last_reading == self.time.now {
             self.time.now += match self.stall.give_ways {
-                _ if self.test.is_some() => Duration::from_nanos(1),
                 0 => Duration::from_nanos(1),
                 give_ways => Duration::from_micros(1 << (give_ways / 2).min(20)),
             };
@@ -197,13 +197,11 @@ impl World {
     pub fn capture(&mut self) -> (Frames, Site) {
         let (frame, start) = (frames::current(), self.record.addresses.len());
         let within = frame..self.thread().outermost_frame;
-        let (mut site, is_kept) = (0_u64, !self.is_unchecked());
+        let mut site = 0_u64;
         // SAFETY: this is the part of the running thread's stack that is in use.
         for address in unsafe { frames::walk(frame, within) } {
             site = mix(site, address as u64);
-            if is_kept {
-                self.record.addresses.extend([address]);
-            }
+            self.record.addresses.extend([address]);
         }
         let frames =
             Frames { start: start as u32, len: (self.record.addresses.len() - start) as u32 };
@@ -250,7 +248,7 @@ impl World {
     /// An event of the running thread, here, which is yet to be recorded.
     #[inline]
     pub fn event(&mut self, kind: Kind, address: usize) -> Event {
-        let (frames, site) = self.capture();
+        let (frames, site) = if self.is_unchecked() { Default::default() } else { self.capture() };
         Event { address, frames, site, ..self.bare_event(kind) }
     }
 
