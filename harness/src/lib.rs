@@ -22,6 +22,8 @@
 //! | [`Subject::stress`] | Any structure | The system's |
 //! | `Subject::explore` | A structure built on the module `sync` | Controlled by [loom](https://docs.rs/loom) |
 //!
+//! [`interleave()`] needs no subject: it searches the schedules of any closure that spawns threads.
+//!
 //! [`Subject::assert_holds`] takes the first of these that the build allows. Each runner shrinks a
 //! failure to a small [`Scenario`], explains its history, and saves it.
 //!
@@ -103,3 +105,7 @@ struct OperationsGuide;
 #[cfg(all(doctest, feature = "loom"))]
 #[doc = include_str!("../../docs/guides/loom.md")]
 struct LoomGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/guides/tests.md")]
+struct TestsGuide;

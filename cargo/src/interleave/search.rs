@@ -180,7 +180,7 @@ impl Searches {
         let covered = match self.sweeps[0].covered.bound {
             _ if !executor.tally.has_spawned => "as it starts no thread".into(),
             _ if complete => "which are all that there are".into(),
-            _ if cuts.has(Cut::LongTest) => "checked for their first part".into(),
+            _ if cuts.has(Cut::LongTest) => "too long to be checked to the end".into(),
             Some(None) => "with any number of preemptions".into(),
             Some(Some(most @ 1..)) => {
                 format!("with up to {}, and a sample of the rest", count(most, "preemption"))

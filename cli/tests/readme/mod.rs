@@ -1,4 +1,4 @@
-//! The README's code blocks, run as they are written. The package `hooked` has its test and its trace.
+//! The README's code blocks, run as they are written. `hooked` and the scoreboard have its tests.
 #![cfg(unix)]
 
 use std::path::Path;
@@ -35,7 +35,7 @@ fn every_block_is_of_a_kind_that_is_tested() {
     let tested: usize =
         ["sh", "console", "rust", "text"].iter().map(|kind| blocks(kind).len()).sum();
     assert_eq!(2 * tested, README.matches("```").count());
-    assert_eq!([blocks("rust").len(), blocks("text").len()], [1, 1]);
+    assert_eq!([blocks("rust").len(), blocks("text").len()], [2, 1]);
 }
 
 #[test]

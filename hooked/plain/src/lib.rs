@@ -90,7 +90,11 @@ fn holds_from_clean_variables() {
 
 #[test]
 fn holds_though_a_thread_panics_and_another_goes_on() {
-    spawn(|| loop { sleep(Duration::from_secs(1)) });
+    spawn(|| {
+        loop {
+            sleep(Duration::from_secs(1))
+        }
+    });
     spawn(thread::park);
     assert!(spawn(|| panic!("expected")).join().is_err());
 }
@@ -294,9 +298,11 @@ fn holds_with_blocks_that_a_static_or_a_thread_reaches() {
     static KEPT: Mutex<Vec<Arc<u64>>> = Mutex::new(Vec::new());
     thread_local!(static OWN: Box<u64> = Box::new(7));
     let held = Box::new(7);
-    spawn(move || loop {
-        thread::park();
-        black_box(&held);
+    spawn(move || {
+        loop {
+            thread::park();
+            black_box(&held);
+        }
     });
     twice(|| KEPT.lock().unwrap().push(OWN.with(|own| Arc::new(**own))));
 }

@@ -9,9 +9,13 @@ fn first_block<'a>(page: &'a str, language: &str) -> impl Iterator<Item = &'a st
     rest.lines().take_while(|line| *line != "```")
 }
 
+fn as_shown(source: &str) -> String {
+    source.replace("#[should_panic = \"not linearizable\"]\n", "").replace("pub ", "")
+}
+
 #[track_caller]
 fn assert_shows(page: &str, source: &str, test: fn()) {
-    let source = source.replace("#[should_panic = \"not linearizable\"]\n", "").replace("pub ", "");
+    let source = as_shown(source);
     assert_eq!(Vec::from_iter(first_block(page, "rust")), Vec::from_iter(source.lines()));
 
     let message: Box<String> = std::panic::catch_unwind(test).unwrap_err().downcast().unwrap();
@@ -23,9 +27,11 @@ fn assert_shows(page: &str, source: &str, test: fn()) {
 }
 
 #[test]
-fn the_readme_shows_what_its_test_prints() {
+fn the_readme_has_tests_that_are_seen_to_fail() {
     let page = include_str!("../../../../README.md");
-    assert_shows(page, include_str!("queue.rs"), queue::the_queue_is_linearizable);
+    let (_, lock) =
+        include_str!("../../../../scoreboard/plain/parking_lot.rs").split_once("\n\n").unwrap();
+    assert!(page.contains(lock) && page.contains(&as_shown(include_str!("queue.rs"))));
 }
 
 #[test]

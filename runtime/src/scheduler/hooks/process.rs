@@ -12,7 +12,7 @@ const CPUS: usize = 2;
 
 const SOCKET: &str = "it uses a socket";
 const CHILD: &str = "it starts a child process";
-const EVENTS: &str = "it waits for the system's timers, signals or watches";
+const EVENTS: &str = "it uses the system's timers, signals or watches";
 
 impl Hook {
     fn refuse<T>(&mut self, cause: &'static str) -> Option<T> {
@@ -38,6 +38,9 @@ replace! {
     fn exit(code: c_int) -> (), |hook| hook.refuse("it ends its process");
     fn timerfd_create(clock: c_int, flags: c_int) -> c_int, |hook| hook.refuse(EVENTS);
     fn signalfd(file: c_int, signals: usize, flags: c_int) -> c_int, |hook| hook.refuse(EVENTS);
+    fn kill(id: c_int, signal: c_int) -> c_int, |hook| hook.refuse(EVENTS);
+    fn alarm(seconds: c_int) -> c_int, |hook| hook.refuse(EVENTS);
+    fn setitimer(which: c_int, new: usize, old: usize) -> c_int, |hook| hook.refuse(EVENTS);
     fn inotify_init1(flags: c_int) -> c_int, |hook| hook.refuse(EVENTS);
 
     fn mmap(start: usize, size: usize, access: c_int, flags: c_int, file: c_int, offset: i64) -> usize,
