@@ -71,10 +71,11 @@ fn correct_tests_hold_and_a_small_one_is_searched_to_its_end() {
 #[test]
 fn what_cannot_be_scheduled_is_unknown_and_so_is_no_test() {
     let (text, lines) = exits(&["unknown"], 3);
-    assert_as_named(&lines, 3);
+    assert_as_named(&lines, 4);
     for cause in [
         "uses a socket, at src/lib.rs",
         "a child process",
+        "had panicked: before it could stop",
         "state outside its process",
         "a `main` of its own",
     ] {

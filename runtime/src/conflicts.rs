@@ -15,7 +15,7 @@
 
 use foldhash::HashSet;
 
-use crate::{ChoicePoint, Event, Kind, Record, Site};
+use crate::{Block, ChoicePoint, Event, Kind, Record, Site};
 
 /// The sites whose steps have been seen to conflict, in the executions of one scenario.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +26,8 @@ pub struct Conflicts {
     skipped_wrongly: bool,
     /// The [course](Record::course) that the default schedule last took.
     default_course: Option<u64>,
+    /// Whether only the blocks that an execution has allocated count.
+    pub(crate) is_of_new_blocks: bool,
     /// A word, with the index of an event on it. It is kept for its memory.
     uses: Vec<(usize, usize)>,
 }
@@ -48,6 +50,11 @@ impl Conflicts {
             }
         }
         uses.sort_unstable_by_key(|&used| used);
+        if self.is_of_new_blocks {
+            let new = record.blocks.iter().filter(|block| block.allocated.is_some());
+            uses = new.flat_map(|block| within(&uses, block)).copied().collect();
+            uses.sort_unstable_by_key(|&used| used);
+        }
         self.add_freed(&uses, record);
         for of_word in uses.chunk_by(|one, next| one.0 == next.0) {
             let events = of_word.iter().map(|&(_, index)| &record.events[index]);
@@ -66,9 +73,7 @@ impl Conflicts {
             let freed =
                 block.freed.filter(|freed| record.concurrent().contains(&(freed.event as usize)));
             let Some(freed) = freed else { continue };
-            let [start, end] = [block.range.start, block.range.end]
-                .map(|address| uses.partition_point(|used| used.0 * size_of::<usize>() < address));
-            for of_word in uses[start..end].chunk_by(|one, next| one.0 == next.0) {
+            for of_word in within(uses, block).chunk_by(|one, next| one.0 == next.0) {
                 let events = of_word.iter().map(|&(_, index)| &record.events[index]);
                 if events.clone().any(|event| event.thread != freed.thread) {
                     events.for_each(|event| self.add(event.site));
@@ -101,6 +106,12 @@ impl Conflicts {
         self.skipped.clear();
         std::mem::take(&mut self.skipped_wrongly)
     }
+}
+
+/// The part of the sorted `uses` that is in `block`.
+fn within<'a>(uses: &'a [(usize, usize)], block: &Block) -> &'a [(usize, usize)] {
+    let place_of = |address| uses.partition_point(|used| used.0 * size_of::<usize>() < address);
+    &uses[place_of(block.range.start)..place_of(block.range.end)]
 }
 
 /// `events` are all on one word, and there is at least one.

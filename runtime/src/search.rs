@@ -210,6 +210,14 @@ impl Sampled {
         Self { tries_lock_step, ..self }
     }
 
+    /// Sets whether to preempt mostly at steps on the execution's own blocks. In a few executions, those
+    /// on globals, as a thread takes to join an epoch, would crowd them out.
+    #[must_use]
+    pub fn on_new_blocks(mut self, is_of_new_blocks: bool) -> Self {
+        self.conflicts.is_of_new_blocks = is_of_new_blocks;
+        self
+    }
+
     /// Has the next plan start afresh, as the program may now go another way. It keeps the conflicts.
     pub fn reroot(&mut self, is_weak: bool) {
         let conflicts = std::mem::take(&mut self.conflicts);

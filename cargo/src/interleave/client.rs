@@ -20,6 +20,8 @@ use crate::handover;
 
 /// How long a process may take to get to its test or its closure.
 const START_UP: Duration = Duration::from_secs(600);
+/// An execution that takes no steps does not notice its deadline, and is killed this much later.
+const OVERTIME: Duration = Duration::from_millis(300);
 /// A read waits this long, and then the deadline is looked at.
 const LOOK: Duration = Duration::from_millis(50);
 
@@ -165,12 +167,13 @@ impl Client {
         // After an error it is in no state to go on.
         let mut server = self.server.take().ok_or(ErrorKind::NotConnected)?;
         let printed = if self.run.is_heard { server.output.stream_position()? } else { 0 };
+        self.run.time = Some(deadline.saturating_duration_since(Instant::now()));
         let mut outcome = Outcome::default();
         for request in
             is_first.then_some(Request::Renew).into_iter().chain([Request::Run(self.run.clone())])
         {
             protocol::send(&mut server.socket, &|out| request.put(out))?;
-            let reply: Reply = server.receive(deadline)?;
+            let reply: Reply = server.receive(deadline + OVERTIME)?;
             (self.record, outcome) =
                 reply.map_err(|how| io::Error::other(format!("its process ended ({how})")))?;
         }
@@ -187,7 +190,8 @@ impl Client {
     /// Makes the last execution again, under a debugger that has the terminal.
     pub fn debug(&self, test: &Test, debugger: &[String]) -> io::Result<()> {
         let mut file = tempfile::NamedTempFile::new()?;
-        protocol::send(&mut file, &|out| self.run.put(out))?;
+        let run = Run { time: None, ..self.run.clone() };
+        protocol::send(&mut file, &|out| run.put(out))?;
         let mut command = Command::new(&debugger[0]);
         command.args(&debugger[1..]);
         command.args(debugger[0].ends_with("gdb").then_some("--args"));

@@ -6,8 +6,8 @@ use std::io::{self, ErrorKind};
 use std::time::{Duration, Instant};
 
 use histcheck_interleave::{Failed, Halt, Program, Session};
-use histcheck_runtime::protocol::Ending;
-use histcheck_runtime::{Plan, Record};
+use histcheck_runtime::protocol::{Ending, IS_OUT_OF_TIME};
+use histcheck_runtime::{Plan, Record, Stop};
 
 use super::client::{self, Client, Test};
 
@@ -74,10 +74,17 @@ impl<'a> Judge<'a> {
     ) -> io::Result<(Option<Finding>, bool)> {
         let started = Instant::now();
         let executed = session.host::<Client>().execute(self.test, is_apart, self.deadline);
-        let is_late = executed.as_ref().is_err_and(|error| error.kind() == ErrorKind::TimedOut);
+        let is_late = match &executed {
+            Ok(_) => {
+                matches!(session.host.record().stop, Some(Stop::Uncontrolled(IS_OUT_OF_TIME, _)))
+            }
+            Err(error) => error.kind() == ErrorKind::TimedOut,
+        };
         self.broken_off = is_late.then(|| started.elapsed());
         let outcome = executed?;
-        self.longest = self.longest.max(started.elapsed());
+        if !is_late {
+            self.longest = self.longest.max(started.elapsed());
+        }
         let own = match outcome.ending {
             Some(ending) if !self.passes(&ending)? => Some(failure(ending, session.host.record())),
             _ => None,

@@ -24,8 +24,6 @@ type Halt = histcheck_interleave::Halt<Failure>;
 const SHORTEST: Duration = Duration::from_secs(1);
 const LONGEST: Duration = Duration::from_secs(10);
 const ENOUGH_PREEMPTIONS: usize = 2;
-/// What an execution may run past the end of the search.
-const OVERTIME: Duration = Duration::from_millis(300);
 /// One that is broken off is taken to be stuck if it has run this many times as long as any other.
 const STUCK_FACTOR: u32 = 20;
 const SIMPLIFYING: Duration = Duration::from_secs(6);
@@ -66,7 +64,7 @@ pub fn search(test: &Test, job: &Job) -> Line {
         Err(Halt::Unknown(cause)) if executor.program.broken_off.is_none() => line.unknown(cause),
         Ok(()) if options.replay.is_some() && executor.session.host.record().has_diverged => line
             .unknown("the schedule no longer fits the code; search again without --replay".into()),
-        _ => match unfinished(&executor.program) {
+        _ => match unfinished(executor) {
             Some(cause) => line.unknown(cause),
             None if options.replay.is_some() => Line { covered: "as replayed".into(), ..line },
             None => searches.describe(executor, line),
@@ -75,7 +73,7 @@ pub fn search(test: &Test, job: &Job) -> Line {
 }
 
 fn far_from_now(time: Duration) -> Instant {
-    Instant::now() + time.min(Duration::from_secs(u32::MAX.into())) + OVERTIME
+    Instant::now() + time.clamp(SHORTEST / 4, Duration::from_secs(u32::MAX.into()))
 }
 
 fn has_own_runner(executor: &Executor<'_>) -> bool {
@@ -83,17 +81,24 @@ fn has_own_runner(executor: &Executor<'_>) -> bool {
 }
 
 /// Why the search shows nothing, if its last execution was more than unlucky to be broken off.
-fn unfinished(judge: &Judge<'_>) -> Option<String> {
-    let time = judge.broken_off?;
-    if judge.executions == 0 {
-        return Some(format!("no execution ended within {time:.1?}; give it a longer --duration"));
-    }
-    (time > SHORTEST.max(judge.longest * STUCK_FACTOR)).then(|| {
+fn unfinished(executor: &Executor<'_>) -> Option<String> {
+    let Judge { executions, longest, .. } = executor.program;
+    let time = executor.program.broken_off?;
+    let cause = if executions == 0 {
+        format!("no execution ended within {time:.1?}; give it a longer --duration")
+    } else if time > (SHORTEST / 2).max(longest * STUCK_FACTOR) {
         format!(
-            "an execution had not ended after {time:.1?}, where the others took at most {:.1?}",
-            judge.longest
+            "an execution had not ended after {time:.1?}, where the others took at most {longest:.1?}"
         )
-    })
+    } else {
+        return None;
+    };
+    let record = executor.session.host.record();
+    let panic = record.panics.first().filter(|_| record.stop.is_some());
+    Some(
+        panic
+            .map_or(cause.clone(), |(_, panic)| format!("{cause}; a thread had panicked: {panic}")),
+    )
 }
 
 struct Searches {

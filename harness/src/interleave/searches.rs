@@ -304,7 +304,8 @@ impl<'a> Searches<'a> {
         // ones hardly do. So that is tried only where calls meet on the common path.
         let is_small = scenario.setup.len() + scenario.parallel_count() <= MOST_SYSTEMATIC_CALLS;
         let mut sampled = Sampled::new(self.rng.u64(..), bound, is_weak)
-            .with_lock_step(is_small || self.generators.is_empty());
+            .with_lock_step(is_small || self.generators.is_empty())
+            .on_new_blocks(search == Search::Edges);
         let is_also_undrained = executions > FEW_EXECUTIONS || self.rng.u32(..4) == 0;
         let before = executor.tally.executions;
         let mut ended = executor.search(&scenario, &mut sampled, deadline, |tally| {

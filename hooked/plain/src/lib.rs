@@ -315,3 +315,10 @@ fn holds_reading_the_tag_beside_a_cell() {
         assert!(matches!(tagged, Some(Racy(_))));
     });
 }
+
+#[test]
+fn unknown_counting_for_a_thread_that_has_panicked() {
+    static POLLS: AtomicU64 = AtomicU64::new(0);
+    spawn(|| panic!("before it could stop the other"));
+    while POLLS.fetch_add(1, Relaxed) < u64::MAX {}
+}

@@ -29,6 +29,9 @@ pub const DEBUG: &str = "HISTCHECK_DEBUG";
 /// The cause for which a test is given up if it starts a runner of the harness.
 pub const HAS_OWN_RUNNER: &str = "it has a runner of its own";
 
+/// That for which one is given up once its [time](Run::time) is over.
+pub const IS_OUT_OF_TIME: &str = "it is out of time";
+
 /// How a test's function ended.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Ending {
@@ -56,6 +59,8 @@ pub struct Run {
     pub plan: Plan,
     /// The seed of the system's random numbers, unless the plan has their state.
     pub seed: u64,
+    /// How long it may take, if it keeps taking steps.
+    pub time: Option<Duration>,
     /// Whether to look for data races.
     pub races: bool,
     /// The sites whose accesses may race, if any races are allowed.

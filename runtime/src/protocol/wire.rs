@@ -161,7 +161,7 @@ structs! {
         events parallel blocks faults stop points sites_beside_plain taken taken_sites has_diverged
         is_disturbed has_spawned is_provisional shares_clock entropy panics stalled cuts addresses
     }
-    Run { plan seed races racy_sites leaks is_hasty is_heard stall shared_depths }
+    Run { plan seed time races racy_sites leaks is_hasty is_heard stall shared_depths }
     Outcome { ending is_first shared_depths }
 }
 

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use libc::pthread_key_t;
 
 use super::hook::Hook;
+use super::os::code::Code;
 use super::os::real::next;
 use super::state::thread::Destructor;
 
@@ -59,6 +60,8 @@ pub fn destroy_keys() {
             let value = libc::pthread_getspecific(key);
             if !value.is_null() && destructor != NO_DESTRUCTOR {
                 libc::pthread_setspecific(key, std::ptr::null::<c_void>());
+                // One in C is mostly an allocator's, within which no thread may be switched.
+                let _unwatched = (!Code::has_hooks(destructor)).then(Hook::enter);
                 std::mem::transmute::<usize, Destructor>(destructor)(value);
             }
         }

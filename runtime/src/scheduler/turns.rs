@@ -18,6 +18,7 @@ use super::state::spin::Novelty;
 use super::state::thread::State;
 use super::state::turn::{Cycle, Stall, Turn};
 use super::state::world::{Part, World};
+use crate::protocol::IS_OUT_OF_TIME;
 use crate::{Cut, Event, Kind, Moment, Slot, Stop};
 
 /// After this many repeats in a row, the points of a loop are idle.
@@ -178,6 +179,9 @@ impl Hook {
             self.stop(stop);
         }
         let Stall { steps, repeats, .. } = self.stall;
+        if self.test.as_ref().is_some_and(|test| test.is_late) {
+            self.give_up(IS_OUT_OF_TIME);
+        }
         if self.part == Part::WindDown || self.is_hasty {
             match self.part {
                 _ if steps < STEPS_IN_A_HASTY_LIVELOCK => {}

@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use crate::Cut;
+use crate::scheduler::os::real;
 use crate::scheduler::state::thread::{State, Thread};
 use crate::scheduler::state::turn::Stall;
 use crate::scheduler::state::world::World;
@@ -24,6 +25,8 @@ const MOST_DOUBLINGS: f64 = 24.0;
 const TIE: Duration = Duration::from_micros(100);
 /// How long in all the other threads may be kept from running, for a timeout to run out.
 const STALL: Duration = Duration::from_millis(20);
+/// The real clock is looked at after each so many.
+const STEPS_IN_A_LOOK: u32 = 1 << 14;
 const CHECKED_STEPS: u32 = 200_000;
 const CHECKED_ACCESSES: u32 = 4_000_000;
 
@@ -36,6 +39,11 @@ impl World {
         if self.stall.steps.is_multiple_of(STEPS_IN_A_TICK) {
             self.tick();
             self.stop_checking_if(self.stall.steps >= CHECKED_STEPS);
+        }
+        if self.stall.steps.is_multiple_of(STEPS_IN_A_LOOK) {
+            let test = self.test();
+            test.is_late =
+                test.deadline.is_some_and(|deadline| real::now(libc::CLOCK_MONOTONIC) > deadline);
         }
     }
 

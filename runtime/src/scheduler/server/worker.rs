@@ -123,8 +123,9 @@ impl<'a> Worker<'a> {
         scheduler.look_for(run.races, true);
         let world = scheduler.world();
         let test = world.test();
-        (test.stall, test.accesses) = (run.stall, 0);
+        (test.stall, test.accesses, test.is_late) = (run.stall, 0, false);
         test.seats.iter_mut().for_each(|seat| seat.uses = 0);
+        test.deadline = run.time.map(|time| real::now(libc::CLOCK_MONOTONIC) + time);
         test.results.clear();
         (world.settings.leaks, world.is_hasty) = (run.leaks, run.is_hasty);
         (world.entropy, world.time.now) = (Rng::with_seed(run.seed), self.start_of_time);

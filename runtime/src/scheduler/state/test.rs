@@ -21,6 +21,9 @@ pub struct Test {
     pub traps: bool,
     /// As in a [`Run`](crate::protocol::Run).
     pub stall: Option<Duration>,
+    /// When the execution is given up, on the real monotonic clock.
+    pub deadline: Option<Duration>,
+    pub is_late: bool,
     /// The plain accesses since the first thread was spawned.
     pub accesses: u32,
     /// Whether the execution has gone on for so long that it is now only run to its end.
