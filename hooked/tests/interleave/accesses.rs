@@ -198,3 +198,68 @@ fn a_long_copy_a_long_call_and_many_freed_bytes_are_cuts() {
         says(&holds(working.preemptions(1)), words);
     }
 }
+
+#[test]
+fn a_write_with_no_hook_may_order_two_plain_accesses() {
+    fn copy(to: *mut u64, from: *const u64) {
+        let copy = black_box(libc::memmove as unsafe extern "C" fn(_, _, usize) -> _);
+        unsafe { copy(to.cast(), from.cast(), 8) };
+    }
+    let passing =
+        threads(2, <([Plain; 2], AtomicBool)>::default, |([message, is_sent], step), thread| {
+            let mut seen = 0;
+            step.load(Relaxed);
+            if thread == 0 {
+                message.write(1);
+                is_sent.write(2);
+                step.load(Relaxed);
+                return copy(is_sent.0.get(), &1);
+            }
+            copy(&raw mut seen, is_sent.0.get());
+            if seen == 1 {
+                message.read();
+            }
+        });
+    says(&holds(passing.weak_memory(false)), "warning: code without hooks wrote");
+}
+
+#[test]
+fn threads_that_the_making_of_an_object_spawns_can_race() {
+    let make = || {
+        let count = Plain::default();
+        std::thread::scope(|scope| (0..2).for_each(|_| drop(scope.spawn(|| count.increment()))));
+    };
+    drop(fails(threads(1, make, |(), _| {}), "data-race"));
+}
+
+#[test]
+fn stale_loads_and_torn_reads_are_found_where_races_are_not_looked_for() {
+    let passing =
+        threads(2, <[AtomicBool; 2]>::default, |[message, is_sent], thread| match thread {
+            0 => [message, is_sent].iter().for_each(|flag| flag.store(true, Relaxed)),
+            _ => assert!(!is_sent.load(Relaxed) || message.load(Relaxed)),
+        });
+    drop(fails(passing.data_races(false), "panic"));
+    let tearing = || {
+        threads(2, <[Plain; 2]>::default, |pair, thread| match thread {
+            0 => pair.iter().for_each(|half| unsafe { half.0.get().write_volatile(7) }),
+            _ => assert_eq!(pair[0].read(), pair[1].read()),
+        })
+    };
+    drop(fails(tearing().data_races(false), "panic"));
+    drop(fails(tearing().allow_races_in("support.rs"), "panic"));
+}
+
+#[test]
+fn a_block_that_is_given_out_again_has_no_past() {
+    let again = threads(2, AtomicBool::default, |step, _| {
+        step.store(true, Relaxed);
+        for _ in 0..2 {
+            let mut words = black_box(vec![0_u64; 4]);
+            let word = unsafe { AtomicU64::from_ptr(words.as_mut_ptr()) };
+            assert_eq!(word.swap(1, Relaxed), 0);
+        }
+    });
+    let report = holds(again);
+    assert!(report.coverage().complete, "{report}");
+}
