@@ -16,6 +16,8 @@ use crate::{Deadline, Executor, Failed, Finding, Found, Halt, Program};
 const EFFORTS: [u64; 3] = [30_000, 30_000, 150_000];
 /// The work for finding a better execution of the same input.
 const THOROUGH: u64 = 2_000_000;
+/// So many preemptions are within the reach of a systematic search.
+const FEW: usize = 3;
 
 /// Runs a smaller input with an effort, and breaks if it can run no more.
 pub type Attempt<'a, F> =
@@ -41,6 +43,7 @@ pub fn simplify<P: Program>(
     let found = simplifier.smaller_input(found, &shrink);
     simplifier.deadline = Deadline::after(budget / 4);
     let found = simplifier.use_after_free(&found).unwrap_or(found);
+    let found = simplifier.few_preemptions(&found).unwrap_or(found);
     let found = simplifier.fewer_preemptions(found);
     let found = simplifier.fewer_deviations(found);
     simplifier.executor.set_hasty(false);
@@ -172,6 +175,19 @@ impl<F: Failed, P: Program<Failure = F>> Simplifier<'_, '_, P> {
             }))
         });
         best
+    }
+
+    /// From many, a random search gets down to a few sooner than a systematic one.
+    fn few_preemptions(&mut self, found: &Found<F>) -> Option<Found<F>> {
+        if cost(&found.record) <= FEW {
+            return None;
+        }
+        let (name, input) = (found.failure.finding().name(), found.failure.input());
+        let mut search = Sampled::new(0, Some(FEW), found.record.needs_weak_memory());
+        self.most_cost = cost(&found.record) - 1;
+        let fewer = self.find(name, input, &mut search, THOROUGH / 2);
+        self.most_cost = usize::MAX;
+        fewer
     }
 
     /// The fewest that will do, and no stale load if it can be helped.

@@ -26,7 +26,7 @@ const LONGEST: Duration = Duration::from_secs(10);
 const ENOUGH_PREEMPTIONS: usize = 2;
 /// One that is broken off is taken to be stuck if it has run this many times as long as any other.
 const STUCK_FACTOR: u32 = 20;
-const SIMPLIFYING: Duration = Duration::from_secs(6);
+const SIMPLIFYING: Duration = Duration::from_secs(12);
 /// The work of one turn.
 const TURN: u64 = 5_000;
 /// The shares of the [sweeps](Searches::sweeps), and then of the random search.
