@@ -81,7 +81,7 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
     ///
     /// # Panics
     ///
-    /// Panics unless the object is linearizable. See [`Report::assert_holds`].
+    /// Panics unless the object is linearizable. See [`Report::assert_holds`](crate::Report::assert_holds).
     #[track_caller]
     pub fn assert_holds(&self) {
         if HAS_HOOKS {

@@ -127,6 +127,7 @@ fn holds_while_one_spins_for_a_sleeper_and_for_the_clock() {
             sleep(Duration::from_secs(10));
             is_set.store(true, Release);
         });
+        #[expect(clippy::missing_spin_loop, reason = "a loop that gives no hint must be seen too")]
         while !is_set.load(Acquire) {}
     });
     while started.elapsed() < Duration::from_secs(20) {}

@@ -185,7 +185,8 @@ fn a_static_lock_orders_nothing_from_one_execution_to_the_next() {
 
 #[test]
 fn a_long_copy_a_long_call_and_many_freed_bytes_are_cuts() {
-    let cuts: [(fn(&AtomicU64), &str); 3] = [
+    type Work = fn(&AtomicU64);
+    let cuts: [(Work, &str); 3] = [
         (|_| black_box(&mut vec![0_u8; 1 << 21]).fill(1), "past the first MiB"),
         (|word| (0..4200).for_each(|value| word.store(value, Relaxed)), "no load was stale past"),
         (|_| (0..3).for_each(|_| drop(black_box(vec![0_u8; 30 << 20]))), "or 64 MiB"),
