@@ -31,7 +31,8 @@
 //! The default feature `parallel` spreads reading and checking over rayon's threads. Without it the
 //! API is the same, and that work stays on the calling thread.
 //!
-//! To record a structure of your own, on real threads or under loom, use `histcheck-harness`.
+//! To check a service, share a [`Recorder`] among its clients, and give a plain model to
+//! [`History::assert_holds`]. To record a structure of your own, on real threads or under loom, use `histcheck-harness`.
 
 #![forbid(unsafe_code)]
 
@@ -40,14 +41,18 @@ pub mod format;
 /// What the command needs and no user does. None of it is stable.
 #[doc(hidden)]
 pub mod internal {
-    pub use histcheck_core::internal::{NativeWriter, advice, layout_of, words};
+    pub use histcheck_core::internal::{
+        Internals, NativeWriter, advice, if_bounded, layout_of, words,
+    };
+
+    pub use crate::format::untyped::{omitted_results, parse_json, read_witness, untyped};
 
     pub use crate::format::decode::{AnyBuiltin, SpecName, Visitor};
 }
 
 pub use histcheck_core::{
-    Call, Checked, Checker, Condition, Event, History, Limit, Malformed, Outcome, Rejection, Spec,
-    Unknown, UnknownCondition, Value, Verdict, Violation, Witness, check, explain, report, spec,
-    verify,
+    Call, Checked, Checker, Condition, Event, History, Limit, Malformed, OpenCall, Outcome,
+    Recorder, Rejection, Spec, Unknown, UnknownCondition, Value, Verdict, Violation, Witness,
+    check, explain, report, spec, verify,
 };
 pub use histcheck_paper::action;

@@ -13,6 +13,8 @@ pub use crate::interner::{Interner, hashed_bytes};
 pub use crate::memory::MaxMemory;
 pub use crate::native::sources::{SourceTables, Tables};
 pub use crate::native::writer::{EVENT_FIELDS, NativeWriter, VERSION};
+pub use crate::report::save::save;
+pub use crate::report::unknown::if_bounded;
 use crate::report::{Page, Terminal};
 pub use crate::spec::builtin::priority_queue::LEAST_FIRST;
 pub use crate::spec::builtin::register::{CAS, READ};
@@ -39,6 +41,7 @@ pub mod decode {
 /// How reports put calls and verdicts.
 pub mod words {
     pub use crate::report::text::{confirmation, finding, label, thread_label, whereabouts};
+    pub use crate::report::unknown::stuck_call;
 }
 
 /// Work on many CPUs, where the feature `parallel` is on.

@@ -4,6 +4,8 @@
 
 #![forbid(unsafe_code)]
 
+mod assert;
+mod audit;
 mod check;
 mod components;
 mod condition;
@@ -25,7 +27,7 @@ mod witness;
 
 pub use check::{Checked, Checker, Limit, Unknown, Verdict, Violation};
 pub use condition::{Condition, UnknownCondition};
-pub use history::{Call, Event, History, Malformed, Outcome};
+pub use history::{Call, Event, History, Malformed, OpenCall, Outcome, Recorder};
 pub use second_opinion::check;
 pub use spec::Spec;
 pub use value::Value;

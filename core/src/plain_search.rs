@@ -114,10 +114,14 @@ fn successors<S: Spec>(
     index: usize,
 ) -> impl Iterator<Item = Configuration<S::State>> {
     let (call, state) = (&history.calls()[index], from.state.clone());
-    let states = match call.result() {
+    let mut states = match call.result() {
         Some(result) => Vec::from_iter(spec.step_giving(state, call.op(), result)),
         None => spec.step(state, call.op()).into_iter().map(|(_, state)| state).collect(),
     };
+    if call.is_bounded() && from.awaiting_partner.is_none() {
+        // It is done with, and never takes effect.
+        states.push(from.state.clone());
+    }
     states.into_iter().map(move |state| {
         let mut done = from.done.clone();
         done[index / 64] |= 1 << (index % 64);
@@ -134,7 +138,7 @@ struct Placed {
     /// On the condition's scale: a call precedes those that start after its end.
     start: usize,
     end: usize,
-    /// The event of its return, if it has one.
+    /// The event of its return, or of its bound.
     returned: Option<usize>,
     /// The last call of its thread that returned, where the condition keeps that order.
     after: Option<usize>,
@@ -150,7 +154,7 @@ impl Order {
         };
         let (mut last_on, mut calls) = (vec![None; history.threads().len()], Vec::new());
         for (index, call) in history.calls().iter().enumerate().filter(|it| !it.1.is_failed()) {
-            let returned = call.ended().filter(|_| !call.is_pending());
+            let returned = call.ended().filter(|_| !call.runs_for_ever());
             let (start, end) = (time(call.invoked()), returned.map_or(usize::MAX, time));
             calls.push(Placed { index, start, end, returned, after: last_on[call.thread()] });
             if returned.is_some() && condition != Condition::Qc {

@@ -2,20 +2,26 @@
 //!
 //! A search's witness goes through the [verifier](crate::verify) as it is made. A refutation is put
 //! here to the [plain search](crate::plain_search), which can only finish a few calls. So all but a
-//! tiny history are first shrunk to a core.
+//! tiny history are first shrunk to a core. That rests on a user's hints as the engines do, so those get an
+//! [audit](crate::audit) before.
 
 use std::time::{Duration, Instant};
 
+use crate::check::Doubted;
 use crate::explain::{Explainer, opinion_time};
 use crate::plain_search::{Allowance, has_run};
 use crate::spec::HistoryOf;
-use crate::{Checked, Checker, Condition, Spec, Verdict, Violation};
+use crate::spec::internals::Internals;
+use crate::{Checked, Checker, Condition, Limit, Spec, Unknown, Verdict, Violation, audit};
 
 /// A history of no more calls is searched as it is.
 const TINY: usize = 10;
 /// Shrinking looks at the clock only between its passes over the calls, and a few of those take
 /// about this long for each call.
 const SHRINKING_PER_CALL: Duration = Duration::from_nanos(200);
+
+/// An audit may take this long, or as long as the check did.
+const LEAST_AUDIT: Duration = Duration::from_millis(200);
 
 /// Decides `condition` for `history`, within [`Checker`]'s default budgets.
 ///
@@ -55,6 +61,9 @@ impl Checker {
     ) -> Vec<Checked<S::Ret>> {
         let started = Instant::now();
         let mut results = self.decide_all(spec, history, conditions);
+        if self.wants_second_opinion && !spec.internals().family().is_built_in() {
+            audit_hints(spec, history, &mut results, started.elapsed().max(LEAST_AUDIT));
+        }
         let violations = results.iter().filter_map(|checked| checked.verdict.violation());
         // One refutation may have decided two conditions.
         let mut refutations: Vec<Violation> = violations.map(Violation::as_refuted).collect();
@@ -96,5 +105,29 @@ impl Checker {
             return None;
         }
         Explainer::within(self.clone(), time).has_plain_run(spec, history, violation)
+    }
+}
+
+/// Withdraws each violation if the specification is at fault, and gives that as the cause of any
+/// disagreement. A witness has been verified without the hints.
+fn audit_hints<S: Spec>(
+    spec: &S,
+    history: &HistoryOf<S>,
+    results: &mut [Checked<S::Ret>],
+    time: Duration,
+) {
+    let is_at_stake = |checked: &Checked<S::Ret>| match &checked.verdict {
+        Verdict::Holds(_) => false,
+        Verdict::Violated(_) => true,
+        Verdict::Unknown(unknown) => unknown.limit() == Limit::Disagreement,
+    };
+    let violation = results.iter().find_map(|checked| checked.verdict.violation());
+    if results.iter().any(is_at_stake)
+        && let Some(fault) = audit::fault(spec, history, violation, time)
+    {
+        for checked in results.iter_mut().filter(|checked| is_at_stake(checked)) {
+            checked.verdict =
+                Verdict::Unknown(Unknown::doubting(Doubted::Specification(fault.clone())));
+        }
     }
 }

@@ -191,6 +191,7 @@ forward! {
         }
         fn keys(op: &Op) -> Keys { spec.keys(op.get()) }
         fn is_read_only(op: &Op, result: &Ret) -> bool { spec.is_read_only(op.get(), result.get()) }
+        fn revision(op: &Op, result: &Ret) -> Option<u64> { spec.revision(op.get(), result.get()) }
         fn describe(op: &Op) -> Operation { spec.describe(op.get()) }
         fn describe_result(op: &Op, result: &Ret) -> Option<Value> { spec.describe_result(op.get(), result.get()) }
         fn header() -> Header { spec.header() }

@@ -83,8 +83,9 @@ pub use subject::{ChannelEnd, SharedSubject, Subject};
 /// What the crate `histcheck` has, but for the readers of files.
 pub mod histcheck {
     pub use histcheck_core::{
-        Call, Checked, Checker, Condition, Event, History, Limit, Malformed, Outcome, Rejection,
-        Spec, Unknown, Value, Verdict, Violation, Witness, check, explain, report, spec, verify,
+        Call, Checked, Checker, Condition, Event, History, Limit, Malformed, OpenCall, Outcome,
+        Recorder, Rejection, Spec, Unknown, Value, Verdict, Violation, Witness, check, explain,
+        report, spec, verify,
     };
     #[cfg(feature = "loom")]
     pub use histcheck_paper::action;

@@ -24,6 +24,8 @@ pub(super) enum EntryKind {
     Return,
     Fail,
     Info,
+    /// The same, for a call that took effect before this event or never.
+    BoundedInfo,
     Note,
 }
 
@@ -61,6 +63,8 @@ pub(super) struct Interval {
     pub output: Option<Value>,
     pub start: Value,
     pub end: Option<Value>,
+    /// What happened at its end.
+    pub ending: EntryKind,
     pub extras: Extras,
 }
 

@@ -25,6 +25,7 @@ mod names;
 mod read;
 mod recording;
 mod syntax;
+pub(crate) mod untyped;
 mod witness;
 mod write_file;
 

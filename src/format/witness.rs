@@ -114,9 +114,24 @@ pub fn read_witness<S: Builtin>(
     history: &HistoryOf<S>,
     input: impl Read + Send,
 ) -> Result<Result<Witness<S::Ret>, Error>, Error> {
-    let document = parse(Box::new(input))?;
-    let condition = document.condition.parse().map_err(|error| Error::new(format!("{error}")))?;
     let bounded = spec.header().capacity.is_some();
+    read_with(spec, history, Box::new(input), &|op, argument, value| {
+        spec.read_result(op, Returned { value, argument, echoed: false, bounded, chunks: None })
+    })
+}
+
+/// Types a result, given its operation and that one's argument.
+type ReadResult<'a, S> = dyn Fn(&<S as Spec>::Op, Option<&Value>, Option<&Value>) -> Result<<S as Spec>::Ret, Error>
+    + 'a;
+
+pub(super) fn read_with<S: Spec>(
+    spec: &S,
+    history: &HistoryOf<S>,
+    input: Box<dyn Read + Send + '_>,
+    read_result: &ReadResult<'_, S>,
+) -> Result<Result<Witness<S::Ret>, Error>, Error> {
+    let document = parse(input)?;
+    let condition = document.condition.parse().map_err(|error| Error::new(format!("{error}")))?;
     let appended = |Appended { inv, r#type, thread, op, value }| {
         let misfit =
             |why: &str| Error::new(format!("the extension's return for event {inv} {why}"));
@@ -128,14 +143,7 @@ pub fn read_witness<S: Builtin>(
         {
             return Err(misfit("does not match that call"));
         }
-        let returned = Returned {
-            value: value.as_ref(),
-            argument: operation.value.as_ref(),
-            echoed: false,
-            bounded,
-            chunks: None,
-        };
-        let result = spec.read_result(call.op(), returned);
+        let result = read_result(call.op(), operation.value.as_ref(), value.as_ref());
         Ok((inv, result.map_err(|error| misfit(&format!("is wrong: {error}")))?))
     };
     let extension: Result<_, _> = document.extension.into_iter().map(appended).collect();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 /// Each may use only those before it.
 const MODULES: &str = "value condition parallel deadline components memory interner history spec \
-                       witness plain_search check native explain second_opinion report internal";
+                       witness plain_search check native explain audit second_opinion report assert internal";
 const LIB: &str = include_str!("../../core/src/lib.rs");
 
 fn words(text: &str) -> impl Iterator<Item = &str> {

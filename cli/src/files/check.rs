@@ -11,13 +11,14 @@ use std::time::{Duration, Instant};
 use histcheck::format::{Builtin, Recording, Sources};
 use histcheck::internal::{AnyBuiltin, Visitor};
 use histcheck::spec::HistoryOf;
-use histcheck::{Checker, Condition};
+use histcheck::{Checked, Checker, Condition, Spec};
 
 use super::file_report::FileReport;
 use super::findings::{CheckedHistory, ReadFile};
 use super::inputs::{self, InputFile};
 use super::paths::Paths;
 use super::present::Output;
+use super::program::ProgramOptions;
 use super::progress::Progress;
 use super::reading::{self, Reading};
 use super::{folder, usual_checker};
@@ -30,6 +31,7 @@ Examples:
   histcheck check history.jsonl -c all --witness witness.json
   histcheck check history.jsonl --core core.jsonl --html failure.html
   histcheck check store/ --spec register --independent --json
+  histcheck check history.jsonl --spec-command \"python3 model.py\"
   histcheck check store/ --out failures/
   zcat history.edn.gz | histcheck check - --spec map --init 0";
 
@@ -46,6 +48,8 @@ pub struct CheckArguments {
     jobs: Option<NonZeroUsize>,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    program: ProgramOptions,
     #[command(flatten)]
     budget: BudgetOptions,
     #[command(flatten)]
@@ -195,7 +199,8 @@ impl CheckArguments {
         let confirming = Instant::now();
         let mut report = self.confirm(&file, &recording, checker).unwrap_or_else(|| {
             // Only a Jepsen user has reason to expect Knossos's reading of nil, and only of registers.
-            let may_hinge = recording.format().name() == "jepsen"
+            let may_hinge = !self.program.is_given()
+                && recording.format().name() == "jepsen"
                 && recording.has_nil_reads()
                 && recording
                     .spec_name()
@@ -211,10 +216,27 @@ impl CheckArguments {
                 with_nil_reads: may_hinge.then(|| recording.clone()),
                 is_last,
             };
-            recording.decode(judge).unwrap_or_else(|error| self.failure(path, &error.to_string()))
+            self.judge(recording, judge).unwrap_or_else(|message| self.failure(path, &message))
         });
         report.stderr.insert_str(0, &warnings);
         report
+    }
+
+    fn judge(&self, recording: Recording, mut judge: Judge<'_>) -> Result<FileReport, String> {
+        if !self.program.is_given() {
+            return recording.decode(judge).map_err(|error| error.to_string());
+        }
+        let (init, file) = (self.reading.program_init(&recording), reading::shown(judge.path));
+        self.program.run(
+            (recording, &file),
+            init,
+            Some(self.budget.timeout),
+            |program, history, sources| {
+                let results = judge.check(program, &history, &sources);
+                program.ask_again();
+                judge.report(program, history, &sources, results, &[])
+            },
+        )
     }
 
     /// What to say of a recording that is shown to hold without being decoded.
@@ -224,7 +246,7 @@ impl CheckArguments {
         recording: &Recording,
         checker: &Checker,
     ) -> Option<FileReport> {
-        if self.output.wants_evidence() {
+        if self.output.wants_evidence() || self.program.is_given() {
             return None;
         }
         let (results, mut report) =
@@ -255,48 +277,76 @@ struct Judge<'a> {
 impl Visitor for Judge<'_> {
     type Output = FileReport;
 
-    fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> FileReport {
-        let Self { arguments, checker, path, .. } = self;
-        let file = ReadFile { read_time: self.started.elapsed(), ..self.file };
-        let mut conditions = arguments.condition.0.clone();
-        conditions.retain(|&condition| condition != Condition::Sc || sources.has_threads());
-        let results = checker.check_all(&spec, &history, &conditions);
-
+    fn visit<S: Builtin>(mut self, spec: S, history: HistoryOf<S>, sources: Sources) -> FileReport {
+        let results = self.check(&spec, &history, &sources);
         let violated = results.iter().filter(|checked| checked.verdict.is_violated());
         let violated: Vec<_> = violated.map(|checked| checked.condition).collect();
-        // These answers are only notes, so each gets little more time than the verdict took.
-        let time = (self.started.elapsed() * 4).max(Duration::from_secs(1));
-        let briefly = checker.clone().timeout(time.min(arguments.budget.timeout));
         // Within a transaction nil says that the key was absent, and ignoring that hides lost updates.
         let has_transactions =
             || history.calls().iter().any(|it| spec.describe(it.op()).name == "txn");
-        let hinge_on_nil_reads = match self.with_nil_reads {
+        let hinge_on_nil_reads = match self.with_nil_reads.take() {
             Some(recording) if !violated.is_empty() && !has_transactions() => {
-                holding_without_nil_reads::<S>(recording, &briefly, &violated)
+                holding_without_nil_reads::<S>(recording, &self.briefly(), &violated)
             }
             _ => Vec::new(),
         };
+        self.report(&spec, history, &sources, results, &hinge_on_nil_reads)
+    }
+}
+
+impl Judge<'_> {
+    fn check<S: Spec>(
+        &mut self,
+        spec: &S,
+        history: &HistoryOf<S>,
+        sources: &Sources,
+    ) -> Vec<Checked<S::Ret>> {
+        self.file.read_time = self.started.elapsed();
+        let mut conditions = self.arguments.condition.0.clone();
+        conditions.retain(|&condition| condition != Condition::Sc || sources.has_threads());
+        self.checker.check_all(spec, history, &conditions)
+    }
+
+    /// For answers that are only notes, and so get little more time than the verdict took.
+    fn briefly(&self) -> Checker {
+        let time = (self.started.elapsed() * 4).max(Duration::from_secs(1));
+        self.checker.clone().timeout(time.min(self.arguments.budget.timeout))
+    }
+
+    fn report<S: Spec>(
+        &self,
+        spec: &S,
+        history: HistoryOf<S>,
+        sources: &Sources,
+        results: Vec<Checked<S::Ret>>,
+        hinge_on_nil_reads: &[Condition],
+    ) -> FileReport {
+        let Self { arguments, path, file, .. } = self;
+        let (is_violated, checked) =
+            (results.iter().any(|it| it.verdict.is_violated()), results.len());
         let holds_under_sc = || match results.iter().find(|it| it.condition == Condition::Sc) {
             Some(checked) => checked.verdict.holds(),
-            None => briefly.second_opinion(false).check(&spec, &history, Condition::Sc).holds(),
+            None => {
+                self.briefly().second_opinion(false).check(spec, &history, Condition::Sc).holds()
+            }
         };
-        let usual_checker = (file.format.name() == "jepsen" && !violated.is_empty())
-            .then(|| usual_checker::note(&spec, &history, &sources, holds_under_sc))
+        let usual_checker = (file.format.name() == "jepsen" && is_violated)
+            .then(|| usual_checker::note(spec, &history, sources, holds_under_sc))
             .flatten();
 
         let mut report = FileReport::default();
         let subject = CheckedHistory {
-            file: &file,
-            spec: &spec,
+            file,
+            spec,
             history: &history,
-            sources: &sources,
+            sources,
             in_folder: self.in_folder,
             budget: &arguments.budget,
-            hinge_on_nil_reads: &hinge_on_nil_reads,
+            hinge_on_nil_reads,
             usual_checker,
         };
         arguments.output.verdicts(&subject, results, &mut report);
-        if conditions.len() < arguments.condition.0.len() {
+        if checked < arguments.condition.0.len() {
             arguments.output.error(
                 file.name,
                 &[Condition::Sc],

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use histcheck::explain::Explanation;
 use histcheck::format::{Format, Sources};
-use histcheck::internal::advice;
+use histcheck::internal::{advice, if_bounded, words};
 use histcheck::report::Terminal;
 use histcheck::spec::HistoryOf;
 use histcheck::{Checked, Condition, Limit, Spec, Verdict, Witness};
@@ -107,10 +107,20 @@ impl<S: Spec> Findings<'_, S> {
     fn advice(&self, checked: &Checked<S::Ret>) -> Vec<String> {
         match &checked.verdict {
             Verdict::Unknown(unknown) if unknown.limit() != Limit::Disagreement => {
-                advice(self.subject.spec, self.subject.history, checked.condition)
+                let CheckedHistory { spec, history, budget, .. } = *self.subject;
+                let hints =
+                    if_bounded(spec, history, (checked.condition, unknown), &budget.checker());
+                if hints.is_empty() { advice(spec, history, checked.condition) } else { hints }
             }
             _ => Vec::new(),
         }
+    }
+
+    /// The call at which the search was stuck, if the verdict is unknown.
+    fn stuck_call(&self, checked: &Checked<S::Ret>) -> Option<String> {
+        let CheckedHistory { spec, history, sources, .. } = *self.subject;
+        let Verdict::Unknown(unknown) = &checked.verdict else { return None };
+        words::stuck_call(spec, history, Some(sources), unknown)
     }
 
     /// What whoever sees this verdict should know of other checkers.
@@ -132,6 +142,9 @@ impl<S: Spec> Findings<'_, S> {
         let inline = if is_one_line { notes.split_off(0) } else { Vec::new() };
         let mut heading = file.heading(self.results, &self.coverage, &inline);
         let unknown = self.results.iter().find(|it| matches!(it.verdict, Verdict::Unknown(_)));
+        let stuck = unknown.and_then(|it| self.stuck_call(it));
+        heading
+            .extend(stuck.filter(|_| is_alone).map(|call| verdict_text::remark("stuck at", &call)));
         let advice = unknown.filter(|_| is_alone).map(|it| self.advice(it)).unwrap_or_default();
         heading.extend(advice.iter().map(|advice| verdict_text::remark("hint", advice)));
         for (name, path) in written.named() {
@@ -158,7 +171,9 @@ impl<S: Spec> Findings<'_, S> {
         match verdict {
             Verdict::Holds(_) => {}
             Verdict::Unknown(unknown) => {
-                line["message"] = unknown.to_string().into();
+                let stuck =
+                    self.stuck_call(checked).map(|call| format!("; it was stuck at {call}"));
+                line["message"] = format!("{unknown}{}", stuck.unwrap_or_default()).into();
                 line["hints"] = self.advice(checked).into();
             }
             Verdict::Violated(violation) => {

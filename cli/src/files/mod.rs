@@ -10,6 +10,7 @@ mod folder;
 mod inputs;
 mod paths;
 mod present;
+mod program;
 mod progress;
 mod reading;
 mod store;

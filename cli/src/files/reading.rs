@@ -94,6 +94,13 @@ impl Reading {
         }
     }
 
+    /// The state that a model's program starts from, in place of its own. A header that names a
+    /// specification has that one's.
+    pub fn program_init(&self, recording: &Recording) -> Option<Value> {
+        let header = recording.header();
+        header.init.clone().filter(|_| header.spec.is_none() || self.init.is_some())
+    }
+
     /// Reads a command's only history, which may be that of a Jepsen run's folder, and prints its
     /// warnings.
     pub fn read_and_warn(&self, path: &Path) -> Result<Recording, Error> {

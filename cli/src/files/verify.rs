@@ -4,12 +4,13 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-use histcheck::Condition;
-use histcheck::format::{Builtin, Sources, read_witness};
-use histcheck::internal::{AnyBuiltin, Visitor};
+use histcheck::format::{Builtin, Error, Sources, read_witness};
+use histcheck::internal::{self, AnyBuiltin, Visitor};
 use histcheck::spec::HistoryOf;
+use histcheck::{Condition, Spec, Witness};
 use serde_json::json;
 
+use super::program::ProgramOptions;
 use super::reading::{self, Reading, is_stdin, shown};
 use crate::exit::{self, CommandResult, Status};
 
@@ -31,6 +32,8 @@ pub struct VerifyArguments {
     json: bool,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    program: ProgramOptions,
 }
 
 /// The witness's condition if it is known, and why the witness is rejected if it is.
@@ -72,8 +75,37 @@ impl VerifyArguments {
         if is_stdin(&self.history) && is_stdin(&self.witness) {
             return Err("standard input can be read only once".into());
         }
-        let recording = self.reading.read_and_warn(&self.history);
-        recording.and_then(|recording| recording.decode(self)).map_err(|error| error.to_string())?
+        let recording =
+            self.reading.read_and_warn(&self.history).map_err(|error| error.to_string())?;
+        if !self.program.is_given() {
+            return recording.decode(self).map_err(|error| error.to_string())?;
+        }
+        let (init, file) = (self.reading.program_init(&recording), shown(&self.history));
+        self.program.run((recording, &file), init, None, |program, history, sources| {
+            let read = |input| internal::read_witness(program, &history, input);
+            let verification = self.verify(program, &history, &sources, read);
+            program.ask_again();
+            verification
+        })?
+    }
+
+    fn verify<S: Spec>(
+        &self,
+        spec: &S,
+        history: &HistoryOf<S>,
+        sources: &Sources,
+        read: impl FnOnce(Box<dyn Read + Send>) -> Result<Result<Witness<S::Ret>, Error>, Error>,
+    ) -> Result<Verification, String> {
+        let witness = self.open_witness().map_err(Into::into).and_then(read);
+        let witness = match witness.map_err(|error| format!("{}: {error}", shown(&self.witness)))? {
+            Ok(witness) => witness,
+            Err(misfit) => return Ok((None, Some(misfit.to_string()))),
+        };
+        if witness.condition() == Condition::Sc && !sources.has_threads() {
+            return Err(reading::no_threads(&self.history));
+        }
+        let rejection = histcheck::verify(spec, history, &witness).err();
+        Ok((Some(witness.condition()), rejection.map(|rejection| rejection.to_string())))
     }
 
     fn open_witness(&self) -> io::Result<Box<dyn Read + Send>> {
@@ -89,16 +121,6 @@ impl Visitor for &VerifyArguments {
     type Output = Result<Verification, String>;
 
     fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, sources: Sources) -> Self::Output {
-        let input = self.open_witness().map_err(Into::into);
-        let witness = input.and_then(|input| read_witness(&spec, &history, input));
-        let witness = match witness.map_err(|error| format!("{}: {error}", shown(&self.witness)))? {
-            Ok(witness) => witness,
-            Err(misfit) => return Ok((None, Some(misfit.to_string()))),
-        };
-        if witness.condition() == Condition::Sc && !sources.has_threads() {
-            return Err(reading::no_threads(&self.history));
-        }
-        let rejection = histcheck::verify(&spec, &history, &witness).err();
-        Ok((Some(witness.condition()), rejection.map(|rejection| rejection.to_string())))
+        self.verify(&spec, &history, &sources, |input| read_witness(&spec, &history, input))
     }
 }

@@ -28,7 +28,7 @@
 //!
 //! [`timed`] decides lin and qc, and [`sc`] the third, within the shares of the budget that
 //! [`conditions`] gives them. Each picks, for a [`subhistory`], a [`monitor`] if one takes it and a
-//! [`search`] if not.
+//! [`search`] if not. [`timeouts`] may give them an easier history first.
 //!
 //! An engine's file opens with its idea, an example, why its runs are legal and its refutations
 //! sound, its cost and its source. `tests/engines/worked_examples.rs` checks the examples.
@@ -51,6 +51,7 @@ mod search;
 mod subhistory;
 mod timed;
 mod timeline;
+mod timeouts;
 mod verdict;
 
 use std::fmt;
@@ -58,6 +59,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) use search::survey::{Survey, SurveyRequest};
+pub(crate) use verdict::Doubted;
 pub use verdict::{Checked, Limit, Unknown, Verdict, Violation};
 
 use crate::deadline::Late;
@@ -67,7 +69,6 @@ use crate::witness::verify_by;
 use crate::{Condition, Spec, Witness};
 use budget::{Account, Budget, Charges};
 use result::{Run, Stop, or_late};
-use verdict::Doubted;
 
 /// Gives the value of a threshold by its name, or `None` to leave it as it is.
 type Lowered = dyn Fn(&str) -> Option<u8> + Send + Sync;
@@ -188,12 +189,13 @@ impl Checker {
         let (started, calls, account) = (Instant::now(), history.calls.len(), Account::new(self));
         let whole = Budget::start(&account);
         let attempt = |condition: Condition, suspects: &[u32], budget: Budget<'_>| {
-            let decided = match condition {
-                Condition::Lin => timed::lin(spec, history, budget),
-                Condition::Sc => sc::decide(spec, history, suspects, budget),
-                Condition::Qc => timed::qc(spec, history, budget),
-            };
-            let (engine, found) = or_late(decided);
+            let (engine, found) = timeouts::decide(spec, history, budget, &|history, budget| {
+                or_late(match condition {
+                    Condition::Lin => timed::lin(spec, history, budget),
+                    Condition::Sc => sc::decide(spec, history, suspects, budget),
+                    Condition::Qc => timed::qc(spec, history, budget),
+                })
+            });
             let mut verdict = verdict::<S>(history, condition, found);
             // Verifying would add half to the time of a monitor, which has no tactics to get wrong.
             if let Verdict::Holds(witness) = &verdict

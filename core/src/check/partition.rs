@@ -159,7 +159,7 @@ pub(super) fn decide_each<T: Send + 'static>(
     let first_effort = budget.threshold("first round of keys", FIRST_EFFORT);
     let mut effort = first_effort;
     while !undecided.is_empty() {
-        let refuted = AtomicBool::new(false);
+        let (refuted, has_next_round) = (AtomicBool::new(false), budget.allows_more_than(effort));
         let budget = if undecided.len() > 1 { budget.with_effort(effort) } else { budget };
         // The first round runs to its end, so that the same subhistory is blamed every time.
         let budget = if effort > first_effort { budget.until(&refuted) } else { budget };
@@ -184,7 +184,7 @@ pub(super) fn decide_each<T: Send + 'static>(
                 largest = largest.max((subhistory.len(), engine));
                 match result {
                     Ok(run) => found.push(run),
-                    Err(Stop::Paused { .. }) => undecided.push(subhistory),
+                    Err(Stop::Paused { .. }) if has_next_round => undecided.push(subhistory),
                     Err(refuted @ Stop::Refuted(_)) => return (engine, Err(refuted)),
                     Err(stop) => out_of_budget = out_of_budget.or(Some((engine, Err(stop)))),
                 }

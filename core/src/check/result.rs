@@ -22,6 +22,18 @@ pub(super) enum Stop {
     },
 }
 
+impl Stop {
+    /// The same, if some search is known to have `placed` so many calls, and to be `stuck` there.
+    pub fn having_reached(mut self, (placed, stuck): (usize, Option<u32>)) -> Self {
+        if let Self::OutOfBudget(unknown) = &mut self
+            && (placed > unknown.placed || unknown.stuck.is_none())
+        {
+            (unknown.placed, unknown.stuck) = (placed.max(unknown.placed), stuck);
+        }
+        self
+    }
+}
+
 impl From<Late> for Stop {
     fn from(Late: Late) -> Self {
         Self::Late
@@ -54,6 +66,9 @@ pub(super) fn renumber(found: EngineResult, number: impl Fn(u32) -> Option<u32>)
     match found {
         Ok(order) => Ok(restate(order)),
         Err(Stop::Refuted(suspects)) => Err(Stop::Refuted(restate(suspects))),
+        Err(Stop::OutOfBudget(unknown)) => {
+            Err(Stop::OutOfBudget(Unknown { stuck: unknown.stuck.and_then(&number), ..unknown }))
+        }
         Err(stop) => Err(stop),
     }
 }

@@ -62,6 +62,10 @@ impl<'a, S: Spec> Subhistory<'a, S> {
 
     pub fn shape(&self) -> Result<Option<Lowered>, Late> {
         self.deadline.check()?;
+        // Only the general search knows bounds.
+        if self.pending > 0 && self.calls.iter().any(|call| call.is_bounded) {
+            return Ok(None);
+        }
         let shape = self.spec.internals().shape(&self.calls, self.deadline);
         self.deadline.check()?;
         Ok(shape.map(|shape| shape.0))

@@ -167,15 +167,17 @@ pub enum Limit {
     /// See [`Checker::max_memory`](crate::Checker::max_memory).
     Memory,
     /// No budget: an engine and its [second opinion](crate::Checker::second_opinion) disagree. That
-    /// is a bug in histcheck, or a wrong hint in the specification.
+    /// is a bug in histcheck, a wrong hint in the specification, or a result that its file left out.
     Disagreement,
 }
 
 /// What an engine gave, and its second opinion did not accept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Doubted {
     Witness,
     Refutation,
+    /// Either, because a user's specification is at odds with itself or with the file, as this says.
+    Specification(String),
 }
 
 /// How far a search got before its budget ran out. It prints that, and what would help.
@@ -186,16 +188,18 @@ pub struct Unknown {
     pub(crate) placed: usize,
     pub(crate) calls: usize,
     pub(crate) pending: usize,
+    /// The most urgent call that could not follow them.
+    pub(crate) stuck: Option<u32>,
     pub(crate) doubted: Option<Doubted>,
 }
 
 impl Unknown {
     /// Time ran out in a pass over this many calls.
     pub(super) fn late(calls: usize) -> Self {
-        Self { limit: Limit::Time, placed: 0, calls, pending: 0, doubted: None }
+        Self { limit: Limit::Time, placed: 0, calls, pending: 0, stuck: None, doubted: None }
     }
 
-    pub(super) fn doubting(doubted: Doubted) -> Self {
+    pub(crate) fn doubting(doubted: Doubted) -> Self {
         Self { limit: Limit::Disagreement, doubted: Some(doubted), ..Self::late(0) }
     }
 
@@ -207,6 +211,12 @@ impl Unknown {
     /// The most calls that the search had put in a legal order.
     pub fn placed_calls(&self) -> usize {
         self.placed
+    }
+
+    /// The call that the search could not get past, as an index into
+    /// [`History::calls`](crate::History::calls). There is none if no search had begun.
+    pub fn stuck_call(&self) -> Option<usize> {
+        self.stuck.map(|call| call as usize)
     }
 
     /// How many calls it had to put in order. Where the history was split by key, those are the
@@ -224,15 +234,15 @@ impl fmt::Display for Unknown {
             Limit::Time => ("time", "a longer timeout"),
             Limit::Memory => ("memory", "a larger memory limit"),
             Limit::Disagreement => {
-                let dispute = match self.doubted {
+                let dispute = match &self.doubted {
+                    Some(Doubted::Specification(fault)) => return f.write_str(fault),
                     Some(Doubted::Witness) => "found an order, but the verifier rejects it",
                     _ => "found no order, but a plain search finds one for its core",
                 };
                 return write!(
                     f,
                     "an engine {dispute}; please report this as a bug in histcheck, with the \
-                     history, unless the specification is your own and its `keys` or \
-                     `is_read_only` is wrong"
+                     history, unless the specification is your own and a hint of it is wrong"
                 );
             }
         };

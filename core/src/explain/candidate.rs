@@ -107,6 +107,15 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
         Lifetime { start: moment(call.invoked), end: if ends { moment(call.ended) } else { NEVER } }
     }
 
+    /// The same, but a bounded call's ends at its bound. A step that does not ask for this may take such
+    /// a call for any pending one, as long as it lets no call stand in for another.
+    pub fn bounded_lifetime(&self, call_ref: CallRef) -> Lifetime {
+        self.lifetime(CallRef {
+            returns: call_ref.returns || self.call(call_ref).is_bounded,
+            ..call_ref
+        })
+    }
+
     /// Whether the condition puts `a` before `b`.
     pub fn precedes(&self, a: CallRef, b: CallRef) -> bool {
         let (first, second) = (self.call(a), self.call(b));
@@ -142,6 +151,7 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
                 Happening::End if let Some(given) = result(call) => {
                     excerpt.history.ret(thread, given)
                 }
+                Happening::End if call.is_bounded => excerpt.history.end_bounded(thread),
                 Happening::StandInEnds => excerpt.history.end(thread, Outcome::Failed),
                 _ => excerpt.history.end(thread, Outcome::Pending),
             };

@@ -32,6 +32,8 @@ pub struct Explanation {
     pub(crate) remarks: Vec<String>,
     /// The call of the core that the reason is about.
     pub(crate) culprit: Option<usize>,
+    /// The calls of the core that a difference in its result is about, ascending.
+    pub(crate) named: Vec<usize>,
     /// Its calls are named by their indices in the core.
     pub(crate) dead_end: DeadEnd,
     /// The calls that must each come before the next, if that is the reason.
@@ -46,11 +48,11 @@ pub struct Explanation {
 impl Explanation {
     pub(super) fn new<S: Spec>(
         failing: &Typed<'_, S>,
-        shrunk: &Shrunk,
+        (shrunk, suspects): (&Shrunk, &[u32]),
         has_plain_run: Option<bool>,
         time_for_hints: Duration,
     ) -> Self {
-        let mut dead_end = DeadEnd::new(failing, &shrunk.candidate);
+        let mut dead_end = DeadEnd::new(failing, &shrunk.candidate, suspects);
         let (spec, ordered) = (failing.spec, &failing.ordered);
         let core = ordered.excerpt(
             &shrunk.candidate,
@@ -77,6 +79,10 @@ impl Explanation {
         for (place, _) in dead_end.order.iter_mut().chain(&mut dead_end.refusals) {
             *place = index_of[*place];
         }
+        let named =
+            dead_end.difference.iter().flat_map(|it| it.changes.iter().chain([&it.culprit]));
+        let mut named: Vec<usize> = named.map(|&place| index_of[place]).collect();
+        named.sort_unstable();
         let is_forgotten =
             |call_ref: CallRef| !call_ref.returns && !ordered.call(call_ref).is_pending();
         let forgotten =
@@ -94,6 +100,7 @@ impl Explanation {
             culprit: reason.culprit.and_then(|call_ref| {
                 core.originals.iter().position(|&call| call == Some(call_ref.index as usize))
             }),
+            named,
             dead_end,
             cycle: reason.cycle,
             has_pattern: reason.basis != Basis::DeadEnd,

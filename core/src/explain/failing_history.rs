@@ -26,6 +26,7 @@ use crate::{Call, Checker, Condition, Outcome, Spec, Value, Verdict};
 /// bounds the product.
 const MAX_VALUES_IN_SURVEY: usize = 32 << 20;
 const MAX_CONFIGURATIONS: usize = 200_000;
+const CONFIGURATIONS_PER_CALL: usize = 8;
 /// Each step of the plain search goes over all the calls, so it could not get through more.
 const MAX_CALLS_SEARCHED_PLAINLY: usize = 10_000;
 const MAX_TOUCHES_BY_CLEARS: usize = 1 << 20;
@@ -38,6 +39,7 @@ pub(super) trait FailingHistory: Sync {
     /// The header of a file that starts where the candidates start.
     fn header(&self) -> Header;
     fn lifetime(&self, call: CallRef) -> Lifetime;
+    fn is_bounded(&self, call: CallRef) -> bool;
     fn meaning(&self, call: CallRef) -> Meaning;
     fn keys(&self, call: CallRef) -> Keys;
     fn is_read_only(&self, call: CallRef) -> bool;
@@ -238,12 +240,16 @@ impl<'a, S: Spec> Typed<'a, S> {
         let calls: Vec<_> =
             candidate.iter().map(|&call_ref| self.as_in_candidate(call_ref)).collect();
         let calls: Vec<&CallOf<S>> = calls.iter().map(|call| &**call).collect();
-        let lifetimes = candidate.iter().map(|&call_ref| self.lifetime(call_ref));
+        let lifetimes = candidate.iter().map(|&call_ref| self.ordered.bounded_lifetime(call_ref));
+        // The states of a user's specification are seldom as large, and only a survey gives it a reason.
+        let max_configurations = match self.spec.internals().family().is_built_in() {
+            true => MAX_CONFIGURATIONS.min(MAX_VALUES_IN_SURVEY / candidate.len().max(1)),
+            false => MAX_CONFIGURATIONS + CONFIGURATIONS_PER_CALL * candidate.len(),
+        };
         let request = SurveyRequest {
             condition: self.condition(),
             times: lifetimes.map(|lifetime| (lifetime.start, lifetime.end)).collect(),
-            max_configurations: MAX_CONFIGURATIONS
-                .min(MAX_VALUES_IN_SURVEY / candidate.len().max(1)),
+            max_configurations,
         };
         self.checker.clone().timeout(time).survey(self.spec, &calls, starts, request)
     }
@@ -356,6 +362,10 @@ impl<S: Spec> FailingHistory for Typed<'_, S> {
 
     fn lifetime(&self, call: CallRef) -> Lifetime {
         self.ordered.lifetime(call)
+    }
+
+    fn is_bounded(&self, call: CallRef) -> bool {
+        self.ordered.call(call).is_bounded
     }
 
     fn meaning(&self, call_ref: CallRef) -> Meaning {

@@ -126,7 +126,7 @@ impl Explainer {
             true => Some(false),
             false => failing.has_plain_run(&shrunk.candidate, opinion_time(spent)),
         };
-        Explanation::new(&failing, &shrunk, has_plain_run, self.timeout / 2)
+        Explanation::new(&failing, (&shrunk, &violation.suspects), has_plain_run, self.timeout / 2)
     }
 
     /// Only what the plain search says of a core. Half of the time is kept for that.

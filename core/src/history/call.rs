@@ -10,7 +10,7 @@ pub enum Outcome<Ret> {
     Returned(Ret),
     /// It ended, and certainly had no effect.
     Failed,
-    /// It may take effect at any time after its invocation, or never.
+    /// It may take effect at any time after its invocation, or never. See also [`Call::is_bounded`].
     Pending,
 }
 
@@ -21,6 +21,7 @@ pub struct Call<Op, Ret> {
     pub(crate) invoked: u32,
     /// The index of the `ret`, `fail` or `info` event, or [`NEVER`].
     pub(crate) ended: u32,
+    pub(crate) is_bounded: bool,
     pub(crate) op: Op,
     pub(crate) outcome: Outcome<Ret>,
 }
@@ -66,8 +67,23 @@ impl<Op, Ret> Call<Op, Ret> {
         matches!(self.outcome, Outcome::Failed)
     }
 
-    /// The last event at which the call may still be running. A pending call runs for ever.
+    /// Whether the call is pending, and took effect before its [end](Self::ended) if at all.
+    pub fn is_bounded(&self) -> bool {
+        self.is_bounded
+    }
+
+    /// Whether the call is pending, and may take effect at any later time.
+    pub(crate) fn runs_for_ever(&self) -> bool {
+        self.is_pending() && !self.is_bounded
+    }
+
+    /// Whether its thread gave up on the call, which may yet take effect.
+    pub(crate) fn is_abandoned(&self) -> bool {
+        self.runs_for_ever() && self.ended != NEVER
+    }
+
+    /// The last event at which the call may still be running.
     pub(crate) fn runs_until(&self) -> u32 {
-        if self.is_pending() { NEVER } else { self.ended }
+        if self.runs_for_ever() { NEVER } else { self.ended }
     }
 }

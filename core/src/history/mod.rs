@@ -3,6 +3,7 @@
 mod call;
 pub(crate) mod parts;
 mod record;
+mod recorder;
 
 use std::ops::Range;
 
@@ -10,6 +11,7 @@ use indexmap::IndexSet;
 
 pub use call::{Call, NEVER, Outcome};
 pub use record::{MAX_EVENTS, Malformed};
+pub use recorder::{OpenCall, Recorder};
 
 use crate::Value;
 
@@ -40,6 +42,8 @@ pub struct History<Op, Ret> {
     /// events of one thread are ordered, and there is no quiescent point before its last event.
     pub(crate) ties: Vec<Range<u32>>,
     pub(crate) event_count: u32,
+    /// The calls whose file gave no result, so that theirs stands for nothing. They are ascending.
+    pub(crate) omitted_results: Vec<u32>,
 }
 
 /// One step of a history.
@@ -83,6 +87,7 @@ impl<Op, Ret> History<Op, Ret> {
             notes: Vec::new(),
             ties: Vec::new(),
             event_count: 0,
+            omitted_results: Vec::new(),
         }
     }
 
@@ -152,6 +157,16 @@ impl<Op, Ret> History<Op, Ret> {
             busy_until = busy_until.max(call.runs_until());
         }
         overlapping as f64 / self.calls.len().max(1) as f64
+    }
+
+    /// The same, with a bound on each pending call that its thread gave up on. It has fewer runs.
+    pub(crate) fn with_timeouts_bounded(&self) -> Self
+    where
+        Self: Clone,
+    {
+        let mut history = self.clone();
+        history.calls.iter_mut().for_each(|call| call.is_bounded |= call.is_abandoned());
+        history
     }
 
     /// The events that happened at the same instant as `event`, itself included.

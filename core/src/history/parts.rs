@@ -17,6 +17,7 @@ pub struct HistoryParts<'a, Op, Ret> {
     pub running: &'a mut Vec<Option<u32>>,
     pub ties: &'a mut Vec<Range<u32>>,
     pub event_count: &'a mut u32,
+    pub omitted_results: &'a mut Vec<u32>,
 }
 
 /// The same for a [`Call`].
@@ -26,6 +27,7 @@ pub struct CallParts<'a, Op, Ret> {
     pub thread: &'a mut u32,
     pub invoked: &'a mut u32,
     pub ended: &'a mut u32,
+    pub is_bounded: &'a mut bool,
     pub op: &'a mut Op,
     pub outcome: &'a mut Outcome<Ret>,
 }
@@ -37,7 +39,7 @@ pub fn new_call<Op, Ret>(
     op: Op,
     outcome: Outcome<Ret>,
 ) -> Call<Op, Ret> {
-    Call { thread, invoked, ended, op, outcome }
+    Call { thread, invoked, ended, is_bounded: false, op, outcome }
 }
 
 /// Opens a [`Call`].
@@ -51,12 +53,13 @@ pub trait EditCall<Op, Ret> {
 
 impl<Op, Ret> EditCall<Op, Ret> for Call<Op, Ret> {
     fn parts(&mut self) -> CallParts<'_, Op, Ret> {
-        let Self { thread, invoked, ended, op, outcome } = self;
-        CallParts { thread, invoked, ended, op, outcome }
+        let Self { thread, invoked, ended, is_bounded, op, outcome } = self;
+        CallParts { thread, invoked, ended, is_bounded, op, outcome }
     }
 
     fn with<NewOp, NewRet>(&self, op: NewOp, outcome: Outcome<NewRet>) -> Call<NewOp, NewRet> {
-        new_call(self.thread, [self.invoked, self.ended], op, outcome)
+        let is_bounded = self.is_bounded && matches!(outcome, Outcome::Pending);
+        Call { is_bounded, ..new_call(self.thread, [self.invoked, self.ended], op, outcome) }
     }
 }
 
@@ -89,8 +92,8 @@ pub trait EditHistory<Op, Ret> {
 
 impl<Op, Ret> EditHistory<Op, Ret> for History<Op, Ret> {
     fn parts(&mut self) -> HistoryParts<'_, Op, Ret> {
-        let Self { calls, threads, running, ties, event_count, .. } = self;
-        HistoryParts { calls, threads, running, ties, event_count }
+        let Self { calls, threads, running, ties, event_count, omitted_results, .. } = self;
+        HistoryParts { calls, threads, running, ties, event_count, omitted_results }
     }
 
     fn running_on(&self, thread: &Value) -> Option<usize> {
@@ -109,14 +112,14 @@ impl<Op, Ret> EditHistory<Op, Ret> for History<Op, Ret> {
         self,
         mut convert: impl FnMut(&Call<Op, Ret>) -> Result<(NewOp, Outcome<NewRet>), E>,
     ) -> Result<History<NewOp, NewRet>, E> {
-        let Self { calls, threads, running, notes, ties, event_count } = self;
+        let Self { calls, threads, running, notes, ties, event_count, omitted_results } = self;
         // Collecting from `into_iter` reuses the allocation, if the new calls are no larger.
         let calls = calls
             .into_iter()
             .map(|call| convert(&call).map(|(op, outcome)| call.with(op, outcome)));
         let mut calls: Vec<_> = calls.collect::<Result<_, E>>()?;
         calls.shrink_to_fit();
-        Ok(History { calls, threads, running, notes, ties, event_count })
+        Ok(History { calls, threads, running, notes, ties, event_count, omitted_results })
     }
 
     fn try_map_in_parallel<NewOp: Clone + Send + Sync, NewRet: Clone + Send + Sync, E>(
@@ -130,7 +133,7 @@ impl<Op, Ret> EditHistory<Op, Ret> for History<Op, Ret> {
         if const { size_of::<Call<NewOp, NewRet>>() <= size_of::<Call<Op, Ret>>() } {
             return self.try_map(convert);
         }
-        let Self { calls: old, threads, running, notes, ties, event_count } = self;
+        let Self { calls: old, threads, running, notes, ties, event_count, omitted_results } = self;
         let stand_in = old.first().map(&convert).transpose()?;
         let first_fault = AtomicUsize::new(usize::MAX);
         let calls = parallel::collect(old.len(), &|index| {
@@ -146,6 +149,6 @@ impl<Op, Ret> EditHistory<Op, Ret> for History<Op, Ret> {
         });
         old.get(first_fault.into_inner()).map(&convert).transpose()?;
         deadline::free(old.len(), old);
-        Ok(History { calls, threads, running, notes, ties, event_count })
+        Ok(History { calls, threads, running, notes, ties, event_count, omitted_results })
     }
 }

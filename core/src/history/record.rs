@@ -1,7 +1,7 @@
 //! Adding events to a history, which keeps it well-formed.
 
-use super::parts::EditHistory;
-use super::{Call, History, NEVER, Outcome};
+use super::parts::{EditHistory, new_call};
+use super::{History, NEVER, Outcome};
 use crate::Value;
 
 /// Event indices, and twice the number of calls, must fit in 32 bits.
@@ -64,8 +64,7 @@ impl<Op, Ret> History<Op, Ret> {
         }
         let invoked = self.next_event()?;
         self.running[thread] = Some(self.calls.len() as u32);
-        let outcome = Outcome::Pending;
-        self.calls.push(Call { thread: thread as u32, invoked, ended: NEVER, op, outcome });
+        self.calls.push(new_call(thread as u32, [invoked, NEVER], op, Outcome::Pending));
         Ok(self)
     }
 
@@ -96,6 +95,20 @@ impl<Op, Ret> History<Op, Ret> {
         let name = thread.into();
         let call = self.running_on(&name).ok_or(Malformed::NotRunning { thread: name })?;
         self.end_call(call, outcome)?;
+        Ok(self)
+    }
+
+    /// Ends the call that `thread` is running as a pending one that is *bounded*: it has taken effect
+    /// by now, or it never will.
+    ///
+    /// # Errors
+    ///
+    /// As [`end`](Self::end).
+    pub fn end_bounded(&mut self, thread: impl Into<Value>) -> Result<&mut Self, Malformed> {
+        let name = thread.into();
+        let call = self.running_on(&name).ok_or(Malformed::NotRunning { thread: name })?;
+        self.end_call(call, Outcome::Pending)?;
+        self.calls[call].is_bounded = true;
         Ok(self)
     }
 

@@ -51,6 +51,7 @@ struct NativeLine<'a> {
     operation: Option<Operation>,
     text: Option<&'a str>,
     tie: bool,
+    is_bounded: bool,
 }
 
 impl NativeWriter<'_> {
@@ -105,22 +106,29 @@ impl NativeWriter<'_> {
                 field(&mut out, "key", key)?;
                 field(&mut out, "value", value)?;
             }
+            field(&mut out, "bounded", line.is_bounded.then_some(true))?;
             field(&mut out, "text", line.text)?;
             field(&mut out, "tie", line.tie.then_some(true))?;
-            self.write_provenance(index, &mut out)?;
+            self.write_provenance(index, line.step == "info", &mut out)?;
             out.write_all(b"}\n")?;
         }
         out.flush()
     }
 
-    fn write_provenance(&self, event: usize, out: &mut impl Write) -> io::Result<()> {
+    fn write_provenance(
+        &self,
+        event: usize,
+        is_info: bool,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
         let origin = self.origins.and_then(|origins| origins.get(event).copied());
         field(out, "source", origin)?;
         let original = if self.origins.is_some() { origin } else { Some(event) };
         let Some((sources, original)) = self.sources.zip(original) else { return Ok(()) };
         for (name, value) in sources.fields(original) {
             // Another format's field must not be read back as one of ours.
-            let mut taken = EVENT_FIELDS.iter().chain(origin.map(|_| &"source"));
+            let others = [origin.map(|_| &"source"), is_info.then_some(&"bounded")];
+            let mut taken = EVENT_FIELDS.iter().chain(others.into_iter().flatten());
             if taken.any(|taken| name.eq_ignore_ascii_case(taken)) {
                 field(out, &format!("original_{name}"), Some(value))?;
             } else {
@@ -152,7 +160,9 @@ fn lines<Op, Ret>(
             Outcome::Pending => ("info", None, None),
         };
         let operation = Some(Operation { name, key, value });
-        NativeLine { step, thread: Some(history.thread_of(call)), operation, text: None, tie }
+        let (thread, is_bounded) =
+            (Some(history.thread_of(call)), step == "info" && call.is_bounded());
+        NativeLine { step, thread, operation, text: None, tie, is_bounded }
     })
 }
 

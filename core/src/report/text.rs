@@ -21,6 +21,20 @@ pub fn label(op: &Operation, result: Option<&Value>, limit: usize) -> String {
     }
 }
 
+/// The [`label`] of the core's call with this index. If the culprit's result is too long, it has just the
+/// parts that differ.
+pub(super) fn core_label(explanation: &Explanation, index: usize, limit: usize) -> String {
+    let call = &explanation.core().calls()[index];
+    let result = call.result().and_then(Option::as_ref);
+    let is_cut = |result: &Value| escape(&result.to_string()).chars().count() > limit;
+    match &explanation.dead_end.difference {
+        Some(difference) if explanation.culprit == Some(index) && result.is_some_and(is_cut) => {
+            format!("{} → … {}", label(call.op(), None, limit), escape(&difference.given_parts()))
+        }
+        _ => label(call.op(), result, limit),
+    }
+}
+
 /// Such as `txn: append(1, 7), read(2) → [5]`. A transaction's result repeats its accesses, so it is
 /// shown only once.
 fn accesses(op: &Operation, result: Option<&Value>) -> Option<String> {

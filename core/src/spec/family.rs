@@ -36,6 +36,11 @@ impl Family {
         Self { has_endless_results: true, ..self }
     }
 
+    /// Whether more is known of it than the public methods of `Spec` say.
+    pub(crate) fn is_built_in(self) -> bool {
+        self.kind != ObjectKind::Other
+    }
+
     /// Whether this is one map or one set, whose calls name the cells that they touch.
     pub(crate) fn has_named_cells(self) -> bool {
         matches!(self.kind, ObjectKind::Map | ObjectKind::Set { .. }) && !self.is_per_key

@@ -26,6 +26,9 @@ pub trait Internals<S: Spec> {
         false
     }
 
+    /// Hears that these steps are about to be asked for. It is for steps that are cheaper in a batch.
+    fn foresee(&self, _state: &S::State, _ops: &mut dyn Iterator<Item = &S::Op>) {}
+
     /// Which built-in type this is.
     fn family(&self) -> Family {
         Family::one(ObjectKind::Other)

@@ -9,6 +9,7 @@ pub(crate) mod items;
 mod keys;
 pub(crate) mod meaning;
 mod reply;
+mod sequential;
 pub(crate) mod shape;
 
 use std::fmt::Debug;
@@ -18,6 +19,7 @@ pub use builtin::*;
 pub use describe::{Header, Operation};
 pub use keys::Keys;
 pub use reply::Reply;
+pub use sequential::Sequential;
 
 use crate::{Call, History, Value};
 use internals::{Internals, NoInternals};
@@ -101,8 +103,9 @@ pub trait Spec: Sized + Sync {
 
     /// A hint: the independent parts of the state that `op` reads or changes.
     ///
-    /// Calls that share no key are checked apart, which is much faster. A wrong hint gives wrong
-    /// verdicts: were a set's `len` to name one key, it would miss the inserts on the others.
+    /// Calls that share no key are checked apart, which is much faster. Were a set's `len` to name
+    /// one key, it would miss the inserts on the others. So before a history is called violated, each
+    /// hint is tried against `step` on its calls, and one that is wrong makes the verdict unknown.
     fn keys(&self, _op: &Self::Op) -> Keys {
         Keys::all()
     }
@@ -113,6 +116,16 @@ pub trait Spec: Sized + Sync {
     /// changes nothing where the state already has its value.
     fn is_read_only(&self, _op: &Self::Op, _result: &Self::Ret) -> bool {
         false
+    }
+
+    /// A hint, for an object that numbers its changes, as etcd does: the *revision* that `op` made
+    /// when it gave `result`.
+    ///
+    /// Each call that changes the state must have one, and it must be greater than all before it.
+    /// Pending calls then fit only where the history lacks a revision. Without that, a search could
+    /// seldom refute a history with dozens of them, as it would have to try them in every order.
+    fn revision(&self, _op: &Self::Op, _result: &Self::Ret) -> Option<u64> {
+        None
     }
 
     /// How `op` is written in files and reports. By default this is told from its `Debug` text, so

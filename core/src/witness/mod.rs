@@ -47,7 +47,7 @@ impl<Ret> Witness<Ret> {
     {
         let events_of = |call: u32| {
             let call = &history.calls[call as usize];
-            [call.invoked, call.runs_until()]
+            [call.invoked, if call.is_pending() { NEVER } else { call.ended }]
         };
         let mut mapping = map_events(history.event_count() + results.len(), order, events_of);
         mapping.truncate(history.event_count());

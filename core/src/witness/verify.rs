@@ -10,7 +10,6 @@ use foldhash::{HashMap, HashSet};
 use super::Witness;
 use crate::deadline::{Deadline, Late};
 use crate::interner::hashed_bytes;
-use crate::spec::family::ObjectKind;
 use crate::spec::internals::Internals;
 use crate::spec::{CallOf, HistoryOf};
 use crate::{Condition, Outcome, Spec, parallel};
@@ -65,7 +64,7 @@ pub(crate) fn verify_by<S: Spec>(
 ) -> Result<Result<(), Rejection>, Late> {
     // The tests hold a built-in specification's keys to its steps. Each part copies the first state.
     let may_split = history.calls().len() > WORTH_SPLITTING
-        && spec.internals().family().kind != ObjectKind::Other
+        && spec.internals().family().is_built_in()
         && hashed_bytes(&spec.init()) < WORTH_SPLITTING / PARTS;
     verify_in_parts(spec, history, witness, may_split, deadline)
 }
@@ -90,7 +89,7 @@ fn verify_in_parts<S: Spec>(
     let stretches =
         Stretches(if condition == Condition::Qc { history.quiescent_points() } else { Vec::new() });
     let must_wait = |last: &CallOf<S>, next: &CallOf<S>| {
-        let returned_before = |event: u32| !last.is_pending() && last.ended < event;
+        let returned_before = |event: u32| last.runs_until() < event;
         let follows_on_thread = last.thread == next.thread && returned_before(next.invoked);
         match condition {
             Condition::Lin => {
@@ -219,7 +218,7 @@ fn keeps_order<S: Spec>(
     let mut latest_on = vec![0; history.threads().len()];
     for (call, _) in run {
         let on_thread = &mut latest_on[call.thread()];
-        let returned = call.ended().filter(|_| !call.is_pending());
+        let returned = call.ended().filter(|_| !call.runs_for_ever());
         let returned_before = |event: usize| returned.is_some_and(|returned| returned < event);
         let overtaken_by = match condition {
             Condition::Lin | Condition::Sc if returned_before(*on_thread) => Some(*on_thread),

@@ -1,7 +1,6 @@
 //! What a runner hands back.
 
 mod runs;
-mod save;
 mod text;
 
 use std::fmt;

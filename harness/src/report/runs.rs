@@ -6,13 +6,12 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use histcheck_core::explain::{Explanation, explain};
-use histcheck_core::internal::{layout_of, with_sheet};
+use histcheck_core::internal::{layout_of, save, with_sheet};
 use histcheck_core::native::write_native;
 use histcheck_core::report::{Page, Terminal};
 use histcheck_core::{Verdict, check};
 use histcheck_interleave::trace::sheet;
 
-use super::save;
 use super::text::{self, Invocation};
 use crate::any::{AnyHistory, AnySpec, Ret};
 use crate::failure::{AnyFailure, Ending, unchecked};
@@ -181,7 +180,9 @@ impl Run {
     fn saved_and_rendered(&self, number: usize) -> String {
         let Invocation { runner, condition, .. } = self.invocation;
         let suffix = if number == 1 { String::new() } else { format!("-{number}") };
-        let saved = save::save(
+        // `cargo histcheck` builds further down in the target folder, and says where its top is.
+        let saved = save(
+            histcheck_runtime::OUTPUT,
             &format!("{runner}-{condition}{suffix}"),
             &|out| self.write_history(out),
             &|title, out| self.write_page(title, out),

@@ -3,19 +3,18 @@
 use super::sweep::Events;
 use crate::format::entry::{Extras, Name};
 use crate::format::limits::make_room;
-use crate::format::recording::{RawHistory, RawOp};
+use crate::format::recording::{RawCall, RawHistory};
 use crate::format::{Error, Sources};
-use crate::{Malformed, Outcome, Value};
-use histcheck_core::internal::{
-    EditCall, EditHistory, HistoryParts, MAX_EVENTS, NEVER, Tables, new_call,
-};
+use crate::{Malformed, Value};
+use histcheck_core::internal::{EditCall, EditHistory, HistoryParts, MAX_EVENTS, NEVER, Tables};
 
 /// Calls in file order, not yet given their events.
 #[derive(Default)]
 pub(super) struct Intervals {
     history: RawHistory,
-    /// Each call's start and end. A pending call's end is its start.
+    /// Each call's start and end. Without an end, it has its start twice.
     times: Vec<[i64; 2]>,
+    has_end: Vec<bool>,
     /// The times that are no `i64`, by their index in the flattened `times`.
     inexact: Vec<(usize, Value)>,
     lines: Vec<u32>,
@@ -32,11 +31,13 @@ impl Intervals {
         &mut self,
         line: u32,
         thread: Value,
-        (op, outcome): (RawOp, Outcome<Option<Value>>),
+        mut call: RawCall,
         (start, end): (Value, Option<Value>),
         extras: Extras,
     ) -> Result<(), Error> {
         let index = self.lines.len();
+        make_room(&mut self.has_end)?;
+        self.has_end.push(end.is_some());
         let end = end.as_ref().unwrap_or(&start);
         if *end < start {
             return Err(Error::new(format!("the call ends at {end}, before it starts at {start}")));
@@ -57,21 +58,21 @@ impl Intervals {
         self.times.push(times);
         self.lines.push(line);
         self.fields.extend(extras.into_iter().map(|(name, value)| (index as u32, name, value)));
-        let thread = self.history.parts().threads.insert_full(thread).0 as u32;
-        self.history.parts().calls.push(new_call(thread, [NEVER; 2], op, outcome));
+        *call.parts().thread = self.history.parts().threads.insert_full(thread).0 as u32;
+        self.history.parts().calls.push(call);
         Ok(())
     }
 
     pub fn into_history(mut self, sources: &mut Sources) -> Result<RawHistory, Error> {
         self.renumber_inexact_times();
         sources.tables_mut().lines.reserve(2 * self.lines.len());
-        let Self { mut history, times, lines, mut fields, .. } = self;
+        let Self { mut history, times, has_end, lines, mut fields, .. } = self;
         let mut events = Events {
             history: history.parts(),
             call_lines: &lines,
             lines: &mut sources.tables_mut().lines,
         };
-        let order = events.sweep(&times)?;
+        let order = events.sweep(&times, &has_end)?;
         for field in &mut fields {
             field.0 = history.calls()[field.0 as usize].invoked() as u32;
         }

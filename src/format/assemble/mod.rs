@@ -18,7 +18,7 @@ use super::{Error, Format, Recording, Sources, decode, names};
 use crate::spec::Header;
 use crate::{Malformed, Outcome, Value};
 use histcheck_core::internal::decode::without_kind;
-use histcheck_core::internal::{EditCall, EditHistory, READ_ALL, Tables};
+use histcheck_core::internal::{EditCall, EditHistory, NEVER, READ_ALL, Tables, new_call};
 use intervals::Intervals;
 use rows::TimedRows;
 use skipped::SkippedRows;
@@ -259,6 +259,8 @@ impl Assembler {
             EntryKind::Fail => Outcome::Failed,
             _ => Outcome::Pending,
         };
+        *self.history.parts().calls[index].parts().is_bounded =
+            entry.step == EntryKind::BoundedInfo;
         Ok(self.history.end_call(index, outcome)?)
     }
 
@@ -338,7 +340,9 @@ impl Sink for Assembler {
         self.has_marks |= entry.has_marks;
         match entry.step {
             EntryKind::Invoke => self.invoke(&mut entry)?,
-            EntryKind::Return | EntryKind::Fail | EntryKind::Info => self.end(&mut entry)?,
+            EntryKind::Return | EntryKind::Fail | EntryKind::Info | EntryKind::BoundedInfo => {
+                self.end(&mut entry)?
+            }
             EntryKind::Note => {
                 let text = entry.value.take().unwrap_or_default();
                 self.history.note(text.as_str().map_or_else(|| text.to_string(), Into::into))?;
@@ -370,13 +374,17 @@ impl Sink for Assembler {
         if !self.sources.tables().lines.is_empty() {
             return Err(mixed());
         }
-        let Interval { line, name, thread, key, input, output, start, end, extras } = interval;
+        let Interval { line, name, thread, key, input, output, start, end, ending, extras } =
+            interval;
         let op = self.op(name, key, input)?;
-        let outcome = match end {
-            Some(_) => Outcome::Returned(self.result(&op, output)?),
-            None => Outcome::Pending,
+        let outcome = match ending {
+            EntryKind::Return => Outcome::Returned(self.result(&op, output)?),
+            EntryKind::Fail => Outcome::Failed,
+            _ => Outcome::Pending,
         };
+        let mut call = new_call(0, [NEVER; 2], op, outcome);
+        *call.parts().is_bounded = ending == EntryKind::BoundedInfo;
         let line = line.saturating_add(self.lines_before);
-        self.intervals.push(line, thread, (op, outcome), (start, end), extras)
+        self.intervals.push(line, thread, call, (start, end), extras)
     }
 }

@@ -17,7 +17,7 @@ use crate::format::error::already_running;
 use crate::format::recording::RawOp;
 use histcheck_core::internal::{EditCall, HistoryParts, NEVER};
 
-/// Each call's start and end. A pending call's end is its start.
+/// Each call's start and end. Without an end, it has its start twice.
 type Times<'a> = &'a [[i64; 2]];
 
 /// Numbers the events of a history whose calls are still in file order.
@@ -55,7 +55,7 @@ impl Running {
 
 impl Events<'_> {
     /// Returns the calls in the order of their invocations.
-    pub fn sweep(&mut self, times: Times<'_>) -> Result<Vec<u32>, Error> {
+    pub fn sweep(&mut self, times: Times<'_>, has_end: &[bool]) -> Result<Vec<u32>, Error> {
         let mut order = sorted(times);
         *self.history.running = vec![None; self.history.threads.len()];
         let mut running = Running::default();
@@ -86,7 +86,7 @@ impl Events<'_> {
                     None => {}
                 }
                 self.invoke(call);
-                if !self.history.calls[call as usize].is_pending() {
+                if has_end[call as usize] {
                     running.0.push(Reverse(EndKey::new(times[call as usize][1], call)));
                 }
             }

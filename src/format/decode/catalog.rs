@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::Visitor;
+use super::{OWN_MODEL, Visitor};
 use crate::Value;
 use crate::format::{Error, Recording, names};
 use crate::spec::*;
@@ -149,7 +149,9 @@ pub(super) fn infer(recording: &Recording) -> Result<SpecName, Error> {
     let candidates: Vec<_> = specs.iter().map(|spec| spec.name()).collect();
     Err(Error::new(match specs[..] {
         [only] => return Ok(only),
-        [] => format!("no built-in specification has the operations {used}; see `histcheck list`"),
+        [] => format!(
+            "no built-in specification has the operations {used}; see `histcheck list`{OWN_MODEL}"
+        ),
         _ => format!(
             "no specification is named, and {used} could belong to {}; choose with --spec",
             listed(&candidates, "or")
@@ -164,7 +166,7 @@ impl FromStr for SpecName {
         let known = Self::ALL.iter().find(|spec| names::is_among(name, spec.names()));
         known.copied().ok_or_else(|| {
             let known: Vec<_> = Self::ALL.iter().map(|spec| spec.name()).collect();
-            Error::new(names::unknown(name, "a built-in specification", &known))
+            Error::new(names::unknown(name, "a built-in specification", &known) + OWN_MODEL)
         })
     }
 }

@@ -33,6 +33,9 @@ pub trait Readable: Spec + Sized {
     fn read_result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error>;
 }
 
+/// Ends the error for a name that no built-in specification knows.
+const OWN_MODEL: &str = " (a model of your own goes in --spec-command)";
+
 type Decoded<S> = Result<(S, HistoryOf<S>, Sources), Error>;
 
 #[cold]
@@ -118,7 +121,7 @@ impl<S: Decode> Readable for S {
         let unknown = |name: &str| {
             let what = format!("an operation of the {}", spec.header().spec.unwrap_or_default());
             let known: Vec<_> = S::OPERATIONS.iter().map(|known| known.0[0]).collect();
-            Error::new(names::unknown(name, &what, &known))
+            Error::new(names::unknown(name, &what, &known) + OWN_MODEL)
         };
         let echoed = recording.format.echoes_arguments();
         let bounded = recording.header.capacity.is_some();

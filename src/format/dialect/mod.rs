@@ -4,6 +4,7 @@ mod fastlin;
 mod jepsen;
 pub(super) mod native;
 mod native_shortcut;
+mod outcome;
 mod porcupine;
 mod violin;
 

@@ -1,6 +1,6 @@
 //! Our own format: JSON events, or JSON operations with times.
 
-use super::{Dialect, Head, Plan, native_shortcut};
+use super::{Dialect, Head, Plan, native_shortcut, outcome};
 use crate::Value;
 use crate::format::entry::{Entry, EntryKind, Interval, Preamble, Sink, Symbols};
 use crate::format::syntax::{self, Datum, Fields, Passage, count_lines, json::Scanner};
@@ -155,7 +155,7 @@ fn step(name: &str) -> Result<EntryKind, Error> {
 fn event(line: u32, fields: &mut Fields<'_>, symbols: &mut Symbols) -> Result<Entry, Error> {
     let [kind, caller, op, value, key, text, tie] = syntax::take(fields, &EVENT_FIELDS)?;
     let step = step(&kind.ok_or_else(|| missing("type", fields))?.into_text("type")?)?;
-    let mut entry = Entry::new(line, step, Value::NULL);
+    let mut entry = Entry::new(line, with_bound(step, fields, symbols)?, Value::NULL);
     entry.tie = flag("tie", optional(given(tie), symbols)?)?;
     if step == EntryKind::Note {
         entry.value = Some(text.map_or_else(|| "".into(), |text| text.into_shown(symbols)));
@@ -181,16 +181,47 @@ fn operation(line: u32, fields: &mut Fields<'_>, symbols: &mut Symbols) -> Resul
     if end.is_none() && seems_finished(output.as_ref(), fields) {
         return Err(missing("end", fields));
     }
+    let start = time(start.ok_or_else(|| missing("start", fields))?, symbols)?;
+    let mut end = given(end).map(|end| time(end, symbols)).transpose()?;
+    let is_endless = end.as_ref().is_some_and(|end| outcome::is_never(end, &start));
+    let ending = match outcome::of(fields, end.is_some(), symbols)? {
+        EntryKind::Return if is_endless => EntryKind::Info,
+        ending => with_bound(ending, fields, symbols)?,
+    };
+    if ending == EntryKind::BoundedInfo && (end.is_none() || is_endless) {
+        return Err(Error::new("a bounded call needs an \"end\", which is its bound"));
+    } else if is_endless {
+        end = Some(start.clone());
+    }
     Ok(Interval {
         line,
         thread: thread(caller.ok_or_else(|| missing("thread", fields))?, symbols)?,
         name: symbols.name(&op.ok_or_else(|| missing("op", fields))?.into_text("op")?),
-        start: time(start.ok_or_else(|| missing("start", fields))?, symbols)?,
-        end: given(end).map(|end| time(end, symbols)).transpose()?,
+        start,
+        end,
+        ending,
         key: optional(key, symbols)?,
         input: optional(input, symbols)?,
         output: optional(output, symbols)?,
         extras: syntax::extras(fields, symbols),
+    })
+}
+
+/// Takes the field `bounded`, if the call ends as a pending one.
+#[inline]
+fn with_bound(
+    step: EntryKind,
+    fields: &mut Fields<'_>,
+    symbols: &mut Symbols,
+) -> Result<EntryKind, Error> {
+    if step != EntryKind::Info {
+        return Ok(step);
+    }
+    let [bounded] = syntax::take(fields, &["bounded"])?;
+    Ok(if flag("bounded", optional(given(bounded), symbols)?)? {
+        EntryKind::BoundedInfo
+    } else {
+        step
     })
 }
 

@@ -21,7 +21,8 @@ impl Recording {
     ///
     /// An operation's name picks a variant of `Op`, in any letter case: `push_front` is `PushFront`.
     /// The variant holds the call's `value`, its `key`, or the key and then the value. A missing
-    /// result is `null`.
+    /// result is `null`, for an operation that never has one. If the specification gives it any other,
+    /// the verdict is unknown, and says so.
     ///
     /// ```
     /// #[derive(Debug, PartialEq, serde::Deserialize)]
@@ -41,14 +42,16 @@ impl Recording {
     ///
     /// # Errors
     ///
-    /// If a call does not fit `Op`, or its result does not fit `Ret`.
+    /// If a call does not fit `Op`, or its result does not fit `Ret`, or is missing where another call of
+    /// the operation has one.
     pub fn deserialize<Op, Ret>(self) -> Result<History<Op, Ret>, Error>
     where
         Op: DeserializeOwned,
         Ret: DeserializeOwned,
     {
         let misfit = |fault: Fault| Error::new(fault.to_string());
-        let (history, context) = self.unpacked().with_whole_reads().into_parts();
+        let (history, context) =
+            self.unpacked().with_whole_reads().noting_omitted_results()?.into_parts();
         history.try_map(|call| {
             let (name, value) =
                 (context.sources.tables().spelling(call.op().name), &call.op().value);

@@ -5,6 +5,7 @@ mod confirm;
 mod deserialize;
 pub(super) mod long_reads;
 pub(super) mod nil_read;
+mod omitted;
 pub(super) mod rows;
 
 use std::borrow::Cow;
@@ -177,7 +178,7 @@ impl Recording {
 
 /// What a recording's calls refer to.
 pub(super) struct Context {
-    keys: KeyTable,
+    pub keys: KeyTable,
     pub long_reads: LongReads,
     pub sources: Sources,
 }

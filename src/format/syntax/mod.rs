@@ -26,6 +26,7 @@ pub(super) struct Passage<'a> {
 }
 
 /// A field's value, borrowed from the input until it is known to be needed.
+#[derive(Clone)]
 pub(super) enum Datum<'a> {
     Text(&'a str),
     /// JSON whose syntax has been checked.

@@ -28,6 +28,8 @@ pub(in crate::check) struct Meter<'a> {
     pending: usize,
     /// The most calls that the search has had in order.
     pub placed: usize,
+    /// The most urgent call that could not follow them.
+    pub stuck: Option<u32>,
     pub steps: u64,
     steps_to_look: u64,
     ticks_to_look: u64,
@@ -49,6 +51,7 @@ impl<'a> Meter<'a> {
             calls,
             pending,
             placed: 0,
+            stuck: None,
             steps: 0,
             steps_to_look: steps_per_look(budget),
             ticks_to_look: 1,
@@ -166,8 +169,8 @@ impl<'a> Meter<'a> {
     }
 
     fn out_of(&self, limit: Limit) -> Stop {
-        let Self { placed, calls, pending, .. } = *self;
-        Stop::OutOfBudget(Unknown { limit, placed, calls, pending, doubted: None })
+        let Self { placed, stuck, calls, pending, .. } = *self;
+        Stop::OutOfBudget(Unknown { limit, placed, calls, pending, stuck, doubted: None })
     }
 }
 

@@ -109,6 +109,11 @@ impl<'a> Budget<'a> {
         Self { effort: steps_per_call.min(self.effort), ..self }
     }
 
+    /// Whether a search would get more than this effort.
+    pub fn allows_more_than(&self, steps_per_call: u64) -> bool {
+        self.effort > steps_per_call
+    }
+
     /// The same, where the effort is a threshold of this name.
     pub fn briefly(self, attempt: &'static str, steps_per_call: u64) -> Self {
         self.with_effort(self.threshold(attempt, steps_per_call))

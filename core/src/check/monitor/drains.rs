@@ -27,6 +27,9 @@
 //! no two drains overlap, and at most one has several slots, and those are few. Otherwise a search
 //! decides.
 //!
+//! A pending drain is left out to find a run. To refute it is a pending removal, after whose start the
+//! monitor lets any number of values vanish.
+//!
 //! **Cost.** That of the monitor, a few times over.
 //!
 //! **Source.** Our own.
@@ -64,6 +67,17 @@ pub(in crate::check) fn decide(
     timeline: &Timeline,
     budget: Budget<'_>,
 ) -> Option<EngineResult> {
+    if collection.acts.contains(&Act::Clear) {
+        let decide_with = |stand_in: Act| {
+            let acts =
+                collection.acts.iter().map(|&act| if act == Act::Clear { stand_in } else { act });
+            let collection =
+                Collection { acts: acts.collect(), initial: Vec::new(), ..*collection };
+            decide(&collection, drains, timeline, budget)
+        };
+        let refuted = decide_with(Act::RemoveAny).filter(Result::is_err);
+        return refuted.or_else(|| decide_with(Act::Idle).filter(Result::is_ok));
+    }
     let drained = Drained { collection, drains, timeline, deadline: budget.deadline };
     let pins = budget.threshold("slots of a drain", MAX_PINS);
     let spans: Vec<Span> = drains.iter().map(|drain| timeline.span(drain.call)).collect();

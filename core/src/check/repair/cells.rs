@@ -78,22 +78,24 @@ impl CellRules {
             deadline.check_at(index)?;
             supplier_of.entry((cell, value)).and_modify(|it| *it = None).or_insert(Some(call));
         }
-        let mut supplied = Vec::with_capacity(reads.len());
+        let (mut supplied, mut unsupplied) = (Vec::with_capacity(reads.len()), Vec::new());
         for OuterAccess { call, cell, value } in reads {
             deadline.check_at(supplied.len())?;
             match supplier_of.get(&(cell, value)) {
                 Some(&Some(supplier)) if supplier != call => {
                     supplied.push((call, (cell, supplier)))
                 }
-                Some(None) => return Ok(None),
-                // No other call leaves the value. That refutes a returned call. A pending one is
-                // merely in no run, and is left to another engine.
-                _ if fixed.is_pending(call) => return Ok(None),
-                _ => return Err(Stop::Refuted(vec![call])),
+                Some(None) if !fixed.is_pending(call) => return Ok(None),
+                supplier => unsupplied.push((call, supplier == Some(&None))),
             }
         }
         let calls = fixed.calls().len();
         let takes_effect = needed_calls(fixed, &Buckets::new(calls, supplied.iter().copied()));
+        // A call that finds a value which no other leaves is in no run.
+        if let Some(&(call, has_several)) = unsupplied.iter().find(|it| takes_effect[it.0 as usize])
+        {
+            return if has_several { Ok(None) } else { Err(Stop::Refuted(vec![call])) };
+        }
         supplied.retain(|&(call, _)| takes_effect[call as usize]);
         let writes = writes.iter().filter(|write| takes_effect[write.call as usize]);
         let from_calls = supplied.iter().filter(|(_, (_, supplier))| *supplier != INITIAL);

@@ -184,7 +184,9 @@ impl<R: Rules> Solver<'_, R> {
         let place_of = |&Before(a, b): &Before| self.total.place(a).max(self.total.place(b));
         let legal = &calls[..self.fresh.iter().map(place_of).min().unwrap_or(0) as usize];
         let placed = legal.iter().filter(|&&call| !fixed.is_pending(call)).count();
-        self.meter.placed = self.meter.placed.max(placed);
+        if placed >= self.meter.placed {
+            (self.meter.placed, self.meter.stuck) = (placed, calls.get(legal.len()).copied());
+        }
         self.count_steps(calls.len() as u32)?;
         Ok(!self.fresh.is_empty())
     }

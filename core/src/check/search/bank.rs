@@ -222,6 +222,7 @@ impl BankSearch<'_> {
         self.agenda.push((worth, number));
         if node.placed as usize > self.meter.placed {
             (self.meter.placed, self.furthest) = (node.placed as usize, number);
+            self.meter.stuck = self.precedence.most_urgent(&place);
         }
         if self.precedence.is_finished(&place) {
             self.finished = Some(number);

@@ -4,8 +4,9 @@
 //! *configuration*: the calls that have run, and the state. Each is remembered as a *node*, so that
 //! none is explored twice. A *move* runs one more call, and the *agenda* has the nodes with moves
 //! left to try. The run that has got furthest goes next, which without pending calls is a
-//! depth-first search. A pending call has a price, so that other orders nearby are tried before it
-//! is spent.
+//! depth-first search. A node's pending moves have a price, so that other orders nearby are tried
+//! first. Where the machine can tell, those that bring a waiting call nearer to fitting go before the
+//! rest, and any number of those in a row cost one price.
 //!
 //! ```text
 //! a: add 1     |-----|                          a    {a} 1    b
@@ -47,13 +48,17 @@ use crate::check::result::Stop;
 
 /// How many calls a search backs up before it spends a pending one.
 pub(super) const PENDING_PRICE: i64 = 32;
+/// The same for a search that is to get through a burst of timeouts, where every few calls need one.
+const LOW_PRICE: i64 = 4;
+/// The `tried` of a node that has only its pending moves left.
+const PENDING_ARE_LEFT: u32 = EXHAUSTED - 1;
 
 /// How a search differs from the others in a portfolio.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Tactic {
     /// Tries first the call that must end first.
     ByDeadline,
-    /// Tries first the call that started first.
+    /// Tries first the call that started first, and spends pending calls freely.
     ByInvocation,
     /// Lets each pending call take effect any number of times, so there are no sets to tell apart.
     /// Only its refutations count.
@@ -68,6 +73,10 @@ impl Tactic {
             Self::ByInvocation => "round by invocation",
             Self::Lenient => "lenient round",
         }
+    }
+
+    fn price(self) -> i64 {
+        if self == Self::ByInvocation { LOW_PRICE } else { PENDING_PRICE }
     }
 }
 
@@ -143,12 +152,20 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
         self.meter.placed
     }
 
+    /// That number, and the most urgent call after them.
+    pub fn reach(&self) -> (usize, Option<u32>) {
+        let furthest = self.memo.nodes.get(self.furthest as usize);
+        let stuck =
+            furthest.and_then(|it| self.precedence.most_urgent(self.memo.places.get(it.place)));
+        (self.placed(), stuck)
+    }
+
     /// Searches for about `steps` more steps. `None` means that there is more to do. After running
     /// out of memory it can go on, if some has been freed.
     pub fn advance(&mut self, steps: u64) -> Result<Option<Vec<Move>>, Stop> {
         if self.memo.nodes.is_empty() {
             let state = self.machine.init();
-            self.reach(Node::ROOT, state, 0)?;
+            self.record(Node::ROOT, state, 0)?;
         }
         let pause_at = self.meter.steps.saturating_add(steps);
         while self.finished.is_none() && self.meter.steps < pause_at {
@@ -163,7 +180,7 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
     /// Visits every configuration that `starts` lead to, or about `limit` of them. Gives those, and
     /// whether they are all.
     pub fn exhaust(mut self, starts: &[u32], limit: usize) -> (Memo, bool) {
-        let mut is_stopped = starts.iter().any(|&state| self.reach(Node::ROOT, state, 0).is_err());
+        let mut is_stopped = starts.iter().any(|&state| self.record(Node::ROOT, state, 0).is_err());
         while !is_stopped && let Some((priority, node)) = self.next_node() {
             is_stopped = self.memo.nodes.len() >= limit || self.expand(node, priority).is_err();
         }
@@ -193,46 +210,82 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
         if self.tactic == Tactic::ByInvocation {
             self.candidates.calls.sort_unstable();
         }
-        let returned = self.candidates.calls.len();
+        if node.tried == PENDING_ARE_LEFT {
+            return self.expand_pending(number, state, priority);
+        }
         let known = self.memo.nodes.len();
-        for index in node.tried as usize..returned + self.classes.pending_classes.len() {
-            let mut child = Node { parent: number, tried: 0, ..node };
-            let mut pending = None;
-            if let Some(class) = index.checked_sub(returned) {
-                let (used, frontier) =
-                    (self.memo.pending_sets.get(node.used), self.memo.places.get(node.place));
-                pending = self.classes.next_pending(class, used, |call| {
-                    self.precedence.admits(frontier, call)
-                        && first_of_pair.is_none_or(|first| self.precedence.may_pair(first, call))
-                });
-                let Some(place) = pending else { continue };
-                child.call = self.classes.pending[place];
-            } else {
-                (child.call, child.placed) = (self.candidates.calls[index], node.placed + 1);
-            }
+        self.machine.foresee(state, &mut self.candidates.calls.iter().copied());
+        for index in node.tried as usize..self.candidates.calls.len() {
+            let call = self.candidates.calls[index];
+            let child = Node { parent: number, call, placed: node.placed + 1, tried: 0, ..node };
             self.count_step()?;
             self.scratch.next_states.clear();
-            self.machine.step(state, child.call, &mut self.scratch.next_states);
+            self.machine.step(state, call, &mut self.scratch.next_states);
             while let Some(next) = self.scratch.next_states.pop() {
-                if let Some(place) = pending {
-                    // A pending call that changes nothing is never needed.
-                    if next == state {
-                        continue;
-                    }
-                    child.used = self.spend(node.used, place);
-                }
                 self.load(node);
-                self.precedence.take(&mut self.place, child.call);
-                self.reach(child, next, priority + pending.map_or(1, |_| -PENDING_PRICE))?;
+                self.precedence.take(&mut self.place, call);
+                self.record(child, next, priority + 1)?;
             }
             // Go deeper first. The node stays on the agenda, and resumes at its next move.
-            if self.memo.nodes.len() > known && pending.is_none() {
+            if self.memo.nodes.len() > known {
                 self.memo.nodes[number as usize].tried = index as u32 + 1;
                 return Ok(());
             }
         }
+        if self.classes.pending.is_empty() || !self.machine.has_room(state) {
+            self.memo.nodes[number as usize].tried = EXHAUSTED;
+            return Ok(());
+        }
+        let has_spent =
+            self.memo.nodes.get(node.parent as usize).is_some_and(|it| it.used != node.used);
+        let is_paid = has_spent && self.shortfalls(state).next().is_some();
+        self.memo.nodes[number as usize].tried = PENDING_ARE_LEFT;
+        self.agenda.pop();
+        self.agenda.push((priority - if is_paid { 0 } else { self.tactic.price() }, number));
+        Ok(())
+    }
+
+    /// Makes all of a node's pending moves. The most helpful goes last, and so is the first to be
+    /// followed. Of equals that is the youngest call, which is the likeliest to have taken effect.
+    fn expand_pending(&mut self, number: u32, state: u32, priority: i64) -> Result<(), Stop> {
+        let (node, first_of_pair) =
+            (self.memo.nodes[number as usize], self.machine.first_of_pair(state));
+        let (used, frontier) =
+            (self.memo.pending_sets.get(node.used), self.memo.places.get(node.place));
+        self.candidates.list_pending(self.classes, used, |call| {
+            self.precedence.admits(frontier, call)
+                && first_of_pair.is_none_or(|first| self.precedence.may_pair(first, call))
+        });
+        let pending = &self.classes.pending;
+        self.machine
+            .foresee(state, &mut self.candidates.pending.iter().map(|&place| pending[place]));
+        let (before, mut moves) = (Vec::from_iter(self.shortfalls(state)), Vec::new());
+        for index in 0..self.candidates.pending.len() {
+            let place = self.candidates.pending[index];
+            self.count_step()?;
+            self.scratch.next_states.clear();
+            self.machine.step(state, pending[place], &mut self.scratch.next_states);
+            // A pending call that changes nothing is never needed.
+            for &next in self.scratch.next_states.iter().filter(|&&next| next != state) {
+                let gains = before.iter().zip(self.shortfalls(next));
+                moves.push((gains.map(|(old, new)| old.saturating_sub(new)).max(), place, next));
+            }
+        }
+        moves.sort_by_key(|&(gain, ..)| gain);
+        for (gain, place, next) in moves {
+            let (call, used) = (pending[place], self.spend(node.used, place));
+            self.load(node);
+            self.precedence.take(&mut self.place, call);
+            let priority = priority - if gain == Some(0) { PENDING_PRICE } else { 0 };
+            self.record(Node { parent: number, call, used, tried: 0, ..node }, next, priority)?;
+        }
         self.memo.nodes[number as usize].tried = EXHAUSTED;
         Ok(())
+    }
+
+    /// The shortfall of each returned candidate, or nothing if the machine cannot tell.
+    fn shortfalls(&self, state: u32) -> impl Iterator<Item = u64> {
+        self.candidates.calls.iter().map_while(move |&call| self.machine.shortfall(state, call))
     }
 
     /// The set `used`, with the pending call at `place`.
@@ -246,7 +299,7 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
     }
 
     /// Records the node at the frontier being built, once the reads that fit there have run.
-    fn reach(&mut self, mut node: Node, state: u32, priority: i64) -> Result<(), Stop> {
+    fn record(&mut self, mut node: Node, state: u32, priority: i64) -> Result<(), Stop> {
         self.scratch.enabled_at = None;
         self.run_reads(state, usize::MAX)?;
         let reads = self.scratch.reads.len() as u32;
@@ -273,6 +326,7 @@ impl<'a, P: Precedence, M: Machine> BestFirst<'a, P, M> {
             let before = reads.len();
             enabled.clear();
             self.precedence.enabled(&self.place, enabled);
+            self.machine.foresee(state, &mut enabled.iter().copied());
             for &call in enabled.iter() {
                 if self.classes.is_harmless(self.precedence, call)
                     && self.refused_in[call as usize] != Some(state)

@@ -158,10 +158,12 @@ fn sort_by_class(calls: &mut [u32], class_of: &[u32]) {
     calls.sort_by_key(|&call| class_of[call as usize]);
 }
 
-/// The returned calls worth trying at a frontier.
+/// The calls worth trying at a frontier.
 #[derive(Default)]
 pub(super) struct Candidates {
     pub calls: Vec<u32>,
+    /// The places of the pending calls worth trying, once those are listed.
+    pub pending: Vec<usize>,
     /// Made when first needed, since in many histories no two calls are of one class.
     class_is_listed: Vec<bool>,
 }
@@ -180,7 +182,20 @@ impl Candidates {
         self.narrow(classes, precedence, first_of_pair);
     }
 
-    /// The same, where [`calls`](Self::calls) has the enabled calls already.
+    /// Lists the pending call that stands for each class.
+    pub fn list_pending(
+        &mut self,
+        classes: &CallClasses,
+        used: &[u64],
+        may_run: impl Fn(u32) -> bool,
+    ) {
+        let each_class = 0..classes.pending_classes.len();
+        self.pending.clear();
+        self.pending
+            .extend(each_class.filter_map(|class| classes.next_pending(class, used, &may_run)));
+    }
+
+    /// As [`list`](Self::list), where [`calls`](Self::calls) has the enabled calls already.
     pub fn narrow(
         &mut self,
         classes: &CallClasses,

@@ -38,6 +38,8 @@ pub(super) struct Memo {
     pub places: RowInterner,
     /// The first is the empty set.
     pub pending_sets: RowInterner,
+    /// The size of each of those that a node has.
+    sizes: Vec<u32>,
     /// For each place, a list of its nodes that no other is better than.
     first_at: Vec<u32>,
     next_rival: Vec<u32>,
@@ -51,6 +53,7 @@ impl Memo {
             nodes: Vec::new(),
             places: RowInterner::new(place_words),
             pending_sets,
+            sizes: Vec::new(),
             first_at: Vec::new(),
             next_rival: Vec::new(),
         }
@@ -58,6 +61,9 @@ impl Memo {
 
     /// Adds `node` unless a known one is as good, and retires those that it is better than.
     pub fn insert(&mut self, node: Node) -> Option<u32> {
+        for set in self.sizes.len() as u32..=node.used {
+            self.sizes.push(self.pending_sets.get(set).iter().map(|word| word.count_ones()).sum());
+        }
         let place = node.place as usize;
         if place == self.first_at.len() {
             self.first_at.push(NONE);
@@ -89,11 +95,13 @@ impl Memo {
 
     fn is_subset(&self, small: u32, large: u32) -> bool {
         let words = |set: u32| self.pending_sets.get(set).iter();
-        small == large || words(small).zip(words(large)).all(|(small, large)| small & !large == 0)
+        small == large
+            || self.sizes[small as usize] < self.sizes[large as usize]
+                && words(small).zip(words(large)).all(|(small, large)| small & !large == 0)
     }
 
     pub fn bytes(&self) -> usize {
-        let lists = bytes_of(&self.first_at) + bytes_of(&self.next_rival);
+        let lists = bytes_of(&self.sizes) + bytes_of(&self.first_at) + bytes_of(&self.next_rival);
         bytes_of(&self.nodes) + self.places.bytes() + self.pending_sets.bytes() + lists
     }
 }

@@ -18,6 +18,7 @@ pub(super) mod beam;
 mod best_first;
 mod call_classes;
 pub(super) mod cell;
+pub(super) mod contents;
 mod layers;
 mod machine;
 mod memo;
@@ -25,6 +26,7 @@ mod portfolio;
 mod precedence;
 mod row_interner;
 pub(super) mod shared_stack;
+mod steps;
 mod subset_sum;
 pub(super) mod survey;
 #[cfg(test)]
@@ -37,13 +39,12 @@ pub(super) use precedence::{Precedence, RealTime, Threads, TwoEnds};
 use super::budget::Budget;
 use super::result::{EngineResult, Run, Stop};
 use crate::Spec;
-use crate::deadline::{Deadline, Late};
 use crate::spec::CallOf;
 use best_first::Move;
-use call_classes::CallProfile;
-use layers::{PlainStepper, SpecStepper, Stepper};
+use layers::{PlainStepper, Stepper};
 use machine::{Machine, SpecMachine};
 use portfolio::SEARCHES;
+use steps::Steps;
 
 /// Searches with the machine of a built-in type.
 pub(super) fn lowered(
@@ -75,28 +76,16 @@ pub(super) fn any_spec<S: Spec>(
     precedence: &AnyPrecedence<'_>,
     budget: Budget<'_>,
 ) -> Result<Run<S::Ret>, Stop> {
-    let classes = classes_of(spec, calls, budget.deadline)?;
-    let mut machines: [_; SEARCHES] = std::array::from_fn(|_| SpecMachine::new(spec, calls));
+    let steps = Steps::new(spec, calls);
+    let classes = steps.classes(budget.deadline)?;
+    let mut machines: [_; SEARCHES] = std::array::from_fn(|_| SpecMachine::new(&steps));
     let erased = machines.each_mut().map(|machine| machine as &mut dyn Machine);
-    let (winner, moves) =
-        search_erased(precedence, erased, &SpecStepper { spec, calls }, &classes, budget)?;
+    let (winner, mut moves) = search_erased(precedence, erased, &steps, &classes, budget)?;
+    moves.retain(|step| step.from != step.to || !calls[step.call as usize].is_bounded());
     let pending = moves.iter().filter(|step| calls[step.call as usize].is_pending());
     let results =
         pending.map(|&Move { from, call, to }| (call, machines[winner].result(from, call, to)));
     Ok(Run { results: results.collect(), order: moves.iter().map(|step| step.call).collect() })
-}
-
-fn classes_of<S: Spec>(
-    spec: &S,
-    calls: &[&CallOf<S>],
-    deadline: Deadline,
-) -> Result<CallClasses, Late> {
-    let profiles = calls.iter().map(|call| CallProfile {
-        identity: (call.op(), call.result()),
-        is_read_only: call.result().is_some_and(|result| spec.is_read_only(call.op(), result)),
-        is_pending: call.is_pending(),
-    });
-    CallClasses::new(profiles, deadline)
 }
 
 /// Not generic, so that the search is compiled once, and not again for each specification.

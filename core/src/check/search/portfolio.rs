@@ -1,14 +1,15 @@
 //! Runs several searches at one hard problem, until one of them decides it.
 //!
-//! **Idea.** The general search goes alone while it gets on. Once it stalls, most of the steps go to
+//! **Idea.** The general search goes alone while it gets on. Once it stalls, so does a *lenient* one, in
+//! which a pending call may take effect any number of times. After that, most of the steps go to
 //! the [layered search](super::layers), if there is a stepper for it, which shares them among all
-//! CPUs. Beside it run the first, one that tries the calls in another order, and, if calls are pending,
-//! a *lenient* one, in which a pending call may take effect any number of times.
+//! CPUs. Beside it run those two, and one that tries the calls in another order. Whichever gets on earns
+//! steps alone.
 //!
 //! ```text
-//! general       ==========|=|=|=|        each | ends a round
+//! general       ======    |=|=|=|        each | ends a round
+//! lenient             ====|=|=|          finds a run, and drops out
 //! other order             |=|=|=|
-//! lenient                 |=|=|          finds a run, and drops out
 //! layered                 |#|#|#|        decides
 //! ```
 //!
@@ -19,7 +20,7 @@
 //! a budget runs out, the run that is found does not depend on the number of CPUs, or on which is
 //! faster.
 //!
-//! **Cost.** The steps of the search that decides, times a constant, and those that the first takes
+//! **Cost.** The steps of the search that decides, times a constant, and those that are taken
 //! alone, which are linear in the calls. The memory is that of them all.
 //!
 //! **Source.** A portfolio is a common method. The choice of searches is our own.
@@ -71,27 +72,41 @@ pub(in crate::check) fn search<P: Precedence, M: Machine>(
     let mut main = member(first, Tactic::ByDeadline);
     let head_start = (CREDIT_PER_CALL * classes.returned as u64).max(4 * STEPS_PER_ROUND);
     let most_credit = budget.threshold("head start", MOST_CREDIT);
-    if let Some(run) = go_alone(&mut main.search, head_start, most_credit, 0)? {
+    let alone = go_alone(&mut main.search, head_start, most_credit, 0);
+    let mut reach = main.search.reach();
+    if let Some(run) = alone.map_err(|stop| stop.having_reached(reach))? {
         return Ok((0, run));
     }
     let mut members = vec![main, member(second, Tactic::ByInvocation)];
     if !classes.pending.is_empty() {
-        members.push(member(third, Tactic::Lenient));
+        let mut lenient = member(third, Tactic::Lenient);
+        lenient.outcome = go_alone(&mut lenient.search, head_start, most_credit, 0);
+        match lenient.outcome {
+            Ok(None) => members.push(lenient),
+            Err(refuted @ Stop::Refuted(_)) => return Err(refuted),
+            // The others will meet any budget that has run out.
+            _ => {}
+        }
     }
     let mut layers = stepper.map(|stepper| Layers::new(precedence, stepper, classes, budget));
     let layered_steps = budget.threshold("layered round", LAYERED_STEPS_PER_ROUND).max(1);
     loop {
-        let placed = members.first().map(|leader| leader.search.placed());
+        let placed = Vec::from_iter(members.iter().map(|member| member.search.placed()));
         let (layered, ()) = join(
             || layers.as_mut().map_or(Ok(None), |layers| layers.advance(layered_steps)),
             || for_each_mut(&mut members, |it| it.outcome = it.search.advance(it.steps_per_round)),
         );
-        // A search that is getting on again earns steps alone.
-        if let Some((leader @ Member { outcome: Ok(None), .. }, placed)) =
-            members.first_mut().zip(placed)
-        {
-            leader.outcome = go_alone(&mut leader.search, 0, most_credit, placed);
+        let mut has_run = false;
+        for (member, placed) in members.iter_mut().zip(placed) {
+            if matches!(member.outcome, Ok(None)) && !has_run {
+                member.outcome = go_alone(&mut member.search, 0, most_credit, placed);
+            }
+            if member.search.tactic != Tactic::Lenient {
+                has_run |= matches!(member.outcome, Ok(Some(_)));
+                reach = reach.max(member.search.reach());
+            }
         }
+        reach = layers.iter().map(Layers::reach).fold(reach, Ord::max);
         let mut out_of_budget = None;
         for member in std::mem::take(&mut members) {
             match (member.outcome, member.search.tactic) {
@@ -110,14 +125,14 @@ pub(in crate::check) fn search<P: Precedence, M: Machine>(
             Err(stop) if is_out_of_memory(&stop) => {
                 (layers, out_of_budget) = (None, out_of_budget.or(Some(stop)))
             }
-            Err(stop) => return Err(stop),
+            Err(stop) => return Err(stop.having_reached(reach)),
         }
         // Those that are left get the memory of one that has run out.
         let is_exact = |member: &Member<'_, P, M>| member.search.tactic != Tactic::Lenient;
         if let Some(stop) = out_of_budget
             && !(is_out_of_memory(&stop) && (layers.is_some() || members.iter().any(is_exact)))
         {
-            return Err(stop);
+            return Err(stop.having_reached(reach));
         }
     }
 }

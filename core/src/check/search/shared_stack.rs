@@ -163,7 +163,7 @@ impl<P: Precedence> StackSearch<'_, P> {
             candidates.list(self.classes, self.precedence, row, None);
             let placed = self.counts[position as usize].0 as usize;
             if placed >= self.meter.placed {
-                self.meter.placed = placed;
+                (self.meter.placed, self.meter.stuck) = (placed, candidates.calls.first().copied());
                 stuck_at.clone_from(&candidates.calls);
             }
             let top = self.levels[level as usize].value;

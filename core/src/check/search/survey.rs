@@ -15,6 +15,7 @@ use super::call_classes::{CallClasses, CallProfile};
 use super::machine::{Machine, SpecMachine};
 use super::memo::{Memo, Node};
 use super::precedence::{Precedence, RealTime, Threads};
+use super::steps::{Reached, Steps};
 use crate::check::Checker;
 use crate::check::budget::{Account, Budget};
 use crate::check::program_order::{ProgramOrder, Stamp};
@@ -23,6 +24,7 @@ use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Late;
 use crate::spec::CallOf;
 use crate::{Condition, Spec};
+use indexmap::IndexSet;
 
 pub(crate) struct SurveyRequest {
     pub condition: Condition,
@@ -36,6 +38,8 @@ pub(crate) struct SurveyRequest {
 pub(crate) struct Survey<State> {
     /// Whether every order was tried.
     pub is_complete: bool,
+    /// Whether that leaves out some that could never have had every call, and may be longer.
+    pub skips_hopeless_orders: bool,
     /// The distinct states left by the orders that have every returned call.
     pub ends: Vec<State>,
     /// The order with the most returned calls, and of those the fewest pending ones. Each call has
@@ -62,17 +66,20 @@ impl Checker {
         starts: Vec<S::State>,
         request: SurveyRequest,
     ) -> Survey<S::State> {
-        let mut machine = SpecMachine::new(spec, calls);
-        let starts: Vec<u32> = starts.into_iter().map(|state| machine.number(state)).collect();
+        let steps = Steps::new(spec, calls);
+        let mut machine = SpecMachine::new(&steps);
+        let starts =
+            Vec::from_iter(starts.into_iter().map(|it| machine.number(Reached::start(it))));
         let stamps = calls.iter().map(|call| Stamp::of(call)).collect();
         let account = Account::new(self);
         let budget = Budget::start(&account).for_calls(calls.len());
-        let Survey { is_complete, ends, longest, next } =
+        let Survey { is_complete, ends, longest, next, .. } =
             survey_erased(&mut machine, stamps, &starts, request, budget).unwrap_or_default();
         let state = |number: u32| machine.state(number).clone();
         Survey {
             is_complete,
-            ends: ends.into_iter().map(state).collect(),
+            skips_hopeless_orders: steps.has_revisions(),
+            ends: ends.into_iter().map(state).collect::<IndexSet<_>>().into_iter().collect(),
             longest: longest.into_iter().map(|(call, after)| (call, state(after))).collect(),
             next,
         }
@@ -143,5 +150,5 @@ fn survey_in(
         precedence.enabled(places.get(best.place), &mut next);
     }
     let next = next.into_iter().map(|call| call as usize).collect();
-    Survey { is_complete, ends, longest, next }
+    Survey { is_complete, skips_hopeless_orders: false, ends, longest, next }
 }

@@ -41,7 +41,7 @@ pub(super) fn decide(
     }
     let classes = search::classify(acts, |call| timeline.span(call).is_pending(), deadline)?;
     Ok(Some(match collection.discipline {
-        Discipline::Any => return Ok(None),
+        Discipline::Any => search::contents::decide(collection, &[], timeline, budget),
         Discipline::Stack => {
             let precedence = RealTime::new(timeline, deadline)?;
             beam::in_turn_with("stack-beam", collection, timeline, budget, |budget| {

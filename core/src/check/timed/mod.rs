@@ -26,7 +26,7 @@ use crate::Spec;
 use crate::deadline::{Deadline, Late};
 use crate::history::NEVER;
 use crate::spec::internals::Internals;
-use crate::spec::shape::Lowered;
+use crate::spec::shape::{Cells, Lowered};
 use crate::spec::{CallOf, HistoryOf};
 
 /// Gives the closed range of time in which a call, with this number, may take effect.
@@ -44,7 +44,7 @@ pub(super) fn lin<S: Spec>(
 
     let untied = |_, call: &CallOf<S>| Span {
         lo: history.instant(call.invoked).start,
-        hi: if call.is_pending() { NEVER } else { history.instant(call.ended).end - 1 },
+        hi: if call.runs_for_ever() { NEVER } else { history.instant(call.ended).end - 1 },
     };
     let deadline = budget.deadline;
     let numbers = partition::whole::<S>(history);
@@ -101,7 +101,7 @@ pub(super) fn qc<S: Spec>(
     let stretches = budget.deadline.collect(stretches)?;
     let widened = |number: u32, call: &CallOf<S>| {
         let stretch = stretches[number as usize];
-        Span { lo: stretch, hi: if call.is_pending() { NEVER } else { stretch } }
+        Span { lo: stretch, hi: if call.runs_for_ever() { NEVER } else { stretch } }
     };
     by_key(spec, history, &widened, budget)
 }
@@ -157,8 +157,11 @@ fn decide_shape(
             let initial = collection.add_initial_values();
             timeline.prepend(initial);
             drains.iter_mut().for_each(|drain| drain.call += initial);
-            let found = drains::decide(&collection, &drains, &timeline, budget);
-            found.map(|found| ("drain", renumber(found, |call| call.checked_sub(initial))))
+            let (engine, found) = match drains::decide(&collection, &drains, &timeline, budget) {
+                Some(found) => ("drain", found),
+                None => search::contents::decide(&collection, &drains, &timeline, budget),
+            };
+            Some((engine, renumber(found, |call| call.checked_sub(initial))))
         }
         Lowered::Graph(graph) => {
             Some(("graph", dependency_order::in_time(&graph, &timeline, deadline)))
@@ -166,13 +169,20 @@ fn decide_shape(
         Lowered::Bank(ledger) => {
             Some(("bank-search", search::bank::decide(&ledger, &timeline, budget)))
         }
-        Lowered::Cells(cell) if cell.initial.len() == 1 => {
-            Some(if let Some(found) = toggle::decide(&cell, &timeline, deadline) {
+        Lowered::Cells(ref cell) if cell.initial.len() == 1 => {
+            let given = GivenOrders { timeline: Some(&timeline), ..GivenOrders::default() };
+            let by_monitor = |cell: &Cells| register::decide(cell, &timeline, deadline);
+            let by_repair = || repair::decide(&shape, given, budget.half("repair of a cell"));
+            Some(if let Some(found) = toggle::decide(cell, &timeline, deadline) {
                 ("toggle", found)
-            } else if let Some(found) = register::decide(&cell, &timeline, deadline) {
+            } else if let Some(found) = by_monitor(cell)
+                .or_else(|| by_monitor(&cell.without_repeats()).filter(Result::is_err))
+            {
                 ("register", found)
+            } else if let Some(found) = by_repair().filter(is_decided) {
+                (repair::ENGINE, found)
             } else {
-                search::cell::decide(&cell, &timeline, budget)?
+                search::cell::decide(cell, &timeline, budget)?
             })
         }
         Lowered::Bounded(queue, capacity) => bounded::decide(queue, capacity, timeline, budget)?,

@@ -3,6 +3,7 @@
 use std::fmt::Debug;
 use std::time::Duration;
 
+use super::difference::Difference;
 use super::{Basis, Case, Reason, result_in_words};
 use crate::explain::candidate::CallRef;
 use crate::explain::failing_history::Typed;
@@ -13,7 +14,8 @@ use crate::{Spec, Value};
 
 /// The survey is bounded by its size too, and nearly always ends long before this.
 const TIME: Duration = Duration::from_secs(1);
-/// Only the first calls of a longer core are surveyed, since the survey could not get past them.
+/// Only the first calls of a built-in type's longer core are surveyed, since its states are too large
+/// for the survey to get past them.
 const MAX_SURVEYED: usize = 10_000;
 const MAX_ALTERNATIVES: usize = 4;
 const MAX_OBJECTS: usize = 6;
@@ -29,14 +31,26 @@ pub(crate) struct DeadEnd {
     pub order: Vec<(usize, String)>,
     /// Each returned call that could come next, with what the specification says to it.
     pub refusals: Vec<(usize, String)>,
+    /// How the first of those differs, if the specification is not a built-in one.
+    pub difference: Option<Difference>,
 }
 
 impl DeadEnd {
-    pub(in crate::explain) fn new<S: Spec>(failing: &Typed<'_, S>, candidate: &[CallRef]) -> Self {
+    pub(in crate::explain) fn new<S: Spec>(
+        failing: &Typed<'_, S>,
+        candidate: &[CallRef],
+        suspects: &[u32],
+    ) -> Self {
         let (spec, kind, first) =
             (failing.spec, failing.spec.internals().family().kind, failing.first_state());
-        let (surveyed, rest) = candidate.split_at(candidate.len().min(MAX_SURVEYED));
-        let survey = failing.survey(surveyed, vec![first.clone()], TIME);
+        let is_built_in = spec.internals().family().is_built_in();
+        let (surveyed, rest) = candidate.split_at(candidate.len().min(if is_built_in {
+            MAX_SURVEYED
+        } else {
+            usize::MAX
+        }));
+        let time = TIME * surveyed.len().div_ceil(MAX_SURVEYED).max(1) as u32;
+        let survey = failing.survey(surveyed, vec![first.clone()], time);
         // The rest cannot lengthen an order if they wait for more calls than the longest one has.
         let placed = survey.longest.iter().filter(|(place, _)| candidate[*place].returns).count();
         let is_rest_out_of_reach = rest.first().is_none_or(|&next| {
@@ -76,8 +90,17 @@ impl DeadEnd {
             let objects: Vec<_> = keys.iter().filter_map(at).take(MAX_OBJECTS + 1).collect();
             state_in_words(kind, state, &objects)
         };
+        let is_longest =
+            survey.is_complete && is_rest_out_of_reach && !survey.skips_hopeless_orders;
+        // A survey that was cut short may have stopped at a call that is not at fault.
+        let is_to_blame =
+            |place: &usize| survey.is_complete || suspects.contains(&candidate[*place].index);
+        let blamed = refusals.first().map(|(place, _)| *place).filter(is_to_blame);
         Self {
-            is_longest: survey.is_complete && is_rest_out_of_reach,
+            is_longest,
+            difference: blamed
+                .filter(|_| !is_built_in && !spec.internals().has_pairs())
+                .and_then(|culprit| Difference::new(failing, candidate, &survey.longest, culprit)),
             first_state: in_words(&first),
             order: survey.longest.iter().map(|(place, state)| (*place, in_words(state))).collect(),
             refusals,
@@ -93,15 +116,20 @@ impl DeadEnd {
     }
 
     pub(super) fn reason(&self, case: &Case<'_>) -> Reason {
+        // The calls that the core leaves out may allow a longer order, or another state.
+        let whole = case.whole;
+        let is_all = !case.is_trimmed
+            && whole.calls().filter(|&it| !whole.is_failed(it)).eq(case.core.iter().copied());
+        if let Some(difference) = self.difference.as_ref().filter(|_| !case.is_trimmed) {
+            let found = if self.is_longest { "" } else { " found" };
+            let whose = if is_all { "the" } else { "the core's" };
+            return difference.reason(case, &format!("{whose} longest legal order{found}"));
+        }
         let Some((place, refusal)) = self.refusals.first().filter(|_| self.is_longest) else {
             let calls = phrase::count(case.core.len(), "call");
             let sentence = format!("no order of the core's {calls} is legal");
             return Reason { sentence, culprit: None, basis: Basis::DeadEnd, cycle: Vec::new() };
         };
-        // The calls that the core leaves out may allow a longer order, or another state.
-        let whole = case.whole;
-        let is_all = !case.is_trimmed
-            && whole.calls().filter(|&it| !whole.is_failed(it)).eq(case.core.iter().copied());
         let whence = match (self.order.last(), is_all) {
             (Some((_, state)), true) => format!("{state}, where the longest legal order ends"),
             (Some((_, state)), false) => {

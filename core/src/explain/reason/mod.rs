@@ -10,8 +10,10 @@ mod cells;
 mod collection;
 mod cycle;
 mod dead_end;
+mod difference;
 mod lists;
 mod origin;
+mod parts;
 mod shortage;
 
 use super::candidate::{CallRef, Excerpt};

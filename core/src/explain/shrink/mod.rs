@@ -28,11 +28,16 @@ use super::candidate::CallRef;
 use super::failing_history::{FailingHistory, Typed};
 use crate::Spec;
 use crate::spec::family::ObjectKind;
+use crate::spec::internals::Internals;
 use past::Resumed;
 use shrinker::{Shrinker, gallop};
 
 /// A core of no more calls than this keeps its past, which says more than a state does.
 const READABLE: usize = 10;
+/// Without a known meaning the main step drops few calls, and each check is a search. So a longer
+/// candidate is cut at both ends first.
+const LONG: usize = 200;
+const MANY_PENDING: usize = 8;
 
 pub(super) struct Shrunk {
     pub candidate: Vec<CallRef>,
@@ -53,16 +58,20 @@ pub(super) fn shrink<S: Spec>(
     if failing.has_many_objects() {
         find_one_object(failing, &mut shrinker, suspects);
     }
-    if !failing.has_many_objects() {
+    let is_own = !failing.spec.internals().family().is_built_in();
+    let is_long = is_own && shrinker.best.len() > LONG;
+    if is_long {
+        shrinker.cut_near(failing, suspects);
+    }
+    let is_hopeless = is_own && is_slow_to_refute(failing, &shrinker.best);
+    let mut is_resumed = is_long && !is_hopeless && summarise_past(failing, &mut shrinker);
+    shrinker.ran_out |= is_hopeless;
+    if !failing.has_many_objects() && !is_hopeless {
         trim::trim(failing, &mut shrinker, suspects);
         shrinker.run(failing, suspects);
     }
-    let before = shrinker.best.len();
-    if before > READABLE && !shrinker.is_spent() {
-        summarise_past(failing, &mut shrinker);
-    }
-    let is_resumed = shrinker.best.len() < before;
-    if is_resumed {
+    if shrinker.best.len() > READABLE && !is_hopeless && summarise_past(failing, &mut shrinker) {
+        is_resumed = true;
         shrinker.run(failing, &[]);
     }
     failing.kept = failing.kept.take().filter(|kept| failing.loses_values(&shrinker.best, kept));
@@ -101,8 +110,18 @@ fn has_earlier_write<S: Spec>(failing: &Typed<'_, S>, core: &[CallRef]) -> bool 
     })
 }
 
-fn summarise_past<S: Spec>(failing: &mut Typed<'_, S>, shrinker: &mut Shrinker) {
-    let base = shrinker.best.clone();
+/// Whether each check of a candidate for a user's specification would take long, and few would end.
+fn is_slow_to_refute<S: Spec>(failing: &Typed<'_, S>, candidate: &[CallRef]) -> bool {
+    let pending = candidate.iter().filter(|&&call| failing.ordered.call(call).runs_for_ever());
+    candidate.len() > LONG && pending.count() > MANY_PENDING
+}
+
+/// Whether that made the candidate smaller.
+fn summarise_past<S: Spec>(failing: &mut Typed<'_, S>, shrinker: &mut Shrinker) -> bool {
+    if shrinker.is_spent() {
+        return false;
+    }
+    let (base, first) = (shrinker.best.clone(), failing.start.clone());
     if failing.kind() == ObjectKind::Counter {
         let moments: Vec<u32> = prefix::moments(failing, &base).into_iter().rev().collect();
         let mut start = None;
@@ -124,8 +143,9 @@ fn summarise_past<S: Spec>(failing: &mut Typed<'_, S>, shrinker: &mut Shrinker) 
         past::from_last_certain_state(failing, &base, shrinker.allowance())
         && !resume(failing, shrinker, resumed)
     {
-        failing.start = None;
+        failing.start = first;
     }
+    shrinker.best.len() < base.len()
 }
 
 fn resume<S: Spec>(

@@ -36,7 +36,7 @@ pub(super) fn from_last_certain_state<S: Spec>(
     let mut states = vec![failing.first_state()];
     let (mut followed, mut busy_until, mut certain) = (0, 0, None);
     for (place, &call) in candidate.iter().enumerate() {
-        let lifetime = failing.lifetime(call);
+        let lifetime = failing.ordered.bounded_lifetime(call);
         if place > 0 && busy_until < lifetime.start {
             let time = time.saturating_sub(started.elapsed());
             let survey = failing.survey(&candidate[followed..place], states, time);

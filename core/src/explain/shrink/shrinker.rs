@@ -14,7 +14,7 @@ use super::surplus::without_surplus;
 use super::toggles::Toggles;
 use super::values::on_values_of;
 use crate::explain::candidate::CallRef;
-use crate::explain::dependencies::Dependencies;
+use crate::explain::dependencies::{Dependencies, KeyDependencies};
 use crate::explain::failing_history::FailingHistory;
 
 /// A core this small is not cut by time, as the calls that would go help to tell its story.
@@ -87,6 +87,24 @@ impl Shrinker {
             if self.best.len() == before {
                 break;
             }
+        }
+    }
+
+    /// Keeps the calls on the suspects' keys, up to a little after the suspects.
+    pub fn cut_near(&mut self, failing: &dyn FailingHistory, suspects: &[u32]) {
+        let base = self.best.clone();
+        let is_suspect = |call: &CallRef| suspects.binary_search(&call.index).is_ok();
+        let Some(last) = base.iter().rposition(is_suspect).filter(|_| !self.is_spent()) else {
+            return;
+        };
+        let calls = base.iter().map(|&call| (failing.keys(call), false));
+        let on_keys = KeyDependencies::new(calls).close(&[last as u32]);
+        let on_keys = Vec::from_iter(on_keys.into_iter().map(|place| base[place as usize]));
+        let end = failing.lifetime(base[last]).end;
+        let moments = moments(failing, &on_keys);
+        let cut = moments.get(moments.partition_point(|&moment| moment < end) + 2 * NEAR);
+        if !cut.is_some_and(|&moment| self.attempt(failing, prefix(failing, &on_keys, moment))) {
+            self.attempt(failing, on_keys);
         }
     }
 

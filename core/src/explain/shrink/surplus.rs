@@ -22,7 +22,7 @@
 //! The exception is a call that must wait for its own thread, which a later one need not do. That
 //! happens under sc, and under lin if the two start at one instant. There a call goes only if it
 //! starts strictly later than all the equal ones that stay. Under sc none does, so all stay unless
-//! no run could use any.
+//! no run could use any. A bounded call stands in for none, and stays.
 
 use foldhash::{HashMap, HashSet};
 
@@ -53,7 +53,8 @@ pub(super) fn without_surplus(failing: &dyn FailingHistory, candidate: &[CallRef
             failing.touches(candidate).and_then(|touches| demand_for_writes(candidate, &touches))
         }
     };
-    let Some(Demand { calls, usable }) = demand else { return candidate.to_vec() };
+    let Some(Demand { mut calls, usable }) = demand else { return candidate.to_vec() };
+    calls.retain(|&call| !failing.is_bounded(call));
     // Within one instant, and under sc, a call's own thread may hold it back more than a later one.
     let equal_starts_differ = match failing.condition() {
         Condition::Lin => failing.has_ties(),

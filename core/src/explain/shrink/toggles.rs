@@ -49,6 +49,10 @@ impl Toggles {
         if !matches!(failing.kind(), ObjectKind::Set { .. } | ObjectKind::Mutex) {
             return None;
         }
+        // A toggle that is past its bound could not take another's place.
+        if candidate.iter().any(|&call| failing.is_bounded(call)) {
+            return None;
+        }
         let touches = failing.touches(candidate)?;
         // A clear turns the cell off whatever it finds, so the toggles would not alternate.
         if touches.iter().any(|touch| touch.cell != 0 || touch.sees == Sees::Nothing) {

@@ -27,6 +27,7 @@ struct View {
     hints: Vec<String>,
     core: Vec<usize>,
     culprit: Option<usize>,
+    named: Vec<usize>,
     caption: String,
     order: Vec<Json>,
     refusals: Vec<(usize, String)>,
@@ -103,13 +104,24 @@ fn call<S: Spec>(page: &Page<'_, S>, id: usize, lane: usize) -> Json {
     let call = &history.calls()[id];
     let op = spec.describe(call.op());
     let result = call.result().and_then(|result| spec.describe_result(call.op(), result));
-    let label = |limit| text::label(&op, result.as_ref(), limit);
+    let blames = |it: &&&Explanation| {
+        it.culprit.is_some_and(|culprit| it.original_calls()[culprit] == Some(id))
+    };
+    let blaming =
+        page.explanations.iter().find(blames).filter(|it| it.dead_end.difference.is_some());
+    let label = |limit| match blaming.and_then(|it| Some((it, it.culprit?))) {
+        Some((explanation, culprit)) => text::core_label(explanation, culprit, limit),
+        None => text::label(&op, result.as_ref(), limit),
+    };
     let events: Vec<usize> = [Some(call.invoked()), call.ended()].into_iter().flatten().collect();
     // An event, and the first event of its instant.
     let moment = |event: usize| (event as u32, history.instant(event as u32).start);
     let fields =
         sources.iter().flat_map(|sources| events.iter().flat_map(|&event| sources.fields(event)));
-    let fields: Vec<String> = fields.map(|(name, value)| format!("{name}: {value}")).collect();
+    let bounded = call.is_bounded().then(|| "bounded".to_owned());
+    let fields = Vec::from_iter(
+        bounded.into_iter().chain(fields.map(|(name, value)| format!("{name}: {value}"))),
+    );
     let keys = keys_named(*spec, call.op()).into_iter().take(MAX_KEYS);
     let outcome = match call.outcome() {
         Outcome::Returned(_) => "returned",
@@ -163,7 +175,8 @@ impl View {
         json!({
             "condition": self.condition, "verdict": self.verdict, "finding": self.finding,
             "reason": self.reason, "remarks": self.remarks, "hints": self.hints,
-            "core": self.core, "culprit": self.culprit, "caption": self.caption,
+            "core": self.core, "culprit": self.culprit,
+            "named": self.named, "caption": self.caption,
             "order": self.order, "refusals": self.refusals, "cycle": self.cycle,
         })
     }
@@ -203,6 +216,7 @@ impl View {
                 .collect(),
             core: (0..core.len()).filter_map(id).collect(),
             culprit: explanation.culprit.and_then(id),
+            named: explanation.named.iter().copied().filter_map(id).collect(),
             caption: format!(
                 "The longest legal order{found} of the core, from the state {first_state}"
             ),

@@ -1,7 +1,5 @@
 //! The text of one explanation.
 
-use std::ops::Range;
-
 use anstyle::Style;
 use histcheck_text::{BAD, BOLD, DIM, Layout, PLAIN, UNSURE, english};
 
@@ -30,17 +28,22 @@ pub(super) fn render(
     let calls = explanation.core().calls().len();
     let end = explanation.culprit.map_or(calls, |culprit| culprit + MAX_CALLS / 4);
     let end = end.max(MAX_CALLS).min(calls);
-    let shown = end.saturating_sub(MAX_CALLS)..end;
+    // In a long history, the rest of the core would bury the few calls that the reason names.
+    let is_focused = !explanation.named.is_empty() && explanation.calls_in_history > MAX_CALLS;
+    let shown = match is_focused {
+        true => explanation.named.clone(),
+        false => (end.saturating_sub(MAX_CALLS)..end).collect(),
+    };
     let sections = [
         failure.headline(),
-        failure.timeline(shown.clone()),
-        failure.list(shown.clone()),
-        if explanation.has_pattern {
+        failure.timeline(&shown),
+        failure.list(&shown),
+        if explanation.has_pattern || is_focused {
             String::new()
         } else {
             failure.dead_end(&explanation.dead_end)
         },
-        failure.remarks(calls - shown.len()),
+        failure.remarks(calls - shown.len(), is_focused),
     ];
     sections.into_iter().filter(|section| !section.is_empty()).collect::<Vec<_>>().join("\n")
 }
@@ -69,7 +72,7 @@ impl Failure<'_> {
         if call.is_failed() {
             return "other calls".into();
         }
-        text::label(call.op(), call.result().and_then(Option::as_ref), limit)
+        text::core_label(self.explanation, index, limit)
     }
 
     fn thread(&self, index: usize) -> String {
@@ -78,19 +81,19 @@ impl Failure<'_> {
         if call.is_failed() { "(busy)".into() } else { text::thread_label(core.thread_of(call)) }
     }
 
-    fn timeline(&self, shown: Range<usize>) -> String {
+    fn timeline(&self, shown: &[usize]) -> String {
         let core = self.explanation.core();
         let bar = |index: usize| {
             let call = &core.calls()[index];
             // A pending call runs on to the edge, unless its thread needs the lane.
-            let goes_on = core.calls()[index + 1..shown.end]
+            let goes_on = shown
                 .iter()
-                .any(|later| later.thread() == call.thread());
+                .any(|&later| later > index && core.calls()[later].thread() == call.thread());
             Bar {
                 thread: core.thread_of(call).clone(),
                 lane: self.thread(index),
                 start: call.invoked(),
-                end: call.ended().filter(|_| goes_on || !call.is_pending()),
+                end: call.ended().filter(|_| goes_on || !call.runs_for_ever()),
                 number: index + 1,
                 label: self.label(index, 28),
                 look: self.look(index),
@@ -101,7 +104,7 @@ impl Failure<'_> {
         let instant = |event: usize| core.instant(event as u32).start;
         timeline::render(
             self.layout,
-            &shown.clone().map(bar).collect::<Vec<_>>(),
+            &shown.iter().copied().map(bar).collect::<Vec<_>>(),
             &quiescent,
             &instant,
         )
@@ -117,7 +120,7 @@ impl Failure<'_> {
         (self.look(index).style(), cells)
     }
 
-    fn list(&self, shown: Range<usize>) -> String {
+    fn list(&self, shown: &[usize]) -> String {
         let explanation = self.explanation;
         let row = |index: usize| {
             let call = &explanation.core().calls()[index];
@@ -125,12 +128,13 @@ impl Failure<'_> {
             let events: Vec<usize> = events.map(|event| explanation.sources()[event]).collect();
             let status = match call.is_pending() {
                 true if explanation.forgotten.contains(&index) => "; its result is not needed",
+                true if call.is_bounded() => "; pending, bounded",
                 true => "; pending",
                 false => "",
             };
             self.row(index, text::whereabouts(self.sources, &events) + status)
         };
-        self.layout.table(shown.map(row).collect())
+        self.layout.table(shown.iter().copied().map(row).collect())
     }
 
     fn dead_end(&self, dead_end: &DeadEnd) -> String {
@@ -160,11 +164,11 @@ impl Failure<'_> {
         section + &layout.table(dead_end.refusals.iter().take(MAX_CALLS).map(refusal).collect())
     }
 
-    fn remarks(&self, hidden: usize) -> String {
+    fn remarks(&self, hidden: usize, is_focused: bool) -> String {
         let Self { layout, explanation, sources } = self;
         let hidden = (hidden > 0)
             .then(|| format!("not shown here: {} of the core", english::count(hidden, "call")));
-        let notes = explanation.remarks.iter().chain(&hidden);
+        let notes = explanation.remarks.iter().filter(|_| !is_focused).chain(&hidden);
         let notes = notes.map(|note| layout.labelled(DIM, "note", note));
         let hints = explanation.hints().iter();
         let hints = hints.map(|hint| layout.labelled(UNSURE, "hint", &text::hint(hint, *sources)));

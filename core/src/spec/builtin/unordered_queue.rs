@@ -2,7 +2,7 @@
 
 use std::collections::btree_map::{BTreeMap, Entry};
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 
 use super::priority_queue::take_one;
 use super::queue::{DEQUEUE, DRAIN, ENQUEUE};
@@ -178,24 +178,39 @@ impl<T: Data + Ord> Internals<Self> for UnorderedQueue<T> {
         (*op == UnorderedQueueOp::Drain).then(|| (op.clone(), result.map(|all| kept.trim(all))))
     }
 
-    /// The engine has a pending dequeue take a value that no call returns. Only an empty result
-    /// could tell that one has gone, so any such value will do.
+    /// A pending dequeue takes a *spare* copy: one that no call returns before the queue is next found
+    /// empty or drained. Each call that returns a value is given the newest copy, so the spare ones are
+    /// there as early as can be, and any of them will do.
     fn pending_results(&self, order: &[&CallOf<Self>]) -> Option<Vec<Reply<T>>> {
-        let results = order.iter().filter_map(|call| call.result());
-        let returned: HashSet<&T> = results
-            .flat_map(|result| result.as_items().into_iter().flatten().chain(result.as_value()))
-            .collect();
-        let is_unclaimed = |value: &&T| !returned.contains(value);
-        let (mut unclaimed, mut results) =
-            (Vec::from_iter(self.initial.iter().filter(is_unclaimed)), Vec::new());
+        let mut copies: Vec<Option<&T>> = self.initial.iter().map(Some).collect();
+        let mut places_of: HashMap<&T, Vec<usize>> = HashMap::default();
+        (0..)
+            .zip(&self.initial)
+            .for_each(|(place, it)| places_of.entry(it).or_default().push(place));
+        for call in order {
+            if let UnorderedQueueOp::Enqueue(value) = call.op() {
+                places_of.entry(value).or_default().push(copies.len());
+                copies.push(Some(value));
+            }
+            let taken = call.result().into_iter();
+            for value in
+                taken.flat_map(|it| it.as_items().into_iter().flatten().chain(it.as_value()))
+            {
+                copies[places_of.get_mut(value)?.pop()?] = None;
+            }
+        }
+        let mut copies = copies.into_iter();
+        let mut spare = Vec::from_iter(copies.by_ref().take(self.initial.len()).flatten());
+        let mut results = Vec::new();
         for call in order {
             let result = match call.op() {
-                UnorderedQueueOp::Enqueue(value) => {
-                    unclaimed.extend(Some(value).filter(is_unclaimed));
+                UnorderedQueueOp::Enqueue(_) => {
+                    spare.extend(copies.next().flatten());
                     Reply::Unit
                 }
-                _ if call.is_pending() => unclaimed.pop().cloned().into(),
-                _ => continue,
+                _ if !call.is_pending() => continue,
+                UnorderedQueueOp::Drain => Reply::items(spare.drain(..).cloned()),
+                _ => spare.pop().cloned().into(),
             };
             results.extend(call.is_pending().then_some(result));
         }

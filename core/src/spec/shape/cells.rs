@@ -76,6 +76,35 @@ pub(crate) struct Cells {
     pub values: usize,
 }
 
+impl Cells {
+    /// The same calls on one cell, as reads and distinct writes. A value that has several writers gets
+    /// a new number from each, and calls that find such a value, or swap, no longer look. Every run
+    /// stays legal, so if this is violated then so is the original.
+    pub(crate) fn without_repeats(&self) -> Self {
+        let mut writers = vec![0_u32; self.values];
+        writers[self.initial[0] as usize] = 1;
+        for act in &self.acts {
+            if let CellAct::Write(value) | CellAct::Swap(_, value) = *act {
+                writers[value as usize] += 1;
+            }
+        }
+        let mut values = self.values;
+        let acts = self.acts.iter().map(|&act| match act {
+            CellAct::Read(value) if writers[value as usize] <= 1 => act,
+            CellAct::Write(value) | CellAct::Swap(_, value) if writers[value as usize] == 1 => {
+                CellAct::Write(value)
+            }
+            CellAct::Write(_) | CellAct::Swap(..) => {
+                values += 1;
+                CellAct::Write(values as u32 - 1)
+            }
+            _ => CellAct::Idle,
+        });
+        let acts = acts.collect();
+        Self { initial: self.initial.clone(), cell_of: self.cell_of.clone(), acts, values }
+    }
+}
+
 /// Calls that each act on several cells in one step.
 #[derive(Debug)]
 pub(crate) struct Transactions {

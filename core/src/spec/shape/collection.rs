@@ -93,7 +93,7 @@ pub enum Act<V = u32> {
     Empty,
     /// A call that found some values, and may have counted them. No engine takes it.
     Occupied,
-    /// Removes every value. No engine takes it.
+    /// Removes every value. Engines take it only as a pending drain.
     Clear,
     /// Removes every value, of which there are some, and returns them.
     Drain,
@@ -204,7 +204,7 @@ impl Shape {
         };
         let drains: Vec<Drain> = draining.map(drain).collect();
         collection.values = values.len();
-        Some(Self(match drains.is_empty() {
+        Some(Self(match drains.is_empty() && !collection.acts.contains(&Act::Clear) {
             true => Lowered::Collection(collection),
             false => Lowered::Drained(collection, drains),
         }))
@@ -266,7 +266,7 @@ fn lower<'a, Op, T: Data>(
     let with_values = acts.iter_mut().zip(calls).filter_map(|(act, call)| {
         let typed = verb(call.op()).act(call.result());
         *act = typed.map(|_| 0);
-        has_engine &= !matches!(typed, Act::Occupied | Act::Clear);
+        has_engine &= !matches!(typed, Act::Occupied) && !matches!(verb(call.op()), Verb::Clear);
         Some((act, typed.value()?))
     });
     values.number_all(with_values, deadline, |act, number| *act = act.map(|_| number)).ok()?;

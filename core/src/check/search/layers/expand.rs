@@ -119,18 +119,18 @@ impl<'a> Expander<'a> {
         let first_of_pair = node.state.first_of_pair();
         self.candidates.list(classes, precedence, row, first_of_pair);
         let returned = self.candidates.calls.len();
-        for index in 0..returned + classes.pending_classes.len() {
-            let may_run = |call: u32| {
-                precedence.admits(row, call)
-                    && first_of_pair.is_none_or(|first| precedence.may_pair(first, call))
-            };
-            let (call, pending) = match index.checked_sub(returned) {
-                None => (self.candidates.calls[index], None),
-                Some(class) => match classes.next_pending(class, &row[used_at..], may_run) {
-                    Some(place) => (classes.pending[place], Some(place)),
-                    None => continue,
-                },
-            };
+        let may_run = |call: u32| {
+            precedence.admits(row, call)
+                && first_of_pair.is_none_or(|first| precedence.may_pair(first, call))
+        };
+        self.candidates.list_pending(classes, &row[used_at..], may_run);
+        let pending_calls = self.candidates.pending.iter().map(|&place| classes.pending[place]);
+        stepper
+            .foresee(&node.state, &mut self.candidates.calls.iter().copied().chain(pending_calls));
+        for index in 0..returned + self.candidates.pending.len() {
+            let pending = index.checked_sub(returned).map(|nth| self.candidates.pending[nth]);
+            let call =
+                pending.map_or_else(|| self.candidates.calls[index], |it| classes.pending[it]);
             // A read that is still enabled did not fit when the node was reached.
             if classes.is_harmless(precedence, call) {
                 continue;
@@ -202,6 +202,7 @@ impl<'a> Expander<'a> {
             let before = self.reads.len();
             self.enabled.clear();
             precedence.enabled(&self.row, &mut self.enabled);
+            stepper.foresee(state, &mut self.enabled.iter().copied());
             for index in 0..self.enabled.len() {
                 let call = self.enabled[index];
                 if classes.is_harmless(precedence, call) {

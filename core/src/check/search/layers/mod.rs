@@ -49,7 +49,7 @@ mod node;
 mod stepper;
 
 pub(super) use expand::Outcomes;
-pub(super) use stepper::{PlainStepper, SpecStepper, Stepper};
+pub(super) use stepper::{PlainStepper, Stepper};
 
 use super::call_classes::CallClasses;
 use super::precedence::Precedence;
@@ -110,6 +110,11 @@ impl<'a> Layers<'a> {
             discards: Discards::new(),
             state_bytes: 0,
         }
+    }
+
+    /// The most returned calls that it has had in order, and the most urgent one after them.
+    pub fn reach(&self) -> (usize, Option<u32>) {
+        (self.meter.placed, self.problem.precedence.most_urgent(&self.furthest))
     }
 
     /// Searches for about `steps` more steps. `None` means that there is more to do.

@@ -11,9 +11,9 @@ use foldhash::quality::FixedState;
 
 use crate::Spec;
 use crate::check::search::machine::Machine;
+use crate::check::search::steps::{Reached, Steps};
 use crate::interner::hashed_bytes;
-use crate::spec::internals::Internals;
-use crate::spec::{CallOf, Data};
+use crate::spec::Data;
 
 /// What an allocator and an [`Arc`] add to a state.
 const OVERHEAD_BYTES: usize = 48;
@@ -23,6 +23,9 @@ pub(in crate::check) trait Stepper: Sync {
 
     /// Appends the states that [`Machine::step`] would, in the same order.
     fn step(&self, state: &State, call: u32, next: &mut Vec<State>);
+
+    /// See [`Machine::foresee`].
+    fn foresee(&self, _state: &State, _calls: &mut dyn Iterator<Item = u32>) {}
 
     /// Whether a read-only call can run in `state`.
     fn fits(&self, state: &State, call: u32) -> bool;
@@ -111,46 +114,32 @@ impl<M: Machine + Clone> PlainStepper<M> {
     }
 }
 
-/// The stepper of any [`Spec`].
-pub(in crate::check) struct SpecStepper<'a, S: Spec> {
-    pub spec: &'a S,
-    pub calls: &'a [&'a CallOf<S>],
+fn erase<T: Data>(reached: Reached<T>) -> State {
+    let key = FixedState::default().hash_one(&reached) as u32;
+    State { key, first_of_pair: reached.first_of_pair, erased: Some(Arc::new(reached)) }
 }
 
-impl<S: Spec> SpecStepper<'_, S> {
-    fn erase(state: S::State, first_of_pair: Option<u32>) -> State {
-        let key = FixedState::default().hash_one(&state) as u32;
-        State { key, first_of_pair, erased: Some(Arc::new(state)) }
-    }
-
-    fn typed(state: &State) -> &S::State {
-        let erased = state.erased.as_deref().and_then(|erased| (erased as &dyn Any).downcast_ref());
-        erased.expect("a stepper is given only its own states")
-    }
+fn typed<T: Data>(state: &State) -> &Reached<T> {
+    let erased = state.erased.as_deref().and_then(|erased| (erased as &dyn Any).downcast_ref());
+    erased.expect("a stepper is given only its own states")
 }
 
-impl<S: Spec> Stepper for SpecStepper<'_, S> {
+impl<S: Spec> Stepper for Steps<'_, S> {
     fn init(&self) -> State {
-        Self::erase(self.spec.init(), None)
+        erase(Reached::start(self.spec.init()))
     }
 
-    fn step(&self, state: &State, index: u32, next: &mut Vec<State>) {
-        let (spec, call, from) =
-            (self.spec, self.calls[index as usize], Self::typed(state).clone());
-        let mut reach = |to: S::State| {
-            let first_of_pair = spec.internals().is_within_pair(&to).then_some(index);
-            next.push(Self::erase(to, first_of_pair));
-        };
-        match call.result() {
-            Some(result) => spec.step_giving(from, call.op(), result).into_iter().for_each(reach),
-            None => spec.step(from, call.op()).into_iter().for_each(|(_, to)| reach(to)),
-        }
+    fn step(&self, state: &State, call: u32, next: &mut Vec<State>) {
+        Steps::step(self, typed(state), call, |to| next.push(erase(to)));
     }
 
-    fn fits(&self, state: &State, index: u32) -> bool {
-        let (call, from) = (self.calls[index as usize], Self::typed(state));
-        call.result().is_some_and(|result| {
-            self.spec.step_giving(from.clone(), call.op(), result).into_iter().any(|to| to == *from)
-        })
+    fn foresee(&self, state: &State, calls: &mut dyn Iterator<Item = u32>) {
+        Steps::foresee(self, typed(state), calls);
+    }
+
+    fn fits(&self, state: &State, call: u32) -> bool {
+        let (from, mut fits) = (typed(state), false);
+        Steps::step(self, from, call, |to| fits |= to == *from);
+        fits
     }
 }

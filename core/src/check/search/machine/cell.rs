@@ -15,6 +15,10 @@ impl Machine for CellMachine<'_> {
         true
     }
 
+    fn shortfall(&self, state: u32, call: u32) -> Option<u64> {
+        Some(self.0.acts[call as usize].after(state).is_none().into())
+    }
+
     fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>) {
         next.extend(self.0.acts[call as usize].after(state));
     }

@@ -59,6 +59,12 @@ impl Machine for CountMachine<'_> {
         }
     }
 
+    fn shortfall(&self, state: u32, call: u32) -> Option<u64> {
+        let (count, taken) = *self.states.get(state);
+        let is_next = self.calls.acts[call as usize].reading == Some(taken);
+        Some(if is_next { self.calls.readings[taken as usize].saturating_sub(count) } else { 0 })
+    }
+
     fn bytes(&self) -> usize {
         self.states.bytes()
     }

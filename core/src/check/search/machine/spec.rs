@@ -2,54 +2,44 @@
 
 use super::Machine;
 use crate::Spec;
+use crate::check::search::steps::{Reached, Steps};
 use crate::deadline::free;
 use crate::interner::{Interner, hashed_bytes};
-use crate::spec::CallOf;
-use crate::spec::internals::Internals;
 
 /// A guess at how finely a large state is divided, as a tree's nodes are.
 const BYTES_PER_ALLOCATION: usize = 128;
-/// A number from here up stands for a state within a pair, together with the pair's first call.
-const FIRST_PAIR: u32 = 1 << 31;
 
-pub(in crate::check) struct SpecMachine<'a, S: Spec> {
-    spec: &'a S,
-    calls: &'a [&'a CallOf<S>],
-    states: Interner<S::State>,
-    /// The number of a state within a pair, and the call that led there.
-    pairs: Interner<(u32, u32)>,
+pub(in crate::check::search) struct SpecMachine<'a, S: Spec> {
+    steps: &'a Steps<'a, S>,
+    states: Interner<Reached<S::State>>,
     /// An estimate of what the states own beyond their own size.
     owned_bytes: usize,
+    /// The states of a step that are yet to be numbered. `None` is the one that it started in.
+    reached: Vec<Option<Reached<S::State>>>,
 }
 
 impl<'a, S: Spec> SpecMachine<'a, S> {
-    pub fn new(spec: &'a S, calls: &'a [&'a CallOf<S>]) -> Self {
-        Self {
-            spec,
-            calls,
-            states: Interner::default(),
-            pairs: Interner::default(),
-            owned_bytes: 0,
-        }
+    pub fn new(steps: &'a Steps<'a, S>) -> Self {
+        Self { steps, states: Interner::default(), owned_bytes: 0, reached: Vec::new() }
     }
 
     /// A result with which `call` leads from one state to another.
     pub fn result(&self, from: u32, call: u32, to: u32) -> S::Ret {
-        let outcomes = self.spec.step(self.state(from).clone(), self.calls[call as usize].op());
+        let Steps { spec, calls, .. } = self.steps;
+        let outcomes = spec.step(self.state(from).clone(), calls[call as usize].op());
         let found = outcomes.into_iter().find(|(_, state)| state == self.state(to));
         found.expect("`Spec::step` must give the same answers for the same arguments").0
     }
 
     pub fn state(&self, number: u32) -> &S::State {
-        let pair = number.checked_sub(FIRST_PAIR).map(|pair| self.pairs.get(pair));
-        self.states.get(pair.map_or(number, |&(state, _)| state))
+        &self.states.get(number).state
     }
 
-    pub fn number(&mut self, state: S::State) -> u32 {
+    pub fn number(&mut self, reached: Reached<S::State>) -> u32 {
         let known = self.states.len();
-        let number = self.states.number(state);
+        let number = self.states.number(reached);
         if self.states.len() > known {
-            let content = hashed_bytes(self.states.get(number));
+            let content = hashed_bytes(self.state(number));
             self.owned_bytes += content.saturating_sub(size_of::<S::State>() / 4);
         }
         number
@@ -58,34 +48,30 @@ impl<'a, S: Spec> SpecMachine<'a, S> {
 
 impl<S: Spec> Machine for SpecMachine<'_, S> {
     fn init(&mut self) -> u32 {
-        self.number(self.spec.init())
+        self.number(Reached::start(self.steps.spec.init()))
     }
 
-    fn step(&mut self, state: u32, index: u32, next: &mut Vec<u32>) {
-        let (spec, call) = (self.spec, self.calls[index as usize]);
-        let from = self.state(state).clone();
-        let mut reach = |reached: S::State| {
-            next.push(if spec.internals().is_within_pair(&reached) {
-                let reached = self.number(reached);
-                FIRST_PAIR + self.pairs.number((reached, index))
-            } else if reached == *self.state(state) {
-                state
-            } else {
-                self.number(reached)
-            });
-        };
-        match call.result() {
-            Some(result) => spec.step_giving(from, call.op(), result).into_iter().for_each(reach),
-            None => spec.step(from, call.op()).into_iter().for_each(|(_, to)| reach(to)),
-        }
+    fn step(&mut self, state: u32, call: u32, next: &mut Vec<u32>) {
+        let (from, mut reached) = (self.states.get(state), std::mem::take(&mut self.reached));
+        self.steps.step(from, call, |to| reached.push((to != *from).then_some(to)));
+        next.extend(reached.drain(..).map(|to| to.map_or(state, |to| self.number(to))));
+        self.reached = reached;
+    }
+
+    fn foresee(&self, state: u32, calls: &mut dyn Iterator<Item = u32>) {
+        self.steps.foresee(self.states.get(state), calls);
+    }
+
+    fn has_room(&self, state: u32) -> bool {
+        self.states.get(state).has_room
     }
 
     fn first_of_pair(&self, state: u32) -> Option<u32> {
-        state.checked_sub(FIRST_PAIR).map(|pair| self.pairs.get(pair).1)
+        self.states.get(state).first_of_pair
     }
 
     fn bytes(&self) -> usize {
-        self.states.bytes() + self.pairs.bytes() + self.owned_bytes
+        self.states.bytes() + self.owned_bytes
     }
 }
 

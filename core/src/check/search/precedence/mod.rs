@@ -33,6 +33,12 @@ pub(in crate::check) trait Precedence: Sync {
     /// Appends the returned calls that may run next, the most urgent first.
     fn enabled(&self, frontier: &[u64], calls: &mut Vec<u32>);
 
+    fn most_urgent(&self, frontier: &[u64]) -> Option<u32> {
+        let mut calls = Vec::new();
+        self.enabled(frontier, &mut calls);
+        calls.first().copied()
+    }
+
     /// Whether a pending call may run next. Once it may, it always may.
     fn admits(&self, frontier: &[u64], pending: u32) -> bool;
 

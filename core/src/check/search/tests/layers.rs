@@ -130,7 +130,7 @@ fn agree_on<S: Spec>(spec: &S, ops: &[S::Op], rng: &mut Rng) -> [bool; 2] {
     let timeline = random_timeline(14, LONGEST, rng);
     let call = |((op, result), span): (_, &Span)| {
         let outcome = if span.is_pending() { Outcome::Pending } else { Outcome::Returned(result) };
-        Call { thread: 0, invoked: span.lo, ended: span.hi, op, outcome }
+        Call { thread: 0, invoked: span.lo, ended: span.hi, is_bounded: false, op, outcome }
     };
     let calls: Vec<CallOf<S>> = run.into_iter().zip(&timeline.spans).map(call).collect();
     let calls = &Vec::from_iter(&calls);

@@ -28,6 +28,7 @@
  * @property {string[]} hints
  * @property {number[]} core
  * @property {number | null} culprit
+ * @property {number[]} named
  * @property {string} caption
  * @property {Step[]} order
  * @property {[call: number, why: string][]} refusals

@@ -106,6 +106,15 @@ class Chart {
     return this.zoom >= 1 && bottom - top <= this.viewport.clientHeight;
   }
 
+  /**
+   * Shows the start of a call that is too long to fit, at its full size.
+   * @param {number} id
+   */
+  frameLabel(id) {
+    this.setZoom(1);
+    this.viewport.scrollLeft = (this.layout.bars.get(id)?.left ?? 0) - EDGE;
+  }
+
   /** @param {number} id */
   focus(id) {
     const button = this.buttons.get(id);

@@ -1,6 +1,8 @@
 // The controls, and what is chosen with them.
 
 const ZOOM_STEP = 1.5;
+/** Below this, labels begin to be cut. */
+const READABLE_ZOOM = 0.95;
 
 const chart = new Chart();
 const coreOnly = /** @type {HTMLInputElement} */ (byId("core-only"));
@@ -38,7 +40,19 @@ function choose(view) {
   if (!redraw() && hasCore) {
     coreOnly.checked = true;
     redraw();
+    frameCore();
   }
+}
+
+/** A core that cannot be read whole gives way to the calls that the reason names, or to the culprit. */
+function frameCore() {
+  const { core = [], named = [], culprit = null } = chosen ?? {};
+  for (const calls of [core, named, culprit === null ? [] : [culprit]]) {
+    if (calls.length === 0) continue;
+    chart.frame(calls);
+    if (chart.zoom >= READABLE_ZOOM) return;
+  }
+  if (culprit !== null) chart.frameLabel(culprit);
 }
 
 function goToCore() {
@@ -47,7 +61,7 @@ function goToCore() {
     keyChoice.selectedIndex = 0;
     redraw();
   }
-  chart.frame(core);
+  frameCore();
   chart.focus(chosen?.culprit ?? core[0]);
 }
 

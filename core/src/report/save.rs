@@ -8,13 +8,16 @@ use std::{env, fs, thread};
 const LONGEST_NAME: usize = 150;
 
 /// Writes both files, named after the running test and `label`, and says where they are.
-pub(super) fn save(
+/// Unless `folder` is given, they go in `histcheck` within Cargo's target folder.
+pub fn save(
+    folder: Option<&str>,
     label: &str,
     history: &dyn Fn(&mut dyn Write) -> io::Result<()>,
     page: &dyn Fn(&str, &mut dyn Write) -> io::Result<()>,
 ) -> String {
     let program = env::current_exe().unwrap_or_default();
-    let (folder, name) = (folder(&program), name(&program, label));
+    let (folder, name) =
+        (folder.map_or_else(|| usual_folder(&program), PathBuf::from), name(&program, label));
     let [history_path, page_path] =
         ["jsonl", "html"].map(|kind| folder.join(format!("{name}.{kind}")));
     let written = fs::create_dir_all(&folder)
@@ -27,11 +30,7 @@ pub(super) fn save(
 }
 
 /// Cargo marks its target folder with a tag. A program that was copied out of it uses `./target`.
-/// `cargo histcheck` builds further down, and says where its top is.
-fn folder(program: &Path) -> PathBuf {
-    if let Some(folder) = histcheck_runtime::OUTPUT {
-        return folder.into();
-    }
+fn usual_folder(program: &Path) -> PathBuf {
     let target = program.ancestors().find(|folder| folder.join("CACHEDIR.TAG").is_file());
     target.unwrap_or(Path::new("target")).join("histcheck")
 }
