@@ -23,7 +23,8 @@ pub enum Size {
 type Tactics = (&'static str, Option<&'static str>);
 
 /// The engines that run a portfolio.
-const PORTFOLIOS: [&str; 7] = [
+const PORTFOLIOS: [&str; 8] = [
+    "contents-search",
     "search",
     "register-search",
     "register-excerpt",
@@ -39,12 +40,18 @@ pub struct Tally {
     counts: BTreeMap<Tactics, [usize; 2]>,
     /// Whether every history gets tied times, and not just a few.
     has_coarse_clock: bool,
+    /// Whether many calls are pending, and most of those bounded.
+    has_bounds: bool,
     has_lowered: bool,
 }
 
 impl Tally {
     pub fn with_coarse_clock() -> Self {
         Self { has_coarse_clock: true, ..Self::default() }
+    }
+
+    pub fn with_bounds() -> Self {
+        Self { has_bounds: true, ..Self::default() }
     }
 
     /// Agreement means little unless the engine under test gave each verdict that it can, and did so
@@ -168,6 +175,12 @@ impl Tally {
             timed
                 .iter_mut()
                 .for_each(|call| (call.start, call.end) = (call.start / grain, call.end / grain));
+        }
+        for call in timed.iter_mut().filter(|_| self.has_bounds) {
+            if rng.u8(..if size == Size::Small { 4 } else { 12 }) == 0 {
+                call.outcome = Outcome::Pending;
+            }
+            call.is_bounded = call.outcome == Outcome::Pending && rng.u8(..4) > 0;
         }
         let history = history_of(&timed);
         let search = |condition: Condition| {

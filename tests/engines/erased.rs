@@ -47,9 +47,9 @@ pub fn history<Op: Data, Ret: Data>(history: &History<Op, Ret>) -> History<Hidde
 
 /// The same calls, for [`Erased`].
 pub fn timed<Op: Data, Ret: Data>(timed: &[Timed<Op, Ret>]) -> Vec<Timed<Hidden, Hidden>> {
-    let hide = |&Timed { thread, ref op, ref outcome, start, end }: &Timed<Op, Ret>| {
+    let hide = |&Timed { thread, ref op, ref outcome, is_bounded, start, end }: &Timed<Op, Ret>| {
         let outcome = map_outcome(outcome, |result| Hidden::new(result.clone()));
-        Timed { thread, op: Hidden::new(op.clone()), outcome, start, end }
+        Timed { thread, op: Hidden::new(op.clone()), outcome, is_bounded, start, end }
     };
     timed.iter().map(hide).collect()
 }
@@ -113,6 +113,10 @@ impl Spec for Erased<'_> {
         self.hints().is_some_and(|spec| spec.only_reads(op, result))
     }
 
+    fn revision(&self, op: &Hidden, result: &Hidden) -> Option<u64> {
+        self.hints()?.revision_of(op, result)
+    }
+
     fn describe(&self, op: &Hidden) -> Operation {
         self.spec.operation(op)
     }
@@ -174,6 +178,7 @@ trait AnySpec: Sync {
     fn states_giving(&self, state: Hidden, op: &Hidden, result: &Hidden) -> Vec<Hidden>;
     fn keys_of(&self, op: &Hidden) -> Keys;
     fn only_reads(&self, op: &Hidden, result: &Hidden) -> bool;
+    fn revision_of(&self, op: &Hidden, result: &Hidden) -> Option<u64>;
     fn awaits_partner(&self, state: &Hidden) -> bool;
     fn makes_pairs(&self) -> bool;
     fn operation(&self, op: &Hidden) -> Operation;
@@ -214,6 +219,10 @@ impl<S: Spec> AnySpec for S {
 
     fn only_reads(&self, op: &Hidden, result: &Hidden) -> bool {
         self.is_read_only(op.get(), result.get())
+    }
+
+    fn revision_of(&self, op: &Hidden, result: &Hidden) -> Option<u64> {
+        self.revision(op.get(), result.get())
     }
 
     fn awaits_partner(&self, state: &Hidden) -> bool {

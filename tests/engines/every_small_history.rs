@@ -53,7 +53,7 @@ fn check_all<S: Spec<Ret = Reply<u64>>>(spec: &S, kinds: &[Kind<S::Op>], most_ca
                     let timed = (0..).zip(&layout).map(|(call, &(thread, start, end))| {
                         let (op, outcome) =
                             kinds[choice / kinds.len().pow(call) % kinds.len()].clone();
-                        Timed { thread, op, outcome, start, end: end.unwrap() }
+                        Timed { thread, op, outcome, is_bounded: false, start, end: end.unwrap() }
                     });
                     let timed = timed.collect();
                     tally.compare(spec, &timed, Condition::ALL, |condition| {

@@ -9,6 +9,7 @@ mod hard_histories;
 mod oracle;
 mod premises;
 mod second_opinion;
+mod services;
 mod sole_writers;
 mod specifications;
 #[path = "../support/mod.rs"]

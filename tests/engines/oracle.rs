@@ -27,7 +27,11 @@ fn extends<S: Spec>(
     // The second call of a pair must not have had to wait for the first.
     let first_of_pair = run.last().copied().filter(|_| spec.internals().is_within_pair(state));
     let awaited =
-        [&owed[..], &Vec::from_iter(first_of_pair.filter(|&it| has_returned(&timed[it])))].concat();
+        [&owed[..], &Vec::from_iter(first_of_pair.filter(|&it| has_ended(&timed[it])))].concat();
+    // A bounded call that is in the run precedes others as a returned one does.
+    let is_too_late =
+        |call: usize| timed[call].is_bounded && run.iter().any(|&done| precedes(call, done));
+    let left = Vec::from_iter(left.into_iter().filter(|&call| !is_too_late(call)));
     owed.is_empty() && first_of_pair.is_none()
         || left.iter().filter(|&&next| !awaited.iter().any(|&call| precedes(call, next))).any(
             |&next| {
@@ -53,7 +57,11 @@ fn has_returned<Op, Ret>(call: &Timed<Op, Ret>) -> bool {
     matches!(call.outcome, Outcome::Returned(_))
 }
 
-/// `a` has returned.
+fn has_ended<Op, Ret>(call: &Timed<Op, Ret>) -> bool {
+    call.is_bounded || !matches!(call.outcome, Outcome::Pending)
+}
+
+/// `a` has returned, or is bounded.
 pub fn must_precede<Op, Ret>(
     timed: &[Timed<Op, Ret>],
     a: usize,
@@ -62,8 +70,7 @@ pub fn must_precede<Op, Ret>(
 ) -> bool {
     let on_one_thread = timed[a].thread == timed[b].thread && a < b;
     let is_quiescent = |time: u64| {
-        let is_over =
-            |call: &Timed<Op, Ret>| call.end <= time && !matches!(call.outcome, Outcome::Pending);
+        let is_over = |call: &Timed<Op, Ret>| call.end <= time && has_ended(call);
         timed.iter().all(|call| call.start > time || is_over(call))
     };
     match condition {

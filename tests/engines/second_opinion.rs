@@ -6,11 +6,12 @@ use std::time::Duration;
 use histcheck::explain::explain;
 use histcheck::spec::{HistoryOf, Keys, Register, RegisterOp::*};
 use histcheck::{Checker, Condition, History, Limit, Spec, Verdict, check};
+use histcheck_core::internal::{Family, Internals};
 
 use crate::erased;
 
-/// One register, whose hints say that its readers and writers share nothing.
-struct Misleading(Register);
+/// One register, whose hints say that its readers and writers share nothing. It may pass for a built-in.
+struct Misleading(Register, bool);
 
 impl Spec for Misleading {
     type Op = <Register as Spec>::Op;
@@ -32,6 +33,16 @@ impl Spec for Misleading {
     fn keys(&self, op: &Self::Op) -> Keys {
         Keys::one(*op == Read)
     }
+
+    fn internals(&self) -> &impl Internals<Self> {
+        self
+    }
+}
+
+impl Internals<Self> for Misleading {
+    fn family(&self) -> Family {
+        if self.1 { self.0.family() } else { LossyLog.internals().family() }
+    }
 }
 
 fn write_then_read(seen: u64) -> HistoryOf<Register> {
@@ -41,21 +52,32 @@ fn write_then_read(seen: u64) -> HistoryOf<Register> {
 }
 
 #[test]
-fn a_wrong_witness_and_a_wrong_refutation_become_unknown_and_ask_for_a_report() {
-    let spec = Misleading(Register::new(0));
-    for (seen, words) in [(0, "the verifier rejects it"), (1, "a plain search finds one")] {
-        let Verdict::Unknown(unknown) = check(&spec, &write_then_read(seen), Condition::Lin) else {
-            panic!("the engine was believed of a read of {seen}");
-        };
-        let text = unknown.to_string();
-        assert_eq!(unknown.limit(), Limit::Disagreement);
-        assert!(text.contains(words) && text.contains("please report"), "{text}");
+fn a_wrong_witness_and_a_wrong_refutation_become_unknown_and_name_the_hint() {
+    for seen in [0, 1] {
+        let text = doubt(&Misleading(Register::new(0), false), seen);
+        assert!(text.contains("`keys` is wrong: the result of read depends on"), "{text}");
     }
 }
 
 #[test]
+fn where_a_built_in_type_is_at_fault_a_report_is_asked_for() {
+    for (seen, words) in [(0, "the verifier rejects it"), (1, "a plain search finds one")] {
+        let text = doubt(&Misleading(Register::new(0), true), seen);
+        assert!(text.contains(words) && text.contains("please report"), "{text}");
+    }
+}
+
+fn doubt(spec: &Misleading, seen: u64) -> String {
+    let Verdict::Unknown(unknown) = check(spec, &write_then_read(seen), Condition::Lin) else {
+        panic!("the engine was believed of a read of {seen}");
+    };
+    assert_eq!(unknown.limit(), Limit::Disagreement);
+    unknown.to_string()
+}
+
+#[test]
 fn a_doubted_refutation_decides_no_other_condition() {
-    let (spec, history) = (Misleading(Register::new(0)), write_then_read(1));
+    let (spec, history) = (Misleading(Register::new(0), true), write_then_read(1));
     for checked in Checker::new().check_all(&spec, &history, Condition::ALL) {
         assert!(checked.verdict.is_unknown(), "{checked:?}");
     }

@@ -29,7 +29,14 @@ fn assert_sound<S: Spec>(spec: S, repeat: S::Op, mut client: impl FnMut(&mut Rng
             states.push(next);
             let outcome =
                 if rng.u8(..8) == 0 { Outcome::Pending } else { Outcome::Returned(result) };
-            timed.push(Timed { thread, op, outcome, start: 2 * time, end: 2 * time + 1 });
+            timed.push(Timed {
+                thread,
+                op,
+                outcome,
+                is_bounded: false,
+                start: 2 * time,
+                end: 2 * time + 1,
+            });
         }
         let checked = erased::check(&Checker::new(), &spec, &history_of(&timed), Condition::Sc);
         let holds = oracle::holds(&spec, &timed, Condition::Sc);

@@ -9,6 +9,7 @@ use histcheck::{Spec, Value};
 
 use crate::agreement::{Size, Tally};
 use crate::support::clients::{self, Values};
+use crate::support::store;
 use crate::valid_histories::{Scale, count_decided};
 
 type CountDecided = fn(&Scale, Range<u64>) -> usize;
@@ -22,6 +23,9 @@ macro_rules! subjects {
             tally.add(Size::Small, 0..1500, $make);
             tally.add(Size::Middling, 0..300, $make);
             tally.assert_both_verdicts_from(&$engines);
+            let mut bounded = Tally::with_bounds();
+            bounded.add(Size::Small, 0..300, $make);
+            bounded.add(Size::Middling, 0..30, $make);
             let scale = Scale { calls: 100..=1000, timeout: Duration::from_millis(50) };
             count_decided(&scale, 0..12, $make);
         })*
@@ -102,12 +106,15 @@ subjects! {
         let bank = if rng.u8(..4) == 0 { bank } else { bank.allow_negative_balances() };
         (bank, clients::bank(rng.u64(2..5), rng.i64(1..4)))
     };
-    queues_with_drains_agree: ["drain"],
-        |rng| (Queue::holding(initial(rng)), clients::drained_queue(Values::DISTINCT, 0.15));
-    unordered_queues_agree: ["unordered-queue", "drain", "repair"], |rng| {
+    queues_with_drains_agree: ["drain", "contents-search"], |rng| {
+        let values = Values::among(rng.u64(0..4) / 3 * 4);
+        (Queue::holding(initial(rng)), clients::drained_queue(values, 0.2))
+    };
+    unordered_queues_agree: ["unordered-queue", "drain", "repair", "contents-search"], |rng| {
         let values = Values::among(rng.u64(0..4) / 3 * 4);
         (UnorderedQueue::holding(initial(rng)), clients::unordered_queue(values, 0.1))
     };
+    a_store_with_revisions_agrees: ["search"], |rng| (store::spec(rng.u64(1..3)), store::client(2));
     a_specification_with_hidden_choices_agrees: ["search"],
         |_| (LossyRegister, |rng: &mut Rng| rng.bool().then(|| rng.u8(1..4)));
 }

@@ -4,6 +4,7 @@ mod api;
 mod long_histories;
 mod own_specification;
 mod plant;
+mod recorder;
 
 use histcheck::spec::HistoryOf;
 use histcheck::{Condition, Spec, Verdict, Violation, check};

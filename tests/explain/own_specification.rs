@@ -111,10 +111,10 @@ fn a_named_specification_resumes_from_a_state_that_an_init_can_give() {
     for _ in 0..50 {
         history.call(1, CounterOp::Add(1), ()).unwrap();
     }
-    history.call(1, CounterOp::Read, Some(7)).unwrap();
+    history.call(1, CounterOp::Read, Some(77)).unwrap();
     let explanation = explain(&tally, &history, &violation(&tally, &history, Condition::Lin));
-    assert_eq!(explanation.header(), &Header::new("tally").init(50));
-    assert_eq!(explanation.original_calls(), [Some(50)]);
+    assert_eq!(explanation.header(), &Header::new("tally").init(49));
+    assert_eq!(explanation.original_calls(), [Some(49), Some(50)]);
 }
 
 #[test]

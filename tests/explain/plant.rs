@@ -34,7 +34,14 @@ pub fn planted<S: Spec<Ret = Reply<u64>>>(
     let removals = taken.map(|value| (remove.clone(), Reply::Value(value)));
     let fault = (0..).zip(adds.into_iter().chain(removals)).map(|(turn, (op, result))| {
         let start = start + 2 * turn;
-        Timed { thread: 0, op, outcome: Outcome::Returned(result), start, end: start + 1 }
+        Timed {
+            thread: 0,
+            op,
+            outcome: Outcome::Returned(result),
+            is_bounded: false,
+            start,
+            end: start + 1,
+        }
     });
     for later in &mut timed[place..] {
         (later.start, later.end) = (later.start + 8, later.end + 8);

@@ -10,6 +10,7 @@ mod intervals;
 mod jepsen;
 mod large;
 mod mutations;
+mod outcomes;
 mod packed;
 mod peers;
 mod spellings;

@@ -59,6 +59,18 @@ export function open(spec, events, ...flags) {
 }
 
 /**
+ * Checks a history against the store of the guide to services, and opens its page.
+ * @param {(object | object[])[]} events
+ */
+export function openService(events) {
+  const model = fileURLToPath(new URL("../../examples/service/python/model.py", import.meta.url));
+  const history = join(folder, "service.jsonl");
+  const lines = events.flat().map((line) => JSON.stringify(line));
+  writeFileSync(history, `${lines.join("\n")}\n`);
+  return openPageOf("check", history, "--spec-command", `python3 ${JSON.stringify(model)}`);
+}
+
+/**
  * Runs a command of histcheck, and opens the page that it writes.
  * @param {string[]} command
  */

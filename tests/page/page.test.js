@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { after, afterEach, test } from "node:test";
-import { call, close, open, openPageOf, surprises } from "./browser.js";
+import { call, close, open, openPageOf, openService, surprises } from "./browser.js";
 
 /** @typedef {import("puppeteer-core").Page} Page */
 
@@ -62,6 +62,25 @@ test("a core that is spread too wide to read opens by itself", async () => {
   assert.deepEqual(await visibleCore(page), CORE);
   await page.click("#core-only");
   assert.equal((await texts(page, "#chart .call")).length, 203);
+});
+
+test("a long core opens on the refused call, whose label has the part that differs", async () => {
+  const keys = [..."abcdefghijklmnop"];
+  const puts = Array.from({ length: 160 }, (_, value) =>
+    call(value % 4, "put", { key: keys[value % 16], value, result: value + 1 }),
+  );
+  const stale = { ...Object.fromEntries(keys.map((key, index) => [key, 144 + index])), h: 135 };
+  // A call that runs throughout keeps the core from starting late.
+  const page = await openService([
+    { type: "inv", thread: 9, op: "range", value: ["y", "z"] },
+    ...puts,
+    call(0, "range", { value: ["a", "p"], result: stale }),
+  ]);
+  const label = 'range(["a","p"]) → … 135 at .h';
+  assert.ok((await texts(page, "#chart .core")).length > 100);
+  assert.ok((await visibleCore(page)).includes(label));
+  assert.ok(await page.$eval("#chart .culprit span", (it) => it.scrollWidth <= it.clientWidth));
+  assert.match(await text(page, "#reason"), /gives 151; it misses put\("h", 151\)/);
 });
 
 test("a tooltip gives a call's lines, and why it is refused", async () => {

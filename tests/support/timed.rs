@@ -7,6 +7,8 @@ pub struct Timed<Op, Ret> {
     pub thread: u32,
     pub op: Op,
     pub outcome: Outcome<Ret>,
+    /// Whether it is pending, and took effect by its end if at all.
+    pub is_bounded: bool,
     pub start: u64,
     pub end: u64,
 }
@@ -24,7 +26,9 @@ pub fn history_of<Op: Clone, Ret: Clone>(timed: &[Timed<Op, Ret>]) -> History<Op
     let mut last_time = None;
     for (time, index, is_end) in events {
         let call = &timed[index];
-        if is_end {
+        if is_end && call.is_bounded {
+            history.end_bounded(call.thread).unwrap();
+        } else if is_end {
             history.end(call.thread, call.outcome.clone()).unwrap();
         } else {
             history.invoke(call.thread, call.op.clone()).unwrap();

@@ -73,6 +73,7 @@ impl Workload {
                         thread,
                         op,
                         outcome: Outcome::Failed,
+                        is_bounded: false,
                         start: now,
                         end: now,
                     });

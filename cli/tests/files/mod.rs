@@ -2,6 +2,8 @@
 
 mod cases;
 mod commands;
+#[cfg(unix)]
+mod programs;
 mod stores;
 mod verdicts;
 mod workloads;

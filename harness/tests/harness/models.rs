@@ -130,7 +130,7 @@ fn the_object_itself_is_a_model() {
 
     let report = counter(|sum, n| sum.store(sum.load(SeqCst) + n, SeqCst)).explore().run();
     assert_eq!(failure(&report).scenario().call_count(), 3);
-    assert!(report.unwrap().message().contains("after [add("));
+    assert!(report.unwrap().message().contains("it misses add("));
 }
 
 #[test]

@@ -18,7 +18,9 @@ const MAX_PARTS: usize = 3;
 /// How many changes are shown: the first ones that the call missed, and the last.
 const MAX_CHANGES: usize = 4;
 /// How many places are tried, in looking for the nearest miss and again in going back.
-const MAX_PLACES: usize = 2000;
+const MAX_PLACES: usize = 100_000;
+/// A part that has changed so often since, and was never as the call has it, is taken never to have been.
+const MAX_CHANGES_BACK: usize = 64;
 
 /// Calls are named by their places in the core.
 #[derive(Clone, Debug)]
@@ -79,10 +81,13 @@ impl Difference {
         };
         let (mut changes, mut is_stale, mut later) = (Vec::new(), false, part_after(at));
         for count in (at.saturating_sub(MAX_PLACES)..at).rev() {
+            if count > 0 && order[count - 1].1 == order[count].1 {
+                continue;
+            }
             let earlier = part_after(count);
             changes.extend((earlier != later).then_some(order[count].0));
             is_stale = earlier.contains(&part.of(&given).cloned());
-            if is_stale {
+            if is_stale || changes.len() == MAX_CHANGES_BACK {
                 break;
             }
             later = earlier;

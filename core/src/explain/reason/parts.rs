@@ -1,6 +1,6 @@
 //! The parts in which one result differs from another.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use crate::Value;
@@ -22,18 +22,22 @@ pub(super) struct Part(Vec<Selector>);
 /// The innermost parts in which `a` and `b` differ. Where lists have different lengths that is only the
 /// first item to differ, since all after it may have shifted.
 pub(super) fn differing(a: &Value, b: &Value) -> Vec<Part> {
-    let mut selectors: Vec<Selector> =
-        match (a.as_object(), b.as_object(), a.as_array(), b.as_array()) {
-            _ if a == b => return Vec::new(),
-            (Some(a), Some(b), ..) => {
-                let names: BTreeSet<&String> = a.keys().chain(b.keys()).collect();
-                names.into_iter().cloned().map(Selector::Field).collect()
-            }
-            (.., Some(a), Some(b)) => (0..a.len().max(b.len())).map(Selector::Item).collect(),
-            _ => return vec![Part::default()],
-        };
+    // `Debug` prints an empty map as it does an empty set, and that is read as a list.
+    let no_fields = BTreeMap::new();
+    let fields = [a, b].map(|it| {
+        it.as_object().or(it.as_array().filter(|it| it.is_empty()).and(Some(&no_fields)))
+    });
+    let mut selectors: Vec<Selector> = match (fields[0], fields[1], a.as_array(), b.as_array()) {
+        _ if a == b => return Vec::new(),
+        (Some(a), Some(b), ..) if a.len() + b.len() > 0 => {
+            let names: BTreeSet<&String> = a.keys().chain(b.keys()).collect();
+            names.into_iter().cloned().map(Selector::Field).collect()
+        }
+        (.., Some(a), Some(b)) => (0..a.len().max(b.len())).map(Selector::Item).collect(),
+        _ => return vec![Part::default()],
+    };
     selectors.retain(|selector| selector.of(a) != selector.of(b));
-    if a.as_array().map(<[_]>::len) != b.as_array().map(<[_]>::len) {
+    if a.as_array().zip(b.as_array()).is_some_and(|(a, b)| a.len() != b.len()) {
         selectors.truncate(1);
     }
     let within = |selector: Selector| {
@@ -111,6 +115,8 @@ mod tests {
     fn only_what_differs_is_named() {
         assert_eq!(in_words("[1]", "[1]"), [""; 0]);
         assert_eq!(in_words("1", "[1]"), [" 1 [1]"]);
+        assert_eq!(in_words("[]", "{}"), [" [] {}"]);
+        assert_eq!(in_words("[]", r#"{"a":1}"#), [".a nothing 1"]);
         assert_eq!(in_words("[1,2,3]", "[1,3]"), ["[1] 2 3"]);
         assert_eq!(
             in_words(r#"{"a":[1,2],"b":3,"c d":null}"#, r#"{"a":[1,5],"b":3}"#),

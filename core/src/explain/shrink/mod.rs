@@ -26,6 +26,7 @@ use std::time::Duration;
 
 use super::candidate::CallRef;
 use super::failing_history::{FailingHistory, Typed};
+use super::reason::DeadEnd;
 use crate::Spec;
 use crate::spec::family::ObjectKind;
 use crate::spec::internals::Internals;
@@ -64,13 +65,19 @@ pub(super) fn shrink<S: Spec>(
         shrinker.cut_near(failing, suspects);
     }
     let is_hopeless = is_own && is_slow_to_refute(failing, &shrinker.best);
-    let mut is_resumed = is_long && !is_hopeless && summarise_past(failing, &mut shrinker);
+    let story = (is_own && !is_hopeless && shrinker.best.len() > READABLE && !shrinker.is_spent())
+        .then(|| first_missed(failing, &shrinker.best, suspects))
+        .flatten();
+    let mut is_resumed = is_long && !is_hopeless && summarise_past(failing, &mut shrinker, story);
     shrinker.ran_out |= is_hopeless;
     if !failing.has_many_objects() && !is_hopeless {
         trim::trim(failing, &mut shrinker, suspects);
         shrinker.run(failing, suspects);
     }
-    if shrinker.best.len() > READABLE && !is_hopeless && summarise_past(failing, &mut shrinker) {
+    if shrinker.best.len() > READABLE
+        && !is_hopeless
+        && summarise_past(failing, &mut shrinker, story)
+    {
         is_resumed = true;
         shrinker.run(failing, &[]);
     }
@@ -116,8 +123,22 @@ fn is_slow_to_refute<S: Spec>(failing: &Typed<'_, S>, candidate: &[CallRef]) -> 
     candidate.len() > LONG && pending.count() > MANY_PENDING
 }
 
-/// Whether that made the candidate smaller.
-fn summarise_past<S: Spec>(failing: &mut Typed<'_, S>, shrinker: &mut Shrinker) -> bool {
+/// The first of the calls whose changes the reason would name, by its index in the history.
+fn first_missed<S: Spec>(
+    failing: &Typed<'_, S>,
+    candidate: &[CallRef],
+    suspects: &[u32],
+) -> Option<u32> {
+    let changes = DeadEnd::new(failing, candidate, suspects).difference?.changes;
+    changes.into_iter().map(|place| candidate[place].index).min()
+}
+
+/// Whether that made the candidate smaller. It keeps the calls from the index `kept` on.
+fn summarise_past<S: Spec>(
+    failing: &mut Typed<'_, S>,
+    shrinker: &mut Shrinker,
+    kept: Option<u32>,
+) -> bool {
     if shrinker.is_spent() {
         return false;
     }
@@ -140,7 +161,7 @@ fn summarise_past<S: Spec>(failing: &mut Typed<'_, S>, shrinker: &mut Shrinker) 
         });
         failing.start = start;
     } else if let Some(resumed) =
-        past::from_last_certain_state(failing, &base, shrinker.allowance())
+        past::from_last_certain_state(failing, &base, kept, shrinker.allowance())
         && !resume(failing, shrinker, resumed)
     {
         failing.start = first;

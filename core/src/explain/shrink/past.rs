@@ -13,7 +13,8 @@ pub(super) struct Resumed<State> {
     pub candidate: Vec<CallRef>,
 }
 
-/// Resumes from the last moment at which no call is running and only one state is possible.
+/// Resumes from the last moment at which no call is running and only one state is possible. The
+/// call with the index `kept` stays.
 ///
 /// ```text
 /// thread 1  |- push(1) -|  ┊  |- pop → 1 -|  ┊  |- pop → 1 -|
@@ -28,6 +29,7 @@ pub(super) struct Resumed<State> {
 pub(super) fn from_last_certain_state<S: Spec>(
     failing: &Typed<'_, S>,
     candidate: &[CallRef],
+    kept: Option<u32>,
     time: Duration,
 ) -> Option<Resumed<S::State>> {
     let started = Instant::now();
@@ -35,7 +37,8 @@ pub(super) fn from_last_certain_state<S: Spec>(
         candidate.iter().any(|&call| matches!(failing.meaning(call), Meaning::ReadsAllCells));
     let mut states = vec![failing.first_state()];
     let (mut followed, mut busy_until, mut certain) = (0, 0, None);
-    for (place, &call) in candidate.iter().enumerate() {
+    let may_go = candidate.iter().take_while(|call| kept.is_none_or(|kept| call.index <= kept));
+    for (place, &call) in may_go.enumerate() {
         let lifetime = failing.ordered.bounded_lifetime(call);
         if place > 0 && busy_until < lifetime.start {
             let time = time.saturating_sub(started.elapsed());

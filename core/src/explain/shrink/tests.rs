@@ -36,7 +36,8 @@ fn record<S: Spec>(
     let mut history = History::new();
     let mut states = vec![spec.init()];
     let mut running = vec![(None, None); rng.usize(1..=3)];
-    let [ties, pending, stale] = [0.4, 0.3, 0.3].map(|share| if rng.bool() { share } else { 0.0 });
+    let [ties, pending, stale, bounded] =
+        [0.4, 0.3, 0.3, 0.6].map(|share| if rng.bool() { share } else { 0.0 });
     for _ in 0..rng.usize(6..turns) {
         let thread = rng.usize(..running.len());
         let added = match std::mem::take(&mut running[thread]) {
@@ -59,6 +60,9 @@ fn record<S: Spec>(
                     Outcome::Pending
                 });
                 continue;
+            }
+            (None, Some(Outcome::Pending)) if rng.f64() < bounded => {
+                history.end_bounded(thread as u64)
             }
             (None, Some(outcome)) => history.end(thread as u64, outcome),
         };
@@ -112,7 +116,7 @@ fn step<S: Spec>(
         _ => {
             let resumed = match failing.kind() {
                 ObjectKind::Counter => past::counter_from(failing, candidate, moment?),
-                _ => past::from_last_certain_state(failing, candidate, TIME),
+                _ => past::from_last_certain_state(failing, candidate, None, TIME),
             }?;
             failing.resume_in(resumed.state);
             ("past", resumed.candidate)
@@ -145,7 +149,7 @@ fn is_sound_within<S: Spec>(turns: usize, spec: S, useful: &[&str], choose: fn(&
                 let shrunk = shrink(&mut failing, &suspects, TIME);
                 assert!(is_violated(&failing, &shrunk.candidate), "{condition}: {history:?}");
                 assert_eq!(failing.has_plain_run(&shrunk.candidate, TIME), Some(false));
-                let explanation = Explanation::new(&failing, &shrunk, None, Duration::ZERO);
+                let explanation = Explanation::new(&failing, (&shrunk, &[]), None, Duration::ZERO);
                 assert!(explanation.culprit.is_some(), "{history:?}");
                 cores += 1;
                 continue;

@@ -6,6 +6,7 @@ use crate::check::result::{EngineResult, NONE, Stop};
 use crate::check::search::best_first::Tactic;
 use crate::check::search::machine::{Machine, SpecMachine};
 use crate::check::search::memo::{EXHAUSTED, Memo, Node};
+use crate::check::search::steps::{Reached, Steps};
 use crate::check::search::{CellMachine, RealTime, cell, classify, lowered, shared_stack};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
@@ -146,9 +147,10 @@ fn a_node_gives_way_only_to_one_that_has_used_a_subset_of_its_pending_calls() {
 #[test]
 fn what_a_state_owns_is_counted_once() {
     let stack = Stack::<u64>::new();
-    let mut machine = SpecMachine::new(&stack, &[]);
+    let steps = Steps::new(&stack, &[]);
+    let mut machine = SpecMachine::new(&steps);
     for _ in 0..3 {
-        machine.number(vec![7; 1000]);
+        machine.number(Reached::start(vec![7; 1000]));
         assert!((8000..16_000).contains(&machine.bytes()), "{}", machine.bytes());
     }
 }

@@ -7,10 +7,11 @@ use crate::check::budget::Budget;
 use crate::check::program_order::{ProgramOrder, Stamp};
 use crate::check::result::Stop;
 use crate::check::search::best_first::{BestFirst, Tactic};
-use crate::check::search::layers::{Layers, Outcomes, PlainStepper, SpecStepper, Stepper};
+use crate::check::search::layers::{Layers, Outcomes, PlainStepper, Stepper};
 use crate::check::search::machine::{Machine, SpecMachine};
+use crate::check::search::steps::Steps;
 use crate::check::search::{
-    CallClasses, CellMachine, HandOff, Precedence, RealTime, Threads, TwoEnds, classes_of, classify,
+    CallClasses, CellMachine, HandOff, Precedence, RealTime, Threads, TwoEnds, classify,
 };
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::Deadline;
@@ -134,8 +135,9 @@ fn agree_on<S: Spec>(spec: &S, ops: &[S::Op], rng: &mut Rng) -> [bool; 2] {
     };
     let calls: Vec<CallOf<S>> = run.into_iter().zip(&timeline.spans).map(call).collect();
     let calls = &Vec::from_iter(&calls);
-    let classes = classes_of(spec, calls, Deadline::NEVER).unwrap();
-    let (machine, stepper) = (&mut SpecMachine::new(spec, calls), &SpecStepper { spec, calls });
+    let classes = Steps::new(spec, calls).classes(Deadline::NEVER).unwrap();
+    let stepper = &Steps::new(spec, calls);
+    let machine = &mut SpecMachine::new(stepper);
     let program = random_stamps(&timeline, rng);
     [
         agreed(&RealTime::new(&timeline, Deadline::NEVER).unwrap(), machine, stepper, &classes),

@@ -37,6 +37,10 @@ fn calls(candidate: &[CallRef]) -> Vec<u32> {
 struct Metered<'a>(&'a dyn FailingHistory, AtomicUsize);
 
 impl FailingHistory for Metered<'_> {
+    fn is_bounded(&self, _: CallRef) -> bool {
+        false
+    }
+
     fn kind(&self) -> ObjectKind {
         self.0.kind()
     }
