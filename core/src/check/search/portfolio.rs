@@ -98,7 +98,10 @@ pub(in crate::check) fn search<P: Precedence, M: Machine>(
         );
         let mut has_run = false;
         for (member, placed) in members.iter_mut().zip(placed) {
-            if matches!(member.outcome, Ok(None)) && !has_run {
+            // Without pending calls the others differ too little from the first to be worth it.
+            let may_earn =
+                member.search.tactic == Tactic::ByDeadline || !classes.pending.is_empty();
+            if matches!(member.outcome, Ok(None)) && may_earn && !has_run {
                 member.outcome = go_alone(&mut member.search, 0, most_credit, placed);
             }
             if member.search.tactic != Tactic::Lenient {

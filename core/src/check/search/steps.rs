@@ -6,6 +6,8 @@
 //! With [revisions](Spec::revision), a pending call may make only one that is less than the next that
 //! some call returned. That call has not run yet, and after a greater or equal revision it could not.
 
+use std::hash::{Hash, Hasher};
+
 use super::call_classes::{CallClasses, CallProfile};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
@@ -13,7 +15,7 @@ use crate::spec::CallOf;
 use crate::spec::internals::Internals;
 
 /// A state, with what a search must know of the way there.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Reached<State> {
     pub state: State,
     /// The last call, if the state lies [within a pair](Internals::is_within_pair).
@@ -22,6 +24,13 @@ pub(super) struct Reached<State> {
     next_revision: u32,
     /// Whether there is a number between the last revision and that one.
     pub has_room: bool,
+}
+
+/// The rest nearly always follows from the state.
+impl<State: Hash> Hash for Reached<State> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.state.hash(hasher);
+    }
 }
 
 impl<State> Reached<State> {
