@@ -15,7 +15,7 @@ use crate::{Spec, Value};
 
 /// How many parts a sentence names.
 const MAX_PARTS: usize = 3;
-/// How many changes are shown: the first ones that the call missed, and the last.
+/// How many changes are shown: the first that the call missed, the last, and the latest by other operations.
 const MAX_CHANGES: usize = 4;
 /// How many places are tried, in looking for the nearest miss and again in going back.
 const MAX_PLACES: usize = 100_000;
@@ -95,7 +95,15 @@ impl Difference {
         if !is_stale {
             changes.truncate(1);
         } else if changes.len() > MAX_CHANGES {
-            changes.drain(1..changes.len() - (MAX_CHANGES - 1));
+            let name =
+                |place: &usize| spec.describe(failing.ordered.call(candidate[*place]).op()).name;
+            let ends = [changes[0], changes[changes.len() - 1]];
+            let mut names = Vec::from(ends.each_ref().map(name));
+            changes.retain(|place| {
+                let is_new = names.len() < MAX_CHANGES && !names.contains(&name(place));
+                names.extend(is_new.then(|| name(place)));
+                is_new || ends.contains(place)
+            });
         }
         let (is_at_end, others, allowed) =
             (at == order.len(), results.len() - 1, results[0].clone());

@@ -68,6 +68,7 @@ pub(super) fn shrink<S: Spec>(
     let story = (is_own && !is_hopeless && shrinker.best.len() > READABLE && !shrinker.is_spent())
         .then(|| first_missed(failing, &shrinker.best, suspects))
         .flatten();
+    shrinker.keeps_end = is_long && story.is_some();
     let mut is_resumed = is_long && !is_hopeless && summarise_past(failing, &mut shrinker, story);
     shrinker.ran_out |= is_hopeless;
     if !failing.has_many_objects() && !is_hopeless {

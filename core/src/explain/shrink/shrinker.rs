@@ -31,13 +31,15 @@ pub(super) struct Shrinker {
     pub best: Vec<CallRef>,
     /// Whether a check was skipped or cut short for lack of time or memory.
     pub ran_out: bool,
+    /// Whether the calls that overlap the fault must keep their results, which explain the rest of its own.
+    pub keeps_end: bool,
     started: Instant,
     budget: Duration,
 }
 
 impl Shrinker {
     pub fn new(candidate: Vec<CallRef>, budget: Duration) -> Self {
-        Self { best: candidate, ran_out: false, started: Instant::now(), budget }
+        Self { best: candidate, ran_out: false, keeps_end: false, started: Instant::now(), budget }
     }
 
     /// The time that the next check may take.
@@ -146,7 +148,7 @@ impl Shrinker {
     }
 
     fn cut_end(&mut self, failing: &dyn FailingHistory) {
-        if self.best.len() > SMALL {
+        if self.best.len() > SMALL && !self.keeps_end {
             let base = self.best.clone();
             let moments = moments(failing, &base);
             bisect(0, moments.len(), |index| {
