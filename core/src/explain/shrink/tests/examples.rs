@@ -170,7 +170,7 @@ fn the_one_state_that_a_survey_found_before_it_was_cut_short_is_not_certain() {
     failing.checker = Checker::new().max_memory(0);
     assert_eq!(failing.survey(&whole[..19], vec![0], TIME).ends, [2]);
     assert!(
-        past::from_last_certain_state(&failing, &whole, TIME)
+        past::from_last_certain_state(&failing, &whole, None, TIME)
             .is_none_or(|it| it.candidate == whole)
     );
 }
