@@ -34,6 +34,8 @@ pub enum Error {
     TooManyScenarios(usize),
     /// This word is not one that a replay line's schedule has.
     Schedule(String),
+    /// This text does not name a shard.
+    Shard(String),
     /// A schedule was given, and no scenario.
     ScheduleWithoutScenario,
     /// A channel has a thread for each end, and the run would have another number.
@@ -84,6 +86,9 @@ impl fmt::Display for Error {
                 f,
                 "{word:?} is no part of a schedule; copy the whole text from the replay line"
             ),
+            Self::Shard(text) => {
+                write!(f, "{text:?} is no shard; expected an index from 1 and a count, as in 2/8")
+            }
             Self::ScheduleWithoutScenario => write!(
                 f,
                 "a schedule needs the scenario that it is for; copy both from the replay line"

@@ -19,6 +19,7 @@
 //! | runner | takes | the schedule is |
 //! |---|---|---|
 //! | [`Subject::interleave`] | Any structure, under `cargo histcheck test` | Controlled, step by step |
+//! | [`Subject::prove`] | The same, for every client up to a size | Every one |
 //! | [`Subject::stress`] | Any structure | The system's |
 //! | `Subject::explore` | A structure built on the module `sync` | Controlled by [loom](https://docs.rs/loom) |
 //!
@@ -72,7 +73,7 @@ pub use explore::{Explore, Explored};
 pub use failure::{Failure, Finding};
 pub use histcheck_core::{Condition, Spec, spec};
 pub use histcheck_interleave::trace::StepTrace;
-pub use interleave::{Interleave, Interleaved, interleave};
+pub use interleave::{Interleave, Interleaved, Prove, Proved, interleave};
 pub use model::{Answer, Call, Choice, Itself, Model, Returnable, call};
 pub use report::{Report, Verdict};
 pub use runner::Runner;

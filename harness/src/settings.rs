@@ -28,6 +28,7 @@ pub(crate) struct Settings {
     pub most_scenarios: Option<usize>,
     pub scenario: Option<Scenario<Op>>,
     pub schedule: Option<String>,
+    pub shard: Option<String>,
     pub seed: Option<u64>,
     /// Within it, `None` is no bound.
     pub preemptions: Option<Option<usize>>,
@@ -53,6 +54,7 @@ impl Settings {
             most_scenarios: Some(DEFAULT_SCENARIOS),
             scenario: None,
             schedule: None,
+            shard: None,
             seed: None,
             preemptions: None,
             condition: Condition::Lin,

@@ -21,6 +21,7 @@
 mod advice;
 pub mod bounds;
 mod deadline;
+mod estimate;
 mod executor;
 mod explain;
 mod finding;
@@ -37,6 +38,7 @@ pub mod trace;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use deadline::Deadline;
+pub use estimate::Estimate;
 pub use executor::{Executor, Failed, Found, Halt, Program, Tally};
 pub use explain::{Explained, explain};
 pub use finding::Finding;

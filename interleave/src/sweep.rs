@@ -74,6 +74,14 @@ impl Sweep {
         self.bounds.is_empty()
     }
 
+    /// Ends it, as a complete search has been through every input.
+    pub fn conclude(&mut self, cuts: Cuts) {
+        if !self.bounds.is_empty() || self.covered.bound.is_some() {
+            self.covered = Covered { bound: Some(None), cuts };
+        }
+        self.bounds.clear();
+    }
+
     /// Whether it has a bound left that `other`, which has the same target, has come to.
     pub fn may_follow(&self, other: &Self) -> bool {
         !self.is_finished() && self.bounds.len() >= other.bounds.len()

@@ -34,8 +34,18 @@ cuts! {
     LongTimeout: Schedules, "a timeout of over 0.1 s ran out only when no thread could run";
     Timing: Schedules, "threads were kept from running only briefly while a sleep or a timeout ran out, and no load was stale after one";
     KnownFinding: Schedules, "a scenario was left at an execution that ended in a listed finding";
-    OldStore: Part, "no load was stale past an execution's first 4,096 events, by over 15 stores, or for a fourth time in a row";
-    CompilerFence: Part, "a SeqCst update with a compiler fence after it was taken to order later loads, as it does on x86";
+    Retry: Assumed, "a turn of a loop that wrote nothing was taken to leave no trace";
+    Wakes: Assumed, "in each call, a wait ended for no reason only once";
+    Reuse: Assumed, "the addresses of freed blocks were not given out again in every way";
+    Randomness: Assumed, "the system's random numbers came from one seed";
+    Statics: Assumed, "it writes to memory that outlives it, such as a static, and each execution began with what the last had left there";
+    Warm: Assumed, "each thread has made its calls before, alone and on another object, as the first use of its statics does not repeat";
+    Clock: Schedules, "it reads a clock, sleeps or has a timeout, and not every timing was tried";
+    Volatile: Schedules, "plain accesses may race here, and not every order of them was tried";
+    Background: Schedules, "a thread that it spawned ran between the calls or after the end, and not in every way";
+    LongExecution: Schedules, "past 4,096 accesses to shared atomics, an execution was not varied";
+    OldStore: Part, "no load was stale past an execution's first 4,096 events, or by over 15 stores";
+    CompilerFence: Assumed, "a SeqCst update with a compiler fence after it was taken to order later loads, as it does on x86";
 
     LongAccess: Part, "past the first MiB of one copy, no data race was looked for";
     ManyFrees: Part, "past 4,096 freed blocks or 64 MiB in one execution, no use after free was looked for";
@@ -65,6 +75,8 @@ cuts! {
 pub enum Loss {
     /// Some schedules were not tried.
     Schedules,
+    /// Nothing, if what the sentence takes for granted is so.
+    Assumed,
     /// Some part of an execution was not looked at in full.
     Part,
     /// So much that a pass comes with a warning.
@@ -75,7 +87,7 @@ pub enum Loss {
 
 /// A set of [`Cut`]s.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Cuts(pub(crate) u32);
+pub struct Cuts(pub(crate) u64);
 
 impl Cuts {
     /// Adds one.
@@ -85,7 +97,7 @@ impl Cuts {
 
     /// Adds one if it was made.
     pub fn add_if(&mut self, is_made: bool, cut: Cut) {
-        self.0 |= u32::from(is_made) << cut as u32;
+        self.0 |= u64::from(is_made) << cut as u32;
     }
 
     /// Whether it has this one.
@@ -96,6 +108,11 @@ impl Cuts {
     /// Whether it has none.
     pub fn is_empty(self) -> bool {
         self.0 == 0
+    }
+
+    /// Whether a complete search with these still proves something.
+    pub fn are_assumptions(self) -> bool {
+        self.iter().all(|cut| cut.loss() == Loss::Assumed || cut == Cut::WeakMemoryOff)
     }
 
     /// Its members.

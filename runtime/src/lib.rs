@@ -12,8 +12,10 @@
 //! and this one's have no hooks. So it makes none that an object could use. It grows a `Vec` of plain
 //! types with `extend` and not `push`, uses no channel, and is given a way to [`Spawn`] threads.
 
+mod complete;
 mod conflicts;
 mod cuts;
+mod graph;
 pub mod memory;
 mod plan;
 pub mod protocol;
@@ -30,6 +32,7 @@ use std::time::Duration;
 use std::{io, thread};
 
 pub use cuts::{Cut, Cuts, Loss};
+pub use graph::{Graph, Reduction};
 pub use plan::{Deviation, Plan, Position, Site, Slot, Style};
 pub use record::{
     Access, Block, ChoicePoint, Event, Fault, Frames, Kind, Moment, Record, Rmw, Stop,

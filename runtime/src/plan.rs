@@ -8,6 +8,8 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::atomic::Ordering;
 
+use crate::Reduction;
+
 /// A place in the code, with the calls that led to it: a hash of return addresses.
 pub type Site = u64;
 
@@ -47,6 +49,11 @@ pub enum Slot {
 }
 
 impl Slot {
+    /// Whether the choice is of the thread to run.
+    pub(crate) fn is_switch(self) -> bool {
+        matches!(self, Self::Start | Self::Before | Self::After | Self::Blocked)
+    }
+
     const LETTERS: [(Self, char); 8] = [
         (Self::Start, 's'),
         (Self::Before, 'b'),
@@ -94,10 +101,14 @@ pub struct Plan {
     pub style: Style,
     /// Whether [`Slot::Weak`] has choices.
     pub is_weak: bool,
+    /// Whether the threads first [warm up](crate::Execution::warm_up).
+    pub is_warm: bool,
     /// The state from which the system's random numbers are to come, unless they just go on.
     pub entropy: Option<u64>,
     /// Steps that are to act as if they had another ordering.
     pub strengthened: Vec<(Site, Ordering)>,
+    /// With this, the complete search says which thread runs. It is no part of the text.
+    pub reduction: Option<Reduction>,
 }
 
 impl fmt::Display for Plan {
@@ -115,6 +126,7 @@ impl fmt::Display for Plan {
         if self.is_weak {
             words.push("weak".into());
         }
+        words.extend(self.is_warm.then(|| "warm".into()));
         words.extend(self.entropy.map(|state| format!("random={state:x}")));
         f.write_str(&words.join(" "))
     }
@@ -129,6 +141,8 @@ impl FromStr for Plan {
         for word in text.split_whitespace() {
             if word == "weak" {
                 plan.is_weak = true;
+            } else if word == "warm" {
+                plan.is_warm = true;
             } else if let Some(state) = word.strip_prefix("random=") {
                 plan.entropy = Some(u64::from_str_radix(state, 16).map_err(|_| word)?);
             } else if let Some(turn) = word.strip_prefix("turns=") {
@@ -158,7 +172,7 @@ mod tests {
 
     #[test]
     fn a_plan_is_read_back_from_its_text() {
-        let text = "turns=3 0.0.0s1 1.2.14b0 0.1.3a1 0.1.4k2 1.1.1n2 1.1.2w3 0.2.0r1 1.3.5c1 weak random=9f";
+        let text = "turns=3 0.0.0s1 1.2.14b0 0.1.3a1 0.1.4k2 1.1.1n2 1.1.2w3 0.2.0r1 1.3.5c1 weak warm random=9f";
         let plan: Plan = text.parse().unwrap();
         assert_eq!((plan.deviations.len(), plan.to_string().as_str()), (8, text));
         for bad in ["turns=0", "random=", "1.2b0", "1.2.3x0", "1.2.3b64", "b"] {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering;
 
-use crate::{Cuts, Deviation, Plan, Position, Site, Style};
+use crate::{Cuts, Deviation, Graph, Plan, Position, Site, Style};
 use std::time::Duration;
 
 /// A call stack, as a part of [`Record::addresses`].
@@ -54,6 +54,8 @@ pub struct Record {
     pub cuts: Cuts,
     /// The return addresses of every call stack, each from its innermost.
     pub addresses: Vec<usize>,
+    /// What the complete search needs of it.
+    pub graph: Graph,
 }
 
 impl Record {
@@ -64,7 +66,7 @@ impl Record {
 
     /// A plan with no randomness that repeats this execution of `plan`.
     pub fn replay_of(&self, plan: &Plan) -> Plan {
-        let plan = Plan { entropy: self.entropy, ..plan.clone() };
+        let plan = Plan { entropy: self.entropy, reduction: None, ..plan.clone() };
         match (plan.style, &self.stop) {
             (Style::LockStep(_), Some(Stop::Livelock)) => plan,
             _ => Plan { deviations: self.taken.clone(), style: Style::Default, ..plan },
@@ -83,6 +85,24 @@ impl Record {
             |event: &&Event| !event.is_standard && !matches!(event.kind, Kind::Alloc | Kind::Free);
         let steps = self.events.iter().filter(is_own);
         steps.fold(0, |hash, event| mix(hash, event.site ^ u64::from(event.thread)))
+    }
+
+    /// A hash of the sites at which each thread changed an atomic in the parallel part. It does not depend on
+    /// the order of the threads.
+    pub fn changes(&self) -> u64 {
+        let mut of_threads = [0; crate::MOST_THREADS];
+        for event in self.events[self.parallel.clone()].iter().filter(|event| !event.is_standard) {
+            // A mutex may be taken by this step, or within the standard library.
+            let is_lock = (event.kind, event.size, event.read, event.written)
+                == (Kind::Update(Rmw::Cas), 4, 0, 1);
+            if event.kind == Kind::Store
+                || (event.kind.is_atomic() && event.written != event.read && !is_lock)
+            {
+                let own = &mut of_threads[usize::from(event.thread)];
+                *own = mix(*own, event.site);
+            }
+        }
+        of_threads.into_iter().fold(0, u64::wrapping_add)
     }
 
     /// The events during which more than one thread may have run.
@@ -114,6 +134,7 @@ impl Record {
         self.taken_sites.clear();
         self.addresses.clear();
         self.panics.clear();
+        self.graph.clear();
         self.sites_beside_plain.clear();
         (self.parallel, self.stop, self.entropy, self.cuts) = (0..0, None, None, Cuts::default());
         (self.has_diverged, self.is_disturbed, self.stalled) = (false, false, Duration::ZERO);

@@ -19,6 +19,7 @@
 use fastrand::Rng;
 use foldhash::HashMap;
 
+pub use crate::complete::Complete;
 pub use crate::conflicts::Conflicts;
 use crate::record::members;
 use crate::{ChoicePoint, Cut, Cuts, Deviation, Plan, Record, Site, Slot, Style};

@@ -54,6 +54,8 @@ impl Execution<'_> {
         match self.0 {}
     }
 
+    pub fn warm_up(&mut self, _: &mut dyn FnMut(&mut Self)) {}
+
     pub fn find_leaks(&mut self, _: &[std::ops::Range<usize>]) {}
 
     pub fn end(self) {}

@@ -6,10 +6,12 @@ use std::env;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use histcheck_interleave::{Binary, Deadline, Detectors, Found, Sweep, explain, simplify};
+use histcheck_interleave::{
+    Binary, Deadline, Detectors, Estimate, Found, Sweep, explain, simplify,
+};
 use histcheck_runtime::protocol::HAS_OWN_RUNNER;
-use histcheck_runtime::search::Sampled;
-use histcheck_runtime::{Cut, Cuts, Loss, Plan, Stop, Style};
+use histcheck_runtime::search::{Complete, Sampled};
+use histcheck_runtime::{Cut, Cuts, Loss, Plan, Reduction, Stop, Style};
 use histcheck_text::english::count;
 
 use super::Job;
@@ -29,8 +31,11 @@ const STUCK_FACTOR: u32 = 20;
 const SIMPLIFYING: Duration = Duration::from_secs(12);
 /// The work of one turn.
 const TURN: u64 = 5_000;
-/// The shares of the [sweeps](Searches::sweeps), and then of the random search.
-const SHARES: [u64; 4] = [2, 1, 2, 3];
+/// The shares of the [sweeps](Searches::sweeps), then of the complete search, and of the random one.
+const SHARES: [u64; 5] = [2, 1, 2, 3, 3];
+const COMPLETE: usize = 3;
+/// The complete search gets to finish if it seems to need no longer than this.
+const WORTH_THE_WAIT: Duration = Duration::from_secs(2);
 /// The random executions that have one seed for the system's random numbers.
 const ROUND: u64 = 48;
 
@@ -105,6 +110,9 @@ struct Searches {
     seed: u64,
     /// Without stale loads; with them; and with a bound on all choices, for threads that block often.
     sweeps: [Sweep; 3],
+    complete: Complete,
+    /// The time that that has had, until it finishes.
+    completing: Option<Duration>,
     sampled: Sampled,
     rng: Rng,
     /// Whether the test asks for random numbers, or could go another way with no other thread.
@@ -116,7 +124,19 @@ impl Searches {
         let [strong, weak] = [false, true].map(|is_weak| Sweep::new(1, None, is_weak));
         let sweeps = [strong, weak, Sweep::new(1, Some(ENOUGH_PREEMPTIONS), false).counting_all()];
         let mut rng = Rng::with_seed(seed);
-        Self { seed, sweeps, sampled: Sampled::new(rng.u64(..), None, false), rng, is_open: false }
+        let (complete, completing) = (
+            Complete::new(Reduction::default(), Plan { is_weak: true, ..Plan::default() }),
+            Some(Duration::ZERO),
+        );
+        Self {
+            seed,
+            sweeps,
+            complete,
+            completing,
+            sampled: Sampled::new(rng.u64(..), None, false),
+            rng,
+            is_open: false,
+        }
     }
 
     fn run(&mut self, executor: &mut Executor<'_>, duration: Option<Duration>) -> Result<(), Halt> {
@@ -132,11 +152,16 @@ impl Searches {
             let is_swept = |sweep: &Sweep| {
                 sweep.covered.bound.is_some_and(|it| it.is_none_or(|it| it >= ENOUGH_PREEMPTIONS))
             };
-            if enough.has_passed() && self.sweeps.iter().all(is_swept) {
+            let is_nearly_complete =
+                self.estimate().is_some_and(|it| it.seconds_left() < WORTH_THE_WAIT.as_secs_f64());
+            if enough.has_passed() && self.sweeps.iter().all(is_swept) && !is_nearly_complete {
                 break;
             }
-            let is_due = |&index: &usize| {
-                self.sweeps.get(index).is_none_or(|sweep| !is_long && !sweep.is_finished())
+            let is_due = |&index: &usize| match self.sweeps.get(index) {
+                // Past a few preemptions, the complete search gets there in fewer executions.
+                Some(sweep) if is_swept(sweep) && self.estimate().is_some() => false,
+                Some(sweep) => !is_long && !sweep.is_finished(),
+                None => index != COMPLETE || (!is_long && self.estimate().is_some()),
             };
             let index = (0..SHARES.len())
                 .filter(is_due)
@@ -145,11 +170,31 @@ impl Searches {
             let before = executor.tally.work;
             match self.sweeps.get_mut(index) {
                 Some(sweep) => sweep.advance(executor, &[self.seed], TURN, deadline)?,
+                None if index == COMPLETE => self.go_on_completing(executor, deadline)?,
                 None if is_long => self.shake(executor)?,
                 None => self.sample(executor, deadline)?,
             }
             spent[index] += executor.tally.work - before + 1;
         }
+        Ok(())
+    }
+
+    /// How far the complete search has come. `None` once it has finished, or has shown that it cannot.
+    fn estimate(&self) -> Option<Estimate> {
+        let spent = self.completing.filter(|_| self.complete.cuts().are_assumptions())?;
+        Some(Estimate { share: self.complete.share(), spent })
+    }
+
+    fn go_on_completing(
+        &mut self,
+        executor: &mut Executor<'_>,
+        deadline: Deadline,
+    ) -> Result<(), Halt> {
+        let (end, started) = (executor.tally.work + TURN, Instant::now());
+        let is_finished =
+            executor.search(&self.seed, &mut self.complete, deadline, |tally| tally.work < end)?;
+        self.completing =
+            self.completing.filter(|_| !is_finished).map(|spent| spent + started.elapsed());
         Ok(())
     }
 
@@ -168,16 +213,23 @@ impl Searches {
         executor.execute(&self.rng.u64(..), &plan)
     }
 
+    /// Once the complete search has finished, it is of no account what the others left out.
     fn cuts(&self, executor: &Executor<'_>) -> Cuts {
         let [strong, weak, _] = &self.sweeps;
-        strong.covered.cuts | weak.covered.cuts | executor.tally.cuts | executor.session.cuts
+        let others = strong.covered.cuts | weak.covered.cuts | executor.tally.cuts;
+        self.complete.cuts()
+            | executor.session.cuts
+            | if self.is_finished() { Cuts::default() } else { others }
+    }
+
+    fn is_finished(&self) -> bool {
+        self.completing.is_none() && self.complete.cuts().are_assumptions()
     }
 
     fn is_complete(&self, executor: &Executor<'_>) -> bool {
-        let is_exhausted = self.sweeps[..2].iter().all(|sweep| sweep.covered.bound == Some(None));
-        (is_exhausted || !executor.tally.has_spawned)
-            && !self.is_open
-            && self.cuts(executor).is_empty()
+        let is_exhausted =
+            if executor.tally.has_spawned { self.is_finished() } else { !self.is_open };
+        is_exhausted && self.cuts(executor).is_empty()
     }
 
     fn describe(&self, executor: &Executor<'_>, line: Line) -> Line {
@@ -185,6 +237,7 @@ impl Searches {
         let covered = match self.sweeps[0].covered.bound {
             _ if !executor.tally.has_spawned => "as it starts no thread".into(),
             _ if complete => "which are all that there are".into(),
+            _ if self.is_finished() => "which are all that there are, but for what was cut".into(),
             _ if cuts.has(Cut::LongTest) => "too long to be checked to the end".into(),
             Some(None) => "with any number of preemptions".into(),
             Some(Some(most @ 1..)) => {
@@ -198,7 +251,10 @@ impl Searches {
             cuts.partition(|cut| matches!(cut.loss(), Loss::Check | Loss::Asked));
         let [warnings, cuts] =
             [warnings, cuts].map(|it| it.iter().map(|cut| cut.sentence().into()).collect());
-        Line { complete, covered, warnings, cuts, ..line }
+        let estimate = self.estimate().filter(|estimate| estimate.share > 0.0);
+        let covered = estimate.map_or(covered.clone(), |it| format!("{covered}; of all, {it}"));
+        let (share, seconds_left) = estimate.map(|it| (it.share, it.seconds_left())).unzip();
+        Line { complete, covered, share, seconds_left, warnings, cuts, ..line }
     }
 }
 

@@ -38,6 +38,9 @@ pub struct Line {
     pub verdict: Verdict,
     pub executions: u64,
     pub complete: bool,
+    /// Estimates for a complete search that did not finish.
+    pub share: Option<f64>,
+    pub seconds_left: Option<f64>,
     /// What went wrong, or why it is unknown.
     pub finding: Option<String>,
     /// The name of the finding, such as `data-race`.

@@ -20,6 +20,8 @@ use crate::spec::HistoryOf;
 use crate::spec::internals::Internals;
 use crate::{Call, Outcome, Spec};
 
+type Decide<'a, S> = &'a dyn Fn(&HistoryOf<S>) -> Decision<Run<<S as Spec>::Ret>>;
+
 /// Steps for each call that a search of the easier history may take.
 const EFFORT: u64 = 256;
 /// With fewer timeouts than this, the general search needs no help.
@@ -55,7 +57,7 @@ pub(super) fn decide<S: Spec>(
 
 fn without_bounds<S: Spec>(
     history: &HistoryOf<S>,
-    decide: &dyn Fn(&HistoryOf<S>) -> Decision<Run<S::Ret>>,
+    decide: Decide<'_, S>,
 ) -> Option<Decision<Run<S::Ret>>> {
     let mut easier = history.clone();
     easier.calls.iter_mut().for_each(|call| call.is_bounded = false);

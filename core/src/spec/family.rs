@@ -46,6 +46,12 @@ impl Family {
         matches!(self.kind, ObjectKind::Map | ObjectKind::Set { .. }) && !self.is_per_key
     }
 
+    /// Whether it is one stack or one queue, whose values can be renamed in any way.
+    pub fn ignores_values(self) -> bool {
+        matches!(self.kind, ObjectKind::Collection { serves: Serves::Newest | Serves::Oldest, .. })
+            && !self.is_per_key
+    }
+
     /// The same, with one such object for each key.
     pub fn for_each_key(self) -> Self {
         Self { is_per_key: true, ..self }

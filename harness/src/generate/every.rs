@@ -31,6 +31,8 @@ struct Speller<'a> {
     words: Vec<Vec<usize>>,
     found: Vec<Scenario<Op>>,
     most: usize,
+    /// The fewest parallel calls of a thread.
+    shortest: usize,
 }
 
 impl Generator {
@@ -71,14 +73,31 @@ impl Generator {
         parallel: usize,
         most: usize,
     ) -> Result<Vec<Scenario<Op>>, Vec<Scenario<Op>>> {
-        let mut alphabets = vec![alphabet(self.changers(), most)];
-        alphabets.extend((0..self.threads).map(|thread| alphabet(self.allowed_on(thread), most)));
-        let words = Vec::new();
-        let mut speller = Speller { generator: self, alphabets, words, found: Vec::new(), most };
+        let mut speller = self.speller(most, 1);
         let spelled = (self.threads..=parallel).try_for_each(|parallel| {
             (0..=setup).try_for_each(|setup| speller.word(setup, parallel))
         });
         if spelled.is_continue() { Ok(speller.found) } else { Err(speller.found) }
+    }
+
+    /// Every scenario of just so many parallel calls, and no others. With `may_idle`, a thread may have none.
+    pub fn clients(&self, calls: usize, may_idle: bool) -> Result<Vec<Scenario<Op>>, Error> {
+        let mut speller = self.speller(MOST_SCENARIOS, usize::from(!may_idle));
+        if speller.word(0, calls).is_break() {
+            return Err(Error::TooManyScenarios(MOST_SCENARIOS));
+        }
+        let bare = |Scenario { threads, drains, .. }| Scenario {
+            threads,
+            is_undrained: !Vec::is_empty(&drains),
+            ..Scenario::new()
+        };
+        Ok(speller.found.into_iter().map(bare).collect())
+    }
+
+    fn speller(&self, most: usize, shortest: usize) -> Speller<'_> {
+        let mut alphabets = vec![alphabet(self.changers(), most)];
+        alphabets.extend((0..self.threads).map(|thread| alphabet(self.allowed_on(thread), most)));
+        Speller { generator: self, alphabets, words: Vec::new(), found: Vec::new(), most, shortest }
     }
 }
 
@@ -117,7 +136,7 @@ impl Speller<'_> {
                 ControlFlow::Continue(())
             }
             1 => self.word(rest, 0),
-            threads_left => (1..=rest + 1 - threads_left)
+            threads_left => (self.shortest..=rest - self.shortest * (threads_left - 1))
                 .try_for_each(|length| self.word(length, rest - length)),
         }
     }

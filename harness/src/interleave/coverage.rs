@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use histcheck_interleave::{Covered, Executor};
+use histcheck_interleave::{Covered, Estimate, Executor};
 use histcheck_runtime::{Cut, Cuts, Loss};
 use histcheck_text::english::{count, grouped};
 
@@ -33,6 +33,8 @@ pub struct Interleaved {
     pub set_aside: u64,
     /// The time that it took.
     pub elapsed: Duration,
+    /// How far the complete search came, if it began and did not finish.
+    pub(super) estimate: Option<Estimate>,
     random_scenarios: u64,
     longest_scenario: usize,
     strong: Covered,
@@ -54,6 +56,7 @@ impl Interleaved {
             random_executions: 0,
             set_aside: 0,
             elapsed: Duration::ZERO,
+            estimate: None,
             random_scenarios: 0,
             longest_scenario: 0,
             strong: Covered::default(),
@@ -139,6 +142,9 @@ impl fmt::Display for Interleaved {
         if self.scenarios > 0 {
             write!(f, "\n  systematic: {}", self.systematic())?;
         }
+        if let Some(estimate) = self.estimate {
+            write!(f, "\n  with no bound: {estimate}")?;
+        }
         if self.random_executions > 0 {
             write!(
                 f,
@@ -153,7 +159,9 @@ impl fmt::Display for Interleaved {
             write!(f, "; {} set aside as too slow to check", grouped(self.set_aside))?;
         }
         self.cuts.iter().try_for_each(|cut| match cut.loss() {
-            Loss::Schedules | Loss::Part => write!(f, "\n  cut: {}", cut.sentence()),
+            Loss::Schedules | Loss::Assumed | Loss::Part => {
+                write!(f, "\n  cut: {}", cut.sentence())
+            }
             Loss::Check | Loss::Asked => write!(f, "\n  warning: {}", cut.sentence()),
         })
     }

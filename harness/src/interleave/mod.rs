@@ -4,6 +4,8 @@
 //! |---|---|
 //! | `object`, `player`, `program` | Plays a scenario under a plan, and has it judged |
 //! | `searches`, `coverage` | Which scenarios and plans to try, for how long, and what that covered |
+//! | `proof`, `orders`, `proofs` | The complete search of one scenario, and of the small ones |
+//! | `prove` | That of every client up to a size |
 //! | `closure` | A closure in place of a subject |
 //! | `replay` | The line that makes a failure recur |
 //!
@@ -12,8 +14,12 @@
 mod closure;
 mod coverage;
 pub(crate) mod object;
+mod orders;
 mod player;
 mod program;
+mod proof;
+mod proofs;
+mod prove;
 mod replay;
 mod searches;
 
@@ -32,6 +38,7 @@ use crate::{Error, Runner, Subject};
 pub use closure::interleave;
 pub use coverage::Interleaved;
 use program::Scenarios;
+pub use prove::{Prove, Proved};
 use searches::Searches;
 
 /// The settings of a run under the scheduler. [`Subject::interleave`](crate::Subject::interleave)
@@ -159,7 +166,7 @@ fn search(settings: &Settings) -> Result<(Run, Interleaved), Error> {
     let ending = match ended {
         Ok(Ok(ending)) => ending,
         Ok(Err(found)) => {
-            replay::choose(&mut invocation, settings, &found, &coverage);
+            replay::choose(&mut invocation, settings, &found, Some(&coverage));
             Ending::Failed(found.failure)
         }
         Err(reason) => Ending::Undecided(reason, None),

@@ -43,6 +43,31 @@ pub(super) fn play_once(
     (std::mem::take(&mut lock(&calls.log)), lock(finding).take())
 }
 
+/// Has one thread after another make its parallel calls, on an object that is then dropped. None may block.
+/// What goes wrong in the harness's sight ends it, and is for a client of its own to show.
+pub(super) fn warm_up(subject: &Erased, scenario: &Scenario<Op>, execution: &mut Execution<'_>) {
+    let finding = &Mutex::default();
+    object::with_fresh(
+        subject,
+        scenario.thread_count(),
+        execution,
+        finding,
+        |execution, handles| {
+            handles.iter().enumerate().try_for_each(|(thread, handle)| {
+                object::serial(execution, thread, finding, || {
+                    let mut handle = lock(handle);
+                    watched(&mut || {
+                        scenario
+                            .calls_of(thread)
+                            .iter()
+                            .for_each(|op| drop(subject.call(&mut handle, op)))
+                    });
+                })
+            })
+        },
+    );
+}
+
 struct OnScheduler<'a, 'e, 'h> {
     calls: &'a Calls<'a>,
     execution: &'a mut Execution<'e>,

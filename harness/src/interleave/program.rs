@@ -7,7 +7,7 @@ use histcheck_core::Condition;
 use histcheck_interleave::{Executor, Halt, Program, Session, SessionSettings};
 use histcheck_runtime::Plan;
 
-use super::{object, player};
+use super::{object, orders, player};
 use crate::any::{AnyHistory, Op};
 use crate::blocking::Aid;
 use crate::failure::{AnyFailure, Ending};
@@ -31,6 +31,9 @@ pub(super) struct Scenarios {
     /// For each log at a standstill, with whether each thread is idle there.
     aids: HashMap<(Log, Vec<bool>), Aid, foldhash::fast::RandomState>,
     known_stops: u64,
+    /// Whether calls are made with no regard to real time, and judged in each order that they allow.
+    pub skips_real_time: bool,
+    pub last_log: Log,
 }
 
 impl Scenarios {
@@ -42,7 +45,14 @@ impl Scenarios {
         let Settings { detectors, patience, seed, .. } = settings;
         let (patience, seed, is_harness) = (*patience, seed.unwrap_or(0), object::is_harness);
         let judge = Judge::new(Arc::new(settings.clone()));
-        let program = Self { judge, undecided: None, aids: HashMap::default(), known_stops: 0 };
+        let program = Self {
+            judge,
+            undecided: None,
+            aids: HashMap::default(),
+            known_stops: 0,
+            skips_real_time: false,
+            last_log: Log::new(),
+        };
         Executor::run(SessionSettings { detectors, patience, seed, is_harness }, program, work)
     }
 
@@ -57,7 +67,12 @@ impl Scenarios {
         }
         let standstills = self.judge.standstills();
         let mut execution = session.host::<Scheduler>().begin(plan, scenario.thread_count());
-        let is_timed = standstills.condition != Condition::Sc;
+        let is_timed = standstills.condition != Condition::Sc && !self.skips_real_time;
+        if plan.is_warm {
+            execution.warm_up(&mut |execution| {
+                player::warm_up(standstills.subject, scenario, execution)
+            });
+        }
         let played = player::play_once(
             standstills.subject,
             scenario,
@@ -77,6 +92,23 @@ impl Scenarios {
         }
         execution.end();
         played
+    }
+
+    /// An execution that is not whole repeats one that is.
+    fn judge_orders(
+        &mut self,
+        session: &Session<'_>,
+        scenario: &Scenario<Op>,
+        log: &Log,
+    ) -> Ruling {
+        let record = session.host.record();
+        if !record.graph.is_whole || record.stop.is_some() {
+            return Ruling::Passes;
+        }
+        let orders =
+            orders::strictest(log, 2 * scenario.setup.len(), &record.graph.invoked_before_return);
+        let mut rulings = orders.map(|order| self.judge.judge(scenario, &order, None));
+        rulings.find(|ruling| !matches!(ruling, Ruling::Passes)).unwrap_or(Ruling::Passes)
     }
 
     /// A finding's lines take long to look up, so it gets them here only to be told from those listed.
@@ -113,6 +145,9 @@ impl Program for Scenarios {
         let (log, own_finding) = self.play(session, scenario, plan);
         let (mut cause, ruling) = match session.finding(own_finding) {
             Some(finding) => (None, self.judge(session, scenario, &log, finding)),
+            None if self.skips_real_time => {
+                (session.lack_of_control("the object"), self.judge_orders(session, scenario, &log))
+            }
             None => (session.lack_of_control("the object"), self.judge.judge(scenario, &log, None)),
         };
         if matches!(ruling, Ruling::Known)
@@ -129,7 +164,10 @@ impl Program for Scenarios {
             (_, Some(cause)) => {
                 Ending::Undecided(cause, Some(self.judge.settings.subject.history(&log)))
             }
-            (Ruling::Passes | Ruling::Known, None) => return Ok(()),
+            (Ruling::Passes | Ruling::Known, None) => {
+                self.last_log = log;
+                return Ok(());
+            }
         };
         match ending {
             Ending::Passed(_) => Ok(()),

@@ -36,7 +36,7 @@ pub(super) fn choose(
     invocation: &mut Invocation,
     settings: &Settings,
     found: &Found<AnyFailure>,
-    run: &Interleaved,
+    run: Option<&Interleaved>,
 ) {
     let schedule = found.plan.to_string();
     if fails_again(settings, &found.failure, &schedule) {
@@ -44,7 +44,7 @@ pub(super) fn choose(
         if !schedule.is_empty() {
             invocation.settings += &format!(".schedule({schedule:?})");
         }
-    } else if run.executions > 1 {
+    } else if let Some(run) = run.filter(|run| run.executions > 1) {
         invocation.same_scenarios = whole_search(settings, run.elapsed);
         invocation.replay = Replay::Run;
     } else {

@@ -13,6 +13,7 @@ use histcheck_runtime::{Cut, Plan};
 
 use super::Interleaved;
 use super::program::Scenarios;
+use super::proofs::Proofs;
 use crate::any::Op;
 use crate::failure::AnyFailure;
 use crate::generate::{Extent, Generator};
@@ -56,6 +57,8 @@ enum Search {
     /// One call at a time, if the object spawns threads. It is then concurrent by itself, and two calls
     /// have far more schedules.
     Lone,
+    /// The small scenarios with no bound: first if there is to be none, and otherwise once it is reached.
+    Complete,
     /// Random scenarios of a few calls.
     Short,
     /// Random scenarios that end beside a block's end or a capacity.
@@ -63,11 +66,12 @@ enum Search {
 }
 
 /// Each search with its share of the work.
-const SHARES: [(Search, u64); 6] = [
+const SHARES: [(Search, u64); 7] = [
     (Search::Systematic, 4),
     (Search::SystematicWeak, 1),
     (Search::Undrained, 1),
     (Search::Lone, 6),
+    (Search::Complete, 4),
     (Search::Short, 2),
     (Search::Edges, 3),
 ];
@@ -85,6 +89,7 @@ pub(super) struct Searches<'a> {
     weak: Sweep,
     undrained: Sweep,
     lone: Sweep,
+    proofs: Proofs,
     rng: Rng,
     /// The work that each search has done.
     spent: [u64; SHARES.len()],
@@ -131,11 +136,12 @@ impl<'a> Searches<'a> {
             small_undrained,
             lone: Sweep::new(lone_calls.len(), bound, false),
             lone_calls,
+            proofs: Proofs::default(),
             coverage: Interleaved::before(threads, small.len(), seed),
             small,
             rng: Rng::with_seed(seed),
             spent: SHARES.map(|(search, share)| {
-                if matches!(search, Search::Systematic | Search::Lone) {
+                if matches!(search, Search::Systematic | Search::Lone | Search::Complete) {
                     0
                 } else {
                     share * HEAD_START
@@ -151,6 +157,7 @@ impl<'a> Searches<'a> {
         let sweeps = [&self.strong, &self.weak, &self.undrained];
         let is_finished = sweeps.iter().all(|sweep| sweep.is_finished());
         self.coverage.finish(executor, sweeps.map(|sweep| sweep.covered), is_finished, started);
+        self.coverage.estimate = self.proofs.estimate(self.small.len()).filter(|_| ended.is_ok());
         if ended.is_ok() && self.weak_failure.is_none() && !is_finished {
             self.coverage.note_lack_of_time();
         }
@@ -213,6 +220,11 @@ impl<'a> Searches<'a> {
                 }
                 ended => ended?,
             }
+            // It starts late, and must not have the time that the others have had.
+            if SHARES[index].0 == Search::Complete && preemptions.is_none() {
+                let level = self.spent[0] / SHARES[0].1 * SHARES[index].1;
+                self.spent[index] = self.spent[index].max(level);
+            }
             self.spent[index] += executor.tally.work - before + 1;
             if deadline.has_passed() {
                 return Ok(());
@@ -233,9 +245,31 @@ impl<'a> Searches<'a> {
         is_whole(&self.strong) && self.weak.is_finished()
     }
 
+    fn is_proving(&self) -> bool {
+        let is_due = match self.settings.preemptions {
+            None => self.is_swept() && !self.is_exhausted(),
+            Some(bound) => bound.is_none(),
+        };
+        is_due && !self.proofs.has_given_up() && !self.proofs.is_finished(self.small.len())
+    }
+
+    fn prove(&mut self, executor: &mut Executor<'_>, deadline: Deadline) -> Result<(), Halt> {
+        let is_weak = self.settings.detectors.weak_memory && self.weak_failure.is_none();
+        self.proofs.advance(executor, &self.small, is_weak, TURN, deadline)?;
+        // What has been searched within a bound with nothing assumed says more than all with an assumption.
+        let says_more = self.proofs.cuts.is_empty() || !self.is_swept();
+        if self.proofs.is_finished(self.small.len()) && says_more {
+            self.strong.conclude(self.proofs.cuts);
+            self.weak.conclude(self.proofs.cuts);
+        }
+        Ok(())
+    }
+
     /// The open search that is furthest behind its share.
     fn next_search(&self, is_random_open: bool, has_spawned: bool) -> Option<usize> {
         let is_open = |&index: &usize| match SHARES[index].0 {
+            Search::Complete => self.is_proving(),
+            Search::Systematic | Search::SystematicWeak if self.is_proving() => false,
             Search::Systematic => !self.strong.is_finished(),
             Search::SystematicWeak => {
                 self.weak.may_follow(&self.strong) && self.weak_failure.is_none()
@@ -275,6 +309,7 @@ impl<'a> Searches<'a> {
             (Search::Undrained, _) => {
                 return self.undrained.advance(executor, &self.small_undrained, TURN, deadline);
             }
+            (Search::Complete, _) => return self.prove(executor, deadline),
             (Search::Lone, _) => {
                 return self.lone.advance(executor, &self.lone_calls, TURN, deadline);
             }

@@ -181,10 +181,7 @@ fn atomic_program(seed: u64) -> Program {
 #[test]
 fn without_a_bound_atomics_give_exactly_their_interleavings() {
     for program in (0..40).map(atomic_program) {
-        let found = reached(&program, |interleave| {
-            // Stale loads must add nothing to SeqCst steps, but on three threads they take long.
-            interleave.preemptions(None).timeout(AMPLE).weak_memory(program.len() == 2)
-        });
+        let found = reached(&program, |interleave| interleave.preemptions(None).timeout(AMPLE));
         assert_eq!(found, enumerated(&program, usize::MAX), "{program:?}");
     }
 }
@@ -199,24 +196,47 @@ fn each_bound_gives_exactly_the_interleavings_within_it() {
     }
 }
 
+fn locking_program(seed: u64) -> Program {
+    let rng = &mut Rng::with_seed(seed);
+    let threads = if seed.is_multiple_of(4) { 3 } else { 2 };
+    let thread = |_| {
+        let mut steps = vec![if rng.bool() { Step::Lock } else { Step::TryLock }, Step::Unlock];
+        for _ in threads..4 {
+            steps.insert(rng.usize(..=steps.len()), atomic_step(rng));
+        }
+        vec![steps]
+    };
+    (0..threads).map(thread).collect()
+}
+
 #[test]
 fn the_standard_librarys_mutex_gives_exactly_its_interleavings() {
-    for seed in 0..16 {
-        let rng = &mut Rng::with_seed(seed);
-        let threads = if seed % 4 == 0 { 3 } else { 2 };
-        let thread = |_| {
-            let mut steps = vec![if rng.bool() { Step::Lock } else { Step::TryLock }, Step::Unlock];
-            for _ in threads..4 {
-                steps.insert(rng.usize(..=steps.len()), atomic_step(rng));
-            }
-            vec![steps]
-        };
-        let program = (0..threads).map(thread).collect();
+    for program in (0..16).map(locking_program) {
         let found = reached(&program, |interleave| {
-            systematic(interleave).preemptions(6 - threads).weak_memory(false)
+            systematic(interleave).preemptions(6 - program.len()).weak_memory(false)
         });
         assert_eq!(found, enumerated(&program, usize::MAX), "{program:?}");
     }
+}
+
+fn assert_complete_without_weak_memory(seeds: std::ops::Range<u64>) {
+    for program in seeds.flat_map(|seed| [atomic_program(seed), locking_program(seed)]) {
+        let found = reached(&program, |interleave| {
+            interleave.preemptions(None).timeout(AMPLE).weak_memory(false)
+        });
+        assert_eq!(found, enumerated(&program, usize::MAX), "{program:?}");
+    }
+}
+
+#[test]
+fn the_complete_search_gives_exactly_the_interleavings() {
+    assert_complete_without_weak_memory(0..100);
+}
+
+#[test]
+#[ignore = "long"]
+fn the_complete_search_gives_exactly_the_interleavings_of_thousands_of_programs() {
+    assert_complete_without_weak_memory(100..2000);
 }
 
 #[test]

@@ -73,6 +73,7 @@ pub struct Memory<Tag> {
     atomics: Vec<Atomic<Tag>>,
     seq_cst: SeqCstOrder,
     is_weak: bool,
+    is_patient: bool,
 }
 
 #[derive(Debug, Default)]
@@ -139,6 +140,7 @@ impl<Tag> Default for Memory<Tag> {
             atomics: Vec::new(),
             seq_cst: SeqCstOrder::default(),
             is_weak: true,
+            is_patient: false,
         }
     }
 }
@@ -204,7 +206,22 @@ impl<Tag: Copy> Memory<Tag> {
     /// Whether [`places`](Self::places) leaves out all but the latest, only so that a loop ends.
     pub fn is_due(&self, thread: usize, atomic: AtomicId) -> bool {
         let stale_in_a_row = &self.atomics[atomic.0].stale_in_a_row;
-        stale_in_a_row.get(thread).is_some_and(|&count| count >= MOST_STALE_IN_A_ROW)
+        !self.is_patient
+            && stale_in_a_row.get(thread).is_some_and(|&count| count >= MOST_STALE_IN_A_ROW)
+    }
+
+    /// Has no access be [due](Self::is_due), for a caller that ends loops by itself.
+    pub fn be_patient(&mut self) {
+        self.is_patient = true;
+    }
+
+    /// Whether any of `events` wrote or read a store that comes after the one with this tag.
+    pub fn is_superseded(&self, atomic: AtomicId, tag: Tag, events: &Clock) -> bool
+    where
+        Tag: PartialEq,
+    {
+        let atomic = &self.atomics[atomic.0];
+        atomic.stores[..atomic.last_known(events)].iter().any(|store| store.tag == tag)
     }
 
     /// The last store in modification order. Every access may go there.
@@ -294,7 +311,8 @@ impl<Tag: Copy> Memory<Tag> {
 
         let Atomic { stores, stale_in_a_row } = &mut self.atomics[atomic.0];
         stale_in_a_row.resize(stale_in_a_row.len().max(thread + 1), 0);
-        stale_in_a_row[thread] = if place.is_stale { stale_in_a_row[thread] + 1 } else { 0 };
+        stale_in_a_row[thread] =
+            if place.is_stale { stale_in_a_row[thread].saturating_add(1) } else { 0 };
         if place.is_stale && !earlier.is_empty() {
             let missed = &mut stores[place.index + 1..];
             self.seq_cst.put_before(&earlier, |order, up_to| reaches(order, up_to, missed));

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::{Ending, Outcome, Request, Run};
+use crate::graph::{Graph, Pick, Postponement, Reading, Reduction, Transition, Use};
 use crate::{
     Access, Block, ChoicePoint, Cuts, Deviation, Event, Fault, Frames, Kind, Moment, Plan,
     Position, Record, Rmw, Slot, Stop, Style,
@@ -139,7 +140,7 @@ integers!(u8, u32, u64, usize);
 
 converted! {
     bool: u8, |flag| u8::from(*flag), |number| number != 0;
-    Cuts: u32, |cuts| cuts.0, Self;
+    Cuts: u64, |cuts| cuts.0, Self;
     String: Vec<u8>, |text| text.as_bytes().into(), |bytes| Self::from_utf8_lossy(&bytes).into();
     // Only the cause of a stop is one of these, and a search ends at few.
     &'static str: String, |text| (*text).into(), |text| &*text.leak();
@@ -150,7 +151,13 @@ structs! {
     Range<usize> { start end }
     Position { thread call step slot }
     Deviation { at choice }
-    Plan { deviations style is_weak entropy strengthened }
+    Plan { deviations style is_weak is_warm entropy strengthened reduction }
+    Reduction { postponements twins skips_retries }
+    Postponement { transition thread footprint }
+    Use { place reading writes depth }
+    Transition { thread site uses picks waited can_wait is_contested }
+    Pick { at choices }
+    Graph { transitions uses picks cuts is_whole invoked_before_return }
     Frames { start len }
     Event { thread kind address size ordering read written reads_from is_stale is_standard frames site }
     Moment { thread event frames }
@@ -159,7 +166,7 @@ structs! {
     ChoicePoint { at site free paid is_idle is_in_spin needs_conflict }
     Record {
         events parallel blocks faults stop points sites_beside_plain taken taken_sites has_diverged
-        is_disturbed has_spawned is_provisional shares_clock entropy panics stalled cuts addresses
+        is_disturbed has_spawned is_provisional shares_clock entropy panics stalled cuts addresses graph
     }
     Run { plan seed time races racy_sites leaks is_hasty is_heard stall shared_depths }
     Outcome { ending is_first shared_depths }
@@ -170,6 +177,7 @@ enums! {
     Result<T, E> { 0 Ok(value), 1 Err(error) }
     Ordering { 0 Relaxed, 1 Acquire, 2 Release, 3 AcqRel, 4 SeqCst }
     Slot { 0 Start, 1 Before, 2 After, 3 Blocked, 4 Woken, 5 Weak, 6 Reuse, 7 Cancel }
+    Reading { 0 Nothing, 1 Any, 2 Latest }
     Style { 0 Default, 1 Noisy { seed one_in }, 2 LockStep(steps) }
     Rmw { 0 Swap, 1 Add, 2 Sub, 3 And, 4 Or, 5 Xor, 6 Nand, 7 Max { is_signed }, 8 Min { is_signed }, 9 Cas }
     Kind {

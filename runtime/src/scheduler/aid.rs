@@ -12,6 +12,8 @@ impl Hook {
     /// Returns once the aide, if there is one, has decided. No other thread has run by then.
     pub fn ask_for_aid(&mut self) {
         if self.has_aide {
+            // The calls that release the others are no part of the client.
+            self.end_reduction();
             self.wants_aid = true;
             self.switch_to(None);
         }

@@ -74,6 +74,9 @@ impl Hook {
     }
 
     unsafe fn standard_atomic(&mut self, request: Request) -> u64 {
+        if self.reducer.is_on {
+            self.skip_wait_for_mutex(request.address);
+        }
         let thread = self.current as u8;
         if let (Instruction::Load, Some(last)) = (request.operation, self.record.events.last())
             && (last.is_standard, last.kind, last.thread) == (true, Kind::Load, thread)

@@ -25,10 +25,16 @@ pub fn call(on_invoke: &mut dyn FnMut(), work: &mut dyn FnMut()) {
     }
     hook.thread().is_fresh = true;
     hook.note_bare(Kind::Invoke);
+    if hook.reducer.is_on {
+        hook.note_invocation();
+    }
     hook.see_returned_calls();
     on_invoke();
     work();
     hook.note_bare(Kind::Return);
+    if hook.reducer.is_on {
+        hook.note_return();
+    }
     hook.publish_return();
     hook.stall = Stall::default();
     hook.watch.advance(true);

@@ -31,6 +31,8 @@ impl World {
     /// The choice that is to replace the default, if any.
     pub fn deviation(&mut self, offer: Offer) -> Option<usize> {
         let choices = offer.free | offer.paid;
+        let steered =
+            if self.reducer.is_on && offer.slot.is_switch() { self.steer() } else { None };
         if choices == 0 || self.part == Part::WindDown || self.is_unchecked() {
             return None;
         }
@@ -40,7 +42,13 @@ impl World {
             Slot::Start => Position { thread: 0, call: 0, step: 0, slot: Slot::Start },
             slot => Position { thread: number, call, step, slot },
         };
-        let choice = self.planned(at, choices).or_else(|| self.styled(offer.slot, choices));
+        if self.reducer.is_on && !offer.slot.is_switch() {
+            self.note_pick(at, choices);
+        }
+        let choice = match steered {
+            Some(thread) => (choices >> thread & 1 == 1).then_some(thread as u8),
+            None => self.planned(at, choices).or_else(|| self.styled(offer.slot, choices)),
+        };
         let needs_conflict = offer.slot == Slot::Before && site != 0;
         let record = &mut self.record;
         match choice {
@@ -50,6 +58,7 @@ impl World {
                 record.points.clear();
                 self.threads.iter_mut().for_each(|thread| thread.point_after = None);
             }
+            None if self.plan.reduction.is_some() => {}
             None if record.points.len() < MOST_RECORDED => {
                 let Offer { free, paid, is_idle, is_in_spin, .. } = offer;
                 record.points.push(ChoicePoint {

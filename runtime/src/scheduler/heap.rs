@@ -64,6 +64,10 @@ impl World {
         let freed_at = |index: usize| self.record.blocks[index].freed.map(|freed| freed.event);
         let (last, _) = candidates.max_by_key(|(_, held)| freed_at(held.index))?;
         if self.heap.reuses.is_none() {
+            // The complete search would be twice as long, and mostly no address is ever compared.
+            if self.reducer.is_on && !self.record.graph.cuts.has(Cut::Reuse) {
+                return None;
+            }
             let reuses = !self.settings.use_after_free
                 || self.deviation(Offer::free(Slot::Reuse, 0b10)).is_some();
             self.heap.reuses = Some(reuses);

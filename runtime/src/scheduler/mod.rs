@@ -10,6 +10,7 @@
 //! | `calls`, `client` | The functions that the harness's code calls |
 //! | `world`, `thread`, `hook` | The scheduler's state, and the way into it |
 //! | `choose`, `turns`, `spin`, `waits` | Who runs next |
+//! | `reduce` | The same, for the complete search |
 //! | `cycle` | Whether a long loop is a livelock |
 //! | `time` | The object's clocks |
 //! | `aid` | Help for callers that are blocked, and rightly |
@@ -36,6 +37,7 @@ mod leaks;
 mod opaque;
 mod os;
 mod outsiders;
+mod reduce;
 mod request;
 mod server;
 mod spawn;
@@ -184,6 +186,8 @@ impl Scheduler {
         world.plan.deviations.clone_from(&plan.deviations);
         world.plan.deviations.sort_by_key(|deviation| deviation.at);
         world.plan.strengthened.clone_from(&plan.strengthened);
+        world.plan.reduction.clone_from(&plan.reduction);
+        world.reducer.begin_execution(plan.reduction.is_some());
         (world.plan.style, world.plan.is_weak) = (plan.style, plan.is_weak);
         if let Style::Noisy { seed, .. } = plan.style {
             world.noise = Rng::with_seed(seed);
@@ -252,6 +256,7 @@ impl Scheduler {
         }
         let world = self.world();
         world.work = None;
+        world.end_transition();
         if let Some(interruption) = world.interruption.take() {
             world.record.stop = Some(world.stop_for(interruption));
         }
@@ -305,6 +310,16 @@ impl Execution<'_> {
         self.part(Part::Serial, &[caller], &|_| work(), None)
     }
 
+    /// Runs serial parts in which the threads set up what they keep in statics and thread-locals. That
+    /// may go another way in each execution, so the complete search leaves it alone.
+    pub fn warm_up(&mut self, parts: &mut dyn FnMut(&mut Self)) {
+        let was_on = std::mem::take(&mut self.scheduler.world().reducer.is_on);
+        parts(self);
+        let world = self.scheduler.world();
+        (world.reducer.is_on, world.reducer.warm_blocks) = (was_on, world.record.blocks.len());
+        world.cut_reduction(Cut::Warm);
+    }
+
     /// Has each of `callers` do `work`, in parallel. With `is_timed`, a call never reads a value that
     /// is older than what a call which returned before its invocation saw. An `aide` is
     /// asked at each standstill.
@@ -321,6 +336,7 @@ impl Execution<'_> {
     ) -> Result<(), Stopped> {
         let start = self.scheduler.record().events.len();
         let ended = self.part(Part::Parallel { is_timed }, callers, work, aide);
+        self.scheduler.world().note_real_time();
         let record = &mut self.scheduler.world().record;
         record.parallel = start..record.events.len();
         ended
@@ -358,6 +374,7 @@ impl Execution<'_> {
         if world.part == Part::WindDown {
             return;
         }
+        world.end_reduction();
         for caller in 0..if world.test.is_none() { world.callers } else { 0 } {
             self.renew(caller);
         }

@@ -55,6 +55,17 @@ impl Request {
         Effect::Update(updated & (u64::MAX >> (64 - 8 * u32::from(self.size))), self.ordering)
     }
 
+    /// Whether it is the one with which the standard library's `Mutex::lock` begins.
+    pub fn is_like_mutex(&self) -> bool {
+        matches!(self.operation, Instruction::Cas { expected: 0, new: 1, is_weak: false, .. })
+            && self.size == 4
+    }
+
+    /// What a compare-and-swap must find.
+    pub fn expected(&self) -> Option<u64> {
+        if let Instruction::Cas { expected, .. } = self.operation { Some(expected) } else { None }
+    }
+
     /// What kind of event the operation is if it finds `value`.
     pub fn kind(&self, value: u64) -> Kind {
         match self.operation {

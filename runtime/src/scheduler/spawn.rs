@@ -193,6 +193,9 @@ impl Hook {
         self.order(parent, child);
         self.note(event);
         self.record.has_spawned = true;
+        if self.test.is_none() {
+            self.cut_reduction(Cut::Background);
+        }
         // Either may as well go first. That is free once in a call, or it would double with each thread.
         let is_first = !std::mem::replace(&mut self.thread().has_spawned, true);
         if self.deviation(Offer::free(Slot::Blocked, u64::from(is_first) << child)).is_some() {

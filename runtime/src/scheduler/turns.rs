@@ -53,6 +53,9 @@ impl Hook {
         let is_idle = std::mem::take(&mut thread.is_fresh);
         self.preempt_if_planned(Offer { is_idle, is_in_spin, ..Offer::paid(Slot::Before, 0) });
         self.thread().is_fresh = false;
+        if self.reducer.is_on {
+            self.skip_retry(event);
+        }
     }
 
     /// Begins a step that waits, wakes or spawns. A switch before it is one after the last step, so
@@ -107,6 +110,9 @@ impl Hook {
         if self.stall.cycle.is_some() {
             self.note_for_cycle(event.address, event.read, true);
         }
+        if self.reducer.is_on {
+            self.look_for_turn(event);
+        }
         let spin = &mut self.thread().spin;
         let novelty = spin.note(event.site, event.address, event.read);
         if event.kind == Kind::SpuriousCas {
@@ -119,6 +125,7 @@ impl Hook {
         // Nobody under the scheduler can have written that value.
         record.is_disturbed |= turn.spins_alone && is_load && novelty == Novelty::NewValue;
         turn.spins_alone &= novelty == Novelty::Repeat;
+        turn.was_stale |= event.is_stale;
         (turn.steps, turn.accesses) = (turn.steps + 1, 0);
         turn.repeats = (turn.repeats + 1) * is_repeat;
         stall.steps = stall.steps.saturating_add(1);
@@ -156,11 +163,18 @@ impl Hook {
         }
         let runnable = self.runnable();
         let others = runnable & !(1 << self.current);
+        if others != 0 || self.turn.was_stale {
+            self.cut_reduction(Cut::Spin);
+            self.drop_execution();
+        }
         // Once all have had a turn in vain, they may be waiting for one that sleeps.
         let sleeper = self.first_to_time_out().filter(|_| self.test.is_none());
         let sleeper = sleeper.filter(|_| self.stall.idle_turns >= runnable.count_ones());
         let Some(default) = sleeper.or(self.next_among(others)) else {
-            self.turn = Turn { spins_alone: kind == Kind::GaveWay, ..Turn::default() };
+            self.turn = Turn {
+                spins_alone: kind == Kind::GaveWay && !self.turn.was_stale,
+                ..Turn::default()
+            };
             return;
         };
         let is_in_spin = self.stall.give_ways > EXPLORED_GIVE_WAYS;

@@ -38,11 +38,12 @@ impl Hook {
         let Futex { queue: Queue { address, .. }, value, .. } = futex;
         let event = Event { read: value.unwrap_or(0).into(), ..self.event(Kind::Wait, address) };
         self.before_system_call(&event);
+        self.use_queue(address);
         let is_long = self.test.is_none()
             && deadline.is_some_and(|deadline| deadline > self.time.after(SHORT_TIMEOUT));
         let waited = if value.is_some_and(|value| self.read_futex(address) != value) {
             Waited::Changed
-        } else if self.wakes_spuriously() {
+        } else if self.wakes_spuriously(address) {
             self.note(Event { kind: Kind::SpuriousWake, ..event });
             Waited::Woken
         } else {
@@ -60,10 +61,17 @@ impl Hook {
         waited
     }
 
-    fn wakes_spuriously(&mut self) -> bool {
+    fn wakes_spuriously(&mut self, address: usize) -> bool {
+        if !self.plan.is_weak || (self.reducer.is_on && !self.may_wake_in_vain(address)) {
+            return false;
+        }
         let offer =
             Offer { is_in_spin: self.thread().spin.repeats > 0, ..Offer::paid(Slot::Weak, 0b10) };
-        self.plan.is_weak && self.deviation(offer).is_some()
+        let wakes = self.deviation(offer).is_some();
+        if wakes && self.reducer.is_on {
+            self.note_wake_in_vain(address);
+        }
+        wakes
     }
 
     /// Takes a step that wakes threads, as `wake` does.
@@ -96,6 +104,7 @@ impl Hook {
 
     /// Has up to `most` of the threads that wait in one queue wait in another, and says how many.
     pub fn requeue(&mut self, from: Queue, to: Queue, most: usize) -> usize {
+        self.use_queue(to.address);
         let moved = self.choose_waiters(from, u32::MAX, most);
         for thread in members(moved) {
             if let State::Waiting { futex: Some(futex), .. } =
@@ -110,6 +119,7 @@ impl Hook {
 
     /// The system promises no order, so each pick is a choice.
     fn choose_waiters(&mut self, queue: Queue, bits: u32, most: usize) -> u64 {
+        self.use_queue(queue.address);
         let is_match = |futex: Futex| futex.queue == queue && futex.bits & bits != 0;
         let waiters = self.threads_where(|thread| thread.futex().is_some_and(is_match));
         if waiters.count_ones() as usize <= most {
@@ -159,6 +169,9 @@ impl Hook {
         (thread.state, thread.has_timed_out) = (state, false);
         self.stall.idle_turns = 0;
         let is_timed = matches!(state, State::Waiting { deadline: Some(_), .. });
+        if is_timed && !self.is_alone() {
+            self.cut_reduction(Cut::Clock);
+        }
         let is_cut = is_timed && self.test.is_some() && self.record.has_spawned;
         self.record.cuts.add_if(is_cut, Cut::Timing);
         if matches!(state, State::Waiting { .. } | State::Joining(_)) {

@@ -80,10 +80,15 @@ impl Event {
 }
 
 pub fn outcomes(program: &[Vec<Instruction>], rules: Rules) -> BTreeSet<Outcome> {
+    classes(program, rules, false).into_iter().collect()
+}
+
+/// The outcome of each consistent graph. Unless `repeats`, one for each outcome is enough.
+pub fn classes(program: &[Vec<Instruction>], rules: Rules, repeats: bool) -> Vec<Outcome> {
     let instructions = program.iter().enumerate().flat_map(|(thread, instructions)| {
         instructions.iter().map(move |&instruction| Event::all(thread, instruction))
     });
-    let mut outcomes = BTreeSet::new();
+    let mut outcomes = Vec::new();
     for events in product(instructions) {
         let writes_to = |variable| -> Vec<_> {
             let writes = |&e: &usize| events[e].writes && events[e].variable == Some(variable);
@@ -99,7 +104,7 @@ pub fn outcomes(program: &[Vec<Instruction>], rules: Rules) -> BTreeSet<Outcome>
             });
             for places in product(places) {
                 let graph = Graph { events: &events, writes: &writes, places };
-                let new = graph.outcome().filter(|outcome| !outcomes.contains(outcome));
+                let new = graph.outcome().filter(|outcome| repeats || !outcomes.contains(outcome));
                 outcomes.extend(new.filter(|_| graph.is_consistent(rules)));
             }
         }

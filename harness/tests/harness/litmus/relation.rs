@@ -2,7 +2,7 @@
 
 use std::ops::{BitAnd, BitOr, Mul};
 
-const MOST_EVENTS: usize = 10;
+const MOST_EVENTS: usize = 12;
 
 /// Bit `b` of row `a` says whether `a` is related to `b`.
 #[derive(Clone, Copy, PartialEq)]

@@ -30,7 +30,9 @@ const MOST_FAULTS: usize = 64;
 impl World {
     pub fn begin_checks(&mut self) {
         let checks = &mut self.checks;
-        checks.is_on = self.settings.races || self.settings.leaks || self.plan.is_weak;
+        checks.is_on =
+            self.settings.races || self.settings.leaks || self.plan.is_weak || self.reducer.is_on;
+        checks.memory.be_patient();
         checks.memory.clear();
         checks.atomics.clear();
         checks.touches.clear();
@@ -40,7 +42,7 @@ impl World {
         checks.after_part = Clock::default();
     }
 
-    fn is_alone(&self) -> bool {
+    pub fn is_alone(&self) -> bool {
         (self.test.is_some() || !matches!(self.part, Part::Parallel { .. }))
             && self.threads.len() == self.callers
     }
@@ -48,6 +50,7 @@ impl World {
     /// Freeing writes the whole block. Without an `access`, that is not checked.
     pub fn note_free(&mut self, block: Range<usize>, access: Option<Access>) {
         self.held_locks.forget(&block);
+        self.note_freed_for_reuse(&block);
         if self.checks.is_on {
             if let Some(access) = access.filter(|access| self.can_race(access.site)) {
                 self.check_races(&block, access);
@@ -60,6 +63,7 @@ impl World {
     pub fn check_announced(&mut self, range: Range<usize>, event: &Event) {
         let writes = !matches!(event.kind, Kind::VolatileRead | Kind::Assembly);
         self.check_freed(range.start, self.access_of(event, writes));
+        self.use_in_order(&range, writes);
         let is_on_stack = self.note_stack_use(&range);
         // Plain accesses are kept only where they can race, and assembly may use more than its address.
         let mut is_beside_plain =
@@ -163,6 +167,9 @@ impl Hook {
         }
         if writes && self.stall.cycle.is_some() {
             self.note_for_cycle(range.start, try_read(range.start).unwrap_or(0), false);
+        }
+        if self.reducer.is_on {
+            self.look_for_turn_at(&range, writes);
         }
         if !self.settings.races || self.settings.allows_races {
             // Only an access that cannot race may be taken for a part of the step before it.

@@ -66,6 +66,7 @@ impl World {
 
     /// Puts all that one thread has done before all that another will do.
     pub fn order(&mut self, earlier: usize, later: usize) {
+        self.enable(earlier, later);
         if self.checks.is_on {
             let mut clock = Clock::default();
             self.checks.memory.release(earlier, &mut clock);

@@ -23,6 +23,8 @@ const STALEST: usize = 15;
 const FAILS: usize = STALEST + 1;
 /// After so many of those in one call, its loop counts as a spin.
 const EXPLORED_FAILURES: u32 = 3;
+/// The complete search tries so many. The counter of a back-off has stopped growing by then.
+const MOST_FAILURES: u32 = 16;
 
 /// An atomic, and a place in it that is not the latest.
 type Stale = (AtomicId, Place<Option<u32>>);
@@ -51,7 +53,11 @@ impl World {
         if event.kind != Kind::SpuriousCas {
             event.kind = request.kind(found);
         }
-        self.check(range, is_on_stack, found, request.access(found), stale, event);
+        let atomic = self.check(range, is_on_stack, found, request.access(found), stale, event);
+        if let Some(atomic) = atomic.filter(|_| self.reducer.is_on) {
+            let may_be_stale = self.checks.memory.is_weak() && !event.is_standard;
+            self.use_atomic(atomic, request, &Event { read: found, ..*event }, may_be_stale);
+        }
         found
     }
 
@@ -64,12 +70,14 @@ impl World {
         event: &mut Event,
     ) {
         let is_on_stack = self.note_stack_use(&range);
+        self.use_in_order(&range, true);
         self.check(range, is_on_stack, found, effect, None, event);
     }
 
     /// Reads a futex as the kernel does. The thread never reads an older value afterwards.
     pub fn read_futex(&mut self, address: usize) -> u32 {
         let (value, range) = (holds(address), address..address + 4);
+        self.use_in_order(&range, false);
         if self.checks.is_on && !self.is_alone() {
             let is_on_stack = self.note_stack_use(&range);
             let atomic = self.atomic_at(&range, value.into(), is_on_stack, true);
@@ -79,6 +87,7 @@ impl World {
         value
     }
 
+    /// Gives the model's atomic, if it keeps one.
     #[inline]
     fn check(
         &mut self,
@@ -88,7 +97,8 @@ impl World {
         effect: Effect,
         stale: Option<Stale>,
         event: &mut Event,
-    ) {
+    ) -> Option<AtomicId> {
+        let mut modelled = None;
         if self.checks.is_on {
             let left = if self.is_alone() {
                 self.checks.atomics.update(&range, Atomics::remove);
@@ -101,6 +111,7 @@ impl World {
                 (event.reads_from, event.is_stale) = (place.tag, place.is_stale);
                 let tag = self.is_recording().then_some(self.record.events.len() as u32);
                 self.checks.memory.perform(self.current, atomic, place, effect, tag);
+                modelled = Some(atomic);
                 self.checks.memory.latest(atomic).value
             };
             if !is_on_stack {
@@ -112,6 +123,7 @@ impl World {
         if self.can_race(event.site) {
             self.touch(&range, access);
         }
+        modelled
     }
 
     /// The model's atomic for one that really holds `value`. If it `is_shared` with the whole process,
@@ -170,8 +182,7 @@ impl World {
                 let atomic = *atomic.insert(self.atomic_at(range, latest, is_on_stack, false));
                 let memory = &self.checks.memory;
                 places = memory.places(self.current, atomic, |value| request.access(value));
-                let is_cut = places.len() > STALEST + 1 || memory.is_due(self.current, atomic);
-                self.record.cuts.add_if(is_cut, Cut::OldStore);
+                self.record.cuts.add_if(places.len() > STALEST + 1, Cut::OldStore);
             }
         }
         let failure = match request.operation {
@@ -180,8 +191,16 @@ impl World {
             }
             _ => None,
         };
-        let choices = ((1_u64 << places.len().min(STALEST + 1)) - 1) & !1
+        let mut choices = ((1_u64 << places.len().min(STALEST + 1)) - 1) & !1
             | u64::from(failure.is_some()) << FAILS;
+        if self.reducer.is_on {
+            if failure.is_some() && self.thread().spurious_failures >= MOST_FAILURES {
+                self.cut_reduction(Cut::Spin);
+                choices &= !(1 << FAILS);
+            }
+            choices =
+                self.gainful(choices, &places, !matches!(request.operation, Instruction::Store(_)));
+        }
         let thread = self.thread();
         let is_in_spin = thread.spin.goes_on_at(event.site, event.address, 1)
             || thread.spurious_failures >= EXPLORED_FAILURES;

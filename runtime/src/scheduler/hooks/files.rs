@@ -36,6 +36,7 @@ impl Hook {
         let deadline = timeout.map(|timeout| self.time.after(timeout));
         self.wake_point_after();
         loop {
+            self.use_queue(FILES);
             match (ask(), timeout) {
                 (0, Some(Duration::ZERO)) => return 0,
                 (0, Some(timeout)) if !has_files => return self.sleep_for(timeout),

@@ -6,11 +6,11 @@ use std::time::Duration;
 use libc::{CLOCK_MONOTONIC, CLOCK_REALTIME, EINVAL, timespec, timeval};
 
 use super::replace;
-use crate::Kind;
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::real;
 use crate::scheduler::os::real::errno_result;
 use crate::scheduler::state::time::lead_of;
+use crate::{Cut, Kind};
 
 /// # Safety
 ///
@@ -27,6 +27,9 @@ impl Hook {
     /// `None` unless it is a clock that the scheduler keeps.
     fn tell_time(&mut self, clock: c_int) -> Option<Duration> {
         let lead = lead_of(clock)?;
+        if !self.is_alone() {
+            self.cut_reduction(Cut::Clock);
+        }
         // It is no step, but a loop that only reads the clock must give way as any spin does.
         let reading = self.bare_event(Kind::Yield);
         self.checks.contents.settle_if_due();

@@ -5,6 +5,7 @@ pub mod contents;
 pub mod heap;
 pub mod held_locks;
 pub mod journal;
+pub mod reducer;
 pub mod shared_depths;
 pub mod spin;
 pub mod test;

@@ -53,6 +53,8 @@ pub struct Turn {
     pub repeats: u32,
     /// Whether it has spun for a whole turn with nobody to give way to, and written nothing since.
     pub spins_alone: bool,
+    /// Whether it has read a stale value.
+    pub was_stale: bool,
     /// Plain accesses since its last step.
     pub accesses: u32,
 }

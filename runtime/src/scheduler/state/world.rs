@@ -11,6 +11,7 @@ use super::checks::Checks;
 use super::heap::Heap;
 use super::held_locks::HeldLocks;
 
+use super::reducer::Reducer;
 use super::shared_depths::SharedDepths;
 use super::test::Test;
 use super::thread::{State, Thread};
@@ -63,6 +64,7 @@ pub struct World {
     /// How many of the plan's deviations have been reached.
     pub reached: usize,
     pub noise: Rng,
+    pub reducer: Reducer,
     pub record: Record,
     /// The call stacks that are kept once.
     pub stacks: HashMap<Site, Frames>,
@@ -113,6 +115,7 @@ impl World {
             plan: Plan::default(),
             reached: 0,
             noise: Rng::with_seed(0),
+            reducer: Reducer::default(),
             record: Record::default(),
             stacks: HashMap::default(),
             time: Time::new(),
