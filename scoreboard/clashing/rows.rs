@@ -1,5 +1,11 @@
 //! Releases that cannot share a build with those of the other two packages.
 
+#[path = "../bugs/arc_swap.rs"]
+mod arc_swap;
+#[path = "../bugs/async_lock.rs"]
+mod async_lock;
+#[path = "../bugs/chase_lev.rs"]
+mod chase_lev;
 #[path = "../bugs/deque.rs"]
 mod deque;
 #[path = "../bugs/parking_lot.rs"]

@@ -2,6 +2,8 @@
 
 #![cfg(any(test, feature = "peers"))]
 
+mod programs;
+
 /// Two threads each add to a counter under a lock, and twice to an atomic.
 macro_rules! program {
     ($library:ident) => {{
@@ -21,8 +23,10 @@ macro_rules! program {
     }};
 }
 
+/// It asks for a random number, so that its search is never complete and takes all its time.
 #[test]
 fn two_threads() {
+    std::hint::black_box(std::hash::RandomState::new());
     program!(std);
 }
 
@@ -54,4 +58,6 @@ fn main() {
         let rate = EXECUTIONS.swap(0, Relaxed) as f64 / started.elapsed().as_secs_f64();
         println!("{name} {rate:.0} executions a second");
     }
+    #[cfg(not(test))]
+    programs::search_with_loom();
 }

@@ -34,8 +34,9 @@ const LONGEST_RUN: Duration = Duration::from_secs(10);
 const TURN: u64 = 10_000;
 /// The work, for each of its shares, that the systematic search does before the others start.
 const HEAD_START: u64 = 25_000;
-/// Where the systematic search must finish, the work of the random one counts this many times.
-const RANDOM_HANDICAP: u64 = 4;
+/// Where the systematic search must finish, the work of the random one counts this many times. Elsewhere that
+/// of the complete search does.
+const HANDICAP: u64 = 4;
 /// The executions that a random scenario gets.
 const RANDOM_EXECUTIONS: u64 = 48;
 /// One that ends beside an edge is long, and few of them suit any one bug. So each gets fewer, mostly
@@ -75,6 +76,7 @@ const SHARES: [(Search, u64); 7] = [
     (Search::Short, 2),
     (Search::Edges, 3),
 ];
+const COMPLETE: usize = 4;
 
 pub(super) struct Searches<'a> {
     settings: &'a Settings,
@@ -220,15 +222,23 @@ impl<'a> Searches<'a> {
                 }
                 ended => ended?,
             }
-            // It starts late, and must not have the time that the others have had.
-            if SHARES[index].0 == Search::Complete && preemptions.is_none() {
-                let level = self.spent[0] / SHARES[0].1 * SHARES[index].1;
-                self.spent[index] = self.spent[index].max(level);
-            }
-            self.spent[index] += executor.tally.work - before + 1;
+            self.charge(index, executor.tally.work - before + 1);
             if deadline.has_passed() {
                 return Ok(());
             }
+        }
+    }
+
+    fn charge(&mut self, index: usize, work: u64) {
+        let (search, share) = SHARES[index];
+        let is_held_back = match self.must_finish() {
+            true => matches!(search, Search::Short | Search::Edges),
+            false => search == Search::Complete,
+        };
+        self.spent[index] += work * if is_held_back { HANDICAP } else { 1 };
+        // The complete search may start late, and is not to make up for that.
+        if !self.is_proving() {
+            self.spent[COMPLETE] = self.spent[index] / share * SHARES[COMPLETE].1;
         }
     }
 
@@ -281,12 +291,7 @@ impl<'a> Searches<'a> {
                 is_random_open && self.settings.calls.is_none() && !self.generators.is_empty()
             }
         };
-        (0..SHARES.len()).filter(is_open).min_by_key(|&index| {
-            let (search, share) = SHARES[index];
-            let is_held_back =
-                self.must_finish() && matches!(search, Search::Short | Search::Edges);
-            self.spent[index] / share * if is_held_back { RANDOM_HANDICAP } else { 1 }
-        })
+        (0..SHARES.len()).filter(is_open).min_by_key(|&index| self.spent[index] / SHARES[index].1)
     }
 
     fn take_turn(
