@@ -111,3 +111,7 @@ struct LoomGuide;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/guides/tests.md")]
 struct TestsGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/guides/proofs.md")]
+struct ProofsGuide;

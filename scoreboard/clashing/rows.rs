@@ -1,7 +1,5 @@
 //! Releases that cannot share a build with those of the other two packages.
 
-#[path = "../bugs/arc_swap.rs"]
-mod arc_swap;
 #[path = "../bugs/async_lock.rs"]
 mod async_lock;
 #[path = "../bugs/chase_lev.rs"]

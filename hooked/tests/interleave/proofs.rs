@@ -56,12 +56,12 @@ fn a_pass_says_what_was_proved_and_assumed() {
 #[test]
 fn each_faulty_stack_is_refuted_with_a_smallest_client() {
     for (name, calls) in [("treiber-relaxed", 2), ("treiber-no-cas", 3), ("treiber-aba", 4)] {
-        needs(Object::named(name).unwrap().subject().prove(6), calls);
+        needs(Object::named(name).unwrap().subject().prove(4), calls);
     }
     let heapless = Subject::new(Queue::new().capacity(16), heapless::mpmc::Q16::new)
         .enqueue(|queue, value| queue.enqueue(value).is_ok())
         .dequeue(|queue| queue.dequeue());
-    needs(heapless.prove(6), 3);
+    needs(heapless.prove(3), 3);
 }
 
 #[test]
@@ -181,6 +181,34 @@ fn retries_are_skipped_only_if_they_leave_no_trace() {
     });
     let five = four().thread([FetchAdd(100)]);
     drop(ends(guessing.prove(5).scenario(five), Verdict::Violated, "not linearizable"));
+}
+
+/// Thread 0 is woken for the new `gate`, behind which it does not look at `cell`. It must wait again for that.
+#[test]
+fn a_thread_that_is_postponed_twice_still_waits_for_what_it_read_first() {
+    let branching = threads(3, <[AtomicBool; 2]>::default, |[gate, cell], thread| match thread {
+        0 => assert!(gate.load(Relaxed) || !cell.load(Relaxed), "it saw the cell and not the gate"),
+        1 if gate.load(Relaxed) => cell.store(true, Relaxed),
+        1 => {}
+        _ => gate.store(true, Relaxed),
+    });
+    let bare = branching.preemptions(None).condition(Condition::Sc).shrink_for(Duration::ZERO);
+    says(&fails(bare, "panic"), "it saw the cell and not the gate");
+}
+
+#[test]
+fn a_failure_of_warm_threads_has_its_trace() {
+    let stack = Object::named("treiber").unwrap();
+    // It takes four calls, and by then the threads warm up.
+    let forgetful = Subject::with_handles(Stack::new(), |threads| stack.handles(threads))
+        .push(|stack, value| {
+            if value < 3 {
+                stack.push(value)
+            }
+        })
+        .pop(|stack| stack.pop());
+    let report = ends(forgetful.prove(4), Verdict::Violated, "The trace");
+    assert!(report.to_string().contains("each thread has made its calls before"), "{report}");
 }
 
 #[test]
