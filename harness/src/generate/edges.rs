@@ -111,7 +111,24 @@ impl Generator {
         for thread in 0..self.threads {
             scenario.threads.push(self.few(bursts, thread, is_bursty && thread == bursty));
         }
+        if bursts.rng.u32(..4) == 0 {
+            self.end_at(bursts.edge, &mut scenario);
+        }
         scenario
+    }
+
+    /// Shortens the first burst, so that the calls of its operation come to a multiple of `edge` in all. The
+    /// closing part then finds the object just there.
+    fn end_at(&self, edge: usize, scenario: &mut Scenario<Op>) {
+        let name = |op: &Op| self.subject.spec.describe(op).name;
+        let first = scenario.setup.first().map(|(_, op)| name(op));
+        let is_alike = |op: &&Op| Some(name(op)) == first;
+        let setup = scenario.setup.iter().map(|(_, op)| op);
+        let burst = setup.clone().take_while(is_alike).count();
+        let all = setup.chain(scenario.threads.iter().flatten()).filter(is_alike).count();
+        if all > edge && all % edge <= burst {
+            scenario.setup.drain(..all % edge);
+        }
     }
 
     fn out_and_back(&self, bursts: &mut Bursts<'_>, extent: &Extent) -> Option<Scenario<Op>> {
