@@ -320,7 +320,7 @@ impl<'a> Searches<'a> {
             }
             (_, None) => self.small[0].clone(),
             (Search::Edges, Some(generator)) => {
-                let kind = self.rng.u32(..8);
+                let kind = self.rng.u32(..6);
                 executions = if kind < 2 { EDGE_EXECUTIONS } else { FEW_EXECUTIONS };
                 if self.rng.u32(..4) > 0 {
                     bound = Some(bound.unwrap_or(usize::MAX).min(EDGE_PREEMPTIONS));
