@@ -10,6 +10,7 @@ use std::sync::Mutex;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use fastrand::Rng;
 use histcheck_interleave::{Deadline, Executor, MOST_CALLERS, lock};
 use histcheck_runtime::{Cut, Cuts};
 
@@ -114,6 +115,8 @@ impl<'a> Clients<'a> {
             clients
                 .extend(self.settings.generator(threads)?.clients(calls, self.threads.is_some())?);
         }
+        // Those on many threads take far longer. Mixed, the first are a fair sample for an estimate.
+        Rng::with_seed(0).shuffle(&mut clients);
         let (index, count) = self.coverage.shard;
         Ok(clients.into_iter().skip(index).step_by(count).collect())
     }
