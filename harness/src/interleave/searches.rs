@@ -66,6 +66,20 @@ enum Search {
     Edges,
 }
 
+impl Search {
+    fn handicap(self, settings: &Settings) -> u64 {
+        let is_held_back = match must_finish(settings) {
+            true => matches!(self, Self::Short | Self::Edges),
+            false => self == Self::Complete,
+        };
+        if is_held_back { HANDICAP } else { 1 }
+    }
+}
+
+fn must_finish(settings: &Settings) -> bool {
+    settings.preemptions.is_some() || settings.timeout.is_some()
+}
+
 /// Each search with its share of the work.
 const SHARES: [(Search, u64); 7] = [
     (Search::Systematic, 4),
@@ -146,7 +160,7 @@ impl<'a> Searches<'a> {
                 if matches!(search, Search::Systematic | Search::Lone | Search::Complete) {
                     0
                 } else {
-                    share * HEAD_START
+                    share * HEAD_START * search.handicap(settings)
                 }
             }),
             weak_failure: None,
@@ -166,7 +180,7 @@ impl<'a> Searches<'a> {
         let reason = match (ended, self.weak_failure.take()) {
             (Err(Halt::Found(found)), _) | (_, Some(found)) => return Err(Halt::Found(found)),
             (Err(unknown), None) => return Err(unknown),
-            _ if self.must_finish() && !is_finished => {
+            _ if must_finish(self.settings) && !is_finished => {
                 "the systematic search ran out of time; try a longer timeout, fewer calls or fewer preemptions"
             }
             _ if !executor.tally.has_stepped => {
@@ -176,10 +190,6 @@ impl<'a> Searches<'a> {
         };
         executor.program.undecided = executor.program.judge.seen.sample.take();
         Err(Halt::Unknown(reason.into()))
-    }
-
-    fn must_finish(&self) -> bool {
-        self.settings.preemptions.is_some() || self.settings.timeout.is_some()
     }
 
     fn replay(&mut self, executor: &mut Executor<'_>) -> Result<(), Halt> {
@@ -193,7 +203,7 @@ impl<'a> Searches<'a> {
         let is_enumeration = scenario.is_some() && preemptions.is_some();
         let shortest =
             duration.unwrap_or(if is_enumeration { Duration::ZERO } else { SHORTEST_RUN });
-        let longest = match (self.must_finish(), timeout) {
+        let longest = match (must_finish(self.settings), timeout) {
             (true, Some(timeout)) => *timeout,
             (true, None) => DEFAULT_TIMEOUT.max(shortest),
             (false, _) => duration.unwrap_or(LONGEST_RUN),
@@ -216,7 +226,7 @@ impl<'a> Searches<'a> {
                     self.weak_failure = Some(found);
                     // A long run need not look for a better failure for all its time.
                     enough = enough.min(Deadline::after(SHORTEST_RUN / 2));
-                    if !self.must_finish() {
+                    if !must_finish(self.settings) {
                         deadline = deadline.min(Deadline::after(LONGEST_RUN / 2));
                     }
                 }
@@ -231,11 +241,7 @@ impl<'a> Searches<'a> {
 
     fn charge(&mut self, index: usize, work: u64) {
         let (search, share) = SHARES[index];
-        let is_held_back = match self.must_finish() {
-            true => matches!(search, Search::Short | Search::Edges),
-            false => search == Search::Complete,
-        };
-        self.spent[index] += work * if is_held_back { HANDICAP } else { 1 };
+        self.spent[index] += work * search.handicap(self.settings);
         // The complete search may start late, and is not to make up for that.
         if !self.is_proving() {
             self.spent[COMPLETE] = self.spent[index] / share * SHARES[COMPLETE].1;
