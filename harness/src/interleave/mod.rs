@@ -45,10 +45,10 @@ use searches::Searches;
 /// makes them.
 ///
 /// It needs the build that `cargo histcheck test` makes, and no change to the object. It shares its
-/// time between two searches. The *systematic* one runs small scenarios under every schedule with up
-/// to two preemptions. The *random* one runs larger scenarios under random schedules. By default it
-/// ends when the systematic search does, but after no less than two seconds and no more than ten.
-/// The report says what was covered.
+/// time between three searches. The *systematic* one runs small scenarios under every schedule with up
+/// to two preemptions, and the *complete* one then runs them with no bound. The *random* one runs larger
+/// scenarios under random schedules. By default it ends when the systematic search does, but after no
+/// less than two seconds and no more than ten. The report says what was covered.
 ///
 /// | setting | default |
 /// |---|---|

@@ -94,14 +94,17 @@ impl Scenarios {
         played
     }
 
-    /// An execution that is not whole repeats one that is.
-    fn judge_orders(
+    fn judge_history(
         &mut self,
         session: &Session<'_>,
         scenario: &Scenario<Op>,
         log: &Log,
     ) -> Ruling {
+        if !self.skips_real_time {
+            return self.judge.judge(scenario, log, None);
+        }
         let record = session.host.record();
+        // An execution that is not whole repeats one that is.
         if !record.graph.is_whole || record.stop.is_some() {
             return Ruling::Passes;
         }
@@ -145,10 +148,9 @@ impl Program for Scenarios {
         let (log, own_finding) = self.play(session, scenario, plan);
         let (mut cause, ruling) = match session.finding(own_finding) {
             Some(finding) => (None, self.judge(session, scenario, &log, finding)),
-            None if self.skips_real_time => {
-                (session.lack_of_control("the object"), self.judge_orders(session, scenario, &log))
+            None => {
+                (session.lack_of_control("the object"), self.judge_history(session, scenario, &log))
             }
-            None => (session.lack_of_control("the object"), self.judge.judge(scenario, &log, None)),
         };
         if matches!(ruling, Ruling::Known)
             && cause.is_none()

@@ -204,13 +204,13 @@ impl<Tag: Copy> Memory<Tag> {
     }
 
     /// Whether [`places`](Self::places) leaves out all but the latest, only so that a loop ends.
-    pub fn is_due(&self, thread: usize, atomic: AtomicId) -> bool {
+    fn is_due(&self, thread: usize, atomic: AtomicId) -> bool {
         let stale_in_a_row = &self.atomics[atomic.0].stale_in_a_row;
         !self.is_patient
             && stale_in_a_row.get(thread).is_some_and(|&count| count >= MOST_STALE_IN_A_ROW)
     }
 
-    /// Has no access be [due](Self::is_due), for a caller that ends loops by itself.
+    /// Lifts the limit on stale accesses in a row, for a caller that ends loops by itself.
     pub fn be_patient(&mut self) {
         self.is_patient = true;
     }

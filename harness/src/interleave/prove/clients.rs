@@ -22,6 +22,7 @@ use crate::interleave::proof::{Proof, Scope, twins};
 use crate::interleave::simplify_and_explain;
 use crate::judge::Seen;
 use crate::settings::Settings;
+use crate::stress::cpus;
 use crate::{Error, Scenario};
 
 pub(super) type Halt = histcheck_interleave::Halt<AnyFailure>;
@@ -69,7 +70,7 @@ impl<'a> Clients<'a> {
             given,
             threads,
             deadline: Deadline::after(settings.timeout.unwrap_or(DEFAULT_TIMEOUT)),
-            workers: thread::available_parallelism().map_or(1, usize::from),
+            workers: cpus(),
             is_warm: false,
             has_stepped: false,
             seen: Seen::default(),
