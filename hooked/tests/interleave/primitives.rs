@@ -1,8 +1,10 @@
 //! The standard library's primitives order what they promise to.
 
+use std::io::{self, Read, Write};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Barrier, Condvar, LazyLock, Mutex, Once, OnceLock, RwLock, mpsc};
 use std::thread::{self, Thread};
+use std::time::Duration;
 
 use histcheck_harness::{Scenario, Subject};
 
@@ -165,4 +167,32 @@ fn no_write_of_the_standard_librarys_goes_unseen() {
             });
         });
     assert_eq!(holds(growing.preemptions(1)).warnings(), [""; 0]);
+}
+
+/// The standard library numbers its threads and lists them, for the whole process.
+#[test]
+fn a_thread_that_another_test_spawns_hides_no_race() {
+    let (mut requests, asking) = io::pipe().unwrap();
+    let (answers, mut answering) = io::pipe().unwrap();
+    thread::spawn(move || {
+        let mut kept = Vec::new();
+        while requests.read_exact(&mut [0]).is_ok() {
+            let (sender, receiver) = mpsc::sync_channel(0);
+            thread::spawn(move || [(); 2].map(|()| sender.send(())));
+            receiver.recv().unwrap();
+            kept = vec![receiver];
+            answering.write_all(&[0]).unwrap();
+        }
+        drop(kept);
+    });
+    let racing = threads(1, Plain::default, move |value, _| {
+        thread::scope(|scope| {
+            scope.spawn(|| value.write(1));
+            thread::sleep(Duration::from_millis(1));
+            (&asking).write_all(&[0]).unwrap();
+            (&answers).read_exact(&mut [0]).unwrap();
+            value.write(2);
+        });
+    });
+    drop(fails(racing, "data-race"));
 }

@@ -10,9 +10,10 @@ use std::sync::atomic::Ordering;
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::hook::Hook;
+use super::os::image::IMAGE;
 use super::request::{Instruction, Request};
 use super::state::world::World;
-use crate::memory::{Effect, at_least};
+use crate::memory::{Effect, at_least, releases};
 use crate::{Cut, Event, Kind, Rmw, Site};
 
 /// The pieces in which a volatile copy can be torn: a word each, and then the rest.
@@ -69,6 +70,15 @@ impl Hook {
         (event.size, event.ordering) = (request.size, Some(access.order()));
         (event.read, event.written) = (found, access.written().unwrap_or(found));
         self.held_locks.note(&request, found);
+        let lock = &mut self.thread().process_lock;
+        if event.is_standard
+            && request.takes_lock(found)
+            && IMAGE.statics.contains(&request.address)
+        {
+            lock.get_or_insert(request.address);
+        } else if releases(access.order()) && access.written().is_some() {
+            lock.take_if(|lock| *lock == request.address);
+        }
         self.note(*event);
         found
     }

@@ -129,8 +129,10 @@ impl World {
         if self.checks.is_on && !is_tests_set_up {
             self.checks.atomics.update(&range, Atomics::remove);
             // A stack is written without hooks all the time, once a frame is dead.
-            if !is_on_stack {
-                self.checks.contents.note_write(range);
+            match self.thread().process_lock {
+                _ if is_on_stack => {}
+                Some(_) => self.checks.contents.note_shared(&range),
+                None => self.checks.contents.note_write(range),
             }
         }
     }

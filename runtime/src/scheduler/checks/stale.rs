@@ -114,8 +114,10 @@ impl World {
                 modelled = Some(atomic);
                 self.checks.memory.latest(atomic).value
             };
-            if !is_on_stack {
-                self.checks.contents.note_atomic(&range, [left; 2]);
+            match event.is_standard {
+                _ if is_on_stack => {}
+                true => self.checks.contents.note_shared(&range),
+                false => _ = self.checks.contents.note_atomic(&range, [left; 2]),
             }
         }
         let access = self.access_of(event, effect.written().is_some());
@@ -143,7 +145,8 @@ impl World {
             self.record.cuts.add(Cut::MixedSizes);
             self.pass_through(range.clone());
         }
-        let mut is_seen = is_on_stack || self.checks.contents.note_atomic(range, [value; 2]);
+        let mut is_seen =
+            is_on_stack || is_shared || self.checks.contents.note_atomic(range, [value; 2]);
         let (memory, word) = (&mut self.checks.memory, self.checks.atomics.at(range.start));
         let atomic = match word.0.iter().find(|(own, _)| *own == bytes) {
             Some(&(_, atomic)) => atomic,

@@ -3,6 +3,9 @@
 //! C code has no hooks, nor have threads outside the scheduler. Such code that orders two threads must
 //! also write. So the bytes that hooks wrote are remembered, and before a race is reported or a stale
 //! value read, they are compared with memory. Any difference synchronises all threads.
+//!
+//! What the standard library keeps for the whole process is left out, as other tests change it: the
+//! atomics of its own code, and all that it writes under a static lock.
 
 use crate::Cut;
 use crate::scheduler::state::world::World;

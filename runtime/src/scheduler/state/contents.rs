@@ -60,6 +60,12 @@ impl Contents {
         }
     }
 
+    /// Notes a write to memory that the whole process shares, and that other tests may change at any time.
+    pub fn note_shared(&mut self, range: &Range<usize>) {
+        self.settle_if_due();
+        self.words.insert(range, |_, known, bytes| known.mask &= !mask(bytes));
+    }
+
     /// Notes what an atomic held and what a hook has left in it. Says whether hooks account for the first.
     pub fn note_atomic(&mut self, atomic: &Range<usize>, [held, left]: [u64; 2]) -> bool {
         let ((mask, shift), word) = (position(atomic), self.words.at(atomic.start));

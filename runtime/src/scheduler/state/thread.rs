@@ -44,6 +44,8 @@ pub struct Thread {
     pub follows_seq_cst_update: bool,
     /// Whether its next atomic operation is in the standard library's own code.
     pub is_in_standard: bool,
+    /// The static lock that such code has taken, as it does to list the threads of the whole process.
+    pub process_lock: Option<usize>,
     /// What the monotonic clock showed when it last looked.
     pub last_reading: Duration,
     /// Those of its thread-locals, where the scheduler is to run them.
@@ -126,6 +128,7 @@ impl Thread {
             has_timed_out: false,
             follows_seq_cst_update: false,
             is_in_standard: false,
+            process_lock: None,
             last_reading: Duration::ZERO,
             destructors: Vec::new(),
             thread_locals: IMAGE.thread_locals(id),
@@ -135,7 +138,7 @@ impl Thread {
 
     pub fn begin_call(&mut self, call: u32) {
         (self.call, self.step, self.site) = (call, 0, 0);
-        (self.point_after, self.spurious_failures) = (None, 0);
+        (self.point_after, self.process_lock, self.spurious_failures) = (None, None, 0);
         (self.has_yielded, self.has_spawned) = (false, false);
         self.spin.clear();
     }
