@@ -78,22 +78,20 @@ impl Contents {
     pub fn catch_up(&mut self) -> bool {
         self.settle();
         let mut has_changed = false;
-        for (word, known) in self.words.iter_mut() {
-            match try_read(word) {
-                Some(value) => {
-                    has_changed |=
-                        (value ^ std::mem::replace(&mut known.value, value)) & known.mask != 0
-                }
-                None => known.mask = 0,
+        self.words.for_each(|word, known| match try_read(word) {
+            Some(value) => {
+                has_changed |=
+                    (value ^ std::mem::replace(&mut known.value, value)) & known.mask != 0
             }
-        }
+            None => known.mask = 0,
+        });
         has_changed
     }
 
     /// The words to which hooks have announced writes.
     pub fn written(&mut self) -> impl Iterator<Item = usize> {
         self.settle();
-        self.words.iter_mut().map(|(word, _)| word)
+        self.words.words()
     }
 
     /// Whether a hook has announced a write to the word at `address`.

@@ -25,12 +25,12 @@ impl Journal {
     ///
     /// All that was written must still be there, and nothing may rely on what it holds now.
     pub unsafe fn undo(&mut self) {
-        for (word, old) in self.0.iter_mut() {
+        self.0.for_each(|word, old| {
             for (address, byte) in (word..).zip(*old) {
                 // SAFETY: the caller vouches for it.
                 byte.inspect(|&byte| unsafe { (address as *mut u8).write(byte) });
             }
-        }
+        });
         self.0.clear();
     }
 }
