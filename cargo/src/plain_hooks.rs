@@ -106,6 +106,7 @@ unsafe extern "C" fn run_test() {
 hook!(["atomic_thread_fence"] () { atomic::fence(SeqCst) });
 hook!(["atomic_signal_fence"] () {});
 hook!(["standard"] () {});
+hook!(["identity"] () {});
 hook!(["assembly"] () {});
 hook!(["foreign"] () {});
 hook!(["plain"] () {});

@@ -88,6 +88,8 @@ pub struct Tally {
     pub has_stepped: bool,
     /// Whether the program spawned a thread.
     pub has_spawned: bool,
+    /// Whether any [told its threads apart](Record::tells_threads_apart).
+    pub tells_threads_apart: bool,
     /// What the executions have left out.
     pub cuts: Cuts,
 }
@@ -189,5 +191,6 @@ impl Tally {
         self.cuts |= record.cuts;
         self.has_stepped = self.has_stepped || record.has_step_in_a_call();
         self.has_spawned |= record.has_spawned;
+        self.tells_threads_apart |= record.tells_threads_apart;
     }
 }

@@ -40,6 +40,8 @@ pub struct Record {
     pub is_disturbed: bool,
     /// Whether any of its threads is one that the object has spawned.
     pub has_spawned: bool,
+    /// Whether a parallel call used a thread-local or its thread's id, or shared its thread's stack.
+    pub tells_threads_apart: bool,
     /// Whether it taught the scheduler what to watch, too late for this execution.
     pub is_provisional: bool,
     /// Whether another scheduler told the time meanwhile, so that the two clocks may disagree.
@@ -138,7 +140,8 @@ impl Record {
         self.sites_beside_plain.clear();
         (self.parallel, self.stop, self.entropy, self.cuts) = (0..0, None, None, Cuts::default());
         (self.has_diverged, self.is_disturbed, self.stalled) = (false, false, Duration::ZERO);
-        (self.is_provisional, self.shares_clock, self.has_spawned) = (false, false, false);
+        (self.is_provisional, self.shares_clock) = (false, false);
+        (self.has_spawned, self.tells_threads_apart) = (false, false);
     }
 }
 

@@ -12,6 +12,7 @@
 //! | A load that only comes with that of an enum's tag | None: it is removed |
 //! | Each `#[test]`, in the list that libtest is given | `test`, which is given the function |
 //! | An atomic operation in the standard library's own code | `standard`, before |
+//! | A use of a thread-local, or of the thread's id | `identity`, before |
 //!
 //! Each function also gets a mark before its code, by which `foreign` tells it from one of C.
 
@@ -29,6 +30,8 @@ const ALLOCATOR: [&str; 4] = ["rust_alloc", "rust_alloc_zeroed", "rust_realloc",
 
 /// The C library has these linked into the program, where they would pass for any other C code.
 const LINKED_IN: [&str; 3] = ["at_quick_exit", "atexit", "pthread_atfork"];
+/// The C library's functions that give each thread another answer, and have no hook of their own.
+const OF_THE_THREAD: [&str; 2] = ["pthread_self", "pthread_getspecific"];
 /// The bits of the first argument of `assembly`.
 const IS_FENCE: u64 = 1;
 const CALLS_SYSTEM: u64 = 2;
@@ -178,6 +181,8 @@ impl Rewriter {
             // By name, so that each build is the same.
             tests.sort_by_cached_key(|&test| llvm::text(test, llvm::GetValueName2));
             tests.into_iter().for_each(|test| self.wrap_test(test));
+        } else if name.starts_with("llvm.threadlocal.address") || OF_THE_THREAD.contains(&&*name) {
+            self.announce(it, "identity", &[]);
         } else if name == "llvm.x86.sse2.mfence" {
             self.assembly(it, "mfence");
         } else if matches!(&*name, "memcmp" | "bcmp") {

@@ -89,6 +89,8 @@ pub(crate) struct Traits {
     /// Whether the specification is a [`Model`](crate::Model), which gets a dry run first.
     pub has_model: bool,
     pub keeps_going: bool,
+    /// Whether all the handles are one `Arc`.
+    pub is_shared: bool,
 }
 
 /// One kind of call that scenarios are generated from.
@@ -126,9 +128,9 @@ impl<S: Spec, O: Send + Sync + 'static> Subject<S, Arc<O>> {
     /// An object that all threads share. `make` gives a fresh one, in the specification's initial
     /// state, for each run of a scenario. Calls get it in an `Arc`; see [`shared`](Self::shared).
     pub fn new(spec: S, make: impl Fn() -> O + Send + Sync + 'static) -> Self {
-        Self::with_handles(spec, move |threads| {
-            std::iter::repeat_n(Arc::new(make()), threads).collect()
-        })
+        let share = move |threads| std::iter::repeat_n(Arc::new(make()), threads).collect();
+        let traits = Traits { is_shared: true, ..Traits::default() };
+        Self { traits, ..Self::with_handles(spec, share) }
     }
 }
 

@@ -4,11 +4,13 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Duration;
 
 use fastrand::Rng;
-use histcheck_harness::{Scenario, Spec, Subject, Verdict};
+use histcheck_harness::{Condition, Scenario, Spec, Subject, Verdict};
 
 use crate::support::*;
 
@@ -189,4 +191,67 @@ fn the_complete_search_reaches_each_strictest_history_and_no_other() {
 #[ignore = "long"]
 fn the_complete_search_reaches_each_strictest_history_of_many_programs() {
     assert_same_histories(24..400, usize::MAX);
+}
+
+/// Two operations, each of a few weak steps. The same steps, one call at a time, are the specification.
+#[derive(Clone, Debug)]
+struct Steps([Vec<(Step, bool)>; 2]);
+
+impl Steps {
+    fn call(&self, cells: &[AtomicU64; 2], call: usize) -> u64 {
+        let run = |&(step, is_strong): &(Step, bool)| {
+            let order = if is_strong { SeqCst } else { Relaxed };
+            match step {
+                Step::Load(cell) => cells[cell].load(order),
+                Step::Store(cell, value) => (cells[cell].store(value, order), 0).1,
+                Step::Update(cell, value) => cells[cell].fetch_max(value, order),
+            }
+        };
+        self.0[call].iter().map(run).last().unwrap()
+    }
+}
+
+impl Spec for Steps {
+    type Op = usize;
+    type Ret = u64;
+    type State = [u64; 2];
+
+    fn init(&self) -> [u64; 2] {
+        [0; 2]
+    }
+
+    fn step(&self, state: [u64; 2], &call: &usize) -> impl IntoIterator<Item = (u64, [u64; 2])> {
+        let cells = state.map(AtomicU64::new);
+        [(self.call(&cells, call), cells.map(AtomicU64::into_inner))]
+    }
+}
+
+#[test]
+fn the_wide_clients_fail_at_the_same_size_as_all_clients_do() {
+    let mut sizes = BTreeSet::new();
+    for seed in 0..60 {
+        let (calls, rng) = (random(4 * seed).calls, &mut Rng::with_seed(seed));
+        let mut weakened = |parts: &[usize]| {
+            Vec::from_iter(parts.iter().flat_map(|&it| &calls[it]).map(|&step| (step, rng.bool())))
+        };
+        let steps = Steps([weakened(&[0, 1]), weakened(&[2])]);
+        let [one, other] = [(); 2].map(|()| {
+            let steps = steps.clone();
+            move |cells: &mut Arc<[AtomicU64; 2]>, &call: &usize| steps.call(cells, call)
+        });
+        let wide = Subject::new(steps.clone(), Default::default).apply(one);
+        let all = Subject::with_handles(steps.clone(), |threads| vec![Arc::default(); threads])
+            .apply(other);
+        let [wide, all] = [wide, all].map(|subject| {
+            let prove = subject.operation(|_| 0).operation(|_| 1).prove(3).timeout(AMPLE);
+            let prove = prove.condition([Condition::Lin, Condition::Qc][seed as usize % 2]);
+            let report = prove.shrink_for(Duration::ZERO).run().unwrap();
+            assert_ne!(report.verdict(), Verdict::Unknown, "{report}");
+            *report.coverage()
+        });
+        assert_eq!(wide.calls, all.calls, "{steps:?}");
+        assert!(wide.calls == 1 || wide.clients < all.clients);
+        sizes.insert(wide.calls);
+    }
+    assert_eq!(sizes, [1, 2, 3].into());
 }

@@ -43,8 +43,15 @@ fn a_pass_says_what_was_proved_and_assumed() {
     let claim = "proved: every client of up to 3 calls on up to 3 threads";
     let stack = ends(treiber::subject(treiber::CORRECT).prove(3), Verdict::Holds, claim);
     assert!(stack.to_string().contains("assumed: distinct values stand for all values"));
-    // The multisets of words over two letters, with one, two and three letters in all.
-    assert_eq!(stack.coverage().clients, 2 + 7 + 20);
+    // The multisets of one, two and three calls.
+    assert_eq!(stack.coverage().clients, 2 + 3 + 4);
+    let sc = ends(
+        treiber::subject(treiber::CORRECT).prove(3).condition(Condition::Sc),
+        Verdict::Holds,
+        claim,
+    );
+    // Those of words over two letters, with one, two and three letters in all.
+    assert_eq!(sc.coverage().clients, 2 + 7 + 20);
     assert!(stack.coverage().complete, "{stack}");
     drop(ends(
         michael_scott::subject().prove(3).threads(2),
@@ -92,7 +99,8 @@ fn the_shards_share_the_clients_and_one_has_the_failure() {
     let shard = |index| {
         ends(stack.prove(3).shard(index, 2), Verdict::Holds, &format!("shard {index} of 2"))
     };
-    assert_eq!(shard(1).coverage().clients + shard(2).coverage().clients, 29);
+    // Each takes the clients of one call.
+    assert_eq!(shard(1).coverage().clients + shard(2).coverage().clients, 2 * 2 + 3 + 4);
     assert!(!shard(1).coverage().complete);
     let broken = Object::named("treiber-relaxed").unwrap().subject();
     let verdicts = [1, 2, 3].map(|index| broken.prove(2).shard(index, 3).run().unwrap().verdict());
@@ -101,7 +109,7 @@ fn the_shards_share_the_clients_and_one_has_the_failure() {
         "{verdicts:?}"
     );
     assert_eq!(stack.prove(3).shard(0, 2).run().unwrap_err(), Error::Shard("0/2".into()));
-    drop(ends(stack.prove(1).shard(3, 3), Verdict::Unknown, "this shard has no client"));
+    drop(ends(broken.prove(1).shard(3, 3), Verdict::Unknown, "this shard has no client"));
 }
 
 #[test]
@@ -140,6 +148,33 @@ fn an_object_in_a_static_is_not_shared_between_schedulers() {
 fn threads_that_join_the_epochs_warm_up_first() {
     let stack = Object::named("treiber").unwrap().subject();
     drop(ends(stack.prove(3), Verdict::Holds, "assumed: each thread has made its calls before"));
+}
+
+/// Each counter goes wrong only if one thread makes the second call and the third.
+#[test]
+fn an_object_that_tells_threads_apart_gets_the_narrower_clients_too() {
+    thread_local!(static OWN: u8 = const { 0 });
+    let identities: [fn(&u8) -> usize; 4] = [
+        |_| OWN.with(|own| std::ptr::from_ref(own).addr()),
+        // SAFETY: both only ask.
+        |_| unsafe { libc::pthread_self() as usize },
+        // SAFETY: as above.
+        |_| unsafe { libc::gettid() as usize },
+        |local| std::ptr::from_ref(local).addr(),
+    ];
+    for identity in identities {
+        let counter = Subject::shared(Counter::new(0), <(AtomicI64, AtomicUsize)>::default)
+            .fetch_add(move |(count, last), amount| {
+                let (old, local) = (count.fetch_add(amount, SeqCst), hint::black_box(0));
+                let is_same = old > 0 && last.swap(identity(&local), SeqCst) == identity(&local);
+                if is_same { -1 } else { old }
+            });
+        needs(counter.prove(3), 3);
+        let verdicts = [1, 2, 3].map(|index| {
+            counter.prove(3).shard(index, 3).shrink_for(Duration::ZERO).run().unwrap().verdict()
+        });
+        assert!(verdicts.contains(&Verdict::Violated), "{verdicts:?}");
+    }
 }
 
 #[test]

@@ -166,7 +166,7 @@ structs! {
     ChoicePoint { at site free paid is_idle is_in_spin needs_conflict }
     Record {
         events parallel blocks faults stop points sites_beside_plain taken taken_sites has_diverged
-        is_disturbed has_spawned is_provisional shares_clock entropy panics stalled cuts addresses graph
+        is_disturbed has_spawned tells_threads_apart is_provisional shares_clock entropy panics stalled cuts addresses graph
     }
     Run { plan seed time races racy_sites leaks is_hasty is_heard stall shared_depths }
     Outcome { ending is_first shared_depths }

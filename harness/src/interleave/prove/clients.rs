@@ -1,5 +1,9 @@
 //! Takes the clients size by size, and shares those of one size between the CPUs.
 //!
+//! A client with one call on each thread has all the executions of those with the same calls on fewer threads,
+//! as its calls may happen to come one after another (Golovin, Kokologiannakis and Vafeiadis, "RELINCHE", POPL
+//! 2025). So such *wide* clients stand for all, as long as no call is seen to tell threads apart.
+//!
 //! Two schedulers get in each other's way if the object has a static. So side by side they only tick off
 //! clients that plainly pass. From the first that does not, one goes on alone.
 //!
@@ -11,6 +15,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
+use histcheck_core::Condition;
 use histcheck_interleave::{Deadline, Executor, MOST_CALLERS, lock};
 use histcheck_runtime::{Cut, Cuts};
 
@@ -42,6 +47,8 @@ pub(super) struct Clients<'a> {
     workers: usize,
     is_warm: bool,
     has_stepped: bool,
+    /// The share of the clients that is this run's.
+    shard: (usize, usize),
     pub seen: Seen,
     pub coverage: Proved,
 }
@@ -64,9 +71,17 @@ impl<'a> Clients<'a> {
         let (given, threads) = settings.fixed(MOST_CALLERS)?;
         let calls = given.as_ref().map(Scenario::call_count).or(settings.calls).unwrap_or(0);
         Error::unless_calls_fit(calls, 1, if given.is_some() { usize::MAX } else { MOST_CALLERS })?;
+        let mut coverage = Proved::before(calls, threads.unwrap_or(calls), shard, given.is_some());
+        let Settings { subject, condition, .. } = settings;
+        // Sc goes by the threads, and a blocked call may need an idle one to release it.
+        coverage.takes_only_wide = threads.is_none()
+            && subject.traits.is_shared
+            && *condition != Condition::Sc
+            && !subject.may_block();
         Ok(Self {
             settings,
-            coverage: Proved::before(calls, threads.unwrap_or(calls), shard, given.is_some()),
+            coverage,
+            shard,
             given,
             threads,
             deadline: Deadline::after(settings.timeout.unwrap_or(DEFAULT_TIMEOUT)),
@@ -81,10 +96,7 @@ impl<'a> Clients<'a> {
         let (started, mut ended) = (Instant::now(), Ok(()));
         let first = if self.given.is_some() { self.coverage.wanted } else { 1 };
         for calls in first..=self.coverage.wanted {
-            ended = match self.of_size(calls) {
-                Err(error @ Error::TooManyScenarios(_)) => Err(Halt::Unknown(error.to_string())),
-                clients => self.prove_size(calls, &clients?),
-            };
+            ended = self.prove_size(calls)?;
             if ended.is_err() {
                 break;
             }
@@ -108,21 +120,41 @@ impl<'a> Clients<'a> {
         }
     }
 
+    fn prove_size(&mut self, calls: usize) -> Result<Result<(), Halt>, Error> {
+        let before = self.coverage;
+        let ended = match self.of_size(calls) {
+            Err(error @ Error::TooManyScenarios(_)) => Err(Halt::Unknown(error.to_string())),
+            clients => self.prove_all(calls, &clients?),
+        };
+        if ended.is_err() || calls == 1 || self.coverage.takes_only_wide == before.takes_only_wide {
+            return Ok(ended);
+        }
+        // The other shards may not have seen it, and so leave out their narrower clients.
+        self.shard = (0, 1);
+        self.coverage.go_back_to(&before);
+        self.prove_size(calls)
+    }
+
     fn of_size(&self, calls: usize) -> Result<Vec<Scenario<Op>>, Error> {
         let mut clients = Vec::from_iter(self.given.clone());
-        for threads in
-            self.threads.map_or(1..=calls, |fixed| fixed..=fixed).filter(|_| self.given.is_none())
+        let fewest = if self.coverage.takes_only_wide { calls } else { 1 };
+        for threads in self
+            .threads
+            .map_or(fewest..=calls, |fixed| fixed..=fixed)
+            .filter(|_| self.given.is_none())
         {
             clients
                 .extend(self.settings.generator(threads)?.clients(calls, self.threads.is_some())?);
         }
         // Those on many threads take far longer. Mixed, the first are a fair sample for an estimate.
         Rng::with_seed(0).shuffle(&mut clients);
-        let (index, count) = self.coverage.shard;
+        // Single calls mostly show whether threads are told apart, which each shard must know.
+        let (index, count) =
+            if calls == 1 && self.coverage.takes_only_wide { (0, 1) } else { self.shard };
         Ok(clients.into_iter().skip(index).step_by(count).collect())
     }
 
-    fn prove_size(&mut self, calls: usize, clients: &[Scenario<Op>]) -> Result<(), Halt> {
+    fn prove_all(&mut self, calls: usize, clients: &[Scenario<Op>]) -> Result<(), Halt> {
         let started = Instant::now();
         let mut batch = Batch {
             clients,
@@ -183,6 +215,7 @@ impl<'a> Clients<'a> {
             let (ended, tally, seen) = result.map_err(Halt::Unknown)?;
             self.coverage.executions += tally.executions;
             self.has_stepped |= tally.has_stepped;
+            self.coverage.takes_only_wide &= !tally.tells_threads_apart;
             self.seen.merge(seen);
             ended
         })

@@ -13,7 +13,7 @@ use histcheck_text::english::{count, grouped};
 pub struct Proved {
     /// Every client of up to so many calls has been searched to the end.
     pub calls: usize,
-    /// The clients that have.
+    /// The clients that it took. One that has each call on a thread of its own may stand for others.
     pub clients: usize,
     /// The executions of all clients.
     pub executions: u64,
@@ -25,7 +25,9 @@ pub struct Proved {
     /// The time that it took.
     pub elapsed: Duration,
     pub(super) wanted: usize,
-    pub(super) shard: (usize, usize),
+    shard: (usize, usize),
+    /// Whether the clients with one call on each thread stand for all.
+    pub(super) takes_only_wide: bool,
     threads: usize,
     is_of_one_scenario: bool,
     cuts: Cuts,
@@ -53,6 +55,7 @@ impl Proved {
             elapsed,
             wanted,
             shard,
+            takes_only_wide: false,
             threads,
             is_of_one_scenario,
             cuts,
@@ -70,6 +73,12 @@ impl Proved {
 
     pub(super) fn finish_size(&mut self, calls: usize, time: Duration) {
         (self.calls, self.last_time) = (calls, time);
+    }
+
+    /// Forgets the clients since `earlier`, which are to be searched again.
+    pub(super) fn go_back_to(&mut self, earlier: &Self) {
+        *self =
+            Self { executions: self.executions, takes_only_wide: self.takes_only_wide, ..*earlier };
     }
 
     /// Time has run out with a share of one size done. Each further size is taken to grow as this one has.
@@ -124,6 +133,11 @@ impl fmt::Display for Proved {
             return Ok(());
         }
         write!(f, "\n  {}", self.claim())?;
+        if self.takes_only_wide {
+            f.write_str(
+                "\n  by: the clients with one call on each thread, as no call told threads apart",
+            )?;
+        }
         if !self.is_of_one_scenario {
             f.write_str("\n  assumed: distinct values stand for all values, and two keys for all keys\n  assumed: threads that may make the same calls are alike")?;
         }

@@ -118,6 +118,12 @@ hook!(["standard"] () {
     }
 });
 
+hook!(["identity"] () {
+    if let Some(mut hook) = Hook::enter() {
+        hook.note_identity();
+    }
+});
+
 // Bit 0 of `flags` says that it is a fence, and bit 1 that it calls the system.
 hook!(["assembly"] (flags: usize, first: usize, second: usize, third: usize) {
     if let Some(mut hook) = Hook::enter() {

@@ -58,7 +58,7 @@ impl Hook {
         Some(unsafe {
             match number {
                 libc::SYS_futex => errno_result(futex::futex(self, arguments)),
-                libc::SYS_gettid => self.thread().kernel_id.into(),
+                libc::SYS_gettid => (self.note_identity(), self.thread().kernel_id.into()).1,
                 libc::SYS_getrandom => self.fill(a as *mut u8, b) as c_long,
                 libc::SYS_sched_yield => (self.yield_now(), 0).1,
                 libc::SYS_clock_gettime => self.clock_gettime(a as c_int, b as *mut _)?.into(),

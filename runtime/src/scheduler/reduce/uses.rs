@@ -57,6 +57,13 @@ impl World {
         {
             self.cut_reduction(Cut::Statics);
         }
+        if request
+            .access(event.read)
+            .written()
+            .is_some_and(|it| self.stack_of(it as usize).is_some())
+        {
+            self.note_identity();
+        }
         let own = Some(self.record.events.len() as u32);
         let store = if writes { own } else { event.reads_from };
         let thread = self.reducer.thread(self.current);

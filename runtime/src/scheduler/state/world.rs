@@ -165,8 +165,14 @@ impl World {
         if owner != self.current {
             let end = self.threads[owner].stack.end;
             self.record.is_provisional |= self.shared_depths.add(access, end);
+            self.note_identity();
         }
         true
+    }
+
+    /// Notes that what a call does may depend on which thread makes it.
+    pub fn note_identity(&mut self) {
+        self.record.tells_threads_apart |= matches!(self.part, Part::Parallel { .. });
     }
 
     /// The monotonic clock. It runs faster the longer threads spin, so that a spin with a deadline ends.
