@@ -20,7 +20,10 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Score for Subject<S, H> {
             if let Some(duration) = duration {
                 interleave = interleave.duration(duration);
             }
-            let report = interleave.run().unwrap();
+            if std::env::var("SCOREBOARD_NO_BOUND").is_ok_and(|it| it == "true") {
+interleave = interleave.preemptions(None).timeout(duration.unwrap_or(Duration::from_secs(10)));
+}
+let report = interleave.run().unwrap();
             conclude(&report, report.coverage().executions, report.coverage().elapsed, started);
         } else {
             let stress =

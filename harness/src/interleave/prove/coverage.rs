@@ -7,6 +7,9 @@ use histcheck_interleave::Estimate;
 use histcheck_runtime::{Cut, Cuts, Loss};
 use histcheck_text::english::{count, grouped};
 
+/// The seconds that a size is taken to need, where it took fewer. Those are mostly the starting of threads.
+const SHORTEST_SIZE: f64 = 0.001;
+
 /// What a proof covered, shrinking aside.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -33,8 +36,8 @@ pub struct Proved {
     cuts: Cuts,
     /// The clients whose retries were skipped.
     hurried: usize,
-    /// What the last finished size took.
-    last_time: Duration,
+    /// What the last two finished sizes took.
+    last_times: [Duration; 2],
     estimate: Option<Estimate>,
 }
 
@@ -45,7 +48,7 @@ impl Proved {
         shard: (usize, usize),
         is_of_one_scenario: bool,
     ) -> Self {
-        let (elapsed, last_time, cuts) = Default::default();
+        let (elapsed, last_times, cuts) = Default::default();
         Self {
             calls: 0,
             clients: 0,
@@ -60,7 +63,7 @@ impl Proved {
             is_of_one_scenario,
             cuts,
             hurried: 0,
-            last_time,
+            last_times,
             estimate: None,
         }
     }
@@ -72,7 +75,7 @@ impl Proved {
     }
 
     pub(super) fn finish_size(&mut self, calls: usize, time: Duration) {
-        (self.calls, self.last_time) = (calls, time);
+        (self.calls, self.last_times) = (calls, [self.last_times[1], time]);
     }
 
     /// Forgets the clients since `earlier`, which are to be searched again.
@@ -81,12 +84,14 @@ impl Proved {
             Self { executions: self.executions, takes_only_wide: self.takes_only_wide, ..*earlier };
     }
 
-    /// Time has run out with a share of one size done. Each further size is taken to grow as this one has.
+    /// Time has run out with a share of one size done. This size is taken to grow no less than the last one
+    /// did, and each further one as this has.
     pub(super) fn run_out(&mut self, calls: usize, share: f64, spent: Duration) {
-        let whole = spent.as_secs_f64() / share.max(f64::EPSILON);
-        let growth = (whole / self.last_time.as_secs_f64().max(f64::EPSILON)).max(1.0);
+        let [earlier, last] = self.last_times.map(|time| time.as_secs_f64().max(SHORTEST_SIZE));
+        let whole = (spent.as_secs_f64() / share.max(f64::EPSILON)).max(last * last / earlier);
+        let growth = (whole / last).max(1.0);
         let sizes: f64 = (0..=self.wanted - calls).map(|later| growth.powi(later as i32)).sum();
-        self.estimate = Some(Estimate { share: share / sizes, spent });
+        self.estimate = Some(Estimate { share: spent.as_secs_f64() / whole / sizes, spent });
     }
 
     pub(super) fn finish(&mut self, histories: u64, holds: bool, started: Instant) {
