@@ -52,7 +52,7 @@ pub mod internal {
 
 pub use histcheck_core::{
     Call, Checked, Checker, Condition, Event, History, Limit, Malformed, OpenCall, Outcome,
-    Recorder, Rejection, Spec, Unknown, UnknownCondition, Value, Verdict, Violation, Witness,
-    check, explain, report, spec, verify,
+    Progress, Recorder, Rejection, Spec, Unknown, UnknownCondition, Value, Verdict, Violation,
+    Witness, check, explain, report, spec, verify,
 };
 pub use histcheck_paper::action;

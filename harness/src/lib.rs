@@ -71,9 +71,9 @@ pub use error::Error;
 #[cfg(feature = "loom")]
 pub use explore::{Explore, Explored};
 pub use failure::{Failure, Finding};
-pub use histcheck_core::{Condition, Spec, spec};
+pub use histcheck_core::{Condition, Progress, Spec, spec};
 pub use histcheck_interleave::trace::StepTrace;
-pub use interleave::{Interleave, Interleaved, Prove, Proved, interleave};
+pub use interleave::{Classified, Interleave, Interleaved, Prove, Proved, interleave};
 pub use model::{Answer, Call, Choice, Itself, Model, Returnable, call};
 pub use report::{Report, Verdict};
 pub use runner::Runner;
@@ -85,8 +85,8 @@ pub use subject::{ChannelEnd, SharedSubject, Subject};
 pub mod histcheck {
     pub use histcheck_core::{
         Call, Checked, Checker, Condition, Event, History, Limit, Malformed, OpenCall, Outcome,
-        Recorder, Rejection, Spec, Unknown, Value, Verdict, Violation, Witness, check, explain,
-        report, spec, verify,
+        Progress, Recorder, Rejection, Spec, Unknown, Value, Verdict, Violation, Witness, check,
+        explain, report, spec, verify,
     };
     #[cfg(feature = "loom")]
     pub use histcheck_paper::action;
@@ -115,3 +115,7 @@ struct TestsGuide;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/guides/proofs.md")]
 struct ProofsGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/guides/progress.md")]
+struct ProgressGuide;

@@ -143,7 +143,7 @@ impl<S: Spec, Coverage> fmt::Debug for Runner<S, Coverage> {
 }
 
 /// Tries a model first. Then it searches once, or again and again with the findings so far passed over.
-fn run_all(
+pub(crate) fn run_all(
     mut settings: Settings,
     search: &mut dyn FnMut(&Settings) -> Result<Run, Error>,
 ) -> Result<Runs, Error> {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use histcheck_core::{Checker, Condition};
+use histcheck_core::{Checker, Condition, Progress};
 use histcheck_interleave::Detectors;
 
 use crate::any::Op;
@@ -39,6 +39,11 @@ pub(crate) struct Settings {
     pub patience: Duration,
     pub shrink_for: Duration,
     pub detectors: Detectors,
+    /// The class that the object must have, with the bound on steps if that is wait-free.
+    pub progress: Progress,
+    pub most_steps: u64,
+    /// Whether this is one of the runs of a classification, which look at a condition or at progress alone.
+    pub classifies: bool,
     #[cfg(feature = "loom")]
     pub calls_loom: bool,
 }
@@ -64,6 +69,9 @@ impl Settings {
             patience: watchdog::DEFAULT_PATIENCE,
             shrink_for: Duration::from_secs(10),
             detectors: Detectors::default(),
+            progress: Progress::Blocking,
+            most_steps: u64::MAX,
+            classifies: false,
             #[cfg(feature = "loom")]
             calls_loom: false,
         }
@@ -100,6 +108,10 @@ impl Settings {
         Error::unless_calls_fit(calls, threads, most)?;
         Error::unless_calls_fit(setup, 0, most)?;
         Ok((setup, calls))
+    }
+
+    pub fn checks_histories(&self) -> bool {
+        !self.classifies || self.progress == Progress::Blocking
     }
 
     /// That of a systematic search.

@@ -3,6 +3,7 @@
 //! This package's tests and benchmarks need a build with hooks, and so stand apart from the harness's:
 //! `cargo histcheck test -p histcheck-hooked`.
 
+pub mod livelock;
 pub mod michael_scott;
 pub mod pooled;
 pub mod ring;

@@ -7,7 +7,7 @@ use histcheck_text::english::count;
 use crate::steps::{self, Mark, Marked};
 use crate::symbols::Symbols;
 use crate::trace::{Recording, thread_name};
-use crate::{Executor, Failed, Finding, Found, Program, Session, advice};
+use crate::{Executor, Failed, Finding, Found, Program, Session, advice, stuck};
 
 pub struct Explained<V> {
     /// With its lines.
@@ -28,8 +28,10 @@ pub fn explain<P: Program>(
     let mut words = Words::new(&found.record, callers, symbols);
     let finding = words.with_lines(found.failure.finding().clone(), found.fault);
     words.weakness();
-    words.aba();
-    let Words { marks, mut notes, .. } = words;
+    if words.end.is_none() {
+        words.aba();
+    }
+    let Words { marks, mut notes, end, .. } = words;
     notes.extend(advice);
     if let (Finding::Livelock, Style::LockStep(steps)) = (&finding, found.plan.style) {
         let steps = count(steps, "step");
@@ -40,7 +42,7 @@ pub fn explain<P: Program>(
     Explained {
         finding,
         notes,
-        recording: steps::recording(&found.record, callers, &marks, symbols),
+        recording: steps::recording(&found.record, callers, &marks, end, symbols),
     }
 }
 
@@ -51,17 +53,19 @@ impl Session<'_> {
     }
 }
 
-struct Words<'a> {
-    record: &'a Record,
-    callers: usize,
+pub(crate) struct Words<'a> {
+    pub record: &'a Record,
+    pub callers: usize,
+    /// The event at which the trace is to end, if the execution went on past its finding.
+    pub end: Option<usize>,
     symbols: &'a mut Symbols,
     marks: Vec<Mark>,
     notes: Vec<String>,
 }
 
 impl<'a> Words<'a> {
-    fn new(record: &'a Record, callers: usize, symbols: &'a mut Symbols) -> Self {
-        Self { record, callers, symbols, marks: Vec::new(), notes: Vec::new() }
+    pub fn new(record: &'a Record, callers: usize, symbols: &'a mut Symbols) -> Self {
+        Self { record, callers, end: None, symbols, marks: Vec::new(), notes: Vec::new() }
     }
 
     fn with_lines<V>(&mut self, finding: Finding<V>, fault: Option<Fault>) -> Finding<V> {
@@ -81,6 +85,7 @@ impl<'a> Words<'a> {
             (Some(Fault::Leak { block, blocks, bytes_in_all }), _) => {
                 Some(Finding::Leak(self.leak(block, blocks, bytes_in_all)))
             }
+            (Some(Fault::Stuck(calls)), _) => Some(stuck::finding(calls, self.stuck(calls))),
             (None, &Some(Stop::Crash(signal, moment))) => {
                 self.mark(Marked::Moment(moment, "crash", None), signal);
                 Some(Finding::Crash(format!(
@@ -199,7 +204,7 @@ impl<'a> Words<'a> {
         if !self.record.stalled.is_zero() {
             self.notes.push(format!("This is a matter of timing: a wait runs out while another thread is kept from running, for {:.1?}.", self.record.stalled));
         }
-        let events = &self.record.events;
+        let events = &self.record.events[..self.end.unwrap_or(self.record.events.len())];
         if events.iter().any(|event| event.is_stale) {
             self.notes.push(
                 "This needs weak memory: C++20 allows the stale step, and no schedule without one was \
@@ -245,7 +250,7 @@ impl<'a> Words<'a> {
         }
     }
 
-    fn mark(&mut self, at: Marked, text: &str) {
+    pub fn mark(&mut self, at: Marked, text: &str) {
         self.marks.push(Mark { at, text: text.into() });
     }
 
@@ -259,7 +264,7 @@ impl<'a> Words<'a> {
         thread_name(self.callers, moment.thread.into())
     }
 
-    fn at(&mut self, frames: Frames) -> String {
+    pub fn at(&mut self, frames: Frames) -> String {
         let place = self.symbols.place(self.record.stack(frames));
         let caller =
             place.caller.map_or(String::new(), |caller| format!(" (called from {caller})"));

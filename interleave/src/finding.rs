@@ -29,11 +29,18 @@ pub enum Finding<V> {
     LostWakeUp(String),
     /// Memory could not be reached at the end. The text says where it was allocated.
     Leak(String),
+    /// A call that ran alone could not finish. The text says where it was stuck, and where the others stopped.
+    NotObstructionFree(String),
+    /// Calls kept each other from finishing. The text says where.
+    NotLockFree(String),
+    /// A call took more steps than its bound. The text says where.
+    NotWaitFree(String),
 }
 
 impl<V> Finding<V> {
     /// The name in JSON output: `violation`, `invariant`, `panic`, `data-race`, `deadlock`,
-    /// `livelock`, `hang`, `use-after-free`, `crash`, `lost-wake-up` or `leak`.
+    /// `livelock`, `hang`, `use-after-free`, `crash`, `lost-wake-up`, `leak`, `not-obstruction-free`,
+    /// `not-lock-free` or `not-wait-free`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Violation(_) => "violation",
@@ -47,6 +54,9 @@ impl<V> Finding<V> {
             Self::Crash(_) => "crash",
             Self::Leak(_) => "leak",
             Self::LostWakeUp(_) => "lost-wake-up",
+            Self::NotObstructionFree(_) => "not-obstruction-free",
+            Self::NotLockFree(_) => "not-lock-free",
+            Self::NotWaitFree(_) => "not-wait-free",
         }
     }
 
@@ -69,6 +79,9 @@ impl<V: fmt::Display> fmt::Display for Finding<V> {
             Self::Leak(message) => write!(f, "leak: {message}"),
             Self::Crash(message) => write!(f, "crashed: {message}"),
             Self::LostWakeUp(message) => write!(f, "deadlock by a lost wake-up: {message}"),
+            Self::NotObstructionFree(message) => write!(f, "not obstruction-free: {message}"),
+            Self::NotLockFree(message) => write!(f, "not lock-free: {message}"),
+            Self::NotWaitFree(message) => write!(f, "not wait-free: {message}"),
             Self::Hang => {
                 f.write_str("hung: nothing returned before the runner's patience ran out")
             }

@@ -9,7 +9,7 @@
 //! | `executor` | Runs a program under the plans of a search |
 //! | `sweep` | The systematic search over many inputs, one bound after another |
 //! | `simplify` | Makes a failure small, and sure to recur |
-//! | `explain`, `advice` | Its words, and the orderings that would have prevented it |
+//! | `explain`, `stuck`, `advice` | Its words, and the orderings that would have prevented it |
 //! | `steps`, `symbols`, `symbolizer`, `trace` | Its trace, with files and lines |
 
 #![expect(
@@ -30,6 +30,7 @@ pub mod panics;
 mod session;
 mod simplify;
 mod steps;
+mod stuck;
 mod sweep;
 mod symbolizer;
 mod symbols;

@@ -154,6 +154,7 @@ impl<'a> Session<'a> {
             (Some(Fault::Race { .. }), ..) => Finding::DataRace(String::new()),
             (Some(Fault::UseAfterFree { .. }), ..) => Finding::UseAfterFree(String::new()),
             (Some(Fault::Leak { .. }), ..) => Finding::Leak(String::new()),
+            (Some(Fault::Stuck(stuck)), ..) => self.blame(stuck),
             (None, Some(finding), _) => finding,
             (None, None, Some(Stop::Deadlock)) => Finding::Deadlock,
             (None, None, Some(Stop::Livelock)) => Finding::Livelock,
@@ -186,7 +187,7 @@ impl<'a> Session<'a> {
         faults.into_iter().min_by_key(|fault| match fault {
             Fault::UseAfterFree { .. } => 0,
             Fault::Race { .. } => 1,
-            Fault::Leak { .. } => 2,
+            Fault::Leak { .. } | Fault::Stuck(_) => 2,
         })
     }
 

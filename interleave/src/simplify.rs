@@ -221,5 +221,8 @@ impl<F: Failed, P: Program<Failure = F>> Simplifier<'_, '_, P> {
 
 /// About how many choices of an execution count against a bound.
 fn cost(record: &Record) -> usize {
-    record.events.iter().filter(|event| event.is_weak() || event.kind == Kind::Preempted).count()
+    let choices =
+        record.events.iter().filter(|event| event.is_weak() || event.kind == Kind::Preempted);
+    // An unfair plan has preemptions that are no choices.
+    choices.count().min(record.taken.len())
 }

@@ -42,6 +42,7 @@ pub(crate) fn recording(
     record: &Record,
     callers: usize,
     marks: &[Mark],
+    end: Option<usize>,
     symbols: &mut Symbols,
 ) -> Recording {
     let holds_pointer = |event: &&Event| event.size == 8 && POINTERS.contains(&event.written);
@@ -54,7 +55,8 @@ pub(crate) fn recording(
         entries: Vec::new(),
         entry_of: HashMap::new(),
     };
-    let (shown, mut parallel) = (shown(record, marks), 0..0);
+    let (mut shown, mut parallel) = (shown(record, marks), 0..0);
+    shown.end = end.unwrap_or(shown.end);
     for index in 0..=record.events.len() {
         if index == record.parallel.start {
             parallel.start = writer.entries.len();

@@ -127,20 +127,23 @@ impl Explorer {
     }
 
     /// Whether `model` has minimal progress under `client`: however pending calls are scheduled,
-    /// one of them returns. See [`GeneralClient`] for an example.
+    /// one of them returns. The report also has its [class](Report::progress). See [`GeneralClient`] for an example.
     pub fn progress<M: Model>(
         &self,
         model: &M,
         client: &GeneralClient<<M::Spec as Spec>::Op>,
     ) -> Report {
-        let graph = client.explore(model, &mut Alphabet::new(), &ExplorerMeter::start(self.budget));
+        let meter = ExplorerMeter::start(self.budget);
+        let graph = client.explore(model, &mut Alphabet::new(), &meter);
         let claim = Claim {
             holds: "minimal progress: under any schedule, some pending call returns",
             violated: "no minimal progress",
         };
         let bounds =
             client.bounds(&model.spec(), format_args!("{}", plain_count(graph.len(), "state")));
-        Report::new(progress::decide(&graph), claim, bounds, graph.len())
+        let mut report = Report::new(progress::decide(&graph), claim, bounds, graph.len());
+        report.progress = progress::class(&graph, meter.deadline);
+        report
     }
 
     /// Whether there is a simulation between `model` and the canonical object, under `client`.

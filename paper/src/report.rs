@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use histcheck_core::Progress;
+
 use super::step::write_table;
 use super::{Exhausted, Step, Trace};
 
@@ -24,6 +26,7 @@ pub struct Report {
     message: String,
     bounds: String,
     states: usize,
+    pub(super) progress: Option<Progress>,
 }
 
 /// How a report puts a property into words.
@@ -50,7 +53,7 @@ impl Report {
                 (format!("{exhausted}; {remedy}"), Answer::Unknown(exhausted))
             }
         };
-        Self { answer, message, bounds, states }
+        Self { answer, message, bounds, states, progress: None }
     }
 
     /// What was found.
@@ -98,6 +101,11 @@ impl Report {
         &self.bounds
     }
 
+    /// For [`progress`](super::Explorer::progress), the model's strongest class up to lock-free, if that is known.
+    pub fn progress(&self) -> Option<Progress> {
+        self.progress
+    }
+
     /// How many states of the concrete system were reached.
     pub fn states(&self) -> usize {
         self.states
@@ -112,6 +120,7 @@ impl fmt::Display for Report {
             Answer::Unknown(_) => "unknown",
         };
         write!(f, "{verdict}: {}\n  bounds: {}", self.message, self.bounds)?;
+        self.progress.map_or(Ok(()), |class| write!(f, "\n  progress: {class}"))?;
         self.counterexample().map_or(Ok(()), |run| write!(f, "\n\n{run}"))
     }
 }

@@ -33,13 +33,14 @@ use std::{io, thread};
 
 pub use cuts::{Cut, Cuts, Loss};
 pub use graph::{Graph, Reduction};
-pub use plan::{Deviation, Plan, Position, Site, Slot, Style};
+pub use plan::{Deviation, Fairness, Plan, Position, Site, Slot, Style};
 pub use record::{
-    Access, Block, ChoicePoint, Event, Fault, Frames, Kind, Moment, Record, Rmw, Stop,
+    Access, Block, ChoicePoint, Event, Fault, Frames, Kind, Moment, Record, Rmw, Sign, Stop, Stuck,
+    members,
 };
 pub use scheduler::{
-    Execution, Scheduler, call, cancels, enter_object, is_scheduled, leave_test, load_address,
-    note_panic, pass_gate, rest, rouse, serve_closure, watched,
+    Execution, Scheduler, call, cancels, enter_object, is_scheduled, is_starving_another,
+    leave_test, load_address, note_panic, pass_gate, rest, rouse, serve_closure, watched,
 };
 
 /// Whether this is a build with hooks.

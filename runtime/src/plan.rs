@@ -92,6 +92,22 @@ pub enum Style {
     LockStep(u32),
 }
 
+/// Whether a thread that gets nowhere lets the others run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Fairness {
+    /// It does.
+    #[default]
+    Fair,
+    /// A call that is not preempted runs alone, until it returns or is [stuck](crate::Stuck).
+    Alone,
+    /// The same, and calls that come to a cycle by taking turns are stuck too.
+    Together,
+    /// The same again, and each preemption recurs whenever its call comes to that place again.
+    Recurring,
+    /// Between each two steps of this thread, another finishes a call.
+    Starving(u8),
+}
+
 /// How to schedule an execution. It prints as text that it can be parsed from.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Plan {
@@ -99,6 +115,8 @@ pub struct Plan {
     pub deviations: Vec<Deviation>,
     /// How the other choices are made.
     pub style: Style,
+    /// Who runs when a thread gets nowhere.
+    pub fairness: Fairness,
     /// Whether [`Slot::Weak`] has choices.
     pub is_weak: bool,
     /// Whether the threads first [warm up](crate::Execution::warm_up).
@@ -123,6 +141,13 @@ impl fmt::Display for Plan {
                 letters.map(|(_, letter)| format!("{thread}.{call}.{step}{letter}{choice}")),
             );
         }
+        words.extend(match self.fairness {
+            Fairness::Fair => None,
+            Fairness::Alone => Some("alone".into()),
+            Fairness::Together => Some("together".into()),
+            Fairness::Recurring => Some("recurring".into()),
+            Fairness::Starving(thread) => Some(format!("starving={thread}")),
+        });
         if self.is_weak {
             words.push("weak".into());
         }
@@ -143,6 +168,15 @@ impl FromStr for Plan {
                 plan.is_weak = true;
             } else if word == "warm" {
                 plan.is_warm = true;
+            } else if word == "alone" {
+                plan.fairness = Fairness::Alone;
+            } else if word == "together" {
+                plan.fairness = Fairness::Together;
+            } else if word == "recurring" {
+                plan.fairness = Fairness::Recurring;
+            } else if let Some(thread) = word.strip_prefix("starving=") {
+                let thread = thread.parse().ok().filter(|&thread| u32::from(thread) < u64::BITS);
+                plan.fairness = Fairness::Starving(thread.ok_or(word)?);
             } else if let Some(state) = word.strip_prefix("random=") {
                 plan.entropy = Some(u64::from_str_radix(state, 16).map_err(|_| word)?);
             } else if let Some(turn) = word.strip_prefix("turns=") {
@@ -175,7 +209,10 @@ mod tests {
         let text = "turns=3 0.0.0s1 1.2.14b0 0.1.3a1 0.1.4k2 1.1.1n2 1.1.2w3 0.2.0r1 1.3.5c1 weak warm random=9f";
         let plan: Plan = text.parse().unwrap();
         assert_eq!((plan.deviations.len(), plan.to_string().as_str()), (8, text));
-        for bad in ["turns=0", "random=", "1.2b0", "1.2.3x0", "1.2.3b64", "b"] {
+        for text in ["alone", "together", "0.1.2b1 recurring", "starving=1 weak"] {
+            assert_eq!(text.parse::<Plan>().unwrap().to_string(), text);
+        }
+        for bad in ["turns=0", "starving=64", "random=", "1.2b0", "1.2.3x0", "1.2.3b64", "b"] {
             assert_eq!(bad.parse::<Plan>(), Err(bad.into()));
         }
     }

@@ -24,6 +24,8 @@ pub struct Record {
     pub blocks: Vec<Block>,
     /// The distinct misuses of memory. The execution goes on after them.
     pub faults: Vec<Fault>,
+    /// Where calls got nowhere under an unfair plan. The execution goes on fairly after each.
+    pub stuck: Vec<Stuck>,
     /// Why it did not reach its end.
     pub stop: Option<Stop>,
     /// Where it could have gone another way, after the last of the deviations that it took.
@@ -131,6 +133,7 @@ impl Record {
         self.events.clear();
         self.blocks.clear();
         self.faults.clear();
+        self.stuck.clear();
         self.points.clear();
         self.taken.clear();
         self.taken_sites.clear();
@@ -175,6 +178,13 @@ pub struct Event {
 }
 
 impl Event {
+    /// Whether it counts among the steps of its call. An allocation does, and so does a free.
+    pub fn is_step(&self) -> bool {
+        use Kind::{Fence, GaveWay, Invoke, Preempted, Return, TimedOut};
+        !self.is_standard
+            && !matches!(self.kind, Invoke | Return | Fence | TimedOut | Preempted | GaveWay)
+    }
+
     /// Whether it is stale, or happened for no reason.
     pub fn is_weak(&self) -> bool {
         self.is_stale || matches!(self.kind, Kind::SpuriousWake | Kind::SpuriousCas)
@@ -282,7 +292,7 @@ pub struct Access {
     pub kind: Option<Kind>,
 }
 
-/// A misuse of memory.
+/// A misuse of memory, or a lack of progress.
 #[derive(Clone, Copy, Debug)]
 #[expect(missing_docs, reason = "the variants explain their fields")]
 pub enum Fault {
@@ -293,6 +303,34 @@ pub enum Fault {
     UseAfterFree { address: usize, block: usize, access: Access },
     /// So many blocks could not be reached at the end. `block` is the first that was allocated.
     Leak { block: usize, blocks: usize, bytes_in_all: usize },
+    /// Calls got nowhere. Only a program can tell if that is a fault, so no record has it among its own.
+    Stuck(Stuck),
+}
+
+/// Calls that get nowhere for as long as the threads are scheduled as they have been.
+#[derive(Clone, Copy, Debug)]
+pub struct Stuck {
+    /// Their threads, as a set.
+    pub threads: u64,
+    /// What shows it.
+    pub sign: Sign,
+    /// The first event of that.
+    pub start: usize,
+    /// How many events had been recorded at its end.
+    pub end: usize,
+}
+
+/// What shows that calls are [`Stuck`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sign {
+    /// A wait that only another thread can end.
+    Wait,
+    /// Steps after which the threads and all that they wrote are as before.
+    Cycle,
+    /// So many steps with no return, and no cycle among them. That proves nothing.
+    Count(u64),
+    /// More steps in one call than this bound.
+    Overrun(u64),
 }
 
 /// Why an execution was given up.
@@ -330,7 +368,7 @@ pub struct ChoicePoint {
 }
 
 /// The members of a set of choices or threads, ascending.
-pub(crate) fn members(mut set: u64) -> impl Iterator<Item = u8> {
+pub fn members(mut set: u64) -> impl Iterator<Item = u8> {
     std::iter::from_fn(move || {
         let lowest = (set != 0).then(|| set.trailing_zeros() as u8)?;
         set &= set - 1;

@@ -112,3 +112,8 @@ pub fn leave_test() {}
 pub fn serve_closure(_: u32, _: &(dyn Fn() + Sync)) -> bool {
     false
 }
+
+/// Is never reached here.
+pub fn is_starving_another() -> bool {
+    false
+}

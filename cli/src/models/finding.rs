@@ -27,6 +27,9 @@ impl ModelFinding for Report {
     fn describe(&self, fields: &mut Json) {
         fields["bounds"] = self.bounds().into();
         fields["states"] = self.states().into();
+        if let Some(class) = self.progress() {
+            fields["progress"] = class.name().into();
+        }
         explain(fields, self.status(), self.message(), self.counterexample());
     }
 }

@@ -22,7 +22,7 @@ use histcheck_core::{Checker, Condition, Spec, Verdict};
 use histcheck_text::english::listed;
 
 use crate::Finding;
-use crate::any::{AnyHistory, Op};
+use crate::any::{AnyCall, AnyHistory, Op};
 use crate::failure::unchecked;
 use crate::generate::LONG_CHECK;
 use crate::log::{Event, Log};
@@ -59,16 +59,17 @@ impl Standstills<'_> {
     pub fn aid(&self, log: &Log, is_idle: &[bool]) -> Aid {
         let history = self.subject.history(log);
         let busy = is_idle.iter().filter(|&&is_idle| !is_idle).count();
-        let open = Vec::from_iter(open_calls(&history).map(|call| call.op()));
-        if open.len() != busy || !open.iter().all(|op| self.subject.is_blocking(op)) {
+        let open = Vec::from_iter(open_calls(&history));
+        if open.len() != busy || !open.iter().all(|call| self.subject.is_blocking(call.op())) {
             return Aid::Wait;
         }
         let hasty = self.checker.clone().timeout(LONG_CHECK);
-        let order = match settled::judge(&self.subject.spec, &history, self.condition, &hasty) {
-            Ruling::Rightful(order) => Some(order),
-            Ruling::Wrongful => return Aid::Wait,
-            Ruling::Unknown(_) => None,
-        };
+        let order =
+            match settled::judge(&self.subject.spec, &history, &open, self.condition, &hasty) {
+                Ruling::Rightful(order) => Some(order),
+                Ruling::Wrongful => return Aid::Wait,
+                Ruling::Unknown(_) => None,
+            };
         let releases = log.iter().filter(|event| matches!(event, Event::Release)).count();
         let is_certain = order.is_some();
         let found = (releases < MOST_RELEASES)
@@ -87,7 +88,7 @@ impl Standstills<'_> {
         if open.is_empty() || !open.iter().all(|call| self.subject.is_blocking(call.op())) {
             return Ok(Some(stuck));
         }
-        match settled::judge(spec, history, self.condition, self.checker) {
+        match settled::judge(spec, history, &open, self.condition, self.checker) {
             Ruling::Rightful(_) => return Ok(None),
             Ruling::Unknown(unknown) => return Err(unchecked(&unknown)),
             Ruling::Wrongful => {}
@@ -106,6 +107,28 @@ impl Standstills<'_> {
                 ))
             }
         }))
+    }
+
+    /// Whether the specification may leave the open calls of a set of threads blocked, whatever the other
+    /// open calls have done. It is an error if that cannot be told.
+    pub fn may_wait(&self, log: &Log, threads: u64) -> Result<bool, String> {
+        let (spec, history) = (&*self.subject.spec, self.subject.history(log));
+        let is_stuck = |call: &&AnyCall| {
+            history.thread_of(call).as_u64().is_some_and(|thread| threads >> thread & 1 == 1)
+        };
+        let stuck = Vec::from_iter(open_calls(&history).filter(is_stuck));
+        if !stuck.iter().all(|call| self.subject.is_blocking(call.op())) {
+            return Ok(false);
+        }
+        match settled::judge(spec, &history, &stuck, self.condition, self.checker) {
+            Ruling::Rightful(_) => Ok(true),
+            Ruling::Unknown(unknown) => Err(unchecked(&unknown)),
+            // With no legal order at all, the specification says nothing of them.
+            Ruling::Wrongful => match self.checker.check(spec, &history, self.condition) {
+                Verdict::Unknown(unknown) => Err(unchecked(&unknown)),
+                verdict => Ok(verdict.is_violated()),
+            },
+        }
     }
 
     /// Why a run cannot go on after a rightful standstill.

@@ -7,8 +7,8 @@
 use histcheck_core::internal::Internals;
 use histcheck_core::{Checker, Condition, Event, History, Outcome, Spec, Unknown, Verdict};
 
-use super::open::{can_move, open_calls};
-use crate::any::{AnyData, AnyHistory, AnySpec, Op, Ret};
+use super::open::can_move;
+use crate::any::{AnyCall, AnyData, AnyHistory, AnySpec, Op, Ret};
 
 pub(super) enum Ruling {
     /// With the calls that took effect, in an order that shows it.
@@ -17,13 +17,15 @@ pub(super) enum Ruling {
     Unknown(Unknown),
 }
 
+/// `open` are the calls that are stuck. Any other that has not ended is pending.
 pub(super) fn judge(
     spec: &AnySpec,
     history: &AnyHistory,
+    open: &[&AnyCall],
     condition: Condition,
     checker: &Checker,
 ) -> Ruling {
-    let (calls, open) = (history.calls(), Vec::from_iter(open_calls(history)));
+    let calls = history.calls();
     let mut ended = History::new();
     let mut build = || {
         for event in history.events() {
@@ -44,7 +46,7 @@ pub(super) fn judge(
                 _ => continue,
             };
         }
-        for call in &open {
+        for call in open {
             ended.end(call.thread() as u64, Outcome::Failed)?;
         }
         ended.call("rest", SettledOp::Rest, None).map(drop)

@@ -1,5 +1,6 @@
 //! How much a run under the scheduler saw.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::time::{Duration, Instant};
 
@@ -8,6 +9,7 @@ use histcheck_runtime::{Cut, Cuts, Loss};
 use histcheck_text::english::{count, grouped};
 
 use super::program::Scenarios;
+use super::progress::{Referee, Trials};
 use crate::Scenario;
 
 /// How much a run under the scheduler saw, shrinking aside.
@@ -33,6 +35,10 @@ pub struct Interleaved {
     pub set_aside: u64,
     /// The time that it took.
     pub elapsed: Duration,
+    /// Under [`wait_free`](crate::Interleave::wait_free), the most steps that a call of each operation took.
+    pub most_steps: BTreeMap<String, u64>,
+    /// What the checks of progress covered and assumed.
+    progress: Vec<String>,
     /// How far the complete search came, if it began and did not finish.
     pub(super) estimate: Option<Estimate>,
     random_scenarios: u64,
@@ -56,6 +62,8 @@ impl Interleaved {
             random_executions: 0,
             set_aside: 0,
             elapsed: Duration::ZERO,
+            most_steps: BTreeMap::new(),
+            progress: Vec::new(),
             estimate: None,
             random_scenarios: 0,
             longest_scenario: 0,
@@ -77,6 +85,7 @@ impl Interleaved {
         &mut self,
         executor: &Executor<'_, Scenarios>,
         [strong, weak, undrained]: [Covered; 3],
+        trials: &Trials,
         is_finished: bool,
         started: Instant,
     ) {
@@ -84,7 +93,19 @@ impl Interleaved {
         (self.executions, self.histories, self.set_aside) =
             (tally.executions, seen.histories, seen.set_aside);
         (self.strong, self.weak, self.elapsed) = (strong, weak, started.elapsed());
-        self.systematic_cuts = strong.cuts | weak.cuts | undrained.cuts | executor.session.cuts;
+        self.systematic_cuts =
+            strong.cuts | weak.cuts | undrained.cuts | trials.cuts() | executor.session.cuts;
+        let Referee { most_steps, has_allocated, .. } = &executor.program.referee;
+        self.most_steps =
+            most_steps.iter().map(|(name, &steps)| (name.to_string(), steps)).collect();
+        let counts = Vec::from_iter(
+            most_steps.iter().map(|(name, &steps)| format!("{name} {}", grouped(steps))),
+        );
+        self.progress = trials.lines();
+        self.progress
+            .extend((!counts.is_empty()).then(|| format!("most steps: {}", counts.join(", "))));
+        self.progress
+            .extend(has_allocated.then(|| "assumed: an allocation or a free is one step".into()));
         self.complete = is_finished && self.scenarios > 0 && self.systematic_cuts.is_empty();
         self.cuts = self.systematic_cuts;
         self.cuts.add_if(seen.set_aside > 0, Cut::SetAside);
@@ -93,8 +114,9 @@ impl Interleaved {
     }
 
     /// For a run that has found nothing, and so was meant to go on.
-    pub(super) fn note_lack_of_time(&mut self) {
-        let has_none = matches!(self.strong.bound, None | Some(Some(0)));
+    pub(super) fn note_lack_of_time(&mut self, trials: &Trials) {
+        let has_none =
+            matches!(self.strong.bound, None | Some(Some(0))) || trials.is_short_of_time();
         self.cuts.add_if(has_none && self.scenarios > 0, Cut::NoPreemption);
     }
 
@@ -145,6 +167,7 @@ impl fmt::Display for Interleaved {
         if let Some(estimate) = self.estimate {
             write!(f, "\n  with no bound: {estimate}")?;
         }
+        self.progress.iter().try_for_each(|line| write!(f, "\n  {line}"))?;
         if self.random_executions > 0 {
             write!(
                 f,

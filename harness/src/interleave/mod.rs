@@ -6,6 +6,7 @@
 //! | `searches`, `coverage` | Which scenarios and plans to try, for how long, and what that covered |
 //! | `proof`, `orders`, `proofs` | The complete search of one scenario, and of the small ones |
 //! | `prove` | That of every client up to a size |
+//! | `progress` | Obstruction-freedom, lock-freedom and wait-freedom |
 //! | `closure` | A closure in place of a subject |
 //! | `replay` | The line that makes a failure recur |
 //!
@@ -17,6 +18,7 @@ pub(crate) mod object;
 mod orders;
 mod player;
 mod program;
+mod progress;
 mod proof;
 mod proofs;
 mod prove;
@@ -38,6 +40,7 @@ use crate::{Error, Runner, Subject};
 pub use closure::interleave;
 pub use coverage::Interleaved;
 use program::Scenarios;
+pub use progress::Classified;
 pub use prove::{Prove, Proved};
 use searches::Searches;
 
@@ -151,7 +154,10 @@ fn search(settings: &Settings) -> Result<(Run, Interleaved), Error> {
     let ended = Scenarios::run(settings, |executor| match searches.run(executor) {
         Ok(()) => {
             let seen = &mut executor.program.judge.seen;
-            if seen.most_overlapping == 0 && !executor.tally.has_spawned {
+            if seen.most_overlapping == 0
+                && !executor.tally.has_spawned
+                && settings.checks_histories()
+            {
                 warnings.push("no two calls overlapped, so nothing concurrent was tested".into());
             }
             warnings.extend(seen.nothing_ordered(settings.condition));
@@ -180,13 +186,19 @@ fn simplify_and_explain(
     executor: &mut Executor<'_, Scenarios>,
     found: Found<AnyFailure>,
 ) -> Found<AnyFailure> {
-    executor.program.judge.sets_aside = true;
+    (executor.program.judge.sets_aside, executor.program.fairness) = (true, found.plan.fairness);
     let mut found = simplify(executor, found, settings.shrink_for, |failure, efforts, attempt| {
         shrink(settings, failure, efforts, attempt);
     });
     let callers = found.failure.scenario.thread_count();
     let Explained { finding, notes, recording } = explain(executor, &found, callers);
     found.failure.notes.extend(notes);
+    let class = settings.progress;
+    if progress::ruled_out(&finding).is_some_and(|lacks| lacks <= class)
+        && !finding.name().ends_with(class.name())
+    {
+        found.failure.notes.push(format!("So it is not {class}."));
+    }
     found.failure = AnyFailure { finding, ..found.failure }.with_steps(recording);
     found
 }

@@ -3,6 +3,8 @@
 //! The earlier calls return, the fewer orders are legal. So only the *strictest* are given: those to which
 //! no "returned before that began" can be added.
 
+use histcheck_runtime::members;
+
 use crate::log::{Event, Log};
 
 /// A call of the parallel part, by the indices of its events.
@@ -49,7 +51,8 @@ pub(super) fn strictest(
 
 impl Orders<'_> {
     fn members(&self, set: u64) -> impl Iterator<Item = usize> + use<> {
-        (0..self.calls.len()).filter(move |call| set >> call & 1 == 1)
+        let calls = self.calls.len();
+        members(set).map(usize::from).take_while(move |&call| call < calls)
     }
 
     /// Invokes the fewest calls that let another return, in each way, and has all return that then can.

@@ -4,7 +4,9 @@ use std::sync::Mutex;
 
 use histcheck_core::Outcome;
 use histcheck_interleave::lock;
-use histcheck_runtime::{self as runtime, Aide, Execution, call, cancels, watched};
+use histcheck_runtime::{
+    self as runtime, Aide, Execution, call, cancels, is_starving_another, watched,
+};
 
 use super::object;
 use crate::any::{Op, Ret};
@@ -23,15 +25,23 @@ pub(super) fn play_once(
     scenario: &Scenario<Op>,
     execution: &mut Execution<'_>,
     is_timed: bool,
+    starving_calls: Option<usize>,
     helper: Helper<'_>,
 ) -> (Log, Option<Finding>) {
     let log = Mutex::new(Vec::with_capacity(2 * scenario.call_count() + 8));
-    let calls =
-        &Calls { subject, scenario, log, finding: Mutex::default(), releases: Mutex::default() };
+    let calls = &Calls {
+        subject,
+        scenario,
+        starving_calls,
+        log,
+        finding: Mutex::default(),
+        releases: Mutex::default(),
+    };
     let (threads, finding) = (scenario.thread_count(), &calls.finding);
     object::with_fresh(subject, threads, execution, finding, |execution, handles| {
         play(subject, scenario, &mut OnScheduler { calls, execution, handles, is_timed, helper })?;
-        if scenario.is_undrained {
+        // The drains may not get through what a starving thread has added.
+        if scenario.is_undrained || starving_calls.is_some() {
             return Some(());
         }
         object::serial(execution, 0, finding, || {
@@ -120,6 +130,8 @@ impl Player for OnScheduler<'_, '_, '_> {
 struct Calls<'a> {
     subject: &'a Erased,
     scenario: &'a Scenario<Op>,
+    /// Under a plan that starves a thread, the most calls that another makes for each of that one's.
+    starving_calls: Option<usize>,
     log: Mutex<Log>,
     finding: Mutex<Option<Finding>>,
     releases: Mutex<Releases>,
@@ -141,7 +153,12 @@ impl Calls<'_> {
             lock(&self.log).push(Event::Release);
             return self.call(thread, handle, &op);
         }
-        let calls = self.scenario.calls_of(thread).iter();
+        let own = self.scenario.calls_of(thread);
+        let most_calls =
+            self.starving_calls.filter(|_| !own.iter().any(|op| self.subject.is_retiring(op)));
+        let again =
+            own.iter().cycle().take(most_calls.unwrap_or(0) * self.scenario.parallel_count());
+        let calls = own.iter().chain(again.take_while(|_| is_starving_another()));
         let due = calls.take_while(|_| !lock(&self.releases).have_begun);
         due.for_each(|op| self.call(thread, handle, op));
     }

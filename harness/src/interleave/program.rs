@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use histcheck_core::Condition;
+use histcheck_core::{Condition, Progress};
 use histcheck_interleave::{Executor, Halt, Program, Session, SessionSettings};
-use histcheck_runtime::Plan;
+use histcheck_runtime::{Fairness, Plan, Sign};
 
+use super::progress::{Referee, most_starving_calls};
 use super::{object, orders, player};
 use crate::any::{AnyHistory, Op};
 use crate::blocking::Aid;
@@ -34,6 +35,9 @@ pub(super) struct Scenarios {
     /// Whether calls are made with no regard to real time, and judged in each order that they allow.
     pub skips_real_time: bool,
     pub last_log: Log,
+    /// That of each plan which has none of its own.
+    pub fairness: Fairness,
+    pub referee: Referee,
 }
 
 impl Scenarios {
@@ -52,6 +56,8 @@ impl Scenarios {
             known_stops: 0,
             skips_real_time: false,
             last_log: Log::new(),
+            fairness: Fairness::Fair,
+            referee: Referee::default(),
         };
         Executor::run(SessionSettings { detectors, patience, seed, is_harness }, program, work)
     }
@@ -73,11 +79,14 @@ impl Scenarios {
                 player::warm_up(standstills.subject, scenario, execution)
             });
         }
+        let starving_calls = matches!(plan.fairness, Fairness::Starving(_))
+            .then(|| most_starving_calls(&self.judge.settings));
         let played = player::play_once(
             standstills.subject,
             scenario,
             &mut execution,
             is_timed,
+            starving_calls,
             &mut |log, is_idle| {
                 let entry = self.aids.entry((log.clone(), is_idle.into()));
                 entry.or_insert_with(|| standstills.aid(log, is_idle)).clone()
@@ -114,6 +123,29 @@ impl Scenarios {
         rulings.find(|ruling| !matches!(ruling, Ruling::Passes)).unwrap_or(Ruling::Passes)
     }
 
+    /// For an execution in which nothing else has gone wrong.
+    fn judge_progress(
+        &mut self,
+        session: &mut Session<'_>,
+        scenario: &Scenario<Op>,
+        plan: &Plan,
+        log: &Log,
+    ) -> Ruling {
+        let reason =
+            match self.referee.judge(&self.judge, session.host.record(), plan.fairness, log) {
+                Ok(None) => return Ruling::Passes,
+                Ok(Some((stuck, _))) if matches!(stuck.sign, Sign::Count(_)) => {
+                    session.describe(stuck, scenario.thread_count())
+                }
+                Ok(Some((stuck, log))) => {
+                    let finding = session.blame(stuck);
+                    return self.judge(session, scenario, &log, finding);
+                }
+                Err(reason) => reason,
+            };
+        Ruling::Ends(Ending::Undecided(reason, Some(self.judge.settings.subject.history(log))))
+    }
+
     /// A finding's lines take long to look up, so it gets them here only to be told from those listed.
     fn judge(
         &mut self,
@@ -145,11 +177,25 @@ impl Program for Scenarios {
         plan: &Plan,
     ) -> Result<(), Halt<AnyFailure>> {
         let scenario = &*self.judge.settings.subject.with_spare_thread(scenario);
+        let unfair = (plan.fairness == Fairness::Fair && self.fairness != Fairness::Fair)
+            .then(|| Plan { fairness: self.fairness, ..plan.clone() });
+        let plan = unfair.as_ref().unwrap_or(plan);
         let (log, own_finding) = self.play(session, scenario, plan);
         let (mut cause, ruling) = match session.finding(own_finding) {
             Some(finding) => (None, self.judge(session, scenario, &log, finding)),
             None => {
-                (session.lack_of_control("the object"), self.judge_history(session, scenario, &log))
+                let (cause, settings) =
+                    (session.lack_of_control("the object"), &self.judge.settings);
+                let checks_progress = settings.progress > Progress::Blocking && cause.is_none();
+                // A thread that starves another repeats its values, which makes a history slow to check.
+                let checks_history =
+                    settings.checks_histories() && !matches!(plan.fairness, Fairness::Starving(_));
+                match checks_history.then(|| self.judge_history(session, scenario, &log)) {
+                    None | Some(Ruling::Passes) if checks_progress => {
+                        (cause, self.judge_progress(session, scenario, plan, &log))
+                    }
+                    ruling => (cause, ruling.unwrap_or(Ruling::Passes)),
+                }
             }
         };
         if matches!(ruling, Ruling::Known)

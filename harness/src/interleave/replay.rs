@@ -10,6 +10,7 @@ use super::searches::Searches;
 use crate::failure::AnyFailure;
 use crate::report::{Invocation, Replay};
 use crate::settings::{DEFAULT_SCENARIOS, Settings};
+use histcheck_core::Progress;
 
 /// How long a line gets to fail again before it is printed.
 const REPLAY_FOR: Duration = Duration::from_secs(2);
@@ -23,11 +24,20 @@ pub(super) fn invocation(settings: &Settings) -> Invocation {
         (!use_after_free).then(|| ".use_after_free(false)".into()),
         (!weak_memory).then(|| ".weak_memory(false)".into()),
         leaks.then(|| ".leaks(true)".into()),
+        match settings.progress {
+            Progress::Blocking => None,
+            Progress::ObstructionFree => Some(".obstruction_free()".into()),
+            Progress::LockFree => Some(".lock_free()".into()),
+            Progress::WaitFree => Some(format!(".wait_free({})", settings.most_steps)),
+        },
         settings.seed.filter(|&seed| seed != 0).map(|seed| format!(".seed({seed})")),
     ];
     let allowed = allowed_races.iter().map(|name| format!(".allow_races_in({name:?})"));
     let calls = calls.into_iter().flatten().chain(allowed).collect();
-    Invocation::new("interleave", settings.condition, String::new(), calls)
+    Invocation {
+        progress: settings.progress,
+        ..Invocation::new("interleave", settings.condition, String::new(), calls)
+    }
 }
 
 /// A failure that needs what earlier executions have left behind, in statics or thread-locals, is
@@ -56,7 +66,14 @@ pub(super) fn choose(
 fn fails_again(settings: &Settings, failure: &AnyFailure, schedule: &str) -> bool {
     let Settings { subject, known, seed, condition, patience, detectors, .. } = settings.clone();
     let (scenario, schedule) = (Some(failure.scenario.clone()), Some(schedule.into()));
-    let defaults = Settings { timeout: Some(REPLAY_FOR), ..Settings::new(subject) };
+    let Settings { progress, most_steps, classifies, .. } = *settings;
+    let defaults = Settings {
+        timeout: Some(REPLAY_FOR),
+        progress,
+        most_steps,
+        classifies,
+        ..Settings::new(subject)
+    };
     let replay =
         Settings { known, scenario, schedule, seed, condition, patience, detectors, ..defaults };
     let Ok(mut searches) = Searches::new(&replay) else { return false };

@@ -7,12 +7,14 @@
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
+use histcheck_core::Progress;
 use histcheck_interleave::{Deadline, Found, MOST_CALLERS, Sweep};
 use histcheck_runtime::search::Sampled;
-use histcheck_runtime::{Cut, Plan};
+use histcheck_runtime::{Cut, Fairness, Plan};
 
 use super::Interleaved;
 use super::program::Scenarios;
+use super::progress::Trials;
 use super::proofs::Proofs;
 use crate::any::Op;
 use crate::failure::AnyFailure;
@@ -60,6 +62,8 @@ enum Search {
     Lone,
     /// The small scenarios with no bound: first if there is to be none, and otherwise once it is reached.
     Complete,
+    /// The small scenarios under unfair schedules, if a class of progress is required.
+    Progress,
     /// Random scenarios of a few calls.
     Short,
     /// Random scenarios that end beside a block's end or a capacity.
@@ -81,12 +85,13 @@ fn must_finish(settings: &Settings) -> bool {
 }
 
 /// Each search with its share of the work.
-const SHARES: [(Search, u64); 7] = [
+const SHARES: [(Search, u64); 8] = [
     (Search::Systematic, 4),
     (Search::SystematicWeak, 1),
     (Search::Undrained, 1),
     (Search::Lone, 6),
     (Search::Complete, 4),
+    (Search::Progress, 12),
     (Search::Short, 2),
     (Search::Edges, 3),
 ];
@@ -106,6 +111,7 @@ pub(super) struct Searches<'a> {
     undrained: Sweep,
     lone: Sweep,
     proofs: Proofs,
+    trials: Trials,
     rng: Rng,
     /// The work that each search has done.
     spent: [u64; SHARES.len()],
@@ -153,11 +159,15 @@ impl<'a> Searches<'a> {
             lone: Sweep::new(lone_calls.len(), bound, false),
             lone_calls,
             proofs: Proofs::default(),
+            trials: Trials::new(settings, &small),
             coverage: Interleaved::before(threads, small.len(), seed),
             small,
             rng: Rng::with_seed(seed),
             spent: SHARES.map(|(search, share)| {
-                if matches!(search, Search::Systematic | Search::Lone | Search::Complete) {
+                if matches!(
+                    search,
+                    Search::Systematic | Search::Lone | Search::Complete | Search::Progress
+                ) {
                     0
                 } else {
                     share * HEAD_START * search.handicap(settings)
@@ -171,11 +181,18 @@ impl<'a> Searches<'a> {
         let started = Instant::now();
         let ended = self.replay(executor).and_then(|()| self.search(executor));
         let sweeps = [&self.strong, &self.weak, &self.undrained];
-        let is_finished = sweeps.iter().all(|sweep| sweep.is_finished());
-        self.coverage.finish(executor, sweeps.map(|sweep| sweep.covered), is_finished, started);
+        let is_finished =
+            sweeps.iter().all(|sweep| sweep.is_finished()) && self.trials.is_finished();
+        self.coverage.finish(
+            executor,
+            sweeps.map(|sweep| sweep.covered),
+            &self.trials,
+            is_finished,
+            started,
+        );
         self.coverage.estimate = self.proofs.estimate(self.small.len()).filter(|_| ended.is_ok());
         if ended.is_ok() && self.weak_failure.is_none() && !is_finished {
-            self.coverage.note_lack_of_time();
+            self.coverage.note_lack_of_time(&self.trials);
         }
         let reason = match (ended, self.weak_failure.take()) {
             (Err(Halt::Found(found)), _) | (_, Some(found)) => return Err(Halt::Found(found)),
@@ -251,6 +268,7 @@ impl<'a> Searches<'a> {
     fn is_swept(&self) -> bool {
         self.strong.is_finished()
             && self.undrained.is_finished()
+            && self.trials.is_finished()
             && (self.weak.is_finished() || self.weak_failure.is_some())
     }
 
@@ -291,6 +309,7 @@ impl<'a> Searches<'a> {
                 self.weak.may_follow(&self.strong) && self.weak_failure.is_none()
             }
             Search::Undrained => !self.undrained.is_finished(),
+            Search::Progress => !self.trials.is_finished(),
             Search::Lone => has_spawned && !self.lone.is_finished(),
             Search::Short => is_random_open,
             Search::Edges => {
@@ -309,6 +328,7 @@ impl<'a> Searches<'a> {
         let is_of_our_choosing = self.settings.calls.is_none() && !self.generators.is_empty();
         executor.program.judge.sets_aside =
             is_of_our_choosing && matches!(search, Search::Short | Search::Edges);
+        executor.program.fairness = Fairness::Fair;
         let (mut executions, mut bound) = (RANDOM_EXECUTIONS, self.settings.preemptions.flatten());
         let scenario = match (search, self.rng.choice(&self.generators)) {
             (Search::Systematic, _) => {
@@ -321,6 +341,9 @@ impl<'a> Searches<'a> {
                 return self.undrained.advance(executor, &self.small_undrained, TURN, deadline);
             }
             (Search::Complete, _) => return self.prove(executor, deadline),
+            (Search::Progress, _) => {
+                return self.trials.advance(executor, &self.small, TURN, deadline);
+            }
             (Search::Lone, _) => {
                 return self.lone.advance(executor, &self.lone_calls, TURN, deadline);
             }
@@ -349,8 +372,15 @@ impl<'a> Searches<'a> {
         // Threads that kept exactly in step would starve each other on many a rare slow path, as real
         // ones hardly do. So that is tried only where calls meet on the common path.
         let is_small = scenario.setup.len() + scenario.parallel_count() <= MOST_SYSTEMATIC_CALLS;
+        executor.program.fairness =
+            self.trials.random_fairness(&mut self.rng, scenario.thread_count());
+        // Where a class is looked for, starving each other is not to pass for a livelock.
+        let may_keep_in_step = match self.settings.progress {
+            Progress::Blocking => !self.settings.classifies,
+            _ => executor.program.fairness == Fairness::Together,
+        };
         let mut sampled = Sampled::new(self.rng.u64(..), bound, is_weak)
-            .with_lock_step(is_small || self.generators.is_empty())
+            .with_lock_step(may_keep_in_step && (is_small || self.generators.is_empty()))
             .on_new_blocks(search == Search::Edges);
         let is_also_undrained = executions > FEW_EXECUTIONS || self.rng.u32(..4) == 0;
         let before = executor.tally.executions;

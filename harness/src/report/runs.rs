@@ -9,7 +9,7 @@ use histcheck_core::explain::{Explanation, explain};
 use histcheck_core::internal::{layout_of, save, with_sheet};
 use histcheck_core::native::write_native;
 use histcheck_core::report::{Page, Terminal};
-use histcheck_core::{Verdict, check};
+use histcheck_core::{Progress, Verdict, check};
 use histcheck_interleave::trace::sheet;
 
 use super::text::{self, Invocation};
@@ -100,7 +100,14 @@ impl Run {
     pub fn message(&self) -> String {
         match (&self.ending, &self.explanation) {
             (Ending::Passed(_), _) => {
-                format!("every history was {}", self.invocation.condition.adjective())
+                let histories =
+                    format!("every history was {}", self.invocation.condition.adjective());
+                match self.invocation.progress {
+                    Progress::Blocking => histories,
+                    class => format!(
+                        "{histories}, and the calls were {class} under every schedule that was tried"
+                    ),
+                }
             }
             (Ending::Failed(failure), Some(why)) => {
                 format!("{}: {}", failure.finding, why.reason())

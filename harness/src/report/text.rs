@@ -2,7 +2,7 @@
 
 use std::fmt::{Debug, Write};
 
-use histcheck_core::{Condition, Spec};
+use histcheck_core::{Condition, Progress, Spec};
 use histcheck_text::english::count;
 
 use crate::Scenario;
@@ -19,6 +19,7 @@ pub(crate) struct Invocation {
     /// The method of [`Subject`](crate::Subject).
     pub runner: &'static str,
     pub condition: Condition,
+    pub progress: Progress,
     /// The method calls that gave it the same scenarios, such as `.seed(1)`.
     pub same_scenarios: String,
     /// Other method calls without which the failure may not recur.
@@ -43,7 +44,14 @@ impl Invocation {
         same_scenarios: String,
         settings: String,
     ) -> Self {
-        Self { runner, condition, same_scenarios, settings, replay: Replay::Scenario }
+        Self {
+            runner,
+            condition,
+            progress: Progress::Blocking,
+            same_scenarios,
+            settings,
+            replay: Replay::Scenario,
+        }
     }
 }
 
@@ -76,7 +84,7 @@ pub(super) fn listing(spec: &AnySpec, failure: &AnyFailure) -> String {
 
 /// The code that runs a failed scenario again.
 pub(super) fn replay(invocation: &Invocation, scenario: &Scenario<impl Debug>) -> String {
-    let Invocation { runner, condition, same_scenarios, settings, replay } = invocation;
+    let Invocation { runner, condition, same_scenarios, settings, replay, .. } = invocation;
     if *replay == Replay::None {
         return format!("none, as it did not fail again; the scenario was {scenario}");
     }

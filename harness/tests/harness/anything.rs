@@ -1,6 +1,7 @@
 use histcheck_harness::Spec;
 
 /// Allows any call, numbered by a `usize`, to return nothing. For tests of what is not a history.
+#[derive(Clone)]
 pub struct Anything;
 
 impl Spec for Anything {

@@ -8,6 +8,7 @@ mod anything;
 mod blocking;
 #[path = "../../../harness/tests/harness/careless_drop.rs"]
 mod careless_drop;
+mod classes;
 mod conditions;
 mod cuts;
 mod docs;
@@ -21,6 +22,7 @@ mod primitives;
 mod progress;
 mod proofs;
 mod races;
+mod random_classes;
 mod refine;
 mod reports;
 mod support;

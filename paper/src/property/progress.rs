@@ -5,6 +5,9 @@
 //! hidden steps. One pass over the states finds those and the deadlocks. The definition is Herlihy
 //! and Shavit's, as Dongol and Groves give it in section 6, with no scheduler assumed to be fair.
 
+use histcheck_core::Progress;
+use histcheck_core::internal::Deadline;
+
 use crate::report::SearchResult;
 use crate::system::graph::{StateGraph, StateStatus};
 use crate::{Counterexample, Flaw};
@@ -20,6 +23,21 @@ pub(crate) fn decide(graph: &StateGraph) -> SearchResult {
         }
         None => graph.cut.map_or(Ok(None), Err),
     }
+}
+
+/// The strongest class, where that is known. With a bound on the calls, what is lock-free has a bound on each
+/// call's steps too. So that is not told from wait-free.
+pub(crate) fn class(graph: &StateGraph, deadline: Deadline) -> Option<Progress> {
+    let waits = |state| matches!(graph.status(state), StateStatus::Stuck | StateStatus::Waiting);
+    if graph.states().any(waits) || graph.spins_alone(deadline).ok()? {
+        return Some(Progress::Blocking);
+    }
+    let spins = graph.states().any(|state| graph.spins(state));
+    graph.cut.is_none().then_some(if spins {
+        Progress::ObstructionFree
+    } else {
+        Progress::LockFree
+    })
 }
 
 /// The run to `state`, and round the cycle that it lies on.

@@ -155,11 +155,12 @@ impl Space for General<'_> {
     /// A state is stuck even if an idle thread could help, since no client is bound to call again.
     fn expand(&mut self, state: u32, out: &mut Vec<(u32, Label)>) -> StateStatus {
         let (object, calls) = self.states[state];
-        let (mut is_pending, mut can_move) = (false, false);
+        let (mut must_wait, mut can_move) = (false, false);
         for thread in 0..self.threads {
             if let Some(op) = self.machine.running(object, thread) {
-                is_pending = true;
-                for ModelMove { label, state, result } in self.machine.moves(object, thread) {
+                let moves = self.machine.moves(object, thread);
+                must_wait |= moves.is_empty();
+                for ModelMove { label, state, result } in moves {
                     can_move = true;
                     let step = CallStep { thread, op, label, result };
                     out.push(self.edge((state, calls), step, result.is_some()));
@@ -175,10 +176,11 @@ impl Space for General<'_> {
                 }
             }
         }
-        match (is_pending, can_move) {
-            (false, _) => StateStatus::Finished,
+        match (must_wait, can_move) {
+            (false, false) => StateStatus::Finished,
+            (false, true) => StateStatus::Live,
             (true, false) => StateStatus::Stuck,
-            (true, true) => StateStatus::Live,
+            (true, true) => StateStatus::Waiting,
         }
     }
 

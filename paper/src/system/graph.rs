@@ -4,8 +4,8 @@
 //! further from the start. Each edge shows a letter to the observer, or is hidden. Time and memory
 //! are linear in the edges.
 
-use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
 use petgraph::Direction;
@@ -31,6 +31,8 @@ pub(crate) enum StateStatus {
     /// The budget ran out before its steps were listed.
     Unexpanded,
     Live,
+    /// The same, but a pending call has no step until another has taken one.
+    Waiting,
     /// There is nothing left to do.
     Finished,
     /// There is something left to do, and none of it is enabled.
@@ -107,7 +109,7 @@ impl StateGraph {
         meter.keep(bytes(&graph));
         let mut spins = vec![false; graph.node_count()];
         let deadline = Deadline::after(meter.deadline.time_left().max(LAST_LOOK));
-        let unfinished = mark_spinning(&graph, &mut spins, deadline).err();
+        let unfinished = mark_spinning(&graph, &|_| true, &mut spins, deadline).err();
         let cut = cut.or(unfinished.map(|late| meter.out_of_time(late)));
         Self { spins, graph, steps, cut }
     }
@@ -126,6 +128,18 @@ impl StateGraph {
 
     pub fn spins(&self, state: u32) -> bool {
         self.spins[state as usize]
+    }
+
+    /// Whether some thread's hidden steps alone form a cycle.
+    pub fn spins_alone(&self, deadline: Deadline) -> Result<bool, Late> {
+        let thread_of = |label: &Label| self.steps[label.step as usize].thread.as_deref();
+        let spinning =
+            self.graph.edge_references().filter(|edge| self.spins[edge.source().index()]);
+        let mut spins = vec![false; self.len()];
+        for thread in BTreeSet::from_iter(spinning.map(|edge| thread_of(edge.weight()))) {
+            mark_spinning(&self.graph, &|label| thread_of(label) == thread, &mut spins, deadline)?;
+        }
+        Ok(spins.contains(&true))
     }
 
     pub fn edges_from(&self, state: u32) -> impl Iterator<Item = StateEdge> {
@@ -236,15 +250,16 @@ impl StateGraph {
     }
 }
 
-/// Marks the states that lie on a cycle of hidden steps. Those marked before the deadline do.
+/// Marks the states that lie on a cycle of hidden steps, each of which `counts`. Those marked before the deadline do.
 fn mark_spinning(
     graph: &DiGraph<StateStatus, Label>,
+    counts: &dyn Fn(&Label) -> bool,
     spins: &mut [bool],
     deadline: Deadline,
 ) -> Result<(), Late> {
     let hidden_from = |state: u32| {
         let hidden = graph.edges(state.into()).filter(|edge| edge.weight().letter.is_none());
-        hidden.map(|edge| edge.target().index() as u32)
+        hidden.filter(|edge| counts(edge.weight())).map(|edge| edge.target().index() as u32)
     };
     for_each_component(graph.node_count(), hidden_from, deadline.ticker(), |states| {
         if states.len() > 1 || hidden_from(states[0]).any(|next| next == states[0]) {

@@ -8,8 +8,8 @@ use std::time::Duration;
 use super::{Ending, Outcome, Request, Run};
 use crate::graph::{Graph, Pick, Postponement, Reading, Reduction, Transition, Use};
 use crate::{
-    Access, Block, ChoicePoint, Cuts, Deviation, Event, Fault, Frames, Kind, Moment, Plan,
-    Position, Record, Rmw, Slot, Stop, Style,
+    Access, Block, ChoicePoint, Cuts, Deviation, Event, Fairness, Fault, Frames, Kind, Moment,
+    Plan, Position, Record, Rmw, Sign, Slot, Stop, Stuck, Style,
 };
 
 /// A part of a message. The methods are `inline` so that each end compiles only its own half.
@@ -151,7 +151,8 @@ structs! {
     Range<usize> { start end }
     Position { thread call step slot }
     Deviation { at choice }
-    Plan { deviations style is_weak is_warm entropy strengthened reduction }
+    Stuck { threads sign start end }
+    Plan { deviations style fairness is_weak is_warm entropy strengthened reduction }
     Reduction { postponements twins skips_retries }
     Postponement { transition thread footprint }
     Use { place reading writes depth }
@@ -165,7 +166,7 @@ structs! {
     Access { moment site writes kind }
     ChoicePoint { at site free paid is_idle is_in_spin needs_conflict }
     Record {
-        events parallel blocks faults stop points sites_beside_plain taken taken_sites has_diverged
+        events parallel blocks faults stuck stop points sites_beside_plain taken taken_sites has_diverged
         is_disturbed has_spawned tells_threads_apart is_provisional shares_clock entropy panics stalled cuts addresses graph
     }
     Run { plan seed time races racy_sites leaks is_hasty is_heard stall shared_depths }
@@ -177,6 +178,8 @@ enums! {
     Result<T, E> { 0 Ok(value), 1 Err(error) }
     Ordering { 0 Relaxed, 1 Acquire, 2 Release, 3 AcqRel, 4 SeqCst }
     Slot { 0 Start, 1 Before, 2 After, 3 Blocked, 4 Woken, 5 Weak, 6 Reuse, 7 Cancel }
+    Fairness { 0 Fair, 1 Alone, 2 Together, 3 Recurring, 4 Starving(thread) }
+    Sign { 0 Wait, 1 Cycle, 2 Count(steps), 3 Overrun(bound) }
     Reading { 0 Nothing, 1 Any, 2 Latest }
     Style { 0 Default, 1 Noisy { seed one_in }, 2 LockStep(steps) }
     Rmw { 0 Swap, 1 Add, 2 Sub, 3 And, 4 Or, 5 Xor, 6 Nand, 7 Max { is_signed }, 8 Min { is_signed }, 9 Cas }
@@ -188,7 +191,8 @@ enums! {
     }
     Fault {
         0 Race { address earlier later }, 1 UseAfterFree { address block access },
-        2 Leak { block blocks bytes_in_all }
+        2 Leak { block blocks bytes_in_all },
+        3 Stuck(stuck)
     }
     Stop { 0 Deadlock, 1 Livelock, 2 Hang(moment), 3 Crash(signal moment), 4 Uncontrolled(cause moment) }
     Ending { 0 Returned, 1 Failed(message), 2 Panicked(message) }

@@ -103,7 +103,9 @@ impl Hook {
         self.checks.contents.settle_if_due();
         let mut event = Event { is_standard: true, ..self.event(Kind::Load, request.address) };
         // SAFETY: the caller vouches for it.
-        unsafe { self.atomic_within_step(request, &mut event) }
+        let found = unsafe { self.atomic_within_step(request, &mut event) };
+        self.look_for_cycle(&event);
+        found
     }
 
     /// The model has nothing so wide, so it is an update of each half, which is never stale. The record

@@ -8,7 +8,7 @@ use super::hook::{Hook, LOCAL};
 use super::os::frames;
 use super::state::turn::{Stall, Turn};
 use super::state::world::Part;
-use crate::{Cut, Kind, Slot};
+use crate::{Cut, Fairness, Kind, Slot};
 
 /// The number of the first serial part's call, in a [`Position`](crate::Position).
 const FIRST_SERIAL_CALL: u32 = 1_000_000;
@@ -23,7 +23,8 @@ pub fn call(on_invoke: &mut dyn FnMut(), work: &mut dyn FnMut()) {
     if !hook.thread().is_fresh {
         hook.allow_preemption(Slot::Before, false);
     }
-    hook.thread().is_fresh = true;
+    let thread = hook.thread();
+    (thread.is_fresh, thread.is_in_call) = (true, true);
     hook.note_bare(Kind::Invoke);
     if hook.reducer.is_on {
         hook.note_invocation();
@@ -36,7 +37,11 @@ pub fn call(on_invoke: &mut dyn FnMut(), work: &mut dyn FnMut()) {
         hook.note_return();
     }
     hook.publish_return();
+    hook.thread().is_in_call = false;
     hook.stall = Stall::default();
+    if hook.plan.fairness != Fairness::Fair {
+        hook.note_waiting(u64::MAX);
+    }
     hook.watch.advance(true);
 }
 

@@ -47,7 +47,11 @@ impl World {
         }
         let choice = match steered {
             Some(thread) => (choices >> thread & 1 == 1).then_some(thread as u8),
-            None => self.planned(at, choices).or_else(|| self.styled(offer.slot, choices)),
+            None => match (self.planned(at, choices), self.unfair_choice(offer.slot, choices)) {
+                // The plan's fairness makes it again in a replay, so it is no deviation.
+                (None, Some(next)) => return Some(next.into()),
+                (planned, _) => planned.or_else(|| self.styled(offer.slot, choices)),
+            },
         };
         let needs_conflict = offer.slot == Slot::Before && site != 0;
         let record = &mut self.record;
@@ -57,6 +61,7 @@ impl World {
                 record.taken_sites.extend([site]);
                 record.points.clear();
                 self.threads.iter_mut().for_each(|thread| thread.point_after = None);
+                self.let_recur(at.slot, choice);
             }
             None if self.plan.reduction.is_some() => {}
             None if record.points.len() < MOST_RECORDED => {
@@ -96,6 +101,8 @@ impl World {
                 (self.noise.u32(..one_in) == 0).then_some(())?;
                 members(choices).nth(self.noise.usize(..choices.count_ones() as usize))
             }
+            // Threads that have been found stuck are to get out of that.
+            Style::LockStep(_) if self.stall.stuck != 0 => None,
             Style::LockStep(steps) => {
                 let is_due = slot == Slot::Before && self.turn.steps >= steps;
                 is_due.then(|| self.next_among(choices & self.runnable()))?.map(|next| next as u8)

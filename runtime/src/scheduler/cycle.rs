@@ -5,8 +5,8 @@
 //! come to is remembered: each step with its value, each value that is overwritten, and each thread's
 //! registers and stack. If they then go on and on, and come to nothing new, they are in a cycle.
 //!
-//! A thread's stack is looked at only from its shallowest hook. Any frame below that one is made
-//! afresh in each turn of the loop, and its gaps hold whatever the scheduler left there.
+//! Threads that spin side by side may never all come to the same places at once, so this asks for less
+//! than [`states`](super::state::states) does. As there, a stack is looked at only from its shallowest hook.
 
 use super::hook::Hook;
 use super::os::frames;

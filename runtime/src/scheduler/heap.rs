@@ -54,6 +54,10 @@ impl World {
     }
 
     fn reuse(&mut self, size: usize, alignment: usize, allocator: Allocator) -> Option<usize> {
+        // A loop that allocates comes to the same state only if it gets the same addresses.
+        if self.stall.states.is_some() {
+            self.heap.reuses = Some(true);
+        }
         if self.heap.reuses == Some(false) {
             return None;
         }

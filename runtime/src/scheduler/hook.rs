@@ -5,6 +5,7 @@ use std::ops::{Deref, DerefMut, Range};
 use std::ptr::NonNull;
 
 use super::os::{context, frames};
+use super::state::states::Arrival;
 use super::state::world::World;
 
 /// What a hook must know before it may touch the [`World`].
@@ -74,6 +75,12 @@ impl Hook {
             let world = NonNull::new(local.world.get()).expect("the thread is under a scheduler");
             Self { world, resumes_watched: false, frame: 0 }
         })
+    }
+
+    /// The running thread here, where it has found something with this hash.
+    pub fn arrival(&self, found: u64) -> Arrival {
+        let (thread, event) = (self.current, self.record.events.len());
+        Arrival { thread, stack: self.frame..self.threads[thread].stack.end, found, event }
     }
 
     /// Runs `thread`, or the driver for `None`, and returns when this thread is run again.

@@ -12,6 +12,7 @@
 //! | `choose`, `turns`, `spin`, `waits` | Who runs next |
 //! | `reduce` | The same, for the complete search |
 //! | `cycle` | Whether a long loop is a livelock |
+//! | `unfair` | Whether a call gets anywhere while other threads are stopped, or in its way |
 //! | `time` | The object's clocks |
 //! | `aid` | Help for callers that are blocked, and rightly |
 //! | `atomics`, `heap`, `spawn`, `opaque` | The steps themselves |
@@ -44,6 +45,7 @@ mod spawn;
 mod state;
 mod thread_locals;
 mod turns;
+mod unfair;
 mod waits;
 mod wakes;
 mod watchdog;
@@ -69,6 +71,7 @@ pub use calls::{call, cancels, enter_object, note_panic, watched};
 pub use client::{pass_gate, rest, rouse};
 pub use os::image::load_address;
 pub use server::{is_scheduled, leave_test, serve_closure};
+pub use unfair::is_starving_another;
 
 const CARRIER_STACK: usize = 16 << 20;
 
@@ -188,7 +191,8 @@ impl Scheduler {
         world.plan.strengthened.clone_from(&plan.strengthened);
         world.plan.reduction.clone_from(&plan.reduction);
         world.reducer.begin_execution(plan.reduction.is_some());
-        (world.plan.style, world.plan.is_weak) = (plan.style, plan.is_weak);
+        (world.plan.style, world.plan.fairness, world.plan.is_weak) =
+            (plan.style, plan.fairness, plan.is_weak);
         if let Style::Noisy { seed, .. } = plan.style {
             world.noise = Rng::with_seed(seed);
         }

@@ -64,6 +64,7 @@ impl Hook {
 
     fn foreign(&mut self) {
         self.record.cuts.add(Cut::ForeignCode);
+        self.forget_states();
         self.wake_point_after();
         self.acquire_all_atomics();
         self.acquire_lock(FOREIGN_LOCK, true);

@@ -4,8 +4,8 @@
 //! that is no step lies between, such as the standard library's own code. So the one after is idle
 //! until that shows.
 //!
-//! A thread that spins, or takes very many steps, gives way to the next by itself. So every schedule
-//! is fair, and if the threads go round in a cycle under it, that is a livelock.
+//! A thread that spins, or takes very many steps, gives way to the next by itself. So a schedule
+//! is fair, unless its plan says otherwise, and if the threads go round in a cycle under it, that is a livelock.
 
 use std::time::Duration;
 
@@ -113,6 +113,7 @@ impl Hook {
         if self.reducer.is_on {
             self.look_for_turn(event);
         }
+        self.look_for_cycle(event);
         let spin = &mut self.thread().spin;
         let novelty = spin.note(event.site, event.address, event.read);
         if event.kind == Kind::SpuriousCas {
@@ -149,6 +150,10 @@ impl Hook {
     /// Lets the next thread run, though this one is not blocked. `kind` is what the record says.
     pub fn give_way(&mut self, kind: Kind) {
         self.stop_if_endless();
+        if self.keeps_running() {
+            self.turn = Turn::default();
+            return;
+        }
         self.stall.give_ways += 1;
         self.stall.idle_turns += 1;
         if self.test.is_some() && kind == Kind::Preempted {

@@ -174,10 +174,16 @@ impl Hook {
         }
         let is_cut = is_timed && self.test.is_some() && self.record.has_spawned;
         self.record.cuts.add_if(is_cut, Cut::Timing);
-        if matches!(state, State::Waiting { .. } | State::Joining(_)) {
-            self.note_bare(Kind::GaveWay);
-        }
-        let next = self.successor();
+        let own = 1 << self.current;
+        let next = if self.keeps_running() && self.may_time_out() & own != 0 {
+            Some(self.current)
+        } else {
+            if matches!(state, State::Waiting { .. } | State::Joining(_)) {
+                self.note_waiting(own);
+                self.note_bare(Kind::GaveWay);
+            }
+            self.successor()
+        };
         next.inspect(|&next| self.time_out(next));
         self.switch_to(next);
         if self.is_dismissed() {

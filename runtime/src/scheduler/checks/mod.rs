@@ -104,9 +104,12 @@ impl World {
         }
     }
 
-    /// Comes before each write that a hook sees, so that it can be undone when the execution ends.
+    /// Comes before each write that a hook sees, so that it can be undone, and counts in a cycle.
     #[inline]
     pub fn remember(&mut self, range: &Range<usize>) {
+        if let Some(states) = &mut self.stall.states {
+            states.note_write(range);
+        }
         let start = range.start;
         match &mut self.test {
             Some(_) if arena::holds(start) || IMAGE.statics.contains(&start) => {}
@@ -145,7 +148,7 @@ impl World {
                 [earlier, later].map(|access| record.stack(access.moment.frames))
             }
             Fault::UseAfterFree { access, .. } => [&[], record.stack(access.moment.frames)],
-            Fault::Leak { .. } => [&[][..]; 2],
+            Fault::Leak { .. } | Fault::Stuck(_) => [&[][..]; 2],
         };
         let is_new = record.faults.iter().all(|other| stacks(other) != stacks(&fault));
         if is_new && record.faults.len() < MOST_FAULTS {
@@ -172,6 +175,9 @@ impl Hook {
         }
         if self.reducer.is_on {
             self.look_for_turn_at(&range, writes);
+        }
+        if self.stall.states.is_some() {
+            self.look_for_cycle_at(&range);
         }
         if !self.settings.races || self.settings.allows_races {
             // Only an access that cannot race may be taken for a part of the step before it.

@@ -84,6 +84,7 @@ impl Hook {
 
     /// Hash seeds come from here, so that a seed gives the same executions again.
     unsafe fn fill(&mut self, buffer: *mut u8, size: usize) -> usize {
+        self.forget_states();
         let start = self.entropy.get_seed();
         self.record.entropy.get_or_insert(start);
         self.plain_by_system(buffer as usize..buffer as usize + size);

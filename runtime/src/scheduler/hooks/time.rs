@@ -34,6 +34,7 @@ impl Hook {
         let reading = self.bare_event(Kind::Yield);
         self.checks.contents.settle_if_due();
         self.count_step(&reading);
+        self.forget_states();
         if self.test.is_some() && self.stall.cycle.is_some() {
             // A loop that watches the clock is in no cycle.
             let now = self.time.now.as_nanos() as u64;

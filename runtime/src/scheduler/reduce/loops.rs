@@ -9,13 +9,11 @@ use std::ops::Range;
 
 use crate::record::mix;
 use crate::scheduler::hook::Hook;
-use crate::scheduler::os::frames;
-use crate::scheduler::os::peek::try_read;
-use crate::scheduler::state::word_map::WORD;
+use crate::scheduler::state::states::found_at;
 use crate::scheduler::state::world::World;
 use crate::{Cut, Event, Kind};
 
-/// A turn with more steps or written words than this is not recognised.
+/// A turn with more steps than this is not recognised.
 const LONGEST_TURN: usize = 256;
 
 fn place(event: &Event) -> u64 {
@@ -44,7 +42,7 @@ impl Hook {
                 true
             }
             // It could release what the turn has written.
-            Kind::Update(_) => event.written == event.read && run.written.is_empty(),
+            Kind::Update(_) => event.written == event.read && !run.states.has_writes(),
             _ => false,
         };
         run.failed_lock.take_if(|_| event.kind != Kind::FailedCas);
@@ -71,33 +69,18 @@ impl Hook {
         if self.reducer.thread(current).run.states.is_empty() {
             return;
         }
-        self.note_state(range.start as u64);
-        let run = &mut self.reducer.thread(current).run;
-        for word in (range.start & !(WORD - 1)..range.end).step_by(WORD).filter(|_| writes) {
-            if run.written.len() == LONGEST_TURN {
-                return run.clear();
-            } else if !run.written.contains(&word) {
-                run.written.extend([word]);
-            }
+        self.note_state(found_at(range));
+        if writes {
+            self.reducer.thread(current).run.states.note_write(range);
         }
     }
 
-    /// As in `cycle`, only the shallowest hook has a stack with nothing of the scheduler's in its gaps.
-    fn note_state(&mut self, hook: u64) {
-        let (frame, current, end) = (self.frame, self.current, self.thread().stack.end);
-        let run = &mut self.reducer.thread(current).run;
-        if frame < run.shallowest || run.states.len() == LONGEST_TURN {
-            return;
-        }
-        run.shallowest = frame;
-        // SAFETY: the frame is this hook's, on the running thread's stack.
-        let Some(own) = (unsafe { frames::state_outside(frame, end) }) else { return };
-        let written = run.written.iter().map(|&word| try_read(word).unwrap_or(0));
-        let state = written.fold(mix(own, hook), mix);
-        if !run.states.contains(&state) {
-            run.states.extend([state]);
-        } else if self.is_past_plan() {
-            // Dead values may differ between executions, so an earlier one need not have been dropped.
+    fn note_state(&mut self, found: u64) {
+        let (arrival, current) = (self.arrival(found), self.current);
+        // SAFETY: it is this hook's.
+        let turn = unsafe { self.reducer.thread(current).run.states.note(arrival) };
+        // Dead values may differ between executions, so an earlier one need not have been dropped.
+        if turn.is_some() && self.is_past_plan() {
             self.drop_execution();
         }
     }

@@ -8,6 +8,7 @@ pub mod journal;
 pub mod reducer;
 pub mod shared_depths;
 pub mod spin;
+pub mod states;
 pub mod test;
 pub mod thread;
 pub mod time;

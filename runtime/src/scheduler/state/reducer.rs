@@ -2,6 +2,7 @@
 
 use foldhash::HashSet;
 
+use super::states::States;
 use crate::Site;
 use crate::memory::{AtomicId, Clock};
 
@@ -64,11 +65,7 @@ pub struct Wait {
 pub struct Run {
     /// A hash of each step's site and address, with the value that it found.
     pub steps: Vec<(u64, u64)>,
-    /// Hashes of the states that it has been in, and the words that it has written since the first.
-    pub states: Vec<u64>,
-    pub written: Vec<usize>,
-    /// The frame of the shallowest hook at which a state was taken.
-    pub shallowest: usize,
+    pub states: States,
     /// The futex on which its last step ended for no reason.
     pub woken_on: Option<usize>,
     /// What its last step failed to take, if that looked like the standard library's mutex.
@@ -79,8 +76,7 @@ impl Run {
     pub fn clear(&mut self) {
         self.steps.clear();
         self.states.clear();
-        self.written.clear();
-        (self.shallowest, self.woken_on, self.failed_lock) = (0, None, None);
+        (self.woken_on, self.failed_lock) = (None, None);
     }
 }
 

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use super::journal::Journal;
 use super::spin::Spin;
-use crate::Site;
 use crate::scheduler::os::context::Context;
 use crate::scheduler::os::image::IMAGE;
 use crate::scheduler::wakes;
+use crate::{Site, Slot};
 use std::ffi::c_void;
 
 /// What the C library and the kernel call a thread.
@@ -30,6 +30,10 @@ pub struct Thread {
     /// The site of that step, or 0 if it is not in the object's code.
     pub site: Site,
     pub spin: Spin,
+    /// Whether it is between an invocation and its return.
+    pub is_in_call: bool,
+    /// The preemptions of this call that are to recur, each with the thread that then runs.
+    pub recurring: Vec<(Site, Slot, u8)>,
     /// Whether it has taken no step since it began its call or was switched to.
     pub is_fresh: bool,
     /// The choice point after its last step, as an index into the record's.
@@ -120,6 +124,8 @@ impl Thread {
             step: 0,
             site: 0,
             spin: Spin::default(),
+            is_in_call: false,
+            recurring: Vec::new(),
             is_fresh: true,
             point_after: None,
             has_yielded: false,
@@ -139,7 +145,8 @@ impl Thread {
     pub fn begin_call(&mut self, call: u32) {
         (self.call, self.step, self.site) = (call, 0, 0);
         (self.point_after, self.process_lock, self.spurious_failures) = (None, None, 0);
-        (self.has_yielded, self.has_spawned) = (false, false);
+        (self.is_in_call, self.has_yielded, self.has_spawned) = (false, false, false);
+        self.recurring.clear();
         self.spin.clear();
     }
 

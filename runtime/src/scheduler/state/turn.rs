@@ -6,6 +6,7 @@ use std::time::Duration;
 use foldhash::HashSet;
 use foldhash::quality::FixedState;
 
+use super::states::States;
 use crate::MOST_THREADS;
 
 /// A loop that comes to more than this is taken to be getting somewhere.
@@ -72,4 +73,8 @@ pub struct Stall {
     pub last_look: u32,
     /// The real time at which one was found.
     pub suspected: Option<Duration>,
+    /// Under an unfair plan: the threads that have been found stuck, the others' steps since then, and the search for a cycle among those.
+    pub stuck: u64,
+    pub unfair_steps: u32,
+    pub states: Option<Box<States>>,
 }
