@@ -3,27 +3,34 @@
 use std::fmt::Display;
 use std::time::{Duration, Instant};
 
-use histcheck_harness::{Report, Spec, Subject, Verdict};
+use histcheck_harness::{Interleave, Report, Spec, Subject, Verdict};
 
-pub trait Score {
+pub trait Score<S: Spec> {
     /// Like `assert_holds`, with the seed, the time and the runner that the environment names.
-    fn score(&self);
+    fn score(&self) {
+        self.score_with(|run| run);
+    }
+
+    /// The same, with more settings for `interleave`.
+    fn score_with(&self, configure: impl FnOnce(Interleave<S>) -> Interleave<S>);
 }
 
-impl<S: Spec + Send + 'static, H: Send + 'static> Score for Subject<S, H> {
-    fn score(&self) {
+impl<S: Spec + Send + 'static, H: Send + 'static> Score<S> for Subject<S, H> {
+    fn score_with(&self, configure: impl FnOnce(Interleave<S>) -> Interleave<S>) {
         let number = |name| std::env::var(name).ok().and_then(|text| text.parse().ok());
         let (seed, started) = (number("SCOREBOARD_SEED").unwrap_or(0), Instant::now());
         let duration = number("SCOREBOARD_SECONDS").map(Duration::from_secs);
         if cfg!(histcheck) {
-            let mut interleave = self.interleave().seed(seed);
+            let mut interleave = configure(self.interleave().seed(seed));
             if let Some(duration) = duration {
                 interleave = interleave.duration(duration);
             }
             if std::env::var("SCOREBOARD_NO_BOUND").is_ok_and(|it| it == "true") {
-interleave = interleave.preemptions(None).timeout(duration.unwrap_or(Duration::from_secs(10)));
-}
-let report = interleave.run().unwrap();
+                interleave = interleave
+                    .preemptions(None)
+                    .timeout(duration.unwrap_or(Duration::from_secs(10)));
+            }
+            let report = interleave.run().unwrap();
             conclude(&report, report.coverage().executions, report.coverage().elapsed, started);
         } else {
             let stress =

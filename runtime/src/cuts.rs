@@ -67,6 +67,7 @@ cuts! {
     UseAfterFreeOff: Asked, "not looked for: use after free";
     WeakMemoryOff: Asked, "not looked for: stale loads";
     SpawnedPanic: Check, "a thread that the object spawned panicked, and no call failed for it";
+    FewTrials: Check, "the search for a lack of progress did not get through the schedules that most need; give it more time, or smaller scenarios";
     NoPreemption: Check, "the systematic search did not get through the schedules with one preemption; give it more time, or smaller scenarios";
 }
 

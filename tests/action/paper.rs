@@ -154,6 +154,7 @@ fn a_canonical_object_that_blocks_refines_without_minimal_progress() {
     let (explorer, lock) = (Explorer::new(), Canonical::new(Mutex::new()));
     let client = GeneralClient::over(&Mutex::new(), 1);
     assert_eq!(flaw(&explorer.progress(&lock, &client)), Some(Flaw::Deadlock));
+    assert_eq!(explorer.progress(&lock, &client).progress(), Some(histcheck::Progress::Blocking));
     assert!(explorer.simulate(&lock, &client, Forward).holds());
 
     let found = refine(

@@ -115,8 +115,8 @@ impl Interleaved {
 
     /// For a run that has found nothing, and so was meant to go on.
     pub(super) fn note_lack_of_time(&mut self, trials: &Trials) {
-        let has_none =
-            matches!(self.strong.bound, None | Some(Some(0))) || trials.is_short_of_time();
+        let has_none = matches!(self.strong.bound, None | Some(Some(0)));
+        self.cuts.add_if(trials.is_short_of_time(), Cut::FewTrials);
         self.cuts.add_if(has_none && self.scenarios > 0, Cut::NoPreemption);
     }
 

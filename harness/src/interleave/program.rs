@@ -143,7 +143,8 @@ impl Scenarios {
                 }
                 Err(reason) => reason,
             };
-        Ruling::Ends(Ending::Undecided(reason, Some(self.judge.settings.subject.history(log))))
+        self.referee.doubt.get_or_insert(reason);
+        Ruling::Passes
     }
 
     /// A finding's lines take long to look up, so it gets them here only to be told from those listed.

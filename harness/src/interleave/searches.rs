@@ -194,9 +194,11 @@ impl<'a> Searches<'a> {
         if ended.is_ok() && self.weak_failure.is_none() && !is_finished {
             self.coverage.note_lack_of_time(&self.trials);
         }
+        let doubt = executor.program.referee.doubt.take();
         let reason = match (ended, self.weak_failure.take()) {
             (Err(Halt::Found(found)), _) | (_, Some(found)) => return Err(Halt::Found(found)),
             (Err(unknown), None) => return Err(unknown),
+            _ if let Some(doubt) = &doubt => doubt,
             _ if must_finish(self.settings) && !is_finished => {
                 "the systematic search ran out of time; try a longer timeout, fewer calls or fewer preemptions"
             }

@@ -121,8 +121,9 @@ fn a_wait_that_gives_up_is_no_cycle_wherever_it_counts() {
 #[test]
 fn a_count_that_runs_out_is_unknown() {
     let counting =
-        waiting(|is_up, _| _ = hint::black_box((0..u64::MAX).find(|_| !is_up.load(SeqCst))));
-    says(&verdict(counting, Verdict::Unknown), "no cycle was seen; thread 1 may be stuck at");
+        || waiting(|is_up, _| _ = hint::black_box((0..u64::MAX).find(|_| !is_up.load(SeqCst))));
+    says(&verdict(counting(), Verdict::Unknown), "no cycle was seen; thread 1 may be stuck at");
+    drop(fails(counting().wait_free(1000).shrink_for(Duration::ZERO), "not-wait-free"));
 }
 
 #[test]
@@ -180,7 +181,7 @@ fn a_pass_gives_the_most_steps_and_one_fewer_fails() {
 fn a_bound_that_is_too_high_to_be_tried_is_unknown() {
     let stack = treiber::subject(treiber::CORRECT);
     says(
-        &verdict(small(&stack).wait_free(u64::MAX), Verdict::Unknown),
+        &verdict(small(&stack).setup_calls(0).wait_free(u64::MAX), Verdict::Unknown),
         "give `wait_free` a lower bound",
     );
 }
@@ -270,7 +271,8 @@ fn classify<H: Send + 'static>(subject: &Subject<Stack, H>) -> Classified {
 #[test]
 fn each_object_is_as_its_model_is() {
     fn agrees<M: Model<Spec = Stack<i64>>>(model: &M, code: &Classified, theorem: &str) {
-        let client = GeneralClient::new([StackOp::Push(1), StackOp::Push(2), StackOp::Pop]);
+        let client =
+            GeneralClient::new([StackOp::Push(1), StackOp::Push(2), StackOp::Pop]).calls(3);
         let progress = Explorer::new().progress(model, &client);
         assert_eq!(code.progress().min(Some(Progress::LockFree)), progress.progress(), "{code}");
         for &condition in Condition::ALL {

@@ -24,6 +24,8 @@ pub struct Referee {
     /// For each operation, by its name.
     pub most_steps: BTreeMap<Cow<'static, str>, u64>,
     pub has_allocated: bool,
+    /// Why the first execution that could not be judged could not. The search goes on, as another may fail.
+    pub doubt: Option<String>,
 }
 
 #[derive(Clone)]
@@ -55,13 +57,17 @@ impl Referee {
                 record.events[..stuck.end].iter().filter(|it| is_logged(it.kind)).count(),
             )
         };
+        let mut unproved = None;
         for stuck in &record.stuck {
             let log = until(stuck);
-            if !self.may_wait(&judge.standstills(), &log, stuck.threads)? {
-                return Ok(Some((*stuck, log)));
+            match stuck.sign {
+                _ if self.may_wait(&judge.standstills(), &log, stuck.threads)? => {}
+                Sign::Count(_) => unproved = unproved.or(Some(*stuck)),
+                _ => return Ok(Some((*stuck, log))),
             }
         }
-        Ok(self.count_steps(judge, record, fairness, log)?.map(|stuck| (stuck, until(&stuck))))
+        let overrun = self.count_steps(judge, record, fairness, log)?;
+        Ok(overrun.or(unproved).map(|stuck| (stuck, until(&stuck))))
     }
 
     fn may_wait(

@@ -49,9 +49,11 @@ impl Trials {
             && self.starved == self.victims.len()
     }
 
-    /// Whether it has had too little time for one thread to be stopped at each step.
+    /// It takes one preemption to stop a thread, and two for threads to restart each other.
     pub fn is_short_of_time(&self) -> bool {
-        !self.alone.is_finished() && matches!(self.alone.covered.bound, None | Some(Some(0)))
+        !has_reached(&self.alone, 1)
+            || !has_reached(&self.recurring, 2)
+            || self.starved < self.victims.len()
     }
 
     pub fn cuts(&self) -> Cuts {
@@ -66,7 +68,7 @@ impl Trials {
         work: u64,
         deadline: Deadline,
     ) -> Result<(), Halt<AnyFailure>> {
-        if !self.is_short_of_time()
+        if has_reached(&self.alone, 1)
             && let Some(&(scenario, victim)) = self.victims.get(self.starved)
         {
             self.starved += 1;
@@ -127,4 +129,8 @@ impl Trials {
             .map(|(class, line)| format!("{class}: {line}"))
             .collect()
     }
+}
+
+fn has_reached(sweep: &Sweep, preemptions: usize) -> bool {
+    sweep.is_finished() || sweep.covered.bound.flatten() >= Some(preemptions)
 }
