@@ -271,12 +271,15 @@ fn classify<H: Send + 'static>(subject: &Subject<Stack, H>) -> Classified {
 #[test]
 fn each_object_is_as_its_model_is() {
     fn agrees<M: Model<Spec = Stack<i64>>>(model: &M, code: &Classified, theorem: &str) {
-        let client =
-            GeneralClient::new([StackOp::Push(1), StackOp::Push(2), StackOp::Pop]).calls(3);
-        let progress = Explorer::new().progress(model, &client);
+        let client = |calls| {
+            GeneralClient::new([StackOp::Push(1), StackOp::Push(2), StackOp::Pop]).calls(calls)
+        };
+        let progress = Explorer::new().progress(model, &client(3));
         assert_eq!(code.progress().min(Some(Progress::LockFree)), progress.progress(), "{code}");
         for &condition in Condition::ALL {
-            let holds = Explorer::new().judge(model, &client, condition).report.holds();
+            // A violation may take four calls. Where there is none, that many take most of a minute.
+            let calls = if code.verdict(condition) == Verdict::Violated { 4 } else { 3 };
+            let holds = Explorer::new().judge(model, &client(calls), condition).report.holds();
             assert_eq!(
                 code.verdict(condition),
                 if holds { Verdict::Holds } else { Verdict::Violated },
