@@ -42,12 +42,13 @@ pub mod format;
 #[doc(hidden)]
 pub mod internal {
     pub use histcheck_core::internal::{
-        Internals, NativeWriter, advice, if_bounded, layout_of, words,
+        Internals, NativeWriter, advice, if_bounded, isolation, layout_of, words,
     };
 
     pub use crate::format::untyped::{omitted_results, parse_json, read_witness, untyped};
 
     pub use crate::format::decode::{AnyBuiltin, SpecName, Visitor};
+    pub use crate::format::witness::CommitOrder;
 }
 
 pub use histcheck_core::{

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bytesize::ByteSize;
+use histcheck::internal::isolation::Level;
 use histcheck::{Checker, Condition, UnknownCondition};
 
 /// The value of `--condition`: one or more, the strongest first.
@@ -24,6 +25,26 @@ impl std::str::FromStr for Conditions {
         conditions.sort();
         conditions.dedup();
         Ok(Self(conditions))
+    }
+}
+
+/// The value of `--isolation`: one level or more, the strongest first.
+#[derive(Clone, Debug)]
+pub struct Levels(pub Vec<Level>);
+
+impl std::str::FromStr for Levels {
+    type Err = String;
+
+    fn from_str(list: &str) -> Result<Self, String> {
+        let mut named = Vec::new();
+        for name in list.split(',').map(str::trim) {
+            if name.eq_ignore_ascii_case("all") {
+                named.extend(Level::ALL);
+            } else {
+                named.push(name.parse()?);
+            }
+        }
+        Ok(Self(Level::ALL.iter().copied().filter(|level| named.contains(level)).collect()))
     }
 }
 

@@ -38,6 +38,21 @@ pub mod decode {
     }
 }
 
+/// Isolation levels.
+pub mod isolation {
+    pub use crate::isolation::*;
+    use crate::report::Page;
+
+    /// A page that also has a tab for each of these levels.
+    pub fn with_levels<'a, S: crate::Spec>(
+        mut page: Page<'a, S>,
+        levels: &'a [Judged],
+    ) -> Page<'a, S> {
+        page.levels = levels;
+        levels.iter().filter_map(|it| it.explanation.as_ref()).fold(page, Page::explanation)
+    }
+}
+
 /// How reports put calls and verdicts.
 pub mod words {
     pub use crate::report::text::{confirmation, finding, label, thread_label, whereabouts};

@@ -15,6 +15,7 @@ mod history;
 #[doc(hidden)]
 pub mod internal;
 mod interner;
+mod isolation;
 mod memory;
 pub mod native;
 mod parallel;

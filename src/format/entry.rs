@@ -97,6 +97,8 @@ pub(super) struct Preamble {
     pub header: Header,
     /// Whether the source had no threads, so that those in the history are made up.
     pub threadless: bool,
+    /// Whether it had no invocations, so that those are made up too.
+    pub timeless: bool,
     /// Without threads, whether a call overlaps one that starts just as it ends.
     pub ties_overlap: bool,
     pub extras: Vec<(String, Value)>,

@@ -26,7 +26,7 @@ mod read;
 mod recording;
 mod syntax;
 pub(crate) mod untyped;
-mod witness;
+pub(crate) mod witness;
 mod write_file;
 
 pub use decode::Builtin;

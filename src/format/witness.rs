@@ -15,6 +15,7 @@ use histcheck_core::internal::VERSION;
 #[derive(Deserialize)]
 struct Versioned {
     histcheck: Option<Value>,
+    commit_order: Option<serde::de::IgnoredAny>,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -97,10 +98,7 @@ pub fn write_witness<S: Spec>(
     let condition = witness.condition().name().into();
     let document =
         Document { histcheck: VERSION, condition, extension, mapping: MappingField(witness) };
-    let mut out = BufWriter::new(&mut out as &mut dyn Write);
-    serde_json::to_writer(&mut out, &document)?;
-    out.write_all(b"\n")?;
-    out.flush()
+    write_line(&document, &mut out)
 }
 
 /// Reads a witness for `history`. Pass it to [`verify`](crate::verify) before believing it.
@@ -150,14 +148,57 @@ pub(super) fn read_with<S: Spec>(
     Ok(extension.map(|extension| Witness::new(condition, extension, document.mapping)))
 }
 
-fn parse(input: Box<dyn Read + Send + '_>) -> Result<Document<Vec<Option<usize>>>, Error> {
-    let text = Input::open(input, Sizes::default())?.into_text()?;
-    let invalid = |error: serde_json::Error| {
-        let cause = format!("not a witness: {}", syntax::json::cause(&error));
-        Error::new(cause).at(error.line() as u32)
-    };
-    if let Some(version) = serde_json::from_str::<Versioned>(&text).map_err(invalid)?.histcheck {
-        check_version(&version)?;
+/// The witness of an isolation level.
+#[derive(Debug, Deserialize, Serialize)]
+pub struct CommitOrder {
+    #[serde(default)]
+    histcheck: u64,
+    /// The level's name.
+    pub condition: String,
+    /// The invocation of each committed transaction.
+    pub commit_order: Vec<usize>,
+}
+
+impl CommitOrder {
+    /// Writes one as a line of JSON.
+    ///
+    /// # Errors
+    ///
+    /// If `out` fails.
+    pub fn write(level: &str, commit_order: Vec<usize>, out: &mut dyn Write) -> io::Result<()> {
+        write_line(&Self { histcheck: VERSION, condition: level.into(), commit_order }, out)
     }
-    serde_json::from_str(&text).map_err(invalid)
+
+    /// `None` for the witness of a condition.
+    ///
+    /// # Errors
+    ///
+    /// If the input is no witness.
+    pub fn read(input: &[u8]) -> Result<Option<Self>, Error> {
+        let (text, kind) = text_of(Box::new(input))?;
+        kind.commit_order.map(|_| serde_json::from_str(&text).map_err(invalid)).transpose()
+    }
+}
+
+fn write_line(document: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
+    let mut out = BufWriter::new(out);
+    serde_json::to_writer(&mut out, document)?;
+    out.write_all(b"\n")?;
+    out.flush()
+}
+
+fn parse(input: Box<dyn Read + Send + '_>) -> Result<Document<Vec<Option<usize>>>, Error> {
+    serde_json::from_str(&text_of(input)?.0).map_err(invalid)
+}
+
+/// The text of a witness whose version can be read.
+fn text_of(input: Box<dyn Read + Send + '_>) -> Result<(String, Versioned), Error> {
+    let text = Input::open(input, Sizes::default())?.into_text()?;
+    let versioned: Versioned = serde_json::from_str(&text).map_err(invalid)?;
+    versioned.histcheck.as_ref().map(check_version).transpose()?;
+    Ok((text, versioned))
+}
+
+fn invalid(error: serde_json::Error) -> Error {
+    Error::new(format!("not a witness: {}", syntax::json::cause(&error))).at(error.line() as u32)
 }

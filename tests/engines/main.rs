@@ -6,6 +6,7 @@ mod conditions;
 mod erased;
 mod every_small_history;
 mod hard_histories;
+mod isolation;
 mod oracle;
 mod premises;
 mod second_opinion;

@@ -16,6 +16,7 @@ use histcheck::{Checked, Checker, Condition, Spec};
 use super::file_report::FileReport;
 use super::findings::{CheckedHistory, ReadFile};
 use super::inputs::{self, InputFile};
+use super::levels::{self, LevelCheck};
 use super::paths::Paths;
 use super::present::Output;
 use super::program::ProgramOptions;
@@ -23,7 +24,7 @@ use super::progress::Progress;
 use super::reading::{self, Reading};
 use super::{folder, usual_checker};
 use crate::exit::{self, CommandResult, Status};
-use crate::options::{BudgetOptions, Conditions};
+use crate::options::{BudgetOptions, Conditions, Levels};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -32,6 +33,7 @@ Examples:
   histcheck check history.jsonl --core core.jsonl --html failure.html
   histcheck check store/ --spec register --independent --json
   histcheck check history.jsonl --spec-command \"python3 model.py\"
+  histcheck check history.edn --isolation snapshot-isolation
   histcheck check store/ --out failures/
   zcat history.edn.gz | histcheck check - --spec map --init 0";
 
@@ -43,6 +45,10 @@ pub struct CheckArguments {
     /// lin, sc, qc, all, or a list with commas
     #[arg(short, long, default_value = "lin")]
     condition: Conditions,
+    /// For transactions, in place of a condition: a level such as snapshot-isolation, all, or a list
+    /// with commas; see `histcheck list`
+    #[arg(long, value_name = "LEVEL", conflicts_with_all = ["condition", "spec_command", "pending"])]
+    isolation: Option<Levels>,
     /// How many threads to use [default: one for each CPU]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -200,6 +206,7 @@ impl CheckArguments {
         let mut report = self.confirm(&file, &recording, checker).unwrap_or_else(|| {
             // Only a Jepsen user has reason to expect Knossos's reading of nil, and only of registers.
             let may_hinge = !self.program.is_given()
+                && self.isolation.is_none()
                 && recording.format().name() == "jepsen"
                 && recording.has_nil_reads()
                 && recording
@@ -246,7 +253,7 @@ impl CheckArguments {
         recording: &Recording,
         checker: &Checker,
     ) -> Option<FileReport> {
-        if self.output.wants_evidence() || self.program.is_given() {
+        if self.output.wants_evidence() || self.program.is_given() || self.isolation.is_some() {
             return None;
         }
         let (results, mut report) =
@@ -257,7 +264,11 @@ impl CheckArguments {
 
     fn failure(&self, path: &Path, message: &str) -> FileReport {
         let mut report = FileReport::default();
-        self.output.error(&path.to_string_lossy(), &self.condition.0, message, &mut report);
+        let names: Vec<&str> = match &self.isolation {
+            Some(levels) => levels.0.iter().map(|level| level.name()).collect(),
+            None => self.condition.0.iter().map(|condition| condition.name()).collect(),
+        };
+        self.output.error(&path.to_string_lossy(), &names, message, &mut report);
         report
     }
 }
@@ -278,6 +289,23 @@ impl Visitor for Judge<'_> {
     type Output = FileReport;
 
     fn visit<S: Builtin>(mut self, spec: S, history: HistoryOf<S>, sources: Sources) -> FileReport {
+        if let Some(Levels(levels)) = &self.arguments.isolation {
+            self.file.read_time = self.started.elapsed();
+            let CheckArguments { output, budget, .. } = self.arguments;
+            let Self { file, checker, in_folder, .. } = &self;
+            let check = LevelCheck {
+                levels,
+                file,
+                sources: &sources,
+                checker,
+                output,
+                budget,
+                in_folder: *in_folder,
+            };
+            let report = check.run(&spec, &history);
+            self.free(history);
+            return report;
+        }
         let results = self.check(&spec, &history, &sources);
         let violated = results.iter().filter(|checked| checked.verdict.is_violated());
         let violated: Vec<_> = violated.map(|checked| checked.condition).collect();
@@ -303,7 +331,7 @@ impl Judge<'_> {
     ) -> Vec<Checked<S::Ret>> {
         self.file.read_time = self.started.elapsed();
         let mut conditions = self.arguments.condition.0.clone();
-        conditions.retain(|&condition| condition != Condition::Sc || sources.has_threads());
+        conditions.retain(|&condition| reading::lacks_for(condition, sources).is_none());
         self.checker.check_all(spec, history, &conditions)
     }
 
@@ -322,18 +350,12 @@ impl Judge<'_> {
         hinge_on_nil_reads: &[Condition],
     ) -> FileReport {
         let Self { arguments, path, file, .. } = self;
-        let (is_violated, checked) =
-            (results.iter().any(|it| it.verdict.is_violated()), results.len());
-        let holds_under_sc = || match results.iter().find(|it| it.condition == Condition::Sc) {
-            Some(checked) => checked.verdict.holds(),
-            None => {
-                self.briefly().second_opinion(false).check(spec, &history, Condition::Sc).holds()
-            }
-        };
+        let is_violated = results.iter().any(|it| it.verdict.is_violated());
         let usual_checker = (file.format.name() == "jepsen" && is_violated)
-            .then(|| usual_checker::note(spec, &history, sources, holds_under_sc))
+            .then(|| usual_checker::note(spec, &history, sources))
             .flatten();
-
+        let weaker_levels =
+            is_violated.then(|| levels::note(spec, &history, sources, &self.briefly()));
         let mut report = FileReport::default();
         let subject = CheckedHistory {
             file,
@@ -344,21 +366,24 @@ impl Judge<'_> {
             budget: &arguments.budget,
             hinge_on_nil_reads,
             usual_checker,
+            weaker_levels: weaker_levels.flatten(),
         };
         arguments.output.verdicts(&subject, results, &mut report);
-        if checked < arguments.condition.0.len() {
-            arguments.output.error(
-                file.name,
-                &[Condition::Sc],
-                &reading::no_threads(path),
-                &mut report,
-            );
+        for &condition in &arguments.condition.0 {
+            if let Some(lack) = reading::lacks_for(condition, sources) {
+                let message = format!("{}: {lack}", reading::shown(path));
+                arguments.output.error(file.name, &[condition.name()], &message, &mut report);
+            }
         }
+        self.free(history);
+        report
+    }
+
+    fn free<T>(&self, history: T) {
         if self.is_last {
             // The process is about to end, which frees millions of calls faster than dropping them.
             std::mem::forget(history);
         }
-        report
     }
 }
 

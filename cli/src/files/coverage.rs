@@ -40,8 +40,7 @@ impl Coverage {
     /// Why it means little that `condition` holds. The reader itself warns of a history with no calls.
     pub fn warning(&self, condition: Condition, format: &str) -> Option<String> {
         if self.returned == 0 {
-            let warning = "no call returned, so there was no result to check";
-            return (self.failed + self.pending > 0).then(|| warning.into());
+            return self.without_results();
         }
         if condition != Condition::Sc || self.has_thread_order {
             return None;
@@ -54,6 +53,12 @@ impl Coverage {
             (true, _) => "no thread follows a call that returned with one that did not fail",
         };
         Some(format!("sc orders nothing, as {cause}"))
+    }
+
+    /// The same for anything that is checked, if no call returned.
+    pub fn without_results(&self) -> Option<String> {
+        let warning = "no call returned, so there was no result to check";
+        (self.returned == 0 && self.failed + self.pending > 0).then(|| warning.into())
     }
 }
 

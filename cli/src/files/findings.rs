@@ -3,16 +3,17 @@
 use std::time::Duration;
 
 use histcheck::explain::Explanation;
-use histcheck::format::{Format, Sources};
+use histcheck::format::{Format, Sources, write_witness};
 use histcheck::internal::{advice, if_bounded, words};
-use histcheck::report::Terminal;
+use histcheck::report::{Page, Terminal};
 use histcheck::spec::HistoryOf;
 use histcheck::{Checked, Condition, Limit, Spec, Verdict, Witness};
 use serde_json::json;
 
 use super::coverage::Coverage;
+use super::evidence::{Evidence, Writer};
 use super::paths::Paths;
-use super::{reading, verdict_text};
+use super::verdict_text;
 use crate::options::BudgetOptions;
 
 const FEW_PENDING_CALLS: usize = 5;
@@ -51,21 +52,33 @@ impl ReadFile<'_> {
         coverage.warning(checked.condition, self.format.name()).filter(|_| checked.verdict.holds())
     }
 
-    /// The fields that every verdict has.
+    /// The fields that every verdict of a condition has.
     pub fn json<Ret>(&self, checked: &Checked<Ret>, coverage: &Coverage) -> serde_json::Value {
-        let warnings = self.warnings.iter().cloned().chain(self.warning(checked, coverage));
+        let verdict = [checked.condition.name(), checked.verdict.name(), checked.engine];
+        self.json_of(verdict, checked.elapsed, self.warning(checked, coverage), coverage)
+    }
+
+    /// The same for a condition or a level.
+    pub fn json_of(
+        &self,
+        [condition, verdict, engine]: [&str; 3],
+        elapsed: Duration,
+        warning: Option<String>,
+        coverage: &Coverage,
+    ) -> serde_json::Value {
+        let warnings = self.warnings.iter().cloned().chain(warning);
         json!({
             "file": self.name,
-            "condition": checked.condition.name(),
-            "verdict": checked.verdict.name(),
+            "condition": condition,
+            "verdict": verdict,
             "operations": coverage.returned + coverage.failed + coverage.pending,
             "returned": coverage.returned,
             "failed": coverage.failed,
             "pending": coverage.pending,
             "warnings": warnings.collect::<Vec<_>>(),
-            "engine": checked.engine,
+            "engine": engine,
             "read_seconds": self.read_time.as_secs_f64(),
-            "check_seconds": checked.elapsed.as_secs_f64(),
+            "check_seconds": elapsed.as_secs_f64(),
         })
     }
 }
@@ -83,6 +96,8 @@ pub struct CheckedHistory<'a, S: Spec> {
     pub hinge_on_nil_reads: &'a [Condition],
     /// What the workload's usual checker asks, if a condition is violated and that would pass.
     pub usual_checker: Option<&'static str>,
+    /// The weaker isolation levels that hold, if a condition is violated by transactions.
+    pub weaker_levels: Option<String>,
 }
 
 pub struct Findings<'a, S: Spec> {
@@ -101,6 +116,26 @@ impl<S: Spec> Findings<'_, S> {
             Verdict::Holds(witness) => Some(witness),
             _ => None,
         })
+    }
+
+    pub fn evidence(&self) -> Evidence<'_> {
+        let CheckedHistory { file, spec, history, sources, .. } = *self.subject;
+        Evidence {
+            witness: self.witness().map(|witness| -> Writer<'_> {
+                Box::new(move |out| write_witness(spec, history, witness, out))
+            }),
+            core: self.explanations.first().map(|explanation| -> Writer<'_> {
+                Box::new(move |out| explanation.write_core(Some(sources), out))
+            }),
+            page: Box::new(move |out| {
+                let page = Page::new(spec, history).title(file.name).sources(sources);
+                let page = self
+                    .results
+                    .iter()
+                    .fold(page, |page, it| page.verdict(it.condition, &it.verdict));
+                self.explanations.iter().fold(page, Page::explanation).write(out)
+            }),
+        }
     }
 
     /// What would make an unknown verdict easier to reach.
@@ -124,10 +159,14 @@ impl<S: Spec> Findings<'_, S> {
     }
 
     /// What whoever sees this verdict should know of other checkers.
-    fn notes(&self, checked: &Checked<S::Ret>) -> impl Iterator<Item = &'static str> {
+    fn notes(&self, checked: &Checked<S::Ret>) -> impl Iterator<Item = &str> {
         let CheckedHistory { hinge_on_nil_reads, usual_checker, .. } = *self.subject;
         let nil_read = hinge_on_nil_reads.contains(&checked.condition).then_some(NIL_READ_NOTE);
-        nil_read.into_iter().chain(usual_checker).filter(|_| checked.verdict.is_violated())
+        let others = [usual_checker, self.subject.weaker_levels.as_deref()];
+        nil_read
+            .into_iter()
+            .chain(others.into_iter().flatten())
+            .filter(|_| checked.verdict.is_violated())
     }
 
     /// `written` are its files in the folder of `--out`.
@@ -147,11 +186,7 @@ impl<S: Spec> Findings<'_, S> {
             .extend(stuck.filter(|_| is_alone).map(|call| verdict_text::remark("stuck at", &call)));
         let advice = unknown.filter(|_| is_alone).map(|it| self.advice(it)).unwrap_or_default();
         heading.extend(advice.iter().map(|advice| verdict_text::remark("hint", advice)));
-        for (name, path) in written.named() {
-            heading += &format!("  {name}: {}\n", reading::shown(path));
-        }
-
-        let mut sections = vec![heading];
+        let mut sections = vec![heading + &written.text()];
         let failure = self.explanations.first().map(|it| terminal.failure(it, Some(sources)));
         let is_long = is_alone || failure.is_some();
         sections.extend(failure);
@@ -188,16 +223,9 @@ impl<S: Spec> Findings<'_, S> {
                 line["message"] = message.into();
             }
         }
-        for (name, path) in written.named() {
-            let is_its_own = match name {
-                "witness" => self.witness().map(Witness::condition) == Some(*condition),
-                "core" => self.explanations.first().map(Explanation::condition) == Some(*condition),
-                _ => true,
-            };
-            if is_its_own {
-                line[name] = path.to_string_lossy().into();
-            }
-        }
+        let has_witness = self.witness().map(Witness::condition) == Some(*condition);
+        let has_core = self.explanations.first().map(Explanation::condition) == Some(*condition);
+        written.add_to(&mut line, has_witness, has_core);
         format!("{line}\n")
     }
 }

@@ -8,6 +8,7 @@ mod file_report;
 mod findings;
 mod folder;
 mod inputs;
+mod levels;
 mod paths;
 mod present;
 mod program;
@@ -23,6 +24,7 @@ use histcheck::internal::SpecName;
 
 use crate::exit::CommandResult;
 use crate::section::Section;
+use histcheck::internal::isolation::Level;
 
 #[derive(clap::Subcommand)]
 pub enum FileCommand {
@@ -52,6 +54,10 @@ pub fn list() -> Vec<Section> {
         (
             "Specifications",
             SpecName::ALL.iter().map(|spec| (spec.name(), spec.summary())).collect(),
+        ),
+        (
+            "Isolation levels",
+            Level::ALL.iter().map(|level| (level.name(), level.summary())).collect(),
         ),
         ("Formats", Format::ALL.iter().map(|format| (format.name(), format.summary())).collect()),
     ]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use histcheck::explain::{Explainer, Explanation};
-use histcheck::{Checked, Condition, Spec, Verdict};
+use histcheck::{Checked, Spec, Verdict};
 use serde_json::json;
 
 use super::coverage::Coverage;
@@ -14,7 +14,7 @@ use super::findings::{CheckedHistory, Findings, ReadFile};
 use super::paths::Paths;
 use super::reading;
 use crate::exit::Status;
-use crate::options;
+use crate::options::{self, BudgetOptions};
 
 const CORE_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -58,6 +58,19 @@ impl Output {
         self.explain || self.out.is_some()
     }
 
+    /// How many of a file's violations will be shown.
+    pub fn explanations_wanted(&self, file: &ReadFile<'_>) -> usize {
+        let shows_all = self.json || self.html.is_some() || self.out.is_some();
+        match file.is_alone || self.explains_each() {
+            true if shows_all => usize::MAX,
+            explains => usize::from(explains),
+        }
+    }
+
+    pub fn core_timeout(&self, budget: &BudgetOptions) -> Duration {
+        self.core_timeout.unwrap_or(budget.timeout.min(CORE_TIMEOUT))
+    }
+
     /// Whether files are to be written, which takes the history itself.
     pub fn wants_evidence(&self) -> bool {
         self.out.is_some() || self.paths().named().next().is_some()
@@ -97,7 +110,8 @@ impl Output {
             let file = reading::shown(Path::new(subject.file.name));
             let _ = writeln!(report.stderr, "warning: {file}: {warning}");
         }
-        let written = subject.in_folder.map(|paths| paths.write_found(&findings, report));
+        let written =
+            subject.in_folder.map(|paths| paths.write_found(&findings.evidence(), report));
         let written = written.unwrap_or_default();
         if self.json {
             report
@@ -107,7 +121,7 @@ impl Output {
             report.stdout += &findings.text(self.pending, &written);
         }
         report.written = written;
-        self.paths().write_all(&findings, report);
+        self.paths().write_all(&findings.evidence(), report);
     }
 
     /// Explains the violations that will be shown. Text shows only the strongest. A core may settle
@@ -117,13 +131,8 @@ impl Output {
         subject: &CheckedHistory<'_, S>,
         results: &mut [Checked<S::Ret>],
     ) -> Vec<Explanation> {
-        let shows_all = self.json || self.html.is_some() || self.out.is_some();
-        let wanted = match subject.file.is_alone || self.explains_each() {
-            true if shows_all => results.len(),
-            explains => usize::from(explains),
-        };
-        let timeout = self.core_timeout.unwrap_or(subject.budget.timeout.min(CORE_TIMEOUT));
-        let explainer = Explainer::new().timeout(timeout);
+        let wanted = self.explanations_wanted(subject.file);
+        let explainer = Explainer::new().timeout(self.core_timeout(subject.budget));
         let explainer =
             subject.budget.max_bytes().into_iter().fold(explainer, Explainer::max_memory);
         let mut explanations: Vec<Explanation> = Vec::new();
@@ -143,16 +152,10 @@ impl Output {
     }
 
     /// Says that `conditions` could not be checked. `message` names the file, and is safe to print.
-    pub fn error(
-        &self,
-        file: &str,
-        conditions: &[Condition],
-        message: &str,
-        report: &mut FileReport,
-    ) {
+    pub fn error(&self, file: &str, conditions: &[&str], message: &str, report: &mut FileReport) {
         report.error(message);
         for condition in conditions.iter().filter(|_| self.json) {
-            let line = json!({"file": file, "condition": condition.name(), "verdict": "error", "message": message});
+            let line = json!({"file": file, "condition": condition, "verdict": "error", "message": message});
             let _ = writeln!(report.stdout, "{line}");
         }
     }

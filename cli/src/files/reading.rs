@@ -3,9 +3,9 @@
 use std::io;
 use std::path::Path;
 
-use histcheck::Value;
-use histcheck::format::{Error, Format, NilRead, Reader, Recording};
+use histcheck::format::{Error, Format, NilRead, Reader, Recording, Sources};
 use histcheck::internal::SpecName;
+use histcheck::{Condition, Value};
 
 use super::store;
 
@@ -121,6 +121,19 @@ pub fn shown(path: &Path) -> String {
     crate::exit::printable(&path.to_string_lossy())
 }
 
-pub fn no_threads(path: &Path) -> String {
-    format!("{}: the history has no threads, so sc cannot be checked; lin and qc can", shown(path))
+/// Why the file does not say enough for a condition.
+pub fn lacks_for(condition: Condition, sources: &Sources) -> Option<&'static str> {
+    match condition {
+        Condition::Sc if sources.has_threads() => None,
+        Condition::Sc if sources.has_times() => {
+            Some("the history has no threads, so sc cannot be checked; lin and qc can")
+        }
+        Condition::Sc => Some(
+            "the history has no threads, so sc cannot be checked; try --isolation serializable",
+        ),
+        _ if sources.has_times() => None,
+        _ => Some(
+            "the history has no invocations, so lin and qc cannot be checked; try --isolation serializable",
+        ),
+    }
 }

@@ -32,12 +32,7 @@ impl Row<'_> {
 }
 
 /// A line about what the usual checker asks, if it would pass this violated history of Jepsen's.
-pub fn note<S: Spec>(
-    spec: &S,
-    history: &HistoryOf<S>,
-    sources: &Sources,
-    holds_under_sc: impl FnOnce() -> bool,
-) -> Option<&'static str> {
+pub fn note<S: Spec>(spec: &S, history: &HistoryOf<S>, sources: &Sources) -> Option<&'static str> {
     // As in `jepsen.independent`, each key is judged alone.
     let passes = |rule: &dyn Fn(&[Row<'_>]) -> bool| {
         rows_by_key(spec, history).values().all(|rows| rule(rows))
@@ -59,10 +54,6 @@ pub fn note<S: Spec>(
         "queue" | "unordered-queue" => (
             passes(&all_came_out),
             "this is stricter than Jepsen's total-queue, which ignores order and time",
-        ),
-        "list-append" => (
-            holds_under_sc(),
-            "this is stricter than Elle at a level that ignores real time, since sc holds",
         ),
         _ => return None,
     };

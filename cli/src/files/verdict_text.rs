@@ -8,24 +8,25 @@ use histcheck::{Checked, Spec, Verdict, Violation, Witness};
 use histcheck_text::english::count;
 use histcheck_text::{BAD, BOLD, DIM, GOOD, Layout, PLAIN, UNSURE, escape};
 
-fn layout() -> Layout {
+pub fn layout() -> Layout {
     layout_of(&Terminal::stdout()).clone()
 }
 
-fn painted<Ret>(layout: &Layout, verdict: &Verdict<Ret>) -> String {
+/// A verdict's name, in its colour and as wide as any.
+pub fn painted(layout: &Layout, verdict: &str) -> String {
     let style = match verdict {
-        Verdict::Holds(_) => GOOD,
-        Verdict::Violated(_) => BAD,
-        Verdict::Unknown(_) => UNSURE,
+        "holds" => GOOD,
+        "violated" => BAD,
+        _ => UNSURE,
     };
-    layout.paint(style, &format!("{:8}", verdict.name()))
+    layout.paint(style, &format!("{verdict:8}"))
 }
 
 /// A history's name, over a table with a row for each condition.
 pub fn table<Ret>(name: &str, results: &[Checked<Ret>]) -> String {
     let layout = layout();
     let row = |Checked { condition, verdict, .. }: &Checked<Ret>| {
-        let lead = format!("  {condition:3}  {}  ", painted(&layout, verdict));
+        let lead = format!("  {condition:3}  {}  ", painted(&layout, verdict.name()));
         layout.paragraph(&lead, 17, PLAIN, &words::finding(*condition, verdict))
     };
     layout.paint(BOLD, &escape(name)) + "\n" + &results.iter().map(row).collect::<String>()
@@ -34,7 +35,8 @@ pub fn table<Ret>(name: &str, results: &[Checked<Ret>]) -> String {
 /// One line for one history of many: each verdict, and its name.
 pub fn line<Ret>(name: &str, results: &[Checked<Ret>]) -> String {
     let layout = layout();
-    let cell = |it: &Checked<Ret>| format!("{} {}  ", it.condition, painted(&layout, &it.verdict));
+    let cell =
+        |it: &Checked<Ret>| format!("{} {}  ", it.condition, painted(&layout, it.verdict.name()));
     let mut line = results.iter().map(cell).collect::<String>() + &escape(name);
     let violations = results.iter().filter_map(|checked| checked.verdict.violation());
     if let Some(are_all_confirmed) = violations.map(Violation::is_confirmed).min() {

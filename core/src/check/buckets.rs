@@ -48,7 +48,7 @@ impl Tally {
 }
 
 /// Items grouped by key, each group in the order given.
-pub(super) struct Buckets<T> {
+pub(crate) struct Buckets<T> {
     /// Where each key's group starts, and at last the total.
     starts: Vec<u32>,
     items: Vec<T>,

@@ -53,14 +53,17 @@ mod timed;
 mod timeline;
 mod timeouts;
 mod verdict;
+mod write_orders;
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub(crate) use buckets::Buckets;
 pub(crate) use search::survey::{Survey, SurveyRequest};
 pub(crate) use verdict::Doubted;
 pub use verdict::{Checked, Limit, Unknown, Verdict, Violation};
+pub(crate) use write_orders::Placing;
 
 use crate::deadline::Late;
 use crate::memory::MaxMemory;

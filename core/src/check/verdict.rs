@@ -195,7 +195,7 @@ pub struct Unknown {
 
 impl Unknown {
     /// Time ran out in a pass over this many calls.
-    pub(super) fn late(calls: usize) -> Self {
+    pub(crate) fn late(calls: usize) -> Self {
         Self { limit: Limit::Time, placed: 0, calls, pending: 0, stuck: None, doubted: None }
     }
 

@@ -47,7 +47,7 @@ pub(super) struct OrderedHistory<'h, Op, Ret> {
 
 /// A candidate as a history.
 #[derive(Clone, Debug)]
-pub(super) struct Excerpt<Op, Ret> {
+pub(crate) struct Excerpt<Op, Ret> {
     pub history: History<Op, Ret>,
     /// For each event, its index in the whole history.
     pub sources: Vec<usize>,

@@ -6,12 +6,15 @@ use std::time::Duration;
 
 use super::candidate::{CallRef, Excerpt};
 use super::failing_history::{FailingHistory, Typed};
+use super::gaps;
 use super::hint::{self, Hint};
 use super::phrase;
 use super::reason::{Basis, Case, DeadEnd, Link};
 use super::shrink::Shrunk;
 use crate::native::Sources;
 use crate::native::writer::NativeWriter;
+use crate::spec::family::ObjectKind;
+use crate::spec::internals::Internals;
 use crate::spec::meaning::Meaning;
 use crate::spec::shape::Act;
 use crate::spec::{Header, Operation};
@@ -21,7 +24,11 @@ use crate::{Condition, History, Spec, Value, Verdict};
 #[derive(Clone, Debug)]
 pub struct Explanation {
     condition: Condition,
+    /// The isolation level that is violated, if it is one in place of the condition.
+    pub(crate) level: Option<&'static str>,
     header: Header,
+    /// For each call of the core, its result with the places marked where a read lacks values.
+    pub(crate) with_gaps: Vec<Option<Value>>,
     core: Excerpt<Operation, Option<Value>>,
     reason: String,
     hints: Vec<Hint>,
@@ -45,7 +52,61 @@ pub struct Explanation {
     pub(crate) calls_in_history: usize,
 }
 
+/// What there is to say about a core, whose calls it names by their indices.
+pub(crate) struct Verbal {
+    pub reason: String,
+    pub culprit: Option<usize>,
+    pub cycle: Vec<Link>,
+}
+
 impl Explanation {
+    /// That of an isolation level, for a history of so many calls.
+    pub(crate) fn of_level(
+        (level, header): (&'static str, Header),
+        (core, with_gaps): (Excerpt<Operation, Option<Value>>, Vec<Option<Value>>),
+        Verbal { reason, culprit, cycle }: Verbal,
+        calls_in_history: usize,
+    ) -> Self {
+        Self {
+            condition: Condition::default(),
+            level: Some(level),
+            header,
+            with_gaps,
+            core,
+            reason,
+            hints: Vec::new(),
+            ran_out: false,
+            has_plain_run: None,
+            remarks: Vec::new(),
+            culprit,
+            named: Vec::new(),
+            dead_end: DeadEnd::default(),
+            cycle,
+            has_pattern: true,
+            forgotten: Vec::new(),
+            calls_in_history,
+        }
+    }
+
+    pub(crate) fn remarking(
+        self,
+        remarks: Vec<String>,
+        ran_out: bool,
+        has_plain_run: Option<bool>,
+    ) -> Self {
+        Self { remarks, ran_out, has_plain_run, ..self }
+    }
+
+    /// The name of the condition or the level.
+    pub(crate) fn subject(&self) -> &'static str {
+        self.level.unwrap_or(self.condition.name())
+    }
+
+    /// Such as "not linearizable".
+    pub(crate) fn finding(&self) -> String {
+        format!("not {}", self.level.unwrap_or(self.condition.adjective()))
+    }
+
     pub(super) fn new<S: Spec>(
         failing: &Typed<'_, S>,
         (shrunk, suspects): (&Shrunk, &[u32]),
@@ -89,8 +150,16 @@ impl Explanation {
             shrunk.candidate.iter().zip(&index_of).filter(|(call_ref, _)| is_forgotten(**call_ref));
         let start =
             shrunk.is_resumed.then(|| phrase::state(&failing.object_state(&failing.first_state())));
+        let has_lists = spec.internals().family().kind == ObjectKind::Lists;
+        let with_gaps = core.originals.iter().zip(core.history.calls()).map(|(index, kept)| {
+            let whole = &ordered.history.calls()[index.filter(|_| has_lists)?];
+            let whole = spec.describe_result(whole.op(), whole.result()?)?;
+            gaps::result_with_gaps(&whole, kept.result()?.as_ref()?)
+        });
         Self {
             condition: ordered.condition,
+            level: None,
+            with_gaps: with_gaps.collect(),
             header: failing.header(),
             remarks: remarks(failing, shrunk, start, index_of.len() < core.originals.len()),
             reason: reason.sentence,

@@ -9,6 +9,7 @@ mod cells;
 mod dependencies;
 mod explanation;
 mod failing_history;
+mod gaps;
 mod hint;
 pub(crate) mod phrase;
 mod reason;
@@ -17,7 +18,10 @@ mod whole;
 
 use std::time::{Duration, Instant};
 
+pub(crate) use candidate::Excerpt;
 pub use explanation::Explanation;
+pub(crate) use explanation::Verbal;
+pub(crate) use gaps::{GAP, with_gaps};
 pub use hint::Hint;
 pub(crate) use reason::{DeadEnd, Link};
 

@@ -21,6 +21,8 @@ pub struct SourceTables {
     pub header_fields: Vec<(String, Value)>,
     /// Whether the file names no threads.
     pub threadless: bool,
+    /// Whether it has only the calls' ends.
+    pub timeless: bool,
 }
 
 impl SourceTables {
@@ -66,5 +68,11 @@ impl Sources {
     /// lanes that keep overlapping calls apart, and sequential consistency has no meaning.
     pub fn has_threads(&self) -> bool {
         !self.0.threadless
+    }
+
+    /// Whether the file says when each call began. If not, all of the history's events are one instant,
+    /// and neither linearizability nor quiescent consistency has a meaning.
+    pub fn has_times(&self) -> bool {
+        !self.0.timeless
     }
 }

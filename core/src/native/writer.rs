@@ -92,6 +92,7 @@ impl NativeWriter<'_> {
         field(&mut out, "negative_balances", header.negative_balances.then_some(true))?;
         if let Some(sources) = self.sources {
             field(&mut out, "threadless", sources.0.threadless.then_some(true))?;
+            field(&mut out, "timeless", sources.0.timeless.then_some(true))?;
             for (name, value) in &sources.0.header_fields {
                 field(&mut out, name, Some(value))?;
             }

@@ -2,7 +2,7 @@
 
 pub(super) use histcheck_text::escape;
 
-use crate::explain::{Explanation, Hint, phrase};
+use crate::explain::{Explanation, GAP, Hint, phrase};
 use crate::native::Sources;
 use crate::spec::Operation;
 use crate::spec::builtin::txn;
@@ -30,6 +30,9 @@ pub(super) fn core_label(explanation: &Explanation, index: usize, limit: usize) 
     match &explanation.dead_end.difference {
         Some(difference) if explanation.culprit == Some(index) && result.is_some_and(is_cut) => {
             format!("{} → … {}", label(call.op(), None, limit), escape(&difference.given_parts()))
+        }
+        _ if let Some(shown) = &explanation.with_gaps[index] => {
+            label(call.op(), Some(shown), limit).replace(&Value::from(GAP).to_string(), GAP)
         }
         _ => label(call.op(), result, limit),
     }

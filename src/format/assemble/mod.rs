@@ -1,5 +1,6 @@
 //! Puts a file's records together as a well-formed recording.
 
+mod completions;
 mod intervals;
 mod rows;
 mod skipped;
@@ -32,6 +33,8 @@ pub(super) struct Assembler {
     preamble: Preamble,
     has_header: bool,
     has_marks: bool,
+    /// Whether the calls so far were only completions.
+    has_completions: bool,
     /// Whether the last event ended in free text, and the later lines of that text so far.
     may_run_on: bool,
     run_on: String,
@@ -55,6 +58,7 @@ impl Assembler {
             has_header: preamble.header.spec.is_some(),
             preamble,
             has_marks: false,
+            has_completions: false,
             may_run_on: false,
             run_on: String::new(),
             skipped: SkippedRows::default(),
@@ -80,7 +84,7 @@ impl Assembler {
         self.end_run_on();
         let is_blank = self.is_blank();
         let Self { format, mut history, keys, long_reads, mut sources, .. } = self;
-        let Preamble { mut header, threadless, ties_overlap, extras } = self.preamble;
+        let Preamble { mut header, threadless, timeless, ties_overlap, extras } = self.preamble;
         let given = overrides.clone();
         header.spec = given.spec.or(header.spec);
         header.init = given.init.or(header.init);
@@ -111,6 +115,7 @@ impl Assembler {
         sources.tables_mut().names = self.symbols.names().map(Into::into).collect();
         sources.tables_mut().header_fields = extras;
         sources.tables_mut().threadless = threadless;
+        sources.tables_mut().timeless = timeless;
         let warnings = warnings.iter().map(|warning| printable(warning)).collect();
         let mut recording = Recording {
             history,
@@ -206,6 +211,36 @@ impl Assembler {
             }
             _ => Ok(()),
         }
+    }
+
+    #[inline]
+    fn event(&mut self, mut entry: Entry) -> Result<(), Error> {
+        if self.may_run_on {
+            self.end_run_on();
+        }
+        self.may_run_on = entry.may_run_on;
+        self.has_marks |= entry.has_marks;
+        match entry.step {
+            EntryKind::Invoke => self.invoke(&mut entry)?,
+            EntryKind::Return | EntryKind::Fail | EntryKind::Info | EntryKind::BoundedInfo => {
+                self.end(&mut entry)?
+            }
+            EntryKind::Note => {
+                let text = entry.value.take().unwrap_or_default();
+                self.history.note(text.as_str().map_or_else(|| text.to_string(), Into::into))?;
+            }
+        }
+        if entry.tie {
+            self.history.tie();
+        }
+        let event = self.sources.tables().lines.len() as u32;
+        make_room(&mut self.sources.tables_mut().lines)?;
+        self.sources.tables_mut().lines.push(entry.line.saturating_add(self.lines_before));
+        for (name, value) in entry.extras {
+            make_room(&mut self.sources.tables_mut().fields)?;
+            self.sources.tables_mut().fields.push((event, name, value));
+        }
+        Ok(())
     }
 
     fn invoke(&mut self, entry: &mut Entry) -> Result<(), Error> {
@@ -333,32 +368,10 @@ impl Sink for Assembler {
         if !self.intervals.is_empty() {
             return Err(mixed());
         }
-        if self.may_run_on {
-            self.end_run_on();
+        if self.may_be_elles(&entry) {
+            self.make_up_what_is_missing(&mut entry)?;
         }
-        self.may_run_on = entry.may_run_on;
-        self.has_marks |= entry.has_marks;
-        match entry.step {
-            EntryKind::Invoke => self.invoke(&mut entry)?,
-            EntryKind::Return | EntryKind::Fail | EntryKind::Info | EntryKind::BoundedInfo => {
-                self.end(&mut entry)?
-            }
-            EntryKind::Note => {
-                let text = entry.value.take().unwrap_or_default();
-                self.history.note(text.as_str().map_or_else(|| text.to_string(), Into::into))?;
-            }
-        }
-        if entry.tie {
-            self.history.tie();
-        }
-        let event = self.sources.tables().lines.len() as u32;
-        make_room(&mut self.sources.tables_mut().lines)?;
-        self.sources.tables_mut().lines.push(entry.line.saturating_add(self.lines_before));
-        for (name, value) in entry.extras {
-            make_room(&mut self.sources.tables_mut().fields)?;
-            self.sources.tables_mut().fields.push((event, name, value));
-        }
-        Ok(())
+        self.event(entry)
     }
 
     fn rows(&mut self, rows: Vec<IntegerRow>, names: Vec<Name>) -> Result<(), Error> {

@@ -18,7 +18,7 @@ pub(super) const DIALECT: Dialect = Dialect {
 };
 
 const OPERATION_FIELDS: [&str; 7] = ["thread", "op", "start", "end", "input", "output", "key"];
-const HEADER_FIELDS: [&str; 9] = [
+const HEADER_FIELDS: [&str; 10] = [
     "histcheck",
     "spec",
     "init",
@@ -26,6 +26,7 @@ const HEADER_FIELDS: [&str; 9] = [
     "capacity",
     "negative_balances",
     "threadless",
+    "timeless",
     "events",
     "operations",
 ];
@@ -34,7 +35,7 @@ fn recognises(head: &Head<'_>) -> bool {
     let has = |name| head.outline.has_json_field(name);
     let starts = |name, byte| head.outline.json_field(name) == Some(byte);
     let is_bare_array = || head.text.split_whitespace().take(3).collect::<String>() == "[]";
-    let is_ours = has("histcheck") && !has("mapping")
+    let is_ours = has("histcheck") && !has("mapping") && !has("commit_order")
         || starts("spec", b'"')
         || starts("events", b'[')
         || starts("operations", b'[')
@@ -273,8 +274,18 @@ fn header<'a>(
     if found.iter().all(Option::is_none) {
         return Err(unknown_record(fields));
     }
-    let [version, spec, init, init_by_key, capacity, negative, threadless, events, operations] =
-        found;
+    let [
+        version,
+        spec,
+        init,
+        init_by_key,
+        capacity,
+        negative,
+        threadless,
+        timeless,
+        events,
+        operations,
+    ] = found;
     let symbols = sink.symbols();
     optional(version, symbols)?.as_ref().map(check_version).transpose()?;
     let size = |size: Value| {
@@ -289,6 +300,7 @@ fn header<'a>(
     header.capacity = optional(given(capacity), symbols)?.map(size).transpose()?;
     header.negative_balances = flag("negative_balances", optional(given(negative), symbols)?)?;
     let threadless = flag("threadless", optional(given(threadless), symbols)?)?;
+    let timeless = flag("timeless", optional(given(timeless), symbols)?)?;
     let list = match (given(events), given(operations)) {
         (None, None) => None,
         (Some(Datum::Json(list)), None) | (None, Some(Datum::Json(list)))
@@ -312,6 +324,6 @@ fn header<'a>(
         }
         extras.push((name.into_owned(), value));
     }
-    sink.preamble(line, Preamble { header, threadless, ties_overlap: false, extras })?;
+    sink.preamble(line, Preamble { header, threadless, timeless, ties_overlap: false, extras })?;
     Ok(list)
 }

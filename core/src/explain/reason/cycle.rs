@@ -64,11 +64,14 @@ pub(super) fn find(lists: &Lists<'_>) -> Option<Reason> {
         cycle.push(Link { from: case.index_of[from], kind, words });
     }
     let count = |kind: Kind| kinds.iter().filter(|&&other| other == kind).count();
+    let mut pairs = kinds.iter().zip(kinds.iter().cycle().skip(1));
+    let has_adjacent_overwrites = pairs.any(|pair| pair == (&Kind::ReadWrite, &Kind::ReadWrite));
     let anomaly = match (count(Kind::ReadWrite), count(Kind::WriteRead)) {
         (0, 0) => "G0",
         (0, _) => "G1c",
         (1, _) => "G-single",
-        _ => "G2",
+        _ if has_adjacent_overwrites => "G2",
+        _ => "G-nonadjacent",
     };
     let suffix = if count(Kind::Order) > 0 { format!("-{order}") } else { String::new() };
     let on_thread = |&place: &usize| {

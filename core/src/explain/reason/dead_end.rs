@@ -22,7 +22,7 @@ const MAX_OBJECTS: usize = 6;
 const NO_PARTNER: &str = "it needs a partner at the same instant, and no call can be that";
 
 /// Calls are named by their places in the core.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct DeadEnd {
     /// False if the search was cut short, so that a longer order may exist.
     pub is_longest: bool,

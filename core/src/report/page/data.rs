@@ -7,6 +7,7 @@ use serde_json::{Value as Json, json};
 
 use super::{Page, window};
 use crate::explain::{Explanation, Link, keys_named, phrase};
+use crate::isolation::{self, Judged};
 use crate::native::Sources;
 use crate::report::text;
 use crate::{Condition, Outcome, Spec, Verdict, Witness};
@@ -144,7 +145,9 @@ fn call<S: Spec>(page: &Page<'_, S>, id: usize, lane: usize) -> Json {
 
 fn views<S: Spec>(page: &Page<'_, S>, shown: &[usize]) -> Vec<View> {
     let view = |&condition: &Condition| {
-        if let Some(explanation) = page.explanations.iter().find(|e| e.condition() == condition) {
+        if let Some(explanation) =
+            page.explanations.iter().find(|it| it.subject() == condition.name())
+        {
             return Some(View::of_violation(explanation, page.sources, shown));
         }
         let (_, verdict) = page.verdicts.iter().find(|(checked, _)| *checked == condition)?;
@@ -167,7 +170,25 @@ fn views<S: Spec>(page: &Page<'_, S>, shown: &[usize]) -> Vec<View> {
         }
         Some(view)
     };
-    Condition::ALL.iter().filter_map(view).collect()
+    let level = |judged: &Judged| {
+        let (condition, verdict) = (judged.level.name(), judged.verdict.name());
+        let reason = match (&judged.explanation, &judged.verdict) {
+            (Some(explanation), _) => return View::of_violation(explanation, page.sources, shown),
+            (_, isolation::Verdict::Holds(_)) => {
+                "The transactions have a commit order that it allows".into()
+            }
+            (_, isolation::Verdict::Violated(anomalies)) => anomalies.names().join(", "),
+            (_, isolation::Verdict::Unknown(unknown)) => unknown.to_string(),
+        };
+        View {
+            condition,
+            verdict,
+            finding: format!("{condition}: {verdict}"),
+            reason,
+            ..View::default()
+        }
+    };
+    Condition::ALL.iter().filter_map(view).chain(page.levels.iter().map(level)).collect()
 }
 
 impl View {
@@ -200,9 +221,9 @@ impl View {
         let found = if dead_end.is_longest { "" } else { " found" };
         let first_state = text::escape(&dead_end.first_state);
         Self {
-            condition: explanation.condition().name(),
+            condition: explanation.subject(),
             verdict: "violated",
-            finding: format!("not {}", explanation.condition().adjective()),
+            finding: explanation.finding(),
             reason: text::escape(explanation.reason()),
             remarks: [&size]
                 .into_iter()
@@ -217,9 +238,12 @@ impl View {
             core: (0..core.len()).filter_map(id).collect(),
             culprit: explanation.culprit.and_then(id),
             named: explanation.named.iter().copied().filter_map(id).collect(),
-            caption: format!(
-                "The longest legal order{found} of the core, from the state {first_state}"
-            ),
+            caption: match explanation.level {
+                Some(_) => String::new(),
+                None => format!(
+                    "The longest legal order{found} of the core, from the state {first_state}"
+                ),
+            },
             order: (1..).zip(&dead_end.order).take(most).filter_map(in_order).collect(),
             refusals: dead_end.refusals.iter().take(most).filter_map(refusal).collect(),
             cycle: explanation.cycle.iter().filter_map(link).collect(),

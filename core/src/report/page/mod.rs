@@ -12,6 +12,7 @@ use std::io::{self, Write};
 use histcheck_text::sheet::Sheet;
 
 use crate::explain::Explanation;
+use crate::isolation::Judged;
 use crate::native::Sources;
 use crate::spec::HistoryOf;
 use crate::{Condition, Spec, Verdict};
@@ -62,6 +63,7 @@ pub struct Page<'a, S: Spec> {
     sources: Option<&'a Sources>,
     verdicts: Vec<(Condition, &'a Verdict<S::Ret>)>,
     explanations: Vec<&'a Explanation>,
+    pub(crate) levels: &'a [Judged],
     pub(crate) sheet: Option<&'a Sheet>,
 }
 
@@ -76,7 +78,16 @@ impl<'a, S: Spec> Page<'a, S> {
     pub fn new(spec: &'a S, history: &'a HistoryOf<S>) -> Self {
         let (verdicts, explanations) = (Vec::new(), Vec::new());
         let title = "history".into();
-        Self { spec, history, title, sources: None, verdicts, explanations, sheet: None }
+        Self {
+            spec,
+            history,
+            title,
+            sources: None,
+            verdicts,
+            explanations,
+            levels: &[],
+            sheet: None,
+        }
     }
 
     /// Sets the heading, such as the name of the file or the object.

@@ -51,7 +51,7 @@ pub(super) fn render(
 impl Failure<'_> {
     fn headline(&self) -> String {
         let Self { layout, explanation, .. } = self;
-        let finding = format!("not {}:", explanation.condition().adjective());
+        let finding = explanation.finding() + ":";
         let size = format!("{finding} the core has {}", text::core_size(explanation));
         let size = layout.paragraph("", 0, PLAIN, &size);
         size.replacen(&finding, &layout.paint(BAD, &finding), 1)
@@ -67,9 +67,12 @@ impl Failure<'_> {
         }
     }
 
+    fn is_stand_in(&self, index: usize) -> bool {
+        self.explanation.original_calls()[index].is_none()
+    }
+
     fn label(&self, index: usize, limit: usize) -> String {
-        let call = &self.explanation.core().calls()[index];
-        if call.is_failed() {
+        if self.is_stand_in(index) {
             return "other calls".into();
         }
         text::core_label(self.explanation, index, limit)
@@ -78,7 +81,11 @@ impl Failure<'_> {
     fn thread(&self, index: usize) -> String {
         let core = self.explanation.core();
         let call = &core.calls()[index];
-        if call.is_failed() { "(busy)".into() } else { text::thread_label(core.thread_of(call)) }
+        if self.is_stand_in(index) {
+            "(busy)".into()
+        } else {
+            text::thread_label(core.thread_of(call))
+        }
     }
 
     fn timeline(&self, shown: &[usize]) -> String {
@@ -130,6 +137,7 @@ impl Failure<'_> {
                 true if explanation.forgotten.contains(&index) => "; its result is not needed",
                 true if call.is_bounded() => "; pending, bounded",
                 true => "; pending",
+                false if call.is_failed() && !self.is_stand_in(index) => "; failed",
                 false => "",
             };
             self.row(index, text::whereabouts(self.sources, &events) + status)

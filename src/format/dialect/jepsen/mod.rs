@@ -45,7 +45,10 @@ fn spelling_with(fields: usize, head: &Head<'_>) -> Option<Notation> {
         |has: &dyn Fn(&str) -> bool| FIELDS[..3].iter().filter(|name| has(name)).count() >= fields;
     if enough(&|name| outline.has_json_field(name)) && !head.is_json_log() {
         Some(Notation::Json)
-    } else if enough(&|name| outline.has_keyword(name)) || outline.is_empty_list {
+    } else if enough(&|name| outline.has_keyword(name))
+        || outline.has_keyword("type") && outline.has_keyword("value")
+        || outline.is_empty_list
+    {
         Some(Notation::Edn)
     } else if head.first_records().any(rows::marks_a_table) {
         Some(Notation::Table)
@@ -110,7 +113,12 @@ fn operation(line: u32, fields: &mut Fields<'_>, symbols: &mut Symbols) -> Resul
     let step = step(&kind).ok_or_else(|| {
         Error::new(names::unknown(&kind, "a type of operation", &STEPS.map(|step| step.0)))
     })?;
-    let process = thread(process.ok_or_else(|| missing("process", fields))?, symbols)?;
+    let process = match process {
+        Some(process) => thread(process, symbols)?,
+        // Elle's users often leave it out.
+        None if value.as_ref().is_some_and(is_transaction) => Value::NULL,
+        None => return Err(missing("process", fields)),
+    };
     let is_note = process.as_str().is_some_and(is_nemesis);
     let mut entry = Entry::new(line, if is_note { EntryKind::Note } else { step }, process);
     let value = value.unwrap_or(Datum::Value(Value::NULL));
@@ -131,7 +139,9 @@ fn operation(line: u32, fields: &mut Fields<'_>, symbols: &mut Symbols) -> Resul
         };
         let name = name.as_deref().map(|name| name.strip_prefix(':').unwrap_or(name));
         entry.name = name.map(|name| symbols.name(name));
-        let is_compared = matches!(step, EntryKind::Invoke | EntryKind::Return);
+        // Where a transaction has no invocation, its ending stands for that.
+        let is_compared =
+            matches!(step, EntryKind::Invoke | EntryKind::Return) || is_transaction(&value);
         entry.has_marks =
             is_compared && value.has_marks() || key.as_ref().is_some_and(Datum::has_marks);
         entry.key = key.map(|key| key.into_marked(symbols)).transpose()?;

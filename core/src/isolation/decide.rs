@@ -1,0 +1,105 @@
+//! Deciding one level.
+
+use super::anomaly::{Anomalies, Anomaly, Evidence, Kind};
+use super::graph::{Edges, Graph, Sorted, View};
+use super::level::{Keeps, Level, Reads};
+use super::sight::Sight;
+use super::transactions::Transactions;
+use super::versions::{Read, Versions};
+use super::{Verdict, cycles, verify, write_orders};
+use crate::check::Doubted;
+use crate::deadline::{Deadline, Late};
+use crate::{Checker, Unknown};
+
+pub(super) struct Engine<'a> {
+    pub all: &'a Transactions,
+    /// Those of dirty reads, exactly if the level allows them.
+    pub versions: &'a Versions,
+    pub checker: &'a Checker,
+    pub deadline: Deadline,
+    /// Whether a violation is to have each kind of anomaly, and not just one.
+    pub wants_all: bool,
+}
+
+/// All that a level's graph shows.
+pub(super) struct Shown {
+    pub graph: Graph,
+    pub sorted: Sorted,
+    pub anomalies: Anomalies,
+    /// The reason for each edge that a reader's sight gave.
+    pub overwritten: Vec<(u32, Read)>,
+}
+
+impl Engine<'_> {
+    pub fn decide(&self, level: Level) -> Verdict {
+        self.try_to_decide(level)
+            .unwrap_or_else(|Late| Verdict::Unknown(Unknown::late(self.all.txns.len())))
+    }
+
+    fn try_to_decide(&self, level: Level) -> Result<Verdict, Late> {
+        let Self { all, versions, .. } = *self;
+        if !self.wants_all && !versions.faults.0.is_empty() {
+            return Ok(Verdict::Violated(versions.faults.clone()));
+        }
+        let Shown { sorted, anomalies, .. } = self.show(level)?;
+        if !anomalies.0.is_empty() {
+            return Ok(Verdict::Violated(anomalies));
+        }
+        if level.reads >= Reads::Snapshot && !write_orders::are_settled(all, versions, level) {
+            return Ok(self.search(level, &sorted.points));
+        }
+        let view = View::whole(level);
+        let is_commit = |&point: &u32| point == view.point(view.node(point), true);
+        let nodes = sorted.points.into_iter().filter(is_commit).map(|point| view.node(point));
+        let order = nodes.filter(|&node| versions.is_committed.get(node as usize) == Some(&true));
+        Ok(self.holds(level, order.collect(), cfg!(debug_assertions)))
+    }
+
+    pub fn show(&self, level: Level) -> Result<Shown, Late> {
+        let Self { all, versions, deadline, .. } = *self;
+        let mut anomalies = versions.faults.clone();
+        let mut edges = Edges::new(all, versions, level, &mut anomalies);
+        let mut sight = [Reads::Atomic, Reads::Causal]
+            .contains(&level.reads)
+            .then(|| Sight::new(all, versions, level.reads == Reads::Causal));
+        loop {
+            let graph = edges.graph();
+            let sorted = graph.sort(View::whole(level), |_| true, deadline)?;
+            if sorted.has_cycle {
+                cycles::find((&graph, &sorted), level, self.wants_all, deadline, &mut anomalies)?;
+            } else if let Some(sight) = &mut sight
+                && sight.add_edges(&sorted.places, &mut edges, deadline)?
+            {
+                continue;
+            }
+            let overwritten = sight.map(|it| it.overwritten).unwrap_or_default();
+            return Ok(Shown { graph, sorted, anomalies, overwritten });
+        }
+    }
+
+    fn search(&self, level: Level, points: &[u32]) -> Verdict {
+        // Time says much about the order of writes, and most stores keep it.
+        if let Some(timed) = level.keeping(Keeps::Time).filter(|&timed| timed != level) {
+            let hasty = Engine { deadline: self.deadline.first_of(2), wants_all: false, ..*self };
+            if let holds @ Verdict::Holds(_) = hasty.decide(timed) {
+                return holds;
+            }
+        }
+        let checker = self.checker.clone().timeout(self.deadline.time_left());
+        match write_orders::search((self.all, self.versions), level, points, &checker) {
+            Ok(Ok(order)) => self.holds(level, order, checker.wants_second_opinion),
+            Ok(Err(suspects)) => {
+                let anomaly = Anomaly::new(Kind::NoWriteOrder, Evidence::Suspects(suspects));
+                Verdict::Violated(Anomalies(vec![anomaly]))
+            }
+            Err(unknown) => Verdict::Unknown(unknown),
+        }
+    }
+
+    fn holds(&self, level: Level, order: Vec<u32>, wants_second_opinion: bool) -> Verdict {
+        if wants_second_opinion && verify(self.all, level, &order).is_err() {
+            return Verdict::Unknown(Unknown::doubting(Doubted::Witness));
+        }
+        Verdict::Holds(order.into())
+    }
+}

@@ -1,0 +1,252 @@
+//! The dependency graph: which transaction must come before which, and why.
+//!
+//! Its nodes are the transactions, and after them the *gates*. A gate stands between many transactions
+//! and many others, to spare an edge for each pair.
+//!
+//! Under snapshot isolation each node is *split* into its snapshot and its commit. An rw edge leads
+//! from a snapshot to a commit, and every other edge from a commit to a snapshot. So the cycles that
+//! are left are those with no two rw edges in a row.
+//!
+//! **Source.** Adya, "Weak Consistency", 1999. For the split, Cerone and Gotsman, "Analysing Snapshot
+//! Isolation", 2016.
+
+use super::anomaly::{Anomalies, Anomaly, Evidence, Kind, Link};
+use super::level::{Keeps, Level, Reads};
+use super::transactions::Transactions;
+use super::versions::{Read, Versions};
+use crate::check::Buckets;
+use crate::components::for_each_component;
+use crate::deadline::{Deadline, Late};
+use crate::history::NEVER;
+
+/// The edges, while more may come.
+pub(super) struct Edges {
+    txns: u32,
+    nodes: u32,
+    /// Each with the node that it leads to.
+    all: Vec<(u32, Edge)>,
+}
+
+/// An edge into a node.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Edge {
+    pub from: u32,
+    pub link: Link,
+}
+
+pub(super) struct Graph {
+    pub txns: u32,
+    pub nodes: u32,
+    pub into: Buckets<Edge>,
+}
+
+/// Some of a graph's edges. Its *points* are the nodes or, if it is split, their halves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct View {
+    links: u8,
+    pub is_split: bool,
+}
+
+impl View {
+    pub fn of(links: &[Link]) -> Self {
+        Self { links: 0, is_split: false }.with(links)
+    }
+
+    /// All that the level forbids a cycle of.
+    pub fn whole(level: Level) -> Self {
+        Self { links: u8::MAX, is_split: level.reads == Reads::Snapshot }
+    }
+
+    pub fn with(self, links: &[Link]) -> Self {
+        Self { links: links.iter().fold(self.links, |all, &link| all | 1 << link as u8), ..self }
+    }
+
+    pub fn split(self) -> Self {
+        Self { is_split: true, ..self }
+    }
+
+    pub fn node(self, point: u32) -> u32 {
+        point >> u32::from(self.is_split)
+    }
+
+    pub fn point(self, node: u32, is_commit: bool) -> u32 {
+        if self.is_split { 2 * node + u32::from(is_commit) } else { node }
+    }
+
+    /// The points at which an edge starts and ends.
+    pub fn ends(self, Edge { from, link }: Edge, to: u32) -> (u32, u32) {
+        let is_to_commit = matches!(link, Link::ReadWrite | Link::Onward);
+        (self.point(from, link != Link::ReadWrite), self.point(to, is_to_commit))
+    }
+}
+
+/// The points of a view, each after all that lead to it unless they share a cycle.
+pub(super) struct Sorted {
+    pub points: Vec<u32>,
+    /// For each point, the place in `points` of the first of its strongly connected component.
+    pub places: Vec<u32>,
+    pub has_cycle: bool,
+}
+
+impl Edges {
+    /// All the edges that the reads and the level's order give. Lost updates go to `found`, as they
+    /// make a cycle whichever write came first.
+    pub fn new(
+        all: &Transactions,
+        versions: &Versions,
+        level: Level,
+        found: &mut Anomalies,
+    ) -> Self {
+        let txns = all.txns.len() as u32;
+        let mut edges = Self { txns, nodes: txns, all: Vec::new() };
+        for &(first, second) in &versions.dirty_orders {
+            edges.add(first, second, Link::WriteWrite);
+        }
+        for key in versions.keys() {
+            let known = versions.known(key);
+            known.windows(2).for_each(|pair| edges.add(pair[0], pair[1], Link::WriteWrite));
+            if let Some(&last) = known.last() {
+                versions.late(key).for_each(|late| edges.add(last, late, Link::WriteWrite));
+            }
+            for reads in versions.reads_of(key).chunk_by(|a, b| a.version == b.version) {
+                if let Some(supplier) = versions.supplier(reads[0]) {
+                    reads.iter().for_each(|read| edges.add(supplier, read.txn, Link::WriteRead));
+                }
+                if level.reads >= Reads::Snapshot {
+                    edges.add_overwrites(versions, reads, found);
+                }
+            }
+        }
+        if level.keeps > Keeps::Nothing {
+            edges.add_order(all, &versions.is_committed, level.keeps);
+        }
+        edges
+    }
+
+    pub fn add(&mut self, from: u32, to: u32, link: Link) {
+        if from != to {
+            self.all.push((to, Edge { from, link }));
+        }
+    }
+
+    fn gate(&mut self) -> u32 {
+        self.nodes += 1;
+        self.nodes - 1
+    }
+
+    /// The reads of one version precede the writers that are known to come after it.
+    fn add_overwrites(&mut self, versions: &Versions, reads: &[Read], found: &mut Anomalies) {
+        let (Read { key, version, .. }, known) = (reads[0], versions.known(reads[0].key));
+        let mut updaters = reads.iter().filter(|read| read.overwrites).map(|read| read.txn);
+        let updater = updaters.next();
+        if let Some(rival) = updaters.find(|&txn| Some(txn) != updater) {
+            let suspects =
+                [updater, Some(rival), versions.supplier(reads[0])].into_iter().flatten();
+            let anomaly = Anomaly::new(Kind::GSingle, Evidence::Suspects(suspects.collect()));
+            found.add(Anomaly { common_name: Some("lost-update"), ..anomaly });
+        }
+        if let Some(&next) = known.get(version as usize) {
+            return reads.iter().for_each(|read| self.add(read.txn, next, Link::ReadWrite));
+        }
+        let readers = reads.iter().filter(|read| !read.overwrites).map(|read| read.txn);
+        if version as usize > known.len() {
+            if let Some(updater) = updater {
+                readers.for_each(|reader| self.add(reader, updater, Link::ReadWrite));
+            }
+            return;
+        }
+        let gate = self.gate();
+        readers.for_each(|reader| self.add(reader, gate, Link::ReadWrite));
+        let is_updater =
+            |txn: u32| reads.binary_search(&Read { key, version, txn, overwrites: true }).is_ok();
+        for late in versions.late(key) {
+            self.add(gate, late, Link::Onward);
+            // Through the gate, an updater would precede itself.
+            if let Some(updater) = updater.filter(|_| !is_updater(late)) {
+                self.add(updater, late, Link::ReadWrite);
+            }
+        }
+    }
+
+    fn add_order(&mut self, all: &Transactions, is_committed: &[bool], keeps: Keeps) {
+        let committed = || all.numbers().filter(|&txn| is_committed[txn as usize]);
+        let mut last_on = vec![None; all.names.threads.len()];
+        for txn in committed() {
+            let (own, last) = (all.txn(txn), &mut last_on[all.txn(txn).thread as usize]);
+            if let Some(last) = *last
+                && (keeps == Keeps::Session || all.txn(last).ends() >= own.begins())
+            {
+                self.add(last, txn, Link::Order);
+            }
+            if own.ends() != NEVER {
+                *last = Some(txn);
+            }
+        }
+        if keeps < Keeps::Time {
+            return;
+        }
+        // Each gate follows the one before, and the transactions that have ended since.
+        let ends = committed().map(|txn| (all.txn(txn).ends(), txn));
+        let mut by_end = Vec::from_iter(ends.filter(|&(end, _)| end != NEVER));
+        by_end.sort();
+        let (mut running, mut last_gate) = (by_end.into_iter().peekable(), None);
+        for txn in committed() {
+            let has_ended = |&(end, _): &(u32, u32)| end < all.txn(txn).begins();
+            if running.peek().is_some_and(has_ended) {
+                let gate = self.gate();
+                last_gate
+                    .replace(gate)
+                    .into_iter()
+                    .for_each(|last| self.add(last, gate, Link::Order));
+                while let Some((_, ended)) = running.next_if(has_ended) {
+                    self.add(ended, gate, Link::Order);
+                }
+            }
+            last_gate.into_iter().for_each(|gate| self.add(gate, txn, Link::Order));
+        }
+    }
+
+    pub fn graph(&self) -> Graph {
+        let into = Buckets::new(self.nodes as usize, self.all.iter().copied());
+        Graph { txns: self.txns, nodes: self.nodes, into }
+    }
+}
+
+impl Graph {
+    /// The points that directly precede `point`, each with its link. A commit's own snapshot has none.
+    pub fn before(&self, view: View, point: u32) -> impl Iterator<Item = (u32, Option<Link>)> {
+        let node = view.node(point);
+        let edges = self.into.get(node).iter().filter_map(move |&edge| {
+            let (from, to) = view.ends(edge, node);
+            (view.links & 1 << edge.link as u8 != 0 && to == point)
+                .then_some((from, Some(edge.link)))
+        });
+        let snapshot = view.point(node, false);
+        (snapshot != point).then_some((snapshot, None)).into_iter().chain(edges)
+    }
+
+    /// A transaction is put as late as it was invoked, unless an earlier one depends on it. Only the
+    /// edges into the nodes that `counts` accepts are followed.
+    pub fn sort(
+        &self,
+        view: View,
+        counts: impl Fn(u32) -> bool,
+        deadline: Deadline,
+    ) -> Result<Sorted, Late> {
+        let size = view.point(self.nodes, false) as usize;
+        let mut sorted =
+            Sorted { points: Vec::with_capacity(size), places: vec![0; size], has_cycle: false };
+        let before = |point: u32| {
+            let most = if counts(view.node(point)) { usize::MAX } else { 0 };
+            self.before(view, point).take(most).map(|(from, _)| from)
+        };
+        for_each_component(size, before, deadline.ticker(), |component| {
+            for &point in component {
+                sorted.places[point as usize] = sorted.points.len() as u32;
+            }
+            sorted.points.extend(component);
+            sorted.has_cycle |= component.len() > 1;
+        })?;
+        Ok(sorted)
+    }
+}
