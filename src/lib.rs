@@ -48,6 +48,8 @@ pub mod internal {
     pub use crate::format::untyped::{omitted_results, parse_json, read_witness, untyped};
 
     pub use crate::format::decode::{AnyBuiltin, SpecName, Visitor};
+    pub use crate::format::held::{Packed, Wanted};
+    pub use crate::format::read::Parsed;
     pub use crate::format::witness::CommitOrder;
 }
 

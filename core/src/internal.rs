@@ -17,7 +17,7 @@ pub use crate::report::save::save;
 pub use crate::report::unknown::if_bounded;
 use crate::report::{Page, Terminal};
 pub use crate::spec::builtin::priority_queue::LEAST_FIRST;
-pub use crate::spec::builtin::register::{CAS, READ};
+pub use crate::spec::builtin::register::{CAS, READ, WRITE};
 pub use crate::spec::builtin::set::READ_ALL;
 pub use crate::spec::describe::Entries;
 pub use crate::spec::family::{AnyState, Family};

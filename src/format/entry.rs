@@ -8,6 +8,7 @@ use indexmap::IndexSet;
 
 use super::Error;
 use super::syntax::edn::marks::Keywords;
+use super::tape::Tape;
 use crate::Value;
 use crate::spec::Header;
 
@@ -124,6 +125,10 @@ pub(super) struct Stray {
 /// Takes records in file order. Lines count from the start of the text given to the parser.
 pub(super) trait Sink {
     fn symbols(&mut self) -> &mut Symbols;
+    /// Where a parser may pack events itself, in place of giving them as entries.
+    fn tape(&mut self) -> Option<(&mut Tape, &mut Symbols)> {
+        None
+    }
     fn preamble(&mut self, line: u32, preamble: Preamble) -> Result<(), Error>;
     fn entry(&mut self, entry: Entry) -> Result<(), Error>;
     fn interval(&mut self, interval: Interval) -> Result<(), Error>;

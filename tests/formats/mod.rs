@@ -6,6 +6,7 @@ mod compressed;
 mod custom;
 mod edn;
 mod faults;
+mod held;
 mod intervals;
 mod jepsen;
 mod large;

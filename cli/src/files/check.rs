@@ -8,8 +8,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use histcheck::format::{Builtin, Recording, Sources};
-use histcheck::internal::{AnyBuiltin, Visitor};
+use histcheck::format::{Builtin, Error, Format, Recording, Sources};
+use histcheck::internal::isolation::{self, Judged, Transactions};
+use histcheck::internal::{AnyBuiltin, Packed, Visitor, Wanted};
+use histcheck::report::Page;
 use histcheck::spec::HistoryOf;
 use histcheck::{Checked, Checker, Condition, Spec};
 
@@ -183,24 +185,30 @@ impl CheckArguments {
             return self.failure(path, fault);
         }
         let started = Instant::now();
-        let recording = match self.reading.read(path) {
+        let name = &path.to_string_lossy();
+        let file = |format| ReadFile {
+            name,
+            format,
+            read_time: started.elapsed(),
+            warnings: &[],
+            is_alone,
+        };
+        let recording = match self.read_or_check_packed(path, &file, checker, in_folder) {
+            Ok(Ok(report)) => return report,
             Err(error) if input.may_be_skipped() && error.is_not_a_history() => {
                 return FileReport::default();
             }
             Err(error) => return self.failure(path, &error.to_string()),
-            Ok(recording) if input.may_be_skipped() && recording.is_blank() => {
+            Ok(Err(recording)) if input.may_be_skipped() && recording.is_blank() => {
                 return FileReport::default();
             }
-            Ok(recording) => recording,
+            Ok(Err(recording)) => recording,
         };
         let warnings: String =
             reading::warnings(path, &recording).map(|line| line + "\n").collect();
         let file = ReadFile {
-            name: &path.to_string_lossy(),
-            format: recording.format(),
-            read_time: started.elapsed(),
             warnings: &Vec::from_iter(recording.warnings().map(String::from)),
-            is_alone,
+            ..file(recording.format())
         };
         let confirming = Instant::now();
         let mut report = self.confirm(&file, &recording, checker).unwrap_or_else(|| {
@@ -229,6 +237,45 @@ impl CheckArguments {
         report
     }
 
+    /// The report on a file that can be checked as it was packed, or else its recording.
+    fn read_or_check_packed<'a>(
+        &self,
+        path: &Path,
+        file: &dyn Fn(Format) -> ReadFile<'a>,
+        checker: &Checker,
+        in_folder: Option<&Paths>,
+    ) -> Result<Result<FileReport, Recording>, Error> {
+        let Self { reading, output, budget, condition: Conditions(conditions), .. } = self;
+        match &self.isolation {
+            Some(Levels(levels)) if !output.wants_calls() => {
+                let take = |packed: &Packed<'_>| Some((packed.transactions()?, packed.format()));
+                Ok(reading.read_or(path, Wanted::Transactions, take)?.map(
+                    |((all, sources), format)| {
+                        let (file, sources) = (&file(format), &sources);
+                        LevelCheck { levels, file, sources, checker, output, budget, in_folder }
+                            .run(Ok(all), None)
+                    },
+                ))
+            }
+            None if self.may_confirm() => reading.read_or(path, Wanted::Collection, |packed| {
+                let file = file(packed.format());
+                Some(output.confirmed(
+                    &file,
+                    packed.call_count(),
+                    &packed.confirm(checker, conditions)?,
+                ))
+            }),
+            _ => reading.read(path).map(Err),
+        }
+    }
+
+    /// Whether it would do to show that lin holds, with no history made.
+    fn may_confirm(&self) -> bool {
+        let wants_more =
+            self.output.wants_evidence() || self.program.is_given() || self.isolation.is_some();
+        !wants_more && !self.condition.0.contains(&Condition::Sc)
+    }
+
     fn judge(&self, recording: Recording, mut judge: Judge<'_>) -> Result<FileReport, String> {
         if !self.program.is_given() {
             return recording.decode(judge).map_err(|error| error.to_string());
@@ -253,13 +300,9 @@ impl CheckArguments {
         recording: &Recording,
         checker: &Checker,
     ) -> Option<FileReport> {
-        if self.output.wants_evidence() || self.program.is_given() || self.isolation.is_some() {
-            return None;
-        }
-        let (results, mut report) =
-            (recording.confirm(checker, &self.condition.0)?, FileReport::default());
-        self.output.confirmed(file, recording.call_count(), &results, &mut report);
-        Some(report)
+        let results =
+            self.may_confirm().then(|| recording.confirm(checker, &self.condition.0))??;
+        Some(self.output.confirmed(file, recording.call_count(), &results))
     }
 
     fn failure(&self, path: &Path, message: &str) -> FileReport {
@@ -302,7 +345,11 @@ impl Visitor for Judge<'_> {
                 budget,
                 in_folder: *in_folder,
             };
-            let report = check.run(&spec, &history);
+            let page = || Page::new(&spec, &history).title(file.name).sources(&sources);
+            let draw = |results: &[Judged], out: &mut dyn Write| {
+                isolation::with_levels(page(), results).write(out)
+            };
+            let report = check.run(Transactions::of(&spec, &history), Some(&draw));
             self.free(history);
             return report;
         }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use histcheck::internal::isolation::{Fate, Transactions};
 use histcheck::{Condition, History, Outcome};
 
 #[derive(Default)]
@@ -30,6 +31,16 @@ impl Coverage {
             }
         }
         coverage
+    }
+
+    pub fn of_transactions(all: &Transactions) -> Self {
+        let (returned, failed) = (all.count(&[Fate::Returned]), all.count(&[Fate::Failed]));
+        Self {
+            returned,
+            failed,
+            pending: all.count(&[Fate::Pending, Fate::Bounded]),
+            ..Self::default()
+        }
     }
 
     /// That of calls which all returned, and have no threads.

@@ -16,7 +16,7 @@ pub type Writer<'a> = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + 'a>;
 pub struct Evidence<'a> {
     pub witness: Option<Writer<'a>>,
     pub core: Option<Writer<'a>>,
-    pub page: Writer<'a>,
+    pub page: Option<Writer<'a>>,
 }
 
 impl Paths {
@@ -57,7 +57,7 @@ impl Paths {
         Self {
             witness: save(self.witness, evidence.witness.as_ref(), report),
             core: save(self.core, evidence.core.as_ref(), report),
-            page: save(self.page, Some(&evidence.page), report),
+            page: save(self.page, evidence.page.as_ref(), report),
         }
     }
 }

@@ -127,14 +127,14 @@ impl<S: Spec> Findings<'_, S> {
             core: self.explanations.first().map(|explanation| -> Writer<'_> {
                 Box::new(move |out| explanation.write_core(Some(sources), out))
             }),
-            page: Box::new(move |out| {
+            page: Some(Box::new(move |out| {
                 let page = Page::new(spec, history).title(file.name).sources(sources);
                 let page = self
                     .results
                     .iter()
                     .fold(page, |page, it| page.verdict(it.condition, &it.verdict));
                 self.explanations.iter().fold(page, Page::explanation).write(out)
-            }),
+            })),
         }
     }
 

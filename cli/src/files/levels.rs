@@ -1,11 +1,12 @@
 //! `check --isolation`: the levels of one history, as text and as JSON.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use histcheck::format::Sources;
 use histcheck::internal::isolation::{self, Judge, Judged, Level, Transactions, Unfit, Verdict};
 use histcheck::internal::{CommitOrder, words};
-use histcheck::report::{Page, Terminal};
+use histcheck::report::Terminal;
 use histcheck::spec::HistoryOf;
 use histcheck::{Checker, Spec};
 use histcheck_text::english::listed;
@@ -20,6 +21,9 @@ use super::present::Output;
 use super::{reading, verdict_text};
 use crate::exit::{self, Status};
 use crate::options::BudgetOptions;
+
+/// Writes the page of a history with these verdicts.
+type Draw<'a> = dyn Fn(&[Judged], &mut dyn Write) -> io::Result<()> + 'a;
 
 pub struct LevelCheck<'a> {
     pub levels: &'a [Level],
@@ -92,18 +96,16 @@ fn cored(results: &[Judged]) -> Option<&Judged> {
 }
 
 impl LevelCheck<'_> {
-    pub fn run<S: Spec>(&self, spec: &S, history: &HistoryOf<S>) -> FileReport {
+    /// Without `draw`, no page may have been asked for.
+    pub fn run(&self, all: Result<Transactions, Unfit>, draw: Option<&Draw<'_>>) -> FileReport {
         let (mut report, path) = (FileReport::default(), Path::new(self.file.name));
-        let page = || Page::new(spec, history).title(self.file.name).sources(self.sources);
-        let checked = Transactions::of(spec, history).and_then(|all| {
-            let results = self.check(&all)?;
-            let page = Box::new(|out: &mut dyn std::io::Write| {
-                isolation::with_levels(page(), &results).write(out)
-            });
+        let checked = all.and_then(|all| {
+            let results = &self.check(&all)?;
+            let page = draw.map(|draw| -> Writer<'_> { Box::new(move |out| draw(results, out)) });
             self.present(
-                &results,
-                &self.evidence(&all, &results, page),
-                &Coverage::of(history),
+                results,
+                &self.evidence(&all, results, page),
+                &Coverage::of_transactions(&all),
                 &mut report,
             );
             Ok(())
@@ -139,9 +141,14 @@ impl LevelCheck<'_> {
         let shrinker = self.budget.checker().timeout(self.output.core_timeout(self.budget));
         let violated =
             results.iter_mut().rev().filter(|it| matches!(it.verdict, Verdict::Violated(_)));
-        violated
-            .take(self.output.explanations_wanted(self.file))
-            .for_each(|it| judge.explain(it, &shrinker));
+        let wanted = self.output.explanations_wanted(self.file);
+        for (nth, judged) in violated.enumerate() {
+            // What only a search refutes gets its name from its core.
+            if nth < wanted || anomalies(judged).is_empty() {
+                judge.explain(judged, &shrinker);
+            }
+            judged.explanation.take_if(|_| nth >= wanted);
+        }
         Ok(results)
     }
 
@@ -149,7 +156,7 @@ impl LevelCheck<'_> {
         &'e self,
         all: &'e Transactions,
         results: &'e [Judged],
-        page: Writer<'e>,
+        page: Option<Writer<'e>>,
     ) -> Evidence<'e> {
         let explanation = cored(results).and_then(|judged| judged.explanation.as_ref());
         Evidence {

@@ -76,20 +76,24 @@ impl Output {
         self.out.is_some() || self.paths().named().next().is_some()
     }
 
+    /// Whether a core or a page is to be written, which has the calls' extra fields.
+    pub fn wants_calls(&self) -> bool {
+        self.out.is_some() || self.core.is_some() || self.html.is_some()
+    }
+
     /// Says that these conditions hold, for a file whose calls all returned.
     pub fn confirmed<Ret>(
         &self,
         file: &ReadFile<'_>,
         calls: usize,
         results: &[Checked<Ret>],
-        report: &mut FileReport,
-    ) {
-        report.status = Some(Status::Holds);
+    ) -> FileReport {
         let coverage = Coverage::of_threadless(calls);
-        report.stdout += &match self.json {
+        let stdout = match self.json {
             true => results.iter().map(|it| format!("{}\n", file.json(it, &coverage))).collect(),
             false => file.heading(results, &coverage, &[]),
         };
+        FileReport { stdout, status: Some(Status::Holds), ..FileReport::default() }
     }
 
     /// Says what was found, and writes the evidence that was asked for.

@@ -1,10 +1,12 @@
 //! The options that say how to read a history.
 
-use std::io;
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use histcheck::format::{Error, Format, NilRead, Reader, Recording, Sources};
-use histcheck::internal::SpecName;
+use histcheck::internal::{Packed, Parsed, SpecName, Wanted};
 use histcheck::{Condition, Value};
 
 use super::store;
@@ -62,8 +64,39 @@ pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// What errors call a file.
+fn name(path: &Path) -> Cow<'_, str> {
+    if is_stdin(path) { "standard input".into() } else { path.to_string_lossy() }
+}
+
 impl Reading {
     pub fn read(&self, path: &Path) -> Result<Recording, Error> {
+        match is_stdin(path) {
+            true => self.reader().read_named(name(path).as_ref(), io::stdin()),
+            false => self.reader().open(path),
+        }
+    }
+
+    /// The same, but what is `wanted` stays packed, and is first offered to `take`.
+    pub fn read_or<T>(
+        &self,
+        path: &Path,
+        wanted: Wanted,
+        take: impl FnOnce(&Packed<'_>) -> Option<T>,
+    ) -> Result<Result<T, Recording>, Error> {
+        let input: Box<dyn Read + Send> = match File::open(path) {
+            _ if is_stdin(path) => Box::new(io::stdin()),
+            Ok(file) => Box::new(file),
+            Err(_) => return self.read(path).map(Err),
+        };
+        let parsed = Parsed::read(&self.reader(), &name(path), input, wanted)?;
+        match parsed.packed().and_then(|packed| take(&packed)) {
+            Some(taken) => Ok(Ok(taken)),
+            None => parsed.into_recording(&name(path)).map(Err),
+        }
+    }
+
+    fn reader(&self) -> Reader {
         let mut reader = Reader::new()
             .independent(self.independent)
             .allow_truncated(self.allow_truncated)
@@ -87,11 +120,7 @@ impl Reading {
         if let Some(format) = self.format {
             reader = reader.format(format);
         }
-        if is_stdin(path) {
-            reader.read_named("standard input", io::stdin())
-        } else {
-            reader.open(path)
-        }
+        reader
     }
 
     /// The state that a model's program starts from, in place of its own. A header that names a

@@ -2,6 +2,7 @@
 
 mod cases;
 mod commands;
+mod levels;
 #[cfg(unix)]
 mod programs;
 mod stores;

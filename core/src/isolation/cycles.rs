@@ -114,9 +114,9 @@ impl Search<'_> {
         let Self { graph, is_tangled, deadline, .. } = self;
         let places = match self.places.entry(view) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => {
-                new.insert(graph.sort(view, |node| is_tangled[node as usize], *deadline)?.places)
-            }
+            Entry::Vacant(new) => new.insert(
+                graph.components(view, |node| is_tangled[node as usize], *deadline)?.places,
+            ),
         };
         // Clearing a table takes as long as it was ever large.
         self.onward = HashMap::default();

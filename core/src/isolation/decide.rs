@@ -1,7 +1,7 @@
 //! Deciding one level.
 
 use super::anomaly::{Anomalies, Anomaly, Evidence, Kind};
-use super::graph::{Edges, Graph, Sorted, View};
+use super::graph::{Edges, Sorted, View};
 use super::level::{Keeps, Level, Reads};
 use super::sight::Sight;
 use super::transactions::Transactions;
@@ -23,7 +23,7 @@ pub(super) struct Engine<'a> {
 
 /// All that a level's graph shows.
 pub(super) struct Shown {
-    pub graph: Graph,
+    pub edges: Edges,
     pub sorted: Sorted,
     pub anomalies: Anomalies,
     /// The reason for each edge that a reader's sight gave.
@@ -41,12 +41,25 @@ impl Engine<'_> {
         if !self.wants_all && !versions.faults.0.is_empty() {
             return Ok(Verdict::Violated(versions.faults.clone()));
         }
-        let Shown { sorted, anomalies, .. } = self.show(level)?;
+        // For lists that is the quicker check, and leaves nothing open.
+        if all.has_lists
+            && level.reads == Reads::Snapshot
+            && let holds @ Verdict::Holds(_) =
+                (Engine { wants_all: false, ..*self }).decide(level.serial())
+        {
+            return Ok(holds);
+        }
+        let Shown { edges, mut sorted, anomalies, .. } = self.show(level)?;
         if !anomalies.0.is_empty() {
             return Ok(Verdict::Violated(anomalies));
         }
         if level.reads >= Reads::Snapshot && !write_orders::are_settled(all, versions, level) {
-            return Ok(self.search(level, &sorted.points));
+            let guess =
+                all.has_lists.then(|| write_orders::guess(versions, edges, &sorted, self.deadline));
+            match guess.transpose()?.flatten() {
+                Some(guessed) => sorted = guessed,
+                None => return Ok(self.search(level, &sorted.points)),
+            }
         }
         let view = View::whole(level);
         let is_commit = |&point: &u32| point == view.point(view.node(point), true);
@@ -64,7 +77,7 @@ impl Engine<'_> {
             .then(|| Sight::new(all, versions, level.reads == Reads::Causal));
         loop {
             let graph = edges.graph();
-            let sorted = graph.sort(View::whole(level), |_| true, deadline)?;
+            let sorted = graph.sort(View::whole(level), deadline)?;
             if sorted.has_cycle {
                 cycles::find((&graph, &sorted), level, self.wants_all, deadline, &mut anomalies)?;
             } else if let Some(sight) = &mut sight
@@ -73,7 +86,7 @@ impl Engine<'_> {
                 continue;
             }
             let overwritten = sight.map(|it| it.overwritten).unwrap_or_default();
-            return Ok(Shown { graph, sorted, anomalies, overwritten });
+            return Ok(Shown { edges, sorted, anomalies, overwritten });
         }
     }
 

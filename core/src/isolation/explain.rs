@@ -92,7 +92,7 @@ fn worst(core: &Transactions, known: Versions, level: Level, checker: &Checker) 
         (known, shown, false)
     } else {
         let flow = View::of(&[Link::WriteWrite, Link::WriteRead, Link::Order]);
-        let supposed = known.supposing(&shown.graph.sort(flow, |_| true, deadline).ok()?.places);
+        let supposed = known.supposing(&shown.edges.graph().sort(flow, deadline).ok()?.places);
         let shown = show(&supposed)?;
         (supposed, shown, true)
     };
@@ -114,7 +114,7 @@ fn worst(core: &Transactions, known: Versions, level: Level, checker: &Checker) 
 fn explanation(all: &Transactions, cut: &Cut, level: Level, verbal: Verbal) -> Explanation {
     let core = &cut.part;
     let values = |of: &Transactions, access: u32| {
-        Vec::from_iter(of.values(access).iter().map(|&it| all.names.values[it as usize].clone()))
+        Vec::from_iter(of.values(access).iter().map(|&it| all.names.value(it)))
     };
     let read = |access: u32, marks_gaps: bool| {
         let own = values(core, access);

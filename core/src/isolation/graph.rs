@@ -48,17 +48,23 @@ pub(super) struct View {
 }
 
 impl View {
+    pub const ALL: Self = Self { links: u8::MAX, is_split: false };
+
     pub fn of(links: &[Link]) -> Self {
         Self { links: 0, is_split: false }.with(links)
     }
 
     /// All that the level forbids a cycle of.
     pub fn whole(level: Level) -> Self {
-        Self { links: u8::MAX, is_split: level.reads == Reads::Snapshot }
+        Self { is_split: level.reads == Reads::Snapshot, ..Self::ALL }
     }
 
     pub fn with(self, links: &[Link]) -> Self {
         Self { links: links.iter().fold(self.links, |all, &link| all | 1 << link as u8), ..self }
+    }
+
+    fn has(self, link: Link) -> bool {
+        self.links & 1 << link as u8 != 0
     }
 
     pub fn split(self) -> Self {
@@ -218,16 +224,57 @@ impl Graph {
         let node = view.node(point);
         let edges = self.into.get(node).iter().filter_map(move |&edge| {
             let (from, to) = view.ends(edge, node);
-            (view.links & 1 << edge.link as u8 != 0 && to == point)
-                .then_some((from, Some(edge.link)))
+            (view.has(edge.link) && to == point).then_some((from, Some(edge.link)))
         });
         let snapshot = view.point(node, false);
         (snapshot != point).then_some((snapshot, None)).into_iter().chain(edges)
     }
 
-    /// A transaction is put as late as it was invoked, unless an earlier one depends on it. Only the
-    /// edges into the nodes that `counts` accepts are followed.
-    pub fn sort(
+    /// A transaction is put as late as it was invoked, unless an earlier one depends on it.
+    pub fn sort(&self, view: View, deadline: Deadline) -> Result<Sorted, Late> {
+        const UNSEEN: u32 = u32::MAX;
+        const WAITING: u32 = UNSEEN - 1;
+        let size = view.point(self.nodes, false) as usize;
+        let (mut points, mut places) = (Vec::with_capacity(size), vec![UNSEEN; size]);
+        // The points that wait, each with the number of edges that it has followed.
+        let mut path: Vec<(u32, usize)> = Vec::new();
+        for root in 0..size as u32 {
+            deadline.check_at(root as usize)?;
+            let mut next = (places[root as usize] == UNSEEN).then_some((root, 0));
+            while let Some((point, followed)) = next {
+                places[point as usize] = WAITING;
+                let is_unplaced = |before: u32| places[before as usize] >= WAITING;
+                let node = view.node(point);
+                let mut edges = (followed..).zip(&self.into.get(node)[followed..]);
+                let blocker = edges.find_map(|(index, &edge)| {
+                    let (from, to) = view.ends(edge, node);
+                    (is_unplaced(from) && to == point && view.has(edge.link))
+                        .then_some((from, index))
+                });
+                let snapshot =
+                    Some(view.point(node, false)).filter(|&it| it != point && is_unplaced(it));
+                next = match blocker.or(snapshot.map(|snapshot| (snapshot, followed))) {
+                    Some((before, _)) if places[before as usize] == WAITING => {
+                        return self.components(view, |_| true, deadline);
+                    }
+                    Some((before, followed)) => {
+                        path.push((point, followed));
+                        Some((before, 0))
+                    }
+                    None => {
+                        places[point as usize] = points.len() as u32;
+                        points.push(point);
+                        path.pop()
+                    }
+                };
+            }
+        }
+        Ok(Sorted { points, places, has_cycle: false })
+    }
+
+    /// The same where there may be cycles, which takes a few times as long. Only the edges into the
+    /// nodes that `counts` accepts are followed.
+    pub fn components(
         &self,
         view: View,
         counts: impl Fn(u32) -> bool,

@@ -95,6 +95,11 @@ impl Level {
         self.keeps == Keeps::Time
     }
 
+    /// The form of serializability that keeps the same order.
+    pub(super) fn serial(self) -> Self {
+        Self::ALL[Keeps::Time as usize - self.keeps as usize]
+    }
+
     /// The level that has the same rule for reads, and keeps another order.
     pub(super) fn keeping(self, keeps: Keeps) -> Option<Self> {
         Self::ALL.iter().copied().find(|level| (level.reads, level.keeps) == (self.reads, keeps))

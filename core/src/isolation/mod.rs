@@ -14,6 +14,7 @@ mod decide;
 mod explain;
 mod graph;
 mod level;
+mod lowering;
 mod sight;
 mod transactions;
 mod verify;
@@ -26,7 +27,8 @@ use std::time::{Duration, Instant};
 
 pub use anomaly::Anomalies;
 pub use level::Level;
-pub use transactions::{Transactions, Unfit};
+pub use lowering::Lowering;
+pub use transactions::{Fate, SMALL, Transactions, Unfit};
 pub use verify::verify;
 
 use crate::check::Doubted;

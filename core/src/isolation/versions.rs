@@ -186,7 +186,7 @@ impl<'a> Pass<'a> {
         else {
             return Ok(());
         };
-        let value = brief(&all.names.values[twins[0].value as usize]);
+        let value = brief(&all.names.value(twins[0].value));
         let key = brief(&all.keys[self.key as usize]);
         Err(Unfit {
             events: twins.iter().map(|write| all.txn(write.txn).events[0] as usize).collect(),

@@ -193,6 +193,6 @@ impl Words<'_> {
     }
 
     fn value(&self, value: u32) -> String {
-        brief(&self.core.names.values[value as usize])
+        brief(&self.core.names.value(value))
     }
 }

@@ -16,11 +16,13 @@
 //! **Source.** The two steps are from Biswas and Enea, "On the Complexity of Checking Transactional
 //! Consistency", 2019.
 
-use super::graph::View;
+use super::anomaly::Link;
+use super::graph::{Edges, Sorted, View};
 use super::level::{Keeps, Level};
 use super::transactions::Transactions;
 use super::versions::Versions;
 use crate::check::{Buckets, Placing};
+use crate::deadline::{Deadline, Late};
 use crate::history::NEVER;
 use crate::spec::shape::{self, CellAct, Cells};
 use crate::{Checker, Unknown};
@@ -29,6 +31,26 @@ use crate::{Checker, Unknown};
 pub(super) fn are_settled(all: &Transactions, versions: &Versions, level: Level) -> bool {
     let is_open = |key: u32| versions.late(key).nth(1).is_some();
     all.has_lists && !View::whole(level).is_split || !versions.keys().any(is_open)
+}
+
+/// Lists at snapshot isolation leave open only that no two late writers of a key overlap. This guesses
+/// their order, and gives a legal sorting if the guess closes no cycle. It follows the graph that is not
+/// split, so it can go wrong only for writers that share a cycle there.
+pub(super) fn guess(
+    versions: &Versions,
+    mut edges: Edges,
+    split: &Sorted,
+    deadline: Deadline,
+) -> Result<Option<Sorted>, Late> {
+    let (whole, view) = (edges.graph().sort(View::ALL, deadline)?, View::ALL.split());
+    for key in versions.keys() {
+        let mut late = Vec::from_iter(versions.late(key));
+        late.sort_by_key(|&txn| {
+            (whole.places[txn as usize], split.places[view.point(txn, true) as usize])
+        });
+        late.windows(2).for_each(|pair| edges.add(pair[0], pair[1], Link::WriteWrite));
+    }
+    Ok(Some(edges.graph().sort(view, deadline)?).filter(|sorted| !sorted.has_cycle))
 }
 
 /// The commit order, or else the suspects. `points` are those of the level's view, sorted.

@@ -6,15 +6,19 @@ mod rows;
 mod skipped;
 mod sweep;
 
+use std::ops::Range;
+
 use super::dialect::Plan;
 use super::entry::{
     Entry, EntryKind, IntegerRow, Interval, Name, Preamble, Remark, Sink, Stray, Symbols,
 };
 use super::error::{already_running, printable};
+use super::held::{Held, Packed};
 use super::limits::{MAX_VALUE_BYTES, make_room};
 use super::recording::long_reads::LongReads;
 use super::recording::{KeyTable, RawHistory, RawOp};
 use super::syntax::edn::marks;
+use super::tape::View;
 use super::{Error, Format, Recording, Sources, decode, names};
 use crate::spec::Header;
 use crate::{Malformed, Outcome, Value};
@@ -39,6 +43,8 @@ pub(super) struct Assembler {
     may_run_on: bool,
     run_on: String,
     skipped: SkippedRows,
+    /// While there is this, all events so far are in it, and none in the history.
+    held: Option<Held>,
     history: RawHistory,
     intervals: Intervals,
     rows: TimedRows,
@@ -48,7 +54,7 @@ pub(super) struct Assembler {
 }
 
 impl Assembler {
-    pub fn new(format: Format, independent: bool, plan: &Plan) -> Self {
+    pub fn new(format: Format, independent: bool, plan: &Plan, held: Option<Held>) -> Self {
         let preamble = plan.preamble.clone().unwrap_or_default();
         Self {
             format,
@@ -62,6 +68,7 @@ impl Assembler {
             may_run_on: false,
             run_on: String::new(),
             skipped: SkippedRows::default(),
+            held,
             history: RawHistory::new(),
             intervals: Intervals::default(),
             rows: TimedRows::default(),
@@ -77,20 +84,68 @@ impl Assembler {
             && self.sources.tables().lines.is_empty()
             && self.intervals.is_empty()
             && self.rows.is_empty()
+            && self.held.as_ref().is_none_or(Held::is_empty)
     }
 
-    /// What `overrides` has takes the place of the file's own header.
-    pub fn finish(mut self, overrides: &Header, may_skip_rows: bool) -> Result<Recording, Error> {
-        self.end_run_on();
-        let is_blank = self.is_blank();
-        let Self { format, mut history, keys, long_reads, mut sources, .. } = self;
-        let Preamble { mut header, threadless, timeless, ties_overlap, extras } = self.preamble;
-        let given = overrides.clone();
+    pub fn wants_flat_arrays(&self) -> bool {
+        self.held.as_ref().is_some_and(Held::wants_flat_arrays)
+    }
+
+    /// Keeps a block's events packed, if they and all before them can be.
+    pub fn hold(&mut self, tape: View<'_>, names: &[Name]) -> bool {
+        self.held
+            .as_mut()
+            .is_some_and(|held| held.add(tape, names, self.lines_before, &self.symbols))
+    }
+
+    /// Assembles the events that were held, and holds no more.
+    pub fn release(&mut self) -> Result<(), Error> {
+        let Some(held) = self.held.take() else { return Ok(()) };
+        let lines_before = self.lines_before;
+        for (block, tape) in held.blocks.iter().zip(held.tapes()) {
+            self.lines_before = block.lines_before;
+            self.replay(tape, 0..tape.rows.len(), &block.names)?;
+        }
+        self.lines_before = lines_before;
+        Ok(())
+    }
+
+    pub fn replay(
+        &mut self,
+        tape: View<'_>,
+        mut rows: Range<usize>,
+        names: &[Name],
+    ) -> Result<(), Error> {
+        rows.try_for_each(|row| {
+            self.entry(tape.entry(row, names)).map_err(|error| error.at(tape.rows[row].line))
+        })
+    }
+
+    /// The whole history, if it is held and its header needs no word of warning.
+    pub fn packed(&self, overrides: &Header) -> Option<Packed<'_>> {
+        let Preamble { threadless, timeless, extras, .. } = &self.preamble;
+        let held = self.held.as_ref().filter(|_| !threadless && !timeless && extras.is_empty())?;
+        let (header, format) = (self.header(overrides), self.format);
+        held.has_calls().then_some(Packed { held, header, format, symbols: &self.symbols })
+    }
+
+    fn header(&self, overrides: &Header) -> Header {
+        let (mut header, given) = (self.preamble.header.clone(), overrides.clone());
         header.spec = given.spec.or(header.spec);
         header.init = given.init.or(header.init);
         header.init_by_key = given.init_by_key.or(header.init_by_key);
         header.capacity = given.capacity.or(header.capacity);
         header.negative_balances |= given.negative_balances;
+        header
+    }
+
+    /// What `overrides` has takes the place of the file's own header.
+    pub fn finish(mut self, overrides: &Header, may_skip_rows: bool) -> Result<Recording, Error> {
+        self.release()?;
+        self.end_run_on();
+        let (is_blank, header) = (self.is_blank(), self.header(overrides));
+        let Self { format, mut history, keys, long_reads, mut sources, .. } = self;
+        let Preamble { threadless, timeless, ties_overlap, extras, .. } = self.preamble;
         if !self.intervals.is_empty() {
             history = self.intervals.into_history(&mut sources)?;
         }
@@ -261,7 +316,7 @@ impl Assembler {
             // Jepsen logs what is no operation as a lone :info.
             if entry.step == EntryKind::Info && self.format.echoes_arguments() {
                 let name = entry.name.map_or("", |name| self.symbols.spelling(name));
-                let value = entry.value.take().unwrap_or_default();
+                let value = marks::plain(&entry.value.take().unwrap_or_default());
                 self.history.note(format!("{} {name} {value}", entry.thread))?;
                 return Ok(());
             }

@@ -198,3 +198,10 @@ pub(super) fn adds_to_a_collection(name: &str) -> bool {
     ];
     adds.iter().any(|known| names::is_among(name, known))
 }
+
+pub(super) fn is_of_a_collection(name: &str) -> bool {
+    let stack = Stack::OPERATIONS.iter().map(|known| known.0);
+    let queue = Queue::OPERATIONS.iter().map(|known| known.0);
+    let priority_queue = PriorityQueue::OPERATIONS.iter().map(|known| known.0);
+    stack.chain(queue).chain(priority_queue).any(|known| names::is_among(name, known))
+}

@@ -61,6 +61,13 @@ fn records(
 ) -> Result<(), Error> {
     while scanner.finds_record()? {
         let (line, start) = (scanner.line, scanner.rest);
+        if !scanner.in_array
+            && let Some((tape, symbols)) = sink.tape()
+            && let Some(rest) = native_shortcut::pack(&mut scanner.line, start, tape, symbols)
+        {
+            scanner.rest = rest;
+            continue;
+        }
         if let Some((entry, rest)) = native_shortcut::event(line, start, sink.symbols()) {
             sink.entry(entry)
                 .map_err(|error| error.at(line).showing(&start[..start.len() - rest.len()]))?;

@@ -8,9 +8,29 @@ use crate::Value;
 use crate::format::entry::{Entry, EntryKind, Symbols};
 use crate::format::limits::MAX_VALUE_BYTES;
 use crate::format::syntax::json::{literal, plain_integer, plain_string};
+use crate::format::tape::Tape;
+
+/// Packs the events that `text` starts with, while each has a line to itself. Gives the text after the
+/// last, on which `line` then is.
+pub(super) fn pack<'a>(
+    line: &mut u32,
+    text: &'a str,
+    tape: &mut Tape,
+    symbols: &mut Symbols,
+) -> Option<&'a str> {
+    let (mut rest, mut next) = (None, Some((*line, text)));
+    while let Some((number, text)) = next
+        && let Some((entry, after)) = event(number, text, symbols)
+    {
+        tape.push(entry);
+        (*line, rest) = (number, Some(after));
+        next = after.strip_prefix('\n').map(|text| (number.saturating_add(1), text));
+    }
+    rest
+}
 
 /// The event that `text` starts with, and the text after it.
-#[inline]
+#[inline(always)]
 pub(super) fn event<'a>(
     line: u32,
     text: &'a str,

@@ -16,6 +16,7 @@ use super::input::{Block, BlockEnd, Input};
 use crate::format::assemble::Assembler;
 use crate::format::dialect::{Layout, Plan};
 use crate::format::syntax::count_lines;
+use crate::format::tape::MAX_BLOCK_BYTES;
 use crate::format::{Error, limits};
 use histcheck_core::internal::parallel;
 
@@ -41,6 +42,8 @@ struct Joiner<'a> {
     /// Its length when it was last tried. It must double before the next try, so time stays linear.
     tried: usize,
     dropped: Option<Error>,
+    /// For the blocks that are parsed in their turn.
+    buffer: Buffer,
 }
 
 /// Returns the fault of a last record that was cut short, and is left out.
@@ -49,9 +52,16 @@ pub(super) fn parse(
     plan: &Plan,
     out: &mut Assembler,
 ) -> Result<Option<Error>, Error> {
-    let mut joiner = Joiner { plan, out, unfinished: Vec::new(), tried: 0, dropped: None };
+    let mut joiner = Joiner {
+        plan,
+        out,
+        unfinished: Vec::new(),
+        tried: 0,
+        dropped: None,
+        buffer: Buffer::default(),
+    };
     let mut block = if plan.layout == Layout::Document { input.rest() } else { input.block() };
-    // The first block goes straight through, and so do all where there is no thread to help.
+    // The first block is parsed in its turn, and so do all where there is no thread to help.
     loop {
         let is_last = block.is_last();
         joiner.parse(block)?;
@@ -89,6 +99,7 @@ struct Backlog {
     /// The place that is assembled next. After a fault it stays where no job is.
     turn: usize,
     free_buffers: Vec<Buffer>,
+    wants_flat_arrays: bool,
 }
 
 fn in_parallel(
@@ -99,7 +110,10 @@ fn in_parallel(
     let pipeline = Pipeline {
         plan: joiner.plan,
         source: Mutex::new(Source { input, blocks_read: 0, has_ended: false }),
-        waiting: Mutex::default(),
+        waiting: Mutex::new(Backlog {
+            wants_flat_arrays: joiner.out.wants_flat_arrays(),
+            ..Backlog::default()
+        }),
         joiner: Mutex::new(joiner),
     };
     let mut limit = 0;
@@ -128,7 +142,10 @@ impl Pipeline<'_, '_, '_> {
         let (place, mut block) = (source.blocks_read, source.input.block());
         (source.blocks_read, source.has_ended) = (place + 1, block.is_last());
         drop(source);
-        let mut buffer = lock(&self.waiting).free_buffers.pop().unwrap_or_default();
+        let mut waiting = lock(&self.waiting);
+        let mut buffer = waiting.free_buffers.pop().unwrap_or_default();
+        buffer.tape.is_flat = waiting.wants_flat_arrays;
+        drop(waiting);
         let (lines, parsed) = (count_lines(&block.bytes), block.parse(self.plan, &mut buffer));
         lock(&self.waiting).jobs.insert(place, ParseJob { block, buffer, lines, parsed });
         true
@@ -144,6 +161,7 @@ impl Pipeline<'_, '_, '_> {
             let buffer = joiner.take(job)?;
             let mut waiting = lock(&self.waiting);
             waiting.turn += 1;
+            waiting.wants_flat_arrays = joiner.out.wants_flat_arrays();
             waiting.free_buffers.push(buffer);
         }
     }
@@ -175,7 +193,15 @@ impl Joiner<'_> {
             }
             block.bytes = std::mem::take(&mut self.unfinished);
         }
-        let parsed = block.parse(self.plan, self.out);
+        // A document is assembled as it is parsed, so that it is not held twice.
+        let parsed = if self.plan.layout == Layout::Document || block.bytes.len() > MAX_BLOCK_BYTES
+        {
+            self.out.release().and_then(|()| block.parse(self.plan, self.out))
+        } else {
+            self.buffer.tape.is_flat = self.out.wants_flat_arrays();
+            let parsed = block.parse(self.plan, &mut self.buffer);
+            self.buffer.replay(self.out).and(parsed)
+        };
         let lines = count_lines(&block.bytes);
         self.conclude(block, lines, parsed)
     }

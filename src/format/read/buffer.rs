@@ -1,21 +1,24 @@
-//! Holds the records of a block that was parsed ahead of its turn.
+//! Holds the records of a block that has been parsed, until its turn.
 
 use crate::format::Error;
+use crate::format::assemble::Assembler;
 use crate::format::entry::{
     Entry, Extras, IntegerRow, Interval, Name, Preamble, Remark, Sink, Symbols,
 };
+use crate::format::tape::Tape;
 
 #[derive(Default)]
 pub(super) struct Buffer {
     symbols: Symbols,
-    records: Vec<Record>,
+    pub tape: Tape,
+    /// The records that are no events, each with the number of events before it.
+    records: Vec<(u32, Record)>,
     /// Kept apart, since they would make every record half as large again.
     intervals: Vec<Interval>,
 }
 
 enum Record {
     Preamble(u32, Box<Preamble>),
-    Entry(Entry),
     /// The next of the intervals.
     Interval,
     Remark(u32, Remark),
@@ -24,43 +27,53 @@ enum Record {
 
 impl Buffer {
     /// Passes the records on, and is then ready for another block.
-    pub fn replay(&mut self, sink: &mut impl Sink) -> Result<(), Error> {
-        let names: Vec<Name> = self.symbols.names().map(|name| sink.symbols().name(name)).collect();
+    pub fn replay(&mut self, out: &mut Assembler) -> Result<(), Error> {
+        let names: Vec<Name> = self.symbols.names().map(|name| out.symbols().name(name)).collect();
         self.symbols.forget_names();
         let rename = |name: &mut Name| *name = names[*name as usize];
         let rename_all =
             |extras: &mut Extras| extras.iter_mut().for_each(|extra| rename(&mut extra.0));
-        let rename_entry = |entry: &mut Entry| {
-            entry.name.iter_mut().for_each(rename);
-            rename_all(&mut entry.extras);
-        };
-        let mut intervals = self.intervals.drain(..);
-        for record in self.records.drain(..) {
+        let (mut intervals, mut next_row) = (self.intervals.drain(..), 0);
+        for (rows_before, record) in self.records.drain(..) {
+            if rows_before > 0 || !matches!(record, Record::Preamble(..)) || !out.is_blank() {
+                out.release()?;
+            }
+            out.replay(self.tape.view(), next_row..rows_before as usize, &names)?;
+            next_row = rows_before as usize;
             let (line, taken) = match record {
-                Record::Preamble(line, preamble) => (line, sink.preamble(line, *preamble)),
-                Record::Entry(mut entry) => {
-                    rename_entry(&mut entry);
-                    (entry.line, sink.entry(entry))
-                }
+                Record::Preamble(line, preamble) => (line, out.preamble(line, *preamble)),
                 Record::Interval => {
                     let mut interval = intervals.next().expect("each has its record");
                     rename(&mut interval.name);
                     rename_all(&mut interval.extras);
-                    (interval.line, sink.interval(interval))
+                    (interval.line, out.interval(interval))
                 }
                 Record::Remark(line, mut remark) => {
-                    if let Remark::Stray(stray) = &mut remark {
-                        stray.as_row.iter_mut().for_each(rename_entry);
+                    if let Remark::Stray(stray) = &mut remark
+                        && let Ok(entry) = &mut stray.as_row
+                    {
+                        entry.name.iter_mut().for_each(rename);
+                        rename_all(&mut entry.extras);
                     }
-                    (line, sink.remark(line, remark))
+                    (line, out.remark(line, remark))
                 }
                 Record::Rows(rows, mut names) => {
                     names.iter_mut().for_each(rename);
-                    (1, sink.rows(rows, names))
+                    (1, out.rows(rows, names))
                 }
             };
             taken.map_err(|error| error.at(line))?;
         }
+        if !out.hold(self.tape.view(), &names) {
+            out.release()?;
+            out.replay(self.tape.view(), next_row..self.tape.rows.len(), &names)?;
+        }
+        self.tape.clear();
+        Ok(())
+    }
+
+    fn add(&mut self, record: Record) -> Result<(), Error> {
+        self.records.push((self.tape.rows.len() as u32, record));
         Ok(())
     }
 }
@@ -70,29 +83,29 @@ impl Sink for Buffer {
         &mut self.symbols
     }
 
+    fn tape(&mut self) -> Option<(&mut Tape, &mut Symbols)> {
+        Some((&mut self.tape, &mut self.symbols))
+    }
+
     fn preamble(&mut self, line: u32, preamble: Preamble) -> Result<(), Error> {
-        self.records.push(Record::Preamble(line, Box::new(preamble)));
-        Ok(())
+        self.add(Record::Preamble(line, Box::new(preamble)))
     }
 
     fn remark(&mut self, line: u32, remark: Remark) -> Result<(), Error> {
-        self.records.push(Record::Remark(line, remark));
-        Ok(())
+        self.add(Record::Remark(line, remark))
     }
 
     fn rows(&mut self, rows: Vec<IntegerRow>, names: Vec<Name>) -> Result<(), Error> {
-        self.records.push(Record::Rows(rows, names));
-        Ok(())
+        self.add(Record::Rows(rows, names))
     }
 
     fn entry(&mut self, entry: Entry) -> Result<(), Error> {
-        self.records.push(Record::Entry(entry));
+        self.tape.push(entry);
         Ok(())
     }
 
     fn interval(&mut self, interval: Interval) -> Result<(), Error> {
-        self.records.push(Record::Interval);
         self.intervals.push(interval);
-        Ok(())
+        self.add(Record::Interval)
     }
 }

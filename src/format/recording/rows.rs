@@ -15,7 +15,7 @@ use crate::{Outcome, Value};
 use histcheck_core::internal::{EditHistory, Tables, new_call, parallel};
 
 /// The value that stands for empty.
-pub(super) const EMPTY: i64 = -1;
+pub(in crate::format) const EMPTY: i64 = -1;
 
 /// A row's name, the role of its value, and whether that is [`EMPTY`], in one small number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -26,27 +26,29 @@ pub(in crate::format) fn leading_integer(rest: &mut &str) -> Option<i64> {
 pub(in crate::format) fn integer_at(text: &[u8], start: usize) -> Option<(i64, usize)> {
     const POWERS: [u64; 9] =
         [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
-    let digits_at = |at: usize| {
-        let rest = text.get(at..).unwrap_or_default();
-        up_to_eight_digits(rest.first_chunk().copied().unwrap_or_else(|| padded(rest)))
-    };
-    let (size, count) = digits_at(start);
+    let (size, count) = digits_at(text, start);
     if (1..8).contains(&count) {
         return Some((size as i64, start + count));
     }
     let is_negative = count == 0 && text.get(start) == Some(&b'-');
     let first = start + usize::from(is_negative);
-    let (mut size, mut count) = if is_negative { digits_at(first) } else { (size, count) };
+    let (mut size, mut count) = if is_negative { digits_at(text, first) } else { (size, count) };
     let mut end = first + count;
     while count == 8 {
         let more;
-        (more, count) = digits_at(end);
+        (more, count) = digits_at(text, end);
         size = size.wrapping_mul(POWERS[count]).wrapping_add(more);
         end += count;
     }
     // Nineteen digits cannot wrap round.
     let size = i64::try_from(size).ok().filter(|_| (1..=19).contains(&(end - first)))?;
     Some((if is_negative { -size } else { size }, end))
+}
+
+#[inline(always)]
+fn digits_at(text: &[u8], at: usize) -> (u64, usize) {
+    let rest = text.get(at..).unwrap_or_default();
+    up_to_eight_digits(rest.first_chunk().copied().unwrap_or_else(|| padded(rest)))
 }
 
 #[cold]

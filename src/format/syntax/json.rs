@@ -31,7 +31,7 @@ pub(in crate::format) struct Scanner<'a> {
     pub rest: &'a str,
     pub line: u32,
     is_last: bool,
-    in_array: bool,
+    pub in_array: bool,
     fields: Fields<'a>,
 }
 

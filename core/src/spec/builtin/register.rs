@@ -114,7 +114,8 @@ impl<T: Data> Internals<Self> for Register<T> {
 
 /// The names of a read.
 pub const READ: &[&str] = &["read", "get", "load", "r"];
-pub(crate) const WRITE: &[&str] = &["write", "put", "set", "store", "w"];
+/// The names of a write.
+pub const WRITE: &[&str] = &["write", "put", "set", "store", "w"];
 /// The names of a compare-and-set.
 pub const CAS: &[&str] = &["cas", "compare_and_set", "compare_and_swap", "compare_exchange"];
 

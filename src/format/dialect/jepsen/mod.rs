@@ -1,6 +1,7 @@
 //! Jepsen's histories: EDN, the same as JSON, `history.txt`, and the lines of `jepsen.log`.
 
 mod rows;
+mod shortcut;
 
 use super::native::{missing, thread};
 use super::{Dialect, Head, Layout, Plan};
@@ -9,6 +10,7 @@ use crate::format::entry::{Entry, EntryKind, Sink, Symbols};
 use crate::format::syntax::{self, Datum, Fields, Passage, edn, json};
 use crate::format::{Error, names};
 use histcheck_core::internal::decode::txn::{self, TXN};
+use shortcut::Shortcut;
 
 pub(super) const DIALECT: Dialect = Dialect {
     names: &["jepsen", "knossos", "edn"],
@@ -75,10 +77,25 @@ pub(super) fn log_plan() -> Plan {
 }
 
 fn edn_parser(passage: Passage<'_>, sink: &mut dyn Sink) -> Result<(), Error> {
-    edn::records(passage, &mut |line, fields| {
-        let entry = operation(line, fields, sink.symbols())?;
-        sink.entry(entry)
-    })
+    edn::records(passage, &mut EdnRecords { sink, shortcut: Shortcut::default() })
+}
+
+struct EdnRecords<'s> {
+    sink: &'s mut dyn Sink,
+    shortcut: Shortcut,
+}
+
+impl<'a> edn::Records<'a> for EdnRecords<'_> {
+    #[inline]
+    fn shortcut(&mut self, line: u32, text: &'a str) -> Option<usize> {
+        let (tape, symbols) = self.sink.tape()?;
+        self.shortcut.event(line, text, tape, symbols)
+    }
+
+    fn record(&mut self, line: u32, fields: &mut Fields<'a>) -> Result<(), Error> {
+        let entry = operation(line, fields, self.sink.symbols())?;
+        self.sink.entry(entry)
+    }
 }
 
 fn json_parser(passage: Passage<'_>, sink: &mut dyn Sink) -> Result<(), Error> {

@@ -86,7 +86,7 @@ fn form(value: &Value) -> Form<'_> {
 }
 
 /// The name of a marked keyword or symbol, with its kind.
-pub(super) fn as_name(value: &Value) -> Option<(Word, &str)> {
+pub(in crate::format) fn as_name(value: &Value) -> Option<(Word, &str)> {
     let Form::Word(word) = form(value) else { return None };
     let keyword = word.strip_prefix(':').map(|name| (Word::Keyword, name));
     keyword.or_else(|| word.strip_prefix('\'').map(|name| (Word::Symbol, name)))

@@ -10,15 +10,22 @@ use std::borrow::Cow;
 
 use marks::{Keywords, MARK, Word};
 
-use super::{Datum, Fields, OnRecord, Passage, count_lines, in_record, incomplete, open_list};
+use super::{Datum, Fields, Passage, count_lines, in_record, incomplete, open_list};
 use crate::Value;
 use crate::format::error::FaultKind;
 use crate::format::{Error, limits};
 
-/// Gives `on_record` each map of the passage, whether it stands alone or in a vector or a list.
+/// What takes the maps of a passage.
+pub(in crate::format) trait Records<'a> {
+    /// May read the map that `text` starts with, if that is all on one line. Gives its length.
+    fn shortcut(&mut self, line: u32, text: &'a str) -> Option<usize>;
+    fn record(&mut self, line: u32, fields: &mut Fields<'a>) -> Result<(), Error>;
+}
+
+/// Gives `out` each map of the passage, whether it stands alone or in a vector or a list.
 pub(in crate::format) fn records<'a>(
     Passage { text, is_last }: Passage<'a>,
-    on_record: OnRecord<'a, '_>,
+    out: &mut impl Records<'a>,
 ) -> Result<(), Error> {
     let mut keywords = Keywords::default();
     let mut parser = EdnParser::new(text, &mut keywords);
@@ -44,10 +51,17 @@ pub(in crate::format) fn records<'a>(
             (Some(b'['), None) => close = Some(b']'),
             (Some(b'('), None) => close = Some(b')'),
             (Some(byte), Some(closing)) if byte == closing => close = None,
+            (Some(b'{'), _) if let Some(length) = out.shortcut(line, &text[parser.at..]) => {
+                if parser.at == start {
+                    counted += length;
+                }
+                parser.at += length;
+                continue;
+            }
             (Some(b'{'), _) => {
                 parser
                     .fields(&mut fields)
-                    .and_then(|()| on_record(line, &mut fields))
+                    .and_then(|()| out.record(line, &mut fields))
                     .map_err(fault)?;
                 continue;
             }
@@ -78,7 +92,7 @@ struct EdnParser<'a, 'k> {
     open_items: Vec<Value>,
 }
 
-fn ends_token(byte: u8) -> bool {
+pub(in crate::format) const fn ends_token(byte: u8) -> bool {
     matches!(byte, 0..=b' ' | b',' | b'"' | b';' | b'(' | b')' | b'[' | b']' | b'{' | b'}')
 }
 

@@ -1,0 +1,102 @@
+//! `check --isolation`, and the witnesses and cores of levels.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use super::{folder, histories, run};
+
+const COMPLETIONS: &str = "{:type :ok, :process 4, :f :txn, :value [[:append 1 5] [:r 2 [6]]]}
+{:type :info, :process 5, :f :txn, :value [[:append 2 6]]}
+{:type :fail, :process 6, :f :txn, :value [[:append 2 7]]}
+{:type :ok, :process 4, :f :txn, :value [[:r 1 nil]]}
+";
+
+fn write_skew() -> String {
+    fs::read_to_string(histories("workloads").join("write-skew.edn")).unwrap()
+}
+
+fn anomalies(stdout: &str) -> Value {
+    stdout.lines().next().unwrap().parse::<Value>().unwrap()["anomalies"].take()
+}
+
+#[test]
+fn all_gives_each_level_a_line_and_evidence_that_stands_alone() {
+    let folder = folder(&[("h.edn", &write_skew())]);
+    let run = |arguments: &str| run(folder.path(), arguments, "");
+    let all =
+        run("check h.edn --isolation all --json --witness w.json --core c.jsonl --html p.html");
+    assert_eq!(all.code, 1, "{}", all.stderr);
+    assert_eq!(all.each("verdict"), [&["violated"; 3][..], &["holds"; 7]].concat());
+    assert_eq!(all.each("condition")[5], "snapshot-isolation");
+    assert_eq!(anomalies(&all.stdout), json!(["G2", "write-skew"]));
+    assert!(fs::read_to_string(folder.path().join("p.html")).unwrap().contains("G2 (write skew)"));
+    assert_eq!(run("check c.jsonl --isolation serializable").code, 1);
+
+    assert!(run("verify h.edn w.json").stdout.contains("strong-snapshot-isolation holds"));
+    let witness = fs::read_to_string(folder.path().join("w.json")).unwrap();
+    for (from, to) in [("strong-snapshot-isolation", "serializable"), ("[0,", "["), ("[0,", "[1,")]
+    {
+        fs::write(folder.path().join("bad.json"), witness.replace(from, to)).unwrap();
+        let rejected = run("verify h.edn bad.json");
+        assert!(
+            rejected.code == 1 && rejected.stdout.contains("rejected"),
+            "{to}: {}",
+            rejected.stdout
+        );
+    }
+    assert!(run("check . --isolation causal").stderr.contains("skipped 3 files"));
+}
+
+#[test]
+fn a_violation_of_lin_says_which_level_holds() {
+    let lin = run(folder(&[]).path(), "check -", write_skew());
+    assert!(lin.stdout.contains("--isolation strong-snapshot-isolation holds"), "{}", lin.stdout);
+}
+
+#[test]
+fn what_only_the_search_refutes_is_named_among_many_files_too() {
+    let stale = "{:type :invoke, :process 0, :value [[:w :x 1]]}\n{:type :ok, :process 0, :value [[:w :x 1]]}\n";
+    let stale = format!("{stale}{}{}", stale.replace('1', "2"), stale.replace(":w", ":r"));
+    let folder = folder(&[("a.edn", &stale), ("b.edn", &stale)]);
+    let both = run(folder.path(), "check . --json --isolation strict-serializable", "");
+    assert_eq!(anomalies(&both.stdout), json!(["G-single-realtime"]));
+}
+
+#[test]
+fn completions_get_the_levels_that_need_no_more_than_they_say() {
+    let folder = folder(&[]);
+    let verdicts = |text: &str, flags: &str| {
+        run(folder.path(), &format!("check - --json {flags}"), text).each("verdict")
+    };
+    let levels = "--isolation serializable,strong-session-serializable,strict-serializable";
+    assert_eq!(verdicts(COMPLETIONS, levels), ["violated", "holds", "error"]);
+    assert_eq!(verdicts(COMPLETIONS, "-c all"), ["violated", "error", "error"]);
+    let converted = run(folder.path(), "convert -", COMPLETIONS).stdout;
+    assert_eq!(verdicts(&converted, levels), ["violated", "holds", "error"]);
+
+    let bare = (4..7).fold(COMPLETIONS.replace(":f :txn, ", ""), |text, it| {
+        text.replace(&format!(":process {it}, "), "")
+    });
+    assert_eq!(verdicts(&bare, levels), ["holds", "error", "error"]);
+    let invoked = "{:type :invoke, :value [[:w 1 5]]}\n{:type :ok, :value [[:w 1 5]]}\n\
+                   {:type :invoke, :value [[:r 1 nil]]}\n{:type :ok, :value [[:r 1 nil]]}\n";
+    assert_eq!(verdicts(invoked, levels), ["violated", "holds", "error"]);
+}
+
+#[test]
+fn a_history_that_has_no_level_gets_the_cause_and_the_line() {
+    let twice = "{:type :ok, :value [[:w 1 5]]}\n{:type :ok, :value [[:w 1 5]]}";
+    let invoke = "{:type :invoke, :value [[:w 1 6]]}";
+    for (text, cause) in [
+        (twice.into(), "lines 1, 2: 5 is written to key 1 twice"),
+        (format!("{twice}\n{invoke}"), "ends on line 1 was never invoked"),
+        (format!("{invoke}\n{invoke}"), "each needs a :process"),
+        (format!("{COMPLETIONS}{twice}"), "some have none"),
+        ("0 :invoke :cas [1 2]\n0 :ok :cas [1 2]".into(), "line 1: for an isolation level"),
+        ("# stack\npush 1 0 1\n".into(), "use --condition"),
+    ] {
+        let refused = run(folder(&[]).path(), "check - --isolation serializable", text);
+        assert!(refused.code == 2 && refused.stderr.contains(cause), "{cause}: {}", refused.stderr);
+    }
+}
