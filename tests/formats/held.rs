@@ -89,7 +89,8 @@ fn findings(all: &Transactions) -> Result<Vec<String>, String> {
         judge.explain(&mut judged, &Checker::new());
         match judged.verdict {
             Verdict::Holds(order) => format!("{order:?}"),
-            _ => judged.explanation.unwrap().to_string(),
+            // A string in a value that is ignored can still have a keyword spelt out.
+            _ => judged.explanation.unwrap().to_string().replace("\":", "\""),
         }
     };
     Ok(judge.check(&Checker::new()).into_iter().map(finding).collect())

@@ -100,3 +100,14 @@ fn a_history_that_has_no_level_gets_the_cause_and_the_line() {
         assert!(refused.code == 2 && refused.stderr.contains(cause), "{cause}: {}", refused.stderr);
     }
 }
+
+#[test]
+fn the_guide_shows_what_is_printed() {
+    let guide = include_str!("../../../docs/guides/isolation.md");
+    let block = |kind: &str| guide.split_once(kind).unwrap().1.split_once("```").unwrap().0;
+    let (command, printed) = block("```console\n$ histcheck ").split_once('\n').unwrap();
+    assert_eq!(run(&histories(".."), command, "").stdout, printed);
+    let by_hand =
+        run(&histories(""), "check - --json --isolation read-committed", block("```clojure"));
+    assert_eq!(anomalies(&by_hand.stdout), json!(["G1c"]));
+}

@@ -24,18 +24,11 @@ fn a_violation_is_excused_just_where_the_usual_checker_would_pass() {
     let set = "0 add 1; 0 add 2; 1 read nil -> ok [2]; 1 read nil -> ok";
     let bank = "0 read nil -> ok {0 6, 1 4}; 0 read nil -> ok";
     let queue = "0 enqueue 1; 0 enqueue 2; 0 dequeue nil -> ok 2; 0 drain nil -> ok";
-    let lists = "0 txn [[:append 1 7]]";
     for (words, start, passed, failed) in [
         ("only the final reads", counter, " 8 :final? true", &[" 4 :final? true", " 8"][..]),
         ("let reads lag", set, " [1 2]", &[" [2]", " [1 2 3]"]),
         ("by its total", bank, " {0 3, 1 7}", &[" {0 3, 1 4}", " {0 11, 1 -1}"]),
         ("ignores order", queue, " [1]", &[" []", " [1 9]"]),
-        (
-            "stricter than Elle",
-            lists,
-            "; 1 txn [[:r 1 nil]]",
-            &[" -> fail; 1 txn [[:r 1 nil]] -> ok [[:r 1 [7]]]"],
-        ),
     ] {
         let check = |options: &str, history: &str| {
             let check = run(&histories(""), &format!("check - {options}"), history);

@@ -38,7 +38,8 @@ pub(super) fn explain(
                     .of(&anomaly);
             if is_supposed {
                 remarks.push(
-                    "no read shows the order of these writes; any other leaves a cycle too".into(),
+                    "the order of some writes is only supposed; each other order has a cycle too"
+                        .into(),
                 );
             }
             // A supposed order names the violation only where nothing else does.
@@ -88,24 +89,26 @@ fn worst(core: &Transactions, known: Versions, level: Level, checker: &Checker) 
     let lost_update =
         shown.anomalies.0.first().filter(|it| matches!(it.evidence, Evidence::Suspects(_)));
     let common_name = lost_update.and_then(|it| it.common_name);
-    let (versions, shown, is_supposed) = if first(&shown).is_some() {
-        (known, shown, false)
+    let is_completed = first(&shown).is_none();
+    let (versions, shown, is_supposed) = if is_completed {
+        let (graph, flow) =
+            (shown.edges.graph(), View::of(&[Link::WriteWrite, Link::WriteRead, Link::Order]));
+        let completed = known.supposing(&graph.sort(flow, deadline).ok()?.places);
+        let is_open = |pair: &[u32]| !graph.has_path(flow, pair[0], pair[1]);
+        let is_supposed = completed.keys().any(|key| completed.known(key).windows(2).any(is_open));
+        let shown = show(&completed)?;
+        (completed, shown, is_supposed)
     } else {
-        let flow = View::of(&[Link::WriteWrite, Link::WriteRead, Link::Order]);
-        let supposed = known.supposing(&shown.edges.graph().sort(flow, deadline).ok()?.places);
-        let shown = show(&supposed)?;
-        (supposed, shown, true)
+        (known, shown, false)
     };
     let mut anomaly = first(&shown)?;
     if anomaly.kind == Kind::GSingle {
         anomaly.common_name = common_name.or(anomaly.common_name);
     }
     // The order of the writes may rest on time where the cycle does not.
-    let is_enough = |keeps: Keeps| {
-        let brief = Deadline::after(checker.timeout);
-        level.keeping(keeps).is_some_and(|weaker| cut::violates(core, weaker, checker, brief))
-    };
-    if is_supposed && !is_enough(Keeps::Nothing) {
+    let violates =
+        |level: Level| cut::violates(core, level, checker, Deadline::after(checker.timeout));
+    if is_completed && !level.keeping(Keeps::Nothing).is_some_and(violates) {
         anomaly.keeps = level.keeps;
     }
     Some(Worst { anomaly, versions, shown, is_supposed })

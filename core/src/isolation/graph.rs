@@ -10,6 +10,8 @@
 //! **Source.** Adya, "Weak Consistency", 1999. For the split, Cerone and Gotsman, "Analysing Snapshot
 //! Isolation", 2016.
 
+use foldhash::HashSet;
+
 use super::anomaly::{Anomalies, Anomaly, Evidence, Kind, Link};
 use super::level::{Keeps, Level, Reads};
 use super::transactions::Transactions;
@@ -228,6 +230,15 @@ impl Graph {
         });
         let snapshot = view.point(node, false);
         (snapshot != point).then_some((snapshot, None)).into_iter().chain(edges)
+    }
+
+    pub fn has_path(&self, view: View, from: u32, to: u32) -> bool {
+        let (mut reached, mut unvisited) = (HashSet::default(), vec![to]);
+        while let Some(point) = unvisited.pop() {
+            unvisited
+                .extend(self.before(view, point).map(|it| it.0).filter(|&it| reached.insert(it)));
+        }
+        reached.contains(&from)
     }
 
     /// A transaction is put as late as it was invoked, unless an earlier one depends on it.

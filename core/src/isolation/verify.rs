@@ -203,8 +203,9 @@ impl Run<'_> {
 
 /// Reads may have any values that were written, with those of committed transactions in their order.
 fn verify_dirty(all: &Transactions, places: &[Option<usize>]) -> Result<(), (u32, &'static str)> {
-    // For a key and a value, the place and the access of each write of it.
-    let mut writes: HashMap<(u32, u32), Vec<(Option<usize>, u32)>> = HashMap::default();
+    /// Its transaction's place in the order, and its access.
+    type Write = (Option<usize>, u32);
+    let mut writes: HashMap<(u32, u32), Vec<Write>> = HashMap::default();
     for txn in all.numbers() {
         for access in all.accesses_of(txn).filter(|&access| all.access(access).is_write()) {
             let written = (all.access(access).key, all.values(access)[0]);
