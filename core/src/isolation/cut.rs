@@ -20,6 +20,9 @@ use crate::interner::Interner;
 /// The plain search tries every order of this many transactions at most.
 const MOST_PERMUTED: usize = 8;
 
+/// So many transactions are searched in milliseconds, and few cycles are cut at their ends.
+const WINDOW: usize = 1000;
+
 /// A transaction of the whole history, and one of its accesses.
 type Kept = (u32, u32);
 
@@ -59,6 +62,28 @@ impl<'a> Cutter<'a> {
         kept = txns.concat();
         self.shrink(&mut kept, <[Kept]>::to_vec);
         self.cut(&kept)
+    }
+
+    /// A run of neighbours in time that is violated by itself. A search of the whole history may spend
+    /// all its time on guesses far from there.
+    pub fn violated_window(&mut self) -> Option<Vec<u32>> {
+        let all = self.all;
+        if all.txns.len() < 2 * WINDOW {
+            return None;
+        }
+        let accesses =
+            all.numbers().flat_map(|txn| all.accesses_of(txn).map(move |access| (txn, access)));
+        let accesses = Vec::from_iter(accesses);
+        self.find_writers(&accesses);
+        let firsts =
+            Vec::from_iter(all.txns.iter().step_by(WINDOW).map(|txn| txn.first_access as usize));
+        let windows = firsts.windows(2).take_while(|_| self.deadline.check().is_ok());
+        windows.map(|ends| self.cut(&accesses[ends[0]..ends[1]])).find_map(
+            |Cut { part, txns, .. }| {
+                violates(&part, self.level, self.checker, self.deadline.first_of(16))
+                    .then_some(txns)
+            },
+        )
     }
 
     /// The suspects and those that they read from, then ever more of their neighbours in time.

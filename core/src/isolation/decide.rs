@@ -1,6 +1,7 @@
 //! Deciding one level.
 
 use super::anomaly::{Anomalies, Anomaly, Evidence, Kind};
+use super::cut::Cutter;
 use super::graph::{Edges, Sorted, View};
 use super::level::{Keeps, Level, Reads};
 use super::sight::Sight;
@@ -97,14 +98,17 @@ impl Engine<'_> {
             if let holds @ Verdict::Holds(_) = hasty.decide(timed) {
                 return holds;
             }
+            if let Some(suspects) =
+                Cutter::new(self.all, level, self.checker, self.deadline.first_of(2))
+                    .violated_window()
+            {
+                return without_write_order(suspects);
+            }
         }
         let checker = self.checker.clone().timeout(self.deadline.time_left());
         match write_orders::search((self.all, self.versions), level, points, &checker) {
             Ok(Ok(order)) => self.holds(level, order, checker.wants_second_opinion),
-            Ok(Err(suspects)) => {
-                let anomaly = Anomaly::new(Kind::NoWriteOrder, Evidence::Suspects(suspects));
-                Verdict::Violated(Anomalies(vec![anomaly]))
-            }
+            Ok(Err(suspects)) => without_write_order(suspects),
             Err(unknown) => Verdict::Unknown(unknown),
         }
     }
@@ -115,4 +119,11 @@ impl Engine<'_> {
         }
         Verdict::Holds(order.into())
     }
+}
+
+fn without_write_order(suspects: Vec<u32>) -> Verdict {
+    Verdict::Violated(Anomalies(vec![Anomaly::new(
+        Kind::NoWriteOrder,
+        Evidence::Suspects(suspects),
+    )]))
 }

@@ -164,3 +164,44 @@ fn each_violation_has_a_named_core_that_is_violated_as_a_file() {
         .split_whitespace()
         .for_each(|kind| assert!(names.contains_key(kind), "{kind} in {names:?}"));
 }
+
+#[test]
+fn a_long_history_is_searched_in_windows_and_as_a_whole() {
+    use histcheck::spec::Access::{Read, Write};
+    use histcheck::spec::{MapOp, Reply};
+
+    // Each reader has seen one writer of key 0 and read the other's value, so only both are violated.
+    let planted = [
+        (vec![Write(0, 1), Write(1, 1)], vec![]),
+        (vec![Write(0, 2), Write(2, 1)], vec![]),
+        (vec![Read(0), Read(2)], vec![1, 1]),
+        (vec![Read(0), Read(1)], vec![2, 1]),
+    ];
+    for (count, gap, core_size) in [(4, 1, Some(4)), (4, 600, Some(4)), (3, 1, None)] {
+        let (mut history, mut planted) =
+            (histcheck::History::new(), planted[..count].iter().cloned());
+        for index in 0..3500_u64 {
+            let next = (index >= 1200 && index % gap == 0).then(|| planted.next()).flatten();
+            let (accesses, seen) = next
+                .unwrap_or((vec![Write(3 + index / 9, index), Read(3 + index / 9)], vec![index]));
+            history
+                .call(0, MapOp::Txn(accesses), Reply::reads(seen.into_iter().map(Some)))
+                .unwrap();
+        }
+        let all = Transactions::of(&Map::<u64, u64>::new(), &history).unwrap();
+        for level in ["serializable", "snapshot-isolation"] {
+            let judge = Judge::new(&all, &[level.parse().unwrap()]).unwrap();
+            let mut result = judge.check(&Checker::new()).remove(0);
+            judge.explain(&mut result, &Checker::new());
+            assert_eq!(
+                result.verdict.name(),
+                if core_size.is_some() { "violated" } else { "holds" }
+            );
+            assert_eq!(
+                result.explanation.map(|why| why.core().calls().len()),
+                core_size,
+                "{level}, {gap}"
+            );
+        }
+    }
+}
