@@ -12,6 +12,10 @@ use crate::check::Doubted;
 use crate::deadline::{Deadline, Late};
 use crate::{Checker, Unknown};
 
+/// How far a transaction may move, in the tries before a search with no bound. That one can lose itself
+/// among far moves.
+const REACHES: [u32; 3] = [128, 512, 2048];
+
 pub(super) struct Engine<'a> {
     pub all: &'a Transactions,
     /// Those of dirty reads, exactly if the level allows them.
@@ -92,22 +96,29 @@ impl Engine<'_> {
     }
 
     fn search(&self, level: Level, points: &[u32]) -> Verdict {
-        // Time says much about the order of writes, and most stores keep it.
-        if let Some(timed) = level.keeping(Keeps::Time).filter(|&timed| timed != level) {
-            let hasty = Engine { deadline: self.deadline.first_of(2), wants_all: false, ..*self };
-            if let holds @ Verdict::Holds(_) = hasty.decide(timed) {
+        let search = |reach: Option<u32>, deadline: Deadline| {
+            let checker = self.checker.clone().timeout(deadline.time_left());
+            write_orders::search((self.all, self.versions), level, (points, reach), &checker)
+        };
+        let mut found = None;
+        // Time and the sessions say much about the order of writes, and most stores keep them.
+        let more = if level.keeps == Keeps::Nothing { Keeps::Session } else { Keeps::Time };
+        if let Some(stronger) = level.keeping(more).filter(|&stronger| stronger != level) {
+            let hasty = Engine { deadline: self.deadline.first_of(3), wants_all: false, ..*self };
+            if let holds @ Verdict::Holds(_) = hasty.decide(stronger) {
                 return holds;
             }
-            if let Some(suspects) =
-                Cutter::new(self.all, level, self.checker, self.deadline.first_of(2))
-                    .violated_window()
-            {
+            let mut cutter = Cutter::new(self.all, level, self.checker, self.deadline.first_of(3));
+            if let Some(suspects) = cutter.violated_window() {
                 return without_write_order(suspects);
             }
+            let mut reaches =
+                REACHES.into_iter().filter(|&reach| (reach as usize) < self.all.txns.len() / 4);
+            found =
+                reaches.find_map(|reach| search(Some(reach), self.deadline.first_of(3)).ok()?.ok());
         }
-        let checker = self.checker.clone().timeout(self.deadline.time_left());
-        match write_orders::search((self.all, self.versions), level, points, &checker) {
-            Ok(Ok(order)) => self.holds(level, order, checker.wants_second_opinion),
+        match found.map_or_else(|| search(None, self.deadline), |order| Ok(Ok(order))) {
+            Ok(Ok(order)) => self.holds(level, order, self.checker.wants_second_opinion),
             Ok(Err(suspects)) => without_write_order(suspects),
             Err(unknown) => Verdict::Unknown(unknown),
         }

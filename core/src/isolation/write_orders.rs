@@ -53,11 +53,12 @@ pub(super) fn guess(
     Ok(Some(edges.graph().sort(view, deadline)?).filter(|sorted| !sorted.has_cycle))
 }
 
-/// The commit order, or else the suspects. `points` are those of the level's view, sorted.
+/// The commit order, or else the suspects. `points` are those of the level's view, sorted. If no step
+/// may move further from there than some `reach`, only an order counts.
 pub(super) fn search(
     (all, versions): (&Transactions, &Versions),
     level: Level,
-    points: &[u32],
+    (points, reach): (&[u32], Option<u32>),
     checker: &Checker,
 ) -> Result<Result<Vec<u32>, Vec<u32>>, Unknown> {
     let view = View::whole(level);
@@ -85,7 +86,13 @@ pub(super) fn search(
         };
         Placing { thread: txn.thread, begins, ends }
     };
-    let placings = Vec::from_iter(owners.iter().map(placing));
+    let mut placings = Vec::from_iter(owners.iter().map(placing));
+    for (place, &step) in (0..).zip(&near) {
+        if let Some(reach) = reach {
+            let Placing { begins, ends, .. } = &mut placings[step as usize];
+            (*begins, *ends) = (place, (place + reach).max(*ends));
+        }
+    }
     let cells = cells(versions, &steps, owners.len(), view.is_split);
     let found =
         checker.order_transactions(cells, (&placings, level.keeps > Keeps::Nothing), &near)?;
