@@ -111,3 +111,45 @@ fn the_guide_shows_what_is_printed() {
         run(&histories(""), "check - --json --isolation read-committed", block("```clojure"));
     assert_eq!(anomalies(&by_hand.stdout), json!(["G1c"]));
 }
+
+#[test]
+fn each_bad_read_has_its_sentence() {
+    let (writer, failed) = (
+        "{:type :ok, :value [[:append 1 5] [:append 1 6]]}",
+        "{:type :fail, :value [[:append 1 7]]}",
+    );
+    for (accesses, sentence) in [
+        (
+            "[:r 1 [9]]",
+            "garbage-read: the txn #1 on thread 2 read 9 at key 1, but no call appended it",
+        ),
+        (
+            "[:r 1 [7]]",
+            "G1a: the txn #2 on thread 2 read 7 at key 1, but #1 on thread 1, which appended it, failed",
+        ),
+        (
+            "[:r 1 [5]]",
+            "G1b: the txn #2 on thread 2 read 5 at key 1, but not what #1 on thread 0 appended there next",
+        ),
+        (
+            "[:r 1 [6 5]]",
+            "incompatible-order: the txn #2 on thread 2 read 6 at key 1, but not after what #1",
+        ),
+        (
+            "[:append 1 8] [:r 1 [8 8]]",
+            "duplicate-elements: the txn #1 on thread 2 read 8 at key 1, but more than once",
+        ),
+        (
+            "[:r 1 [8]] [:append 1 8]",
+            "internal: the txn #1 on thread 2 read 8 at key 1, but only later appended",
+        ),
+        (
+            "[:append 1 8] [:r 1 []]",
+            "internal: the txn #1 on thread 2 appended 8 to key 1, but then read the key without",
+        ),
+    ] {
+        let history = format!("{writer}\n{failed}\n{{:type :ok, :value [{accesses}]}}");
+        let check = run(&histories(""), "check - --json --isolation read-committed", history);
+        assert!(check.each("message")[0].contains(sentence), "{}", check.stdout);
+    }
+}

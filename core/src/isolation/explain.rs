@@ -33,14 +33,12 @@ pub(super) fn explain(
         (core.txns.len() <= MOST_WORDED).then(|| worst(core, known.clone(), level, checker));
     let verbal = match found.flatten() {
         Some(Worst { anomaly, versions, shown, is_supposed }) => {
-            let verbal =
+            let mut verbal =
                 Words { core, versions: &versions, level, overwritten: &shown.overwritten }
                     .of(&anomaly);
             if is_supposed {
-                remarks.push(
-                    "the order of some writes is only supposed; each other order has a cycle too"
-                        .into(),
-                );
+                verbal.reason +=
+                    ". That supposes an order of the writes, and each other has a cycle too";
             }
             // A supposed order names the violation only where nothing else does.
             if !is_supposed || anomalies.names().is_empty() {

@@ -10,7 +10,7 @@
 //! **Source.** Adya, "Weak Consistency", 1999. For the split, Cerone and Gotsman, "Analysing Snapshot
 //! Isolation", 2016.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::anomaly::{Anomalies, Anomaly, Evidence, Kind, Link};
 use super::level::{Keeps, Level, Reads};
@@ -178,9 +178,9 @@ impl Edges {
 
     fn add_order(&mut self, all: &Transactions, is_committed: &[bool], keeps: Keeps) {
         let committed = || all.numbers().filter(|&txn| is_committed[txn as usize]);
-        let mut last_on = vec![None; all.names.threads.len()];
+        let mut last_on: HashMap<u32, Option<u32>> = HashMap::default();
         for txn in committed() {
-            let (own, last) = (all.txn(txn), &mut last_on[all.txn(txn).thread as usize]);
+            let (own, last) = (all.txn(txn), last_on.entry(all.txn(txn).thread).or_default());
             if let Some(last) = *last
                 && (keeps == Keeps::Session || all.txn(last).ends() >= own.begins())
             {

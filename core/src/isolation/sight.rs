@@ -14,6 +14,8 @@
 //! **Source.** The edges are those of Biswas and Enea, "On the Complexity of Checking Transactional
 //! Consistency", 2019. Adding only the ones that an order lacks is our own.
 
+use foldhash::HashMap;
+
 use super::anomaly::Link;
 use super::graph::Edges;
 use super::transactions::Transactions;
@@ -39,10 +41,10 @@ pub(super) struct Sight<'a> {
 
 impl<'a> Sight<'a> {
     pub fn new(all: &Transactions, versions: &'a Versions, is_causal: bool) -> Self {
-        let mut last_on = vec![NEVER; all.names.threads.len()];
+        let mut last_on = HashMap::default();
         let previous = all.txns.iter().zip(&versions.is_committed).zip(0..).map(
             |((txn, &is_committed), number)| {
-                let last = &mut last_on[txn.thread as usize];
+                let last = last_on.entry(txn.thread).or_insert(NEVER);
                 if is_committed && txn.ends() != NEVER {
                     std::mem::replace(last, number)
                 } else {

@@ -99,11 +99,13 @@ fn places(all: &Transactions, order: &[u32]) -> Result<Vec<Option<usize>>, (u32,
 
 /// For each transaction, the place of the last on its thread that had ended when it began.
 fn last_in_session(all: &Transactions, places: &[Option<usize>]) -> Vec<Option<usize>> {
-    let mut last_on = vec![None; all.names.threads.len()];
+    let mut last_on = HashMap::default();
     let last = all.txns.iter().zip(places).map(|(txn, &place)| {
-        let last = last_on[txn.thread as usize];
-        if place.is_some() && txn.ends() != NEVER {
-            last_on[txn.thread as usize] = place;
+        let last = last_on.get(&txn.thread).copied();
+        if let Some(place) = place
+            && txn.ends() != NEVER
+        {
+            last_on.insert(txn.thread, place);
         }
         last
     });

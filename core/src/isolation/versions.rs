@@ -69,6 +69,8 @@ struct Write {
 struct Seen<'a> {
     txn: u32,
     values: &'a [u32],
+    /// How often its transaction had written the key.
+    own_writes: u32,
     overwrites: bool,
 }
 
@@ -208,7 +210,14 @@ impl<'a> Pass<'a> {
                     continue;
                 }
                 match self.without_own(values, may_be_dirty) {
-                    Ok(Some(values)) => self.seen.push(Seen { txn, values, overwrites }),
+                    Ok(Some(values)) => {
+                        self.seen.push(Seen {
+                            txn,
+                            values,
+                            own_writes: self.own.len() as u32,
+                            overwrites,
+                        });
+                    }
                     Ok(None) => {}
                     Err(fault) => self.object(txn, fault),
                 }
@@ -339,7 +348,7 @@ impl<'a> Pass<'a> {
         let mut open: Vec<Write> = Vec::new();
         for &value in read.values {
             let write = self.mark(self.write_of(value)?)?;
-            Self::check_writer(write, read.txn)?;
+            Self::check_writer(write, read)?;
             let earlier = open.iter().rposition(|earlier| earlier.txn == write.txn);
             let earlier = earlier.map(|place| open.swap_remove(place));
             if write.nth != earlier.map_or(0, |earlier| earlier.nth + 1) {
@@ -350,11 +359,13 @@ impl<'a> Pass<'a> {
         open.first().map_or(Ok(()), |it| Err((it.value, Objection::Intermediate(it.txn))))
     }
 
-    fn check_writer(write: Write, reader: u32) -> Result<(), Fault> {
+    fn check_writer(write: Write, read: &Seen<'_>) -> Result<(), Fault> {
         match write {
             Write { is_failed: true, value, txn, .. } => Err((value, Objection::Failed(txn))),
-            Write { txn, value, .. } if txn == reader => Err((value, Objection::OwnFuture)),
-            _ => Ok(()),
+            Write { txn, .. } if txn != read.txn => Ok(()),
+            // The read has it at its end too.
+            Write { value, nth, .. } if nth < read.own_writes => Err((value, Objection::Repeated)),
+            Write { value, .. } => Err((value, Objection::OwnFuture)),
         }
     }
 
@@ -409,7 +420,7 @@ impl<'a> Pass<'a> {
     fn version_of_register(&mut self, read: &Seen<'_>, first_writer: usize) -> Result<u32, Fault> {
         let &[value] = read.values else { return Ok(0) };
         let write = self.writes[self.write_of(value)?];
-        Self::check_writer(write, read.txn)?;
+        Self::check_writer(write, read)?;
         if !write.is_last {
             return Err((value, Objection::Intermediate(write.txn)));
         }

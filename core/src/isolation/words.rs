@@ -6,7 +6,7 @@ use histcheck_text::english::listed;
 
 use super::anomaly::{Anomaly, Evidence, Link, Objection};
 use super::level::Level;
-use super::transactions::Transactions;
+use super::transactions::{Fate, Transactions};
 use super::versions::{Read, Versions};
 use crate::explain::phrase::{self, brief};
 use crate::explain::{self, Verbal};
@@ -47,7 +47,7 @@ impl Words<'_> {
                 );
             }
             Objection::Unwritten => format!("no call {wrote} it there"),
-            Objection::Repeated => "more than once, and it was appended only once".into(),
+            Objection::Repeated => "more than once, and it took effect once at most".into(),
             Objection::OwnNotLast => "not at the end, where it had itself just appended it".into(),
             Objection::OwnFuture => format!("only later {wrote} that itself"),
             Objection::Failed(other) => format!("{}, which {wrote} it, failed", self.name(other)),
@@ -93,6 +93,9 @@ impl Words<'_> {
         let (versions, wrote, first, second) = (self.versions, self.wrote(), from + 1, to + 1);
         let mut reads = versions.reads.iter().copied();
         Some(match link {
+            Link::Order if self.core.txn(from).fate == Fate::Bounded => {
+                format!("#{first} had passed its bound before #{second} began")
+            }
             Link::Order => format!("#{first} returned before #{second} began"),
             Link::WriteRead => {
                 let key =
