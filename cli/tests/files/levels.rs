@@ -82,6 +82,9 @@ fn completions_get_the_levels_that_need_no_more_than_they_say() {
     let invoked = "{:type :invoke, :value [[:w 1 5]]}\n{:type :ok, :value [[:w 1 5]]}\n\
                    {:type :invoke, :value [[:r 1 nil]]}\n{:type :ok, :value [[:r 1 nil]]}\n";
     assert_eq!(verdicts(invoked, levels), ["violated", "holds", "error"]);
+    let after_a_note =
+        format!("{{:type :info, :process 9, :f :heal, :value []}}\n{}", write_skew());
+    assert_eq!(verdicts(&after_a_note, "--isolation strong-snapshot-isolation"), ["holds"]);
 }
 
 #[test]

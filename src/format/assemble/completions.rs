@@ -31,7 +31,9 @@ impl Assembler {
         if entry.step == EntryKind::Note {
             return Ok(());
         }
-        let is_txn = entry.value.as_ref().is_some_and(txn::is_accesses);
+        // An empty array may be anything, so it starts no file of completions.
+        let may_be_txn = |value: &&Value| self.has_completions || value.as_array() != Some(&[]);
+        let is_txn = entry.value.as_ref().filter(may_be_txn).is_some_and(txn::is_accesses);
         let is_completion = is_txn && entry.step != EntryKind::Invoke;
         if self.history.calls().is_empty() {
             (self.has_completions, self.preamble.timeless) = (is_completion, is_completion);

@@ -61,7 +61,7 @@ pub(super) fn parse(
         buffer: Buffer::default(),
     };
     let mut block = if plan.layout == Layout::Document { input.rest() } else { input.block() };
-    // The first block is parsed in its turn, and so do all where there is no thread to help.
+    // The first block is parsed in its turn, and so are all where there is no thread to help.
     loop {
         let is_last = block.is_last();
         joiner.parse(block)?;
