@@ -14,17 +14,7 @@ impl std::str::FromStr for Conditions {
     type Err = UnknownCondition;
 
     fn from_str(list: &str) -> Result<Self, Self::Err> {
-        let mut conditions = Vec::new();
-        for name in list.split(',').map(str::trim) {
-            if name.eq_ignore_ascii_case("all") {
-                conditions.extend(Condition::ALL);
-            } else {
-                conditions.push(name.parse()?);
-            }
-        }
-        conditions.sort();
-        conditions.dedup();
-        Ok(Self(conditions))
+        chosen(list, Condition::ALL).map(Self)
     }
 }
 
@@ -36,16 +26,24 @@ impl std::str::FromStr for Levels {
     type Err = String;
 
     fn from_str(list: &str) -> Result<Self, String> {
-        let mut named = Vec::new();
-        for name in list.split(',').map(str::trim) {
-            if name.eq_ignore_ascii_case("all") {
-                named.extend(Level::ALL);
-            } else {
-                named.push(name.parse()?);
-            }
-        }
-        Ok(Self(Level::ALL.iter().copied().filter(|level| named.contains(level)).collect()))
+        chosen(list, Level::ALL).map(Self)
     }
+}
+
+/// Those of `all` that a list with commas names, in their own order. `all` names each.
+fn chosen<T: std::str::FromStr + Copy + PartialEq>(
+    list: &str,
+    all: &[T],
+) -> Result<Vec<T>, T::Err> {
+    let mut named = Vec::new();
+    for name in list.split(',').map(str::trim) {
+        if name.eq_ignore_ascii_case("all") {
+            named.extend(all);
+        } else {
+            named.push(name.parse()?);
+        }
+    }
+    Ok(all.iter().copied().filter(|it| named.contains(it)).collect())
 }
 
 #[derive(clap::Args, Debug)]

@@ -45,6 +45,10 @@ pub fn lacks_for(level: Level, sources: &Sources) -> Option<&'static str> {
     }
 }
 
+fn checkable(levels: &[Level], sources: &Sources) -> Vec<Level> {
+    levels.iter().copied().filter(|&level| lacks_for(level, sources).is_none()).collect()
+}
+
 /// An error that names the file and the lines.
 pub fn unfit(file: &Path, sources: &Sources, Unfit { events, cause }: &Unfit) -> String {
     let place = (!events.is_empty()).then(|| words::whereabouts(Some(sources), events) + ": ");
@@ -60,8 +64,7 @@ pub fn note<S: Spec>(
 ) -> Option<String> {
     history.calls().first().filter(|call| spec.describe(call.op()).name == "txn")?;
     let all = Transactions::of(spec, history).ok()?;
-    let levels = Level::ALL.iter().copied().filter(|&level| lacks_for(level, sources).is_none());
-    let results = Judge::new(&all, &Vec::from_iter(levels)).ok()?.check(checker);
+    let results = Judge::new(&all, &checkable(Level::ALL, sources)).ok()?.check(checker);
     let holding = names(&isolation::strongest(&results));
     let holding = (!holding.is_empty()).then(|| format!("--isolation {} holds", holding.join(",")));
     // The condition's own core may show only a milder anomaly.
@@ -134,9 +137,7 @@ impl LevelCheck<'_> {
     }
 
     fn check(&self, all: &Transactions) -> Result<Vec<Judged>, Unfit> {
-        let levels =
-            self.levels.iter().copied().filter(|&level| lacks_for(level, self.sources).is_none());
-        let judge = Judge::new(all, &Vec::from_iter(levels))?;
+        let judge = Judge::new(all, &checkable(self.levels, self.sources))?;
         let mut results = judge.check(self.checker);
         let shrinker = self.budget.checker().timeout(self.output.core_timeout(self.budget));
         let violated =

@@ -71,9 +71,7 @@ impl<'a> Cutter<'a> {
         if all.txns.len() < 2 * WINDOW {
             return None;
         }
-        let accesses =
-            all.numbers().flat_map(|txn| all.accesses_of(txn).map(move |access| (txn, access)));
-        let accesses = Vec::from_iter(accesses);
+        let accesses = Vec::from_iter(all.accesses_in(all.numbers()));
         self.find_writers(&accesses);
         let firsts =
             Vec::from_iter(all.txns.iter().step_by(WINDOW).map(|txn| txn.first_access as usize));
@@ -102,11 +100,8 @@ impl<'a> Cutter<'a> {
                 let first = txns.last().map_or(0, |last| last + 1).max(txn.saturating_sub(reach));
                 txns.extend(first..all.numbers().end.min(txn.saturating_add(reach) + 1));
             }
-            let accesses = |txns: &BTreeSet<u32>| {
-                Vec::from_iter(
-                    txns.iter().flat_map(|&txn| all.accesses_of(txn).map(move |it| (txn, it))),
-                )
-            };
+            let accesses =
+                |txns: &BTreeSet<u32>| Vec::from_iter(all.accesses_in(txns.iter().copied()));
             let own = accesses(&txns);
             self.find_writers(&own);
             let values = own.iter().flat_map(|&(_, access)| self.written(access));
@@ -135,12 +130,9 @@ impl<'a> Cutter<'a> {
         for key in kept.iter().map(|it| all.access(it.1).key as usize) {
             is_new[key] |= !std::mem::replace(&mut self.has_key[key], true);
         }
-        for txn in all.numbers() {
-            for access in all.accesses_of(txn) {
-                if all.access(access).is_write() && is_new[all.access(access).key as usize] {
-                    self.written(access)
-                        .for_each(|it| self.writers.entry(it).or_default().push(txn));
-                }
+        for (txn, access) in all.accesses_in(all.numbers()) {
+            if all.access(access).is_write() && is_new[all.access(access).key as usize] {
+                self.written(access).for_each(|it| self.writers.entry(it).or_default().push(txn));
             }
         }
     }

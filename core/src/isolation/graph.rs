@@ -10,7 +10,7 @@
 //! **Source.** Adya, "Weak Consistency", 1999. For the split, Cerone and Gotsman, "Analysing Snapshot
 //! Isolation", 2016.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::anomaly::{Anomalies, Anomaly, Evidence, Kind, Link};
 use super::level::{Keeps, Level, Reads};
@@ -178,16 +178,11 @@ impl Edges {
 
     fn add_order(&mut self, all: &Transactions, is_committed: &[bool], keeps: Keeps) {
         let committed = || all.numbers().filter(|&txn| is_committed[txn as usize]);
-        let mut last_on: HashMap<u32, Option<u32>> = HashMap::default();
-        for txn in committed() {
-            let (own, last) = (all.txn(txn), last_on.entry(all.txn(txn).thread).or_default());
-            if let Some(last) = *last
-                && (keeps == Keeps::Session || all.txn(last).ends() >= own.begins())
+        for (txn, last) in all.numbers().zip(all.previous_in_session(is_committed)) {
+            if let Some(last) = last
+                && (keeps == Keeps::Session || all.txn(last).ends() >= all.txn(txn).begins())
             {
                 self.add(last, txn, Link::Order);
-            }
-            if own.ends() != NEVER {
-                *last = Some(txn);
             }
         }
         if keeps < Keeps::Time {

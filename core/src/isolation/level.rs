@@ -97,7 +97,9 @@ impl Level {
 
     /// The form of serializability that keeps the same order.
     pub(super) fn serial(self) -> Self {
-        Self::ALL[Keeps::Time as usize - self.keeps as usize]
+        Self { reads: Reads::Serial, ..self }
+            .keeping(self.keeps)
+            .expect("each order has a serial level")
     }
 
     /// The level that has the same rule for reads, and keeps another order.

@@ -14,23 +14,20 @@
 //! **Source.** The edges are those of Biswas and Enea, "On the Complexity of Checking Transactional
 //! Consistency", 2019. Adding only the ones that an order lacks is our own.
 
-use foldhash::HashMap;
-
 use super::anomaly::Link;
 use super::graph::Edges;
 use super::transactions::Transactions;
 use super::versions::{Read, Versions};
 use crate::check::Buckets;
 use crate::deadline::{Deadline, Late};
-use crate::history::NEVER;
 
 pub(super) struct Sight<'a> {
     versions: &'a Versions,
     has_lists: bool,
     is_causal: bool,
     reads: Buckets<Read>,
-    /// The transaction before each on its thread, or [`NEVER`].
-    previous: Vec<u32>,
+    /// Under causal, the transaction before each on its thread.
+    previous: Vec<Option<u32>>,
     /// For each transaction, the last search that came to it.
     marks: Vec<usize>,
     searches: usize,
@@ -41,17 +38,6 @@ pub(super) struct Sight<'a> {
 
 impl<'a> Sight<'a> {
     pub fn new(all: &Transactions, versions: &'a Versions, is_causal: bool) -> Self {
-        let mut last_on = HashMap::default();
-        let previous = all.txns.iter().zip(&versions.is_committed).zip(0..).map(
-            |((txn, &is_committed), number)| {
-                let last = last_on.entry(txn.thread).or_insert(NEVER);
-                if is_committed && txn.ends() != NEVER {
-                    std::mem::replace(last, number)
-                } else {
-                    *last
-                }
-            },
-        );
         Self {
             versions,
             has_lists: all.has_lists,
@@ -60,7 +46,11 @@ impl<'a> Sight<'a> {
                 all.txns.len(),
                 versions.reads.iter().map(|&read| (read.txn, read)),
             ),
-            previous: previous.collect(),
+            previous: if is_causal {
+                all.previous_in_session(&versions.is_committed)
+            } else {
+                Vec::new()
+            },
             marks: vec![0; all.txns.len()],
             searches: 0,
             unvisited: Vec::new(),
@@ -122,8 +112,8 @@ impl<'a> Sight<'a> {
             let sources = self.reads.get(txn).iter().flat_map(|&read| {
                 self.versions.sources(read).iter().rev().copied().take_while(|&it| is_recent(it))
             });
-            let previous = Some(self.previous[txn as usize]);
-            let previous = previous.filter(|&it| self.is_causal && it != NEVER && is_recent(it));
+            let previous =
+                self.previous.get(txn as usize).and_then(|it| it.filter(|&it| is_recent(it)));
             for seen in sources.chain(previous) {
                 let mark = std::mem::replace(&mut self.marks[seen as usize], self.searches);
                 if mark != self.searches && self.is_causal {

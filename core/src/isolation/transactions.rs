@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use crate::Value;
 use crate::history::NEVER;
 use crate::spec::Header;
@@ -155,6 +157,27 @@ impl Transactions {
     pub(super) fn accesses_of(&self, txn: u32) -> Range<u32> {
         let next = self.txns.get(txn as usize + 1);
         self.txn(txn).first_access..next.map_or(self.accesses.len() as u32, |it| it.first_access)
+    }
+
+    /// Each access of these transactions, with its transaction.
+    pub(super) fn accesses_in(
+        &self,
+        txns: impl Iterator<Item = u32> + Clone,
+    ) -> impl Iterator<Item = (u32, u32)> + Clone {
+        txns.flat_map(|txn| self.accesses_of(txn).map(move |access| (txn, access)))
+    }
+
+    /// For each committed transaction, the last such that had ended on its thread when it began.
+    pub(super) fn previous_in_session(&self, is_committed: &[bool]) -> Vec<Option<u32>> {
+        let mut last_on: HashMap<u32, u32> = HashMap::default();
+        let previous = self.numbers().map(|number| {
+            let txn = is_committed[number as usize].then(|| self.txn(number))?;
+            match txn.ends() {
+                NEVER => last_on.get(&txn.thread).copied(),
+                _ => last_on.insert(txn.thread, number),
+            }
+        });
+        previous.collect()
     }
 
     #[inline]

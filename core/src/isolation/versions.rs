@@ -76,9 +76,7 @@ struct Seen<'a> {
 
 impl Versions {
     pub fn new(all: &Transactions, may_be_dirty: bool) -> Result<Self, Unfit> {
-        let accesses = all.numbers().flat_map(|txn| {
-            all.accesses_of(txn).map(move |access| (all.access(access).key, (txn, access)))
-        });
+        let accesses = all.accesses_in(all.numbers()).map(|it| (all.access(it.1).key, it));
         let by_key = Buckets::new(all.keys.len(), accesses);
         let is_committed = all.txns.iter().map(|txn| txn.fate == Fate::Returned).collect();
         let versions = Self { has_lists: all.has_lists, is_committed, ..Self::default() };

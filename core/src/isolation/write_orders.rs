@@ -87,8 +87,8 @@ pub(super) fn search(
         Placing { thread: txn.thread, begins, ends }
     };
     let mut placings = Vec::from_iter(owners.iter().map(placing));
-    for (place, &step) in (0..).zip(&near) {
-        if let Some(reach) = reach {
+    if let Some(reach) = reach {
+        for (place, &step) in (0..).zip(&near) {
             let Placing { begins, ends, .. } = &mut placings[step as usize];
             (*begins, *ends) = (place, (place + reach).max(*ends));
         }
