@@ -42,14 +42,13 @@ pub mod format;
 #[doc(hidden)]
 pub mod internal {
     pub use histcheck_core::internal::{
-        Internals, NativeWriter, advice, if_bounded, isolation, layout_of, words,
+        Internals, NativeWriter, Tables, advice, if_bounded, isolation, layout_of, words,
     };
 
     pub use crate::format::untyped::{omitted_results, parse_json, read_witness, untyped};
 
     pub use crate::format::decode::{AnyBuiltin, SpecName, Visitor};
-    pub use crate::format::held::{Packed, Wanted};
-    pub use crate::format::read::Parsed;
+    pub use crate::format::recording::Compact;
     pub use crate::format::witness::CommitOrder;
 }
 

@@ -11,8 +11,8 @@ use foldhash::HashMap;
 use histcheck_text::escape;
 use petgraph::unionfind::UnionFind;
 
-use crate::explain::phrase::brief;
 use crate::interner::Interner;
+use crate::phrase::brief;
 use crate::spec::{CallOf, HistoryOf};
 use crate::{Spec, Violation};
 

@@ -40,8 +40,10 @@ pub mod decode {
 
 /// Isolation levels.
 pub mod isolation {
-    pub use crate::isolation::*;
+    pub use crate::isolation::{Anomalies, Level, Lowering, Unfit, Verdict, verify};
+    pub use crate::levels::{Judge, Judged, confirm, strongest};
     use crate::report::Page;
+    pub use crate::spec::shape::{Fate, SMALL, Transactions};
 
     /// A page that also has a tab for each of these levels.
     pub fn with_levels<'a, S: crate::Spec>(

@@ -6,6 +6,7 @@
 
 mod assert;
 mod audit;
+mod buckets;
 mod check;
 mod components;
 mod condition;
@@ -16,9 +17,11 @@ mod history;
 pub mod internal;
 mod interner;
 mod isolation;
+mod levels;
 mod memory;
 pub mod native;
 mod parallel;
+mod phrase;
 mod plain_search;
 mod progress;
 pub mod report;

@@ -88,6 +88,8 @@ pub(super) enum ValueRole {
     Argument,
     /// The result, where -1 is empty.
     Result,
+    /// The argument, which the return repeats.
+    Echo,
     /// The argument of a set's call, which gave this answer.
     Member(bool),
 }

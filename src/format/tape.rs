@@ -240,15 +240,19 @@ impl<'a> View<'a> {
         }
     }
 
-    /// The event of a row. `names` has a new number for each of the tape's names.
+    /// The extra fields of a row. `names` has a new number for each of the tape's names.
+    #[inline]
+    pub fn extras(&self, row: usize, names: &[Name]) -> impl Iterator<Item = (Name, Value)> {
+        let first = row.checked_sub(1).map_or(0, |before| self.rows[before].extras);
+        let extras = self.extras[first as usize..self.rows[row].extras as usize].iter();
+        extras.map(|&(name, token)| (names[name as usize], self.value(token).unwrap_or_default()))
+    }
+
+    /// The event of a row, with the same `names`.
     #[inline]
     pub fn entry(&self, row: usize, names: &[Name]) -> Entry {
-        let Row { line, step, tie, has_marks, may_run_on, thread, name, key, value, extras } =
+        let Row { line, step, tie, has_marks, may_run_on, thread, name, key, value, .. } =
             self.rows[row];
-        let first_extra = row.checked_sub(1).map_or(0, |before| self.rows[before].extras);
-        let extra = |&(name, token): &(Name, Token)| {
-            (names[name as usize], self.value(token).unwrap_or_default())
-        };
         Entry {
             line,
             step,
@@ -259,7 +263,7 @@ impl<'a> View<'a> {
             name: names.get(name as usize).copied(),
             key: self.value(key),
             value: self.value(value),
-            extras: self.extras[first_extra as usize..extras as usize].iter().map(extra).collect(),
+            extras: self.extras(row, names).collect(),
         }
     }
 }

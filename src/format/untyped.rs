@@ -16,7 +16,7 @@ use crate::{History, Spec, Value, Witness};
 /// If a result is missing where another call of the operation has one.
 pub fn untyped(recording: Recording) -> Result<(History<Operation, Value>, Sources), Error> {
     let (history, context) =
-        recording.unpacked().with_whole_reads().noting_omitted_results()?.into_parts();
+        recording.unpack()?.with_whole_reads().noting_omitted_results()?.into_parts();
     let history = history.try_map(|call| {
         let op = |_| Ok(describe(call.op(), &context.sources, &context.keys));
         context.typed(call, op, |_, result| Ok(result.cloned().unwrap_or_default()))

@@ -6,16 +6,16 @@ mod compressed;
 mod custom;
 mod edn;
 mod faults;
-mod held;
 mod intervals;
 mod jepsen;
 mod large;
 mod mutations;
 mod outcomes;
-mod packed;
 mod peers;
+mod rows;
 mod spellings;
 mod stored;
+mod tapes;
 mod workloads;
 
 use std::path::PathBuf;

@@ -4,8 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Each may use only those before it.
-const MODULES: &str = "value condition progress parallel deadline components memory interner history spec \
-                       witness plain_search check native explain isolation audit second_opinion report assert internal";
+const MODULES: &str = "value phrase buckets condition progress parallel deadline components memory interner history spec \
+                       witness plain_search check native isolation explain levels audit second_opinion report assert internal";
 const LIB: &str = include_str!("../../core/src/lib.rs");
 
 fn words(text: &str) -> impl Iterator<Item = &str> {

@@ -9,6 +9,7 @@ use histcheck::spec::HistoryOf;
 
 use super::reading::Reading;
 use crate::exit::{CommandResult, Status};
+use histcheck::internal::Compact;
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -29,7 +30,7 @@ pub struct ConvertArguments {
 
 impl ConvertArguments {
     pub fn run(self) -> CommandResult {
-        let recording = self.reading.read_and_warn(&self.path)?;
+        let recording = self.reading.read_and_warn(&self.path)?.unpacked()?;
         // The history of a user's own specification converts too, with its names as they are.
         let as_read = |recording: &Recording| recording.write_native(io::stdout().lock());
         let is_inferred = recording.header().spec.is_none();

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use histcheck::internal::isolation::{Fate, Transactions};
-use histcheck::{Condition, History, Outcome};
+use histcheck::internal::isolation::Fate;
+use histcheck::{Condition, History};
 
 #[derive(Default)]
 pub struct Coverage {
@@ -18,29 +18,27 @@ pub struct Coverage {
 
 impl Coverage {
     pub fn of<Op, Ret>(history: &History<Op, Ret>) -> Self {
-        let (calls, threads) = (history.calls(), history.threads().len());
-        let mut coverage = Self { has_second_call: calls.len() > threads, ..Self::default() };
-        let mut has_returned = vec![false; threads];
-        for call in calls {
-            coverage.has_thread_order |= has_returned[call.thread()] && !call.is_failed();
-            has_returned[call.thread()] |= call.result().is_some();
-            match call.outcome() {
-                Outcome::Returned(_) => coverage.returned += 1,
-                Outcome::Failed => coverage.failed += 1,
-                Outcome::Pending => coverage.pending += 1,
+        Self::of_fates(history.calls().iter().map(|call| (call.thread(), Fate::of(call))))
+    }
+
+    /// Each call is given with the number of its thread.
+    pub fn of_fates(calls: impl Iterator<Item = (usize, Fate)>) -> Self {
+        let mut coverage = Self::default();
+        // For each thread that has made a call, whether any has returned.
+        let mut threads: Vec<Option<bool>> = Vec::new();
+        for (thread, fate) in calls {
+            threads.resize(threads.len().max(thread + 1), None);
+            coverage.has_second_call |= threads[thread].is_some();
+            let has_returned = threads[thread].get_or_insert(false);
+            coverage.has_thread_order |= *has_returned && fate != Fate::Failed;
+            *has_returned |= fate == Fate::Returned;
+            match fate {
+                Fate::Returned => coverage.returned += 1,
+                Fate::Failed => coverage.failed += 1,
+                Fate::Pending | Fate::Bounded => coverage.pending += 1,
             }
         }
         coverage
-    }
-
-    pub fn of_transactions(all: &Transactions) -> Self {
-        let (returned, failed) = (all.count(&[Fate::Returned]), all.count(&[Fate::Failed]));
-        Self {
-            returned,
-            failed,
-            pending: all.count(&[Fate::Pending, Fate::Bounded]),
-            ..Self::default()
-        }
     }
 
     /// That of calls which all returned, and have no threads.

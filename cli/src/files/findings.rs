@@ -16,7 +16,6 @@ use super::paths::Paths;
 use super::verdict_text;
 use crate::options::BudgetOptions;
 
-const FEW_PENDING_CALLS: usize = 5;
 const NIL_READ_NOTE: &str = "this hinges on a nil read, and holds with --nil-read any";
 
 /// A file that was read.
@@ -191,8 +190,9 @@ impl<S: Spec> Findings<'_, S> {
         let is_long = is_alone || failure.is_some();
         sections.extend(failure);
         if let Some(witness) = self.witness().filter(|_| is_alone || lists_all_pending) {
-            let limit = if lists_all_pending { usize::MAX } else { FEW_PENDING_CALLS };
-            sections.push(verdict_text::pending_calls(spec, history, witness, sources, limit));
+            let calls = verdict_text::effective_calls(spec, history, witness);
+            let whole = (&self.coverage, witness.condition());
+            sections.push(verdict_text::pending_calls(&calls, whole, sources, lists_all_pending));
         }
         sections.push(notes.iter().map(|note| format!("  note: {note}\n")).collect());
         sections.retain(|section| !section.is_empty());

@@ -108,7 +108,7 @@ impl LevelCheck<'_> {
             self.present(
                 results,
                 &self.evidence(&all, results, page),
-                &Coverage::of_transactions(&all),
+                &Coverage::of_fates(all.fates()),
                 &mut report,
             );
             Ok(())
@@ -184,10 +184,7 @@ impl LevelCheck<'_> {
             Verdict::Unknown(_) => Status::Unknown,
         };
         report.status = results.iter().map(status).max();
-        if let Some(warning) = coverage.without_results() {
-            report.stderr +=
-                &format!("warning: {}: {warning}\n", reading::shown(Path::new(self.file.name)));
-        }
+        report.warn(Path::new(self.file.name), coverage.without_results());
         let written =
             self.in_folder.map(|paths| paths.write_found(evidence, report)).unwrap_or_default();
         if self.output.json {

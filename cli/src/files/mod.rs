@@ -1,6 +1,7 @@
 //! check, verify and convert: the commands on recorded histories.
 
 mod check;
+mod confirm;
 mod convert;
 mod coverage;
 mod evidence;
@@ -8,6 +9,7 @@ mod file_report;
 mod findings;
 mod folder;
 mod inputs;
+mod judge;
 mod levels;
 mod paths;
 mod present;

@@ -41,7 +41,7 @@ pub struct Output {
     html: Option<PathBuf>,
     /// List every pending call that took effect, and not just the first few
     #[arg(long, conflicts_with = "json")]
-    pending: bool,
+    pub pending: bool,
     /// Time for shrinking a core, after which it stays larger [default: 10s, or --timeout if less]
     #[arg(long, value_parser = options::duration, value_name = "TIME")]
     core_timeout: Option<Duration>,
@@ -60,7 +60,7 @@ impl Output {
 
     /// How many of a file's violations will be shown.
     pub fn explanations_wanted(&self, file: &ReadFile<'_>) -> usize {
-        let shows_all = self.json || self.html.is_some() || self.out.is_some();
+        let shows_all = self.json || self.wants_page();
         match file.is_alone || self.explains_each() {
             true if shows_all => usize::MAX,
             explains => usize::from(explains),
@@ -76,24 +76,14 @@ impl Output {
         self.out.is_some() || self.paths().named().next().is_some()
     }
 
-    /// Whether a core or a page is to be written, which has the calls' extra fields.
-    pub fn wants_calls(&self) -> bool {
-        self.out.is_some() || self.core.is_some() || self.html.is_some()
+    /// Whether a page may be written, which draws every call.
+    pub fn wants_page(&self) -> bool {
+        self.out.is_some() || self.html.is_some()
     }
 
-    /// Says that these conditions hold, for a file whose calls all returned.
-    pub fn confirmed<Ret>(
-        &self,
-        file: &ReadFile<'_>,
-        calls: usize,
-        results: &[Checked<Ret>],
-    ) -> FileReport {
-        let coverage = Coverage::of_threadless(calls);
-        let stdout = match self.json {
-            true => results.iter().map(|it| format!("{}\n", file.json(it, &coverage))).collect(),
-            false => file.heading(results, &coverage, &[]),
-        };
-        FileReport { stdout, status: Some(Status::Holds), ..FileReport::default() }
+    /// Whether a core is to be written by name, which has the extra fields of its events.
+    pub fn wants_core(&self) -> bool {
+        self.core.is_some()
     }
 
     /// Says what was found, and writes the evidence that was asked for.
@@ -110,10 +100,7 @@ impl Output {
         let findings =
             Findings { subject, results, explanations, coverage: Coverage::of(subject.history) };
         let warning = |checked| subject.file.warning(checked, &findings.coverage);
-        if let Some(warning) = results.iter().find_map(warning) {
-            let file = reading::shown(Path::new(subject.file.name));
-            let _ = writeln!(report.stderr, "warning: {file}: {warning}");
-        }
+        report.warn(Path::new(subject.file.name), results.iter().find_map(warning));
         let written =
             subject.in_folder.map(|paths| paths.write_found(&findings.evidence(), report));
         let written = written.unwrap_or_default();

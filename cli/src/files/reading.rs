@@ -1,12 +1,11 @@
 //! The options that say how to read a history.
 
 use std::borrow::Cow;
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::Path;
 
 use histcheck::format::{Error, Format, NilRead, Reader, Recording, Sources};
-use histcheck::internal::{Packed, Parsed, SpecName, Wanted};
+use histcheck::internal::SpecName;
 use histcheck::{Condition, Value};
 
 use super::store;
@@ -74,25 +73,6 @@ impl Reading {
         match is_stdin(path) {
             true => self.reader().read_named(name(path).as_ref(), io::stdin()),
             false => self.reader().open(path),
-        }
-    }
-
-    /// The same, but what is `wanted` stays packed, and is first offered to `take`.
-    pub fn read_or<T>(
-        &self,
-        path: &Path,
-        wanted: Wanted,
-        take: impl FnOnce(&Packed<'_>) -> Option<T>,
-    ) -> Result<Result<T, Recording>, Error> {
-        let input: Box<dyn Read + Send> = match File::open(path) {
-            _ if is_stdin(path) => Box::new(io::stdin()),
-            Ok(file) => Box::new(file),
-            Err(_) => return self.read(path).map(Err),
-        };
-        let parsed = Parsed::read(&self.reader(), &name(path), input, wanted)?;
-        match parsed.packed().and_then(|packed| take(&packed)) {
-            Some(taken) => Ok(Ok(taken)),
-            None => parsed.into_recording(&name(path)).map(Err),
         }
     }
 

@@ -1,10 +1,11 @@
 //! Verdicts and witnesses as text for standard output.
 
+use super::coverage::Coverage;
 use histcheck::format::Sources;
 use histcheck::internal::{layout_of, words};
 use histcheck::report::Terminal;
-use histcheck::spec::HistoryOf;
-use histcheck::{Checked, Spec, Verdict, Violation, Witness};
+use histcheck::spec::{HistoryOf, Operation};
+use histcheck::{Checked, Condition, Spec, Value, Verdict, Violation, Witness};
 use histcheck_text::english::count;
 use histcheck_text::{BAD, BOLD, DIM, GOOD, Layout, PLAIN, UNSURE, escape};
 
@@ -54,33 +55,53 @@ pub fn remark(label: &str, text: &str) -> String {
     layout().labelled(DIM, label, text)
 }
 
-/// The pending calls that take effect in a witness, each with the result that it is given. Lists no
-/// more than `limit`, and is empty if there are none.
-pub fn pending_calls<S: Spec>(
+/// A pending call that takes effect in a witness.
+pub struct PendingCall<'a> {
+    pub thread: &'a Value,
+    pub op: Operation,
+    /// The one that it is given.
+    pub result: Option<Value>,
+    pub invoked: usize,
+}
+
+/// Those of a witness that change something, in the order they were invoked.
+pub fn effective_calls<'a, S: Spec>(
     spec: &S,
-    history: &HistoryOf<S>,
+    history: &'a HistoryOf<S>,
     witness: &Witness<S::Ret>,
+) -> Vec<PendingCall<'a>> {
+    let calls = history.calls();
+    let effective = |&(invoked, ref result): &(usize, S::Ret)| {
+        let call = &calls[calls.binary_search_by_key(&invoked, |call| call.invoked()).ok()?];
+        (!spec.is_read_only(call.op(), result)).then(|| PendingCall {
+            thread: history.thread_of(call),
+            op: spec.describe(call.op()),
+            result: spec.describe_result(call.op(), result),
+            invoked,
+        })
+    };
+    witness.extension().iter().filter_map(effective).collect()
+}
+
+/// A table of them, which is empty if there are none.
+pub fn pending_calls(
+    effective: &[PendingCall<'_>],
+    (coverage, condition): (&Coverage, Condition),
     sources: &Sources,
-    limit: usize,
+    lists_all: bool,
 ) -> String {
-    let (layout, calls) = (layout(), history.calls());
-    let effective = witness.extension().iter().filter_map(|(invoked, result)| {
-        let call = &calls[calls.binary_search_by_key(invoked, |call| call.invoked()).ok()?];
-        (!spec.is_read_only(call.op(), result)).then_some((call, result))
-    });
-    let mut effective: Vec<_> = effective.collect();
+    const FEW: usize = 5;
     if effective.is_empty() {
         return String::new();
     }
-    effective.sort_by_key(|(call, _)| call.invoked());
-    let rows = effective.iter().take(limit).map(|(call, result)| {
-        let result = spec.describe_result(call.op(), result);
-        let label = words::label(&spec.describe(call.op()), result.as_ref(), 60);
-        let place = words::whereabouts(Some(sources), &[call.invoked()]);
-        (PLAIN, vec![words::thread_label(history.thread_of(call)), label, place])
+    let (layout, took) = (layout(), effective.len());
+    let limit = if lists_all { took } else { FEW };
+    let rows = effective.iter().take(limit).map(|call| {
+        let label = words::label(&call.op, call.result.as_ref(), 60);
+        let place = words::whereabouts(Some(sources), &[call.invoked]);
+        (PLAIN, vec![words::thread_label(call.thread), label, place])
     });
-    let pending = count(calls.iter().filter(|call| call.is_pending()).count(), "pending call");
-    let (took, condition) = (effective.len(), witness.condition());
+    let pending = count(coverage.pending, "pending call");
     let heading =
         format!("{took} of {pending} took effect in the {condition} order that was found:");
     let mut text = layout.paragraph("", 0, PLAIN, &heading) + &layout.table(rows.collect());

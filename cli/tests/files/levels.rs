@@ -128,7 +128,7 @@ fn each_bad_read_has_its_sentence() {
         ),
         (
             "[:r 1 [7]]",
-            "G1a: the txn #2 on thread 2 read 7 at key 1, but #1 on thread 1, which appended it, failed",
+            "G1a: the txn #2 on thread 2 read 7 at key 1, but the txn on thread 1 that appended it failed",
         ),
         (
             "[:r 1 [5]]",

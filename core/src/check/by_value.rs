@@ -9,8 +9,8 @@
 //! That is true of repeated values too. A pending removal that took a dropped value is left out of
 //! the smaller run, as any pending call may be.
 
-use super::buckets::Buckets;
 use super::result::{NONE, Stop};
+use crate::buckets::Buckets;
 use crate::spec::shape::Act;
 
 pub(super) struct ByValue {

@@ -30,12 +30,12 @@
 //! is from Kingsbury and Alvaro, "Elle: Inferring Isolation Anomalies from Experimental
 //! Observations", 2020.
 
-use super::buckets::Buckets;
 use super::program_order::ProgramOrder;
 use super::result::{EngineResult, NONE, Stop};
 use super::timeline::Timeline;
+use crate::buckets::Buckets;
 use crate::deadline::Deadline;
-use crate::spec::shape::{Edge, Graph};
+use crate::spec::shape::{Edge, Graph, Link};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Mark {
@@ -57,7 +57,7 @@ pub(super) fn in_time(graph: &Graph, timeline: &Timeline, deadline: Deadline) ->
     let returned = ends.filter(|&(_, call)| !timeline.span(call).is_pending());
     let by_end = Buckets::new(timeline.slots as usize, returned);
     let precedes = |first: u32, other: u32| timeline.span(first).hi < timeline.span(other).lo;
-    place(graph, timeline.spans.len(), by_end.sorted(), &precedes, deadline)
+    place(graph, by_end.sorted(), &precedes, deadline)
 }
 
 /// `None` if there is a cycle that another choice of edges might avoid.
@@ -66,30 +66,26 @@ pub(super) fn by_thread(
     program: &ProgramOrder,
     deadline: Deadline,
 ) -> Option<EngineResult> {
-    let calls = program.stamps.len();
     let in_thread = (0..).zip(&program.after).filter(|&(_, &before)| before != NONE);
-    graph.edges.extend(in_thread.map(|(to, &from)| Edge { from, to, shown_by: None }));
+    in_thread.for_each(|(to, &from)| graph.add(from, to, Link::Order));
     let returned: Vec<u32> =
-        (0..calls as u32).filter(|&call| !program.stamps[call as usize].is_pending()).collect();
-    let found = place(&graph, calls, &returned, &|_, _| false, deadline);
+        (0..graph.calls).filter(|&call| !program.stamps[call as usize].is_pending()).collect();
+    let found = place(&graph, &returned, &|_, _| false, deadline);
     (found.is_ok() || !graph.has_choice).then_some(found)
 }
 
-/// Places each of `goals` in turn. The nodes below `calls` are calls, and the rest gates.
+/// Places each of `goals` in turn.
 fn place(
     graph: &Graph,
-    calls: usize,
     goals: &[u32],
     precedes: &dyn Fn(u32, u32) -> bool,
     deadline: Deadline,
 ) -> EngineResult {
-    let edges = (0..).zip(&graph.edges).map(|(index, edge): (u32, _)| (edge.to, index));
-    let edges_into = Buckets::new(graph.nodes as usize, edges);
-    let edge = |node: u32, nth: usize| Some(graph.edges[*edges_into.get(node).get(nth)? as usize]);
-    let is_call = |node: &u32| (*node as usize) < calls;
+    let edges_into = graph.edges_by_target();
+    let is_call = |node: &u32| *node < graph.calls;
     let mut marks = vec![Mark::Unvisited; graph.nodes as usize];
     let (mut order, mut path, mut tick) =
-        (Vec::with_capacity(calls), Vec::new(), deadline.ticker());
+        (Vec::with_capacity(graph.calls as usize), Vec::new(), deadline.ticker());
     for &goal in goals {
         if marks[goal as usize] == Mark::Unvisited {
             marks[goal as usize] = Mark::Waiting;
@@ -97,7 +93,7 @@ fn place(
         }
         while let Some(Waiter { node, followed }) = path.last_mut() {
             tick()?;
-            let Some(Edge { from, .. }) = edge(*node, *followed) else {
+            let Some(&Edge { from, .. }) = edges_into.get(*node).get(*followed) else {
                 marks[*node as usize] = Mark::Placed;
                 order.extend(Some(*node).filter(is_call));
                 path.pop();
@@ -115,10 +111,9 @@ fn place(
                 }
             };
             let cycle = path.iter().skip_while(|waiter| waiter.node != start_of_cycle);
-            let edges = cycle.filter_map(|waiter| edge(waiter.node, waiter.followed - 1));
-            let suspects =
-                edges.flat_map(|edge| [edge.from, edge.to].into_iter().chain(edge.shown_by));
-            return Err(Stop::Refuted(suspects.filter(is_call).collect()));
+            let calls = cycle.map(|waiter| waiter.node).chain([from]).filter(is_call);
+            let suspects = calls.flat_map(|call| graph.shown_by(call).chain([call]));
+            return Err(Stop::Refuted(suspects.collect()));
         }
     }
     Ok(order)

@@ -33,7 +33,6 @@
 //! An engine's file opens with its idea, an example, why its runs are legal and its refutations
 //! sound, its cost and its source. `tests/engines/worked_examples.rs` checks the examples.
 
-mod buckets;
 mod budget;
 mod by_value;
 mod conditions;
@@ -59,7 +58,6 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub(crate) use buckets::Buckets;
 pub(crate) use search::survey::{Survey, SurveyRequest};
 pub(crate) use verdict::Doubted;
 pub use verdict::{Checked, Limit, Unknown, Verdict, Violation};

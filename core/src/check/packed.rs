@@ -96,8 +96,9 @@ impl<A: Fn(u32) -> PackedAct + Sync, V: Fn(u32) -> i64 + Sync> Packed<'_, A, V> 
     ) -> Option<Vec<Checked<Ret>>> {
         let account = Account::new(checker);
         let order = self.order(Budget::start(&account).for_calls(self.events.len()).deadline)?;
+        let events = (2 * self.events.len(), |call: u32| self.events[call as usize]);
         let verdict =
-            Verdict::Holds(Witness::of_returned_calls(Condition::Lin, self.events, &order));
+            Verdict::Holds(Witness::of_events(Condition::Lin, events, &order, Vec::new()));
         let (engine, elapsed) = (collection::name(self.kinds.discipline), started.elapsed());
         let lin = Checked { condition: Condition::Lin, verdict, engine, elapsed };
         Some(match conditions {

@@ -13,9 +13,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use petgraph::unionfind::UnionFind;
 
-use super::buckets::{Buckets, Places};
 use super::budget::Budget;
 use super::result::{Decision, NONE, Run, Stop, or_late};
+use crate::buckets::{Buckets, Places};
 use crate::deadline::{Deadline, Late, Nested};
 use crate::interner::Interner;
 use crate::spec::HistoryOf;

@@ -19,8 +19,8 @@
 //! itself as its slot, and calls in one slot keep the order of the visits. No run with these visits
 //! has it in an earlier slot, so if any such run keeps real time, this one does.
 
-use super::buckets::Buckets;
 use super::timeline::Timeline;
+use crate::buckets::Buckets;
 
 /// The end of a queue at which a call works.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -86,7 +86,7 @@ pub struct Checked<Ret> {
 
 impl<Ret: Clone> Checked<Ret> {
     /// The same result, for a condition that it settles too.
-    pub(super) fn restated_for(&self, condition: Condition) -> Self {
+    pub(crate) fn restated_for(&self, condition: Condition) -> Self {
         let verdict = match self.verdict.clone() {
             Verdict::Holds(witness) => Verdict::Holds(witness.weakened_to(condition)),
             Verdict::Violated(violation) => Verdict::Violated(Violation { condition, ..violation }),

@@ -6,7 +6,7 @@ use super::repair::{self, GivenOrders};
 use super::result::Stop;
 use super::timeline::{Span, Timeline};
 use super::{Checker, Unknown};
-use crate::spec::shape::{Lowered, Transactions};
+use crate::spec::shape::{CellTransactions, Lowered};
 
 /// When a transaction must take effect, and on which thread.
 #[derive(Clone, Copy)]
@@ -22,7 +22,7 @@ impl Checker {
     /// may keep the threads' order. `near` has all of them, in an order that keeps those.
     pub(crate) fn order_transactions(
         &self,
-        transactions: Transactions,
+        transactions: CellTransactions,
         (placings, keeps_threads): (&[Placing], bool),
         near: &[u32],
     ) -> Result<Result<Vec<u32>, Vec<u32>>, Unknown> {

@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::phrase;
 use crate::deadline::Deadline;
+use crate::phrase;
 use crate::spec::HistoryOf;
 use crate::spec::family::ObjectKind;
 use crate::spec::internals::Internals;

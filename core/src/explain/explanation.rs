@@ -8,11 +8,12 @@ use super::candidate::{CallRef, Excerpt};
 use super::failing_history::{FailingHistory, Typed};
 use super::gaps;
 use super::hint::{self, Hint};
-use super::phrase;
-use super::reason::{Basis, Case, DeadEnd, Link};
+use super::reason::{Basis, Case, DeadEnd};
 use super::shrink::Shrunk;
+use crate::isolation::{Verbal, WordedLink};
 use crate::native::Sources;
 use crate::native::writer::NativeWriter;
+use crate::phrase;
 use crate::spec::family::ObjectKind;
 use crate::spec::internals::Internals;
 use crate::spec::meaning::Meaning;
@@ -44,19 +45,12 @@ pub struct Explanation {
     /// Its calls are named by their indices in the core.
     pub(crate) dead_end: DeadEnd,
     /// The calls that must each come before the next, if that is the reason.
-    pub(crate) cycle: Vec<Link>,
+    pub(crate) cycle: Vec<WordedLink>,
     /// Whether the reason is a known pattern, which makes the dead end a detail.
     pub(crate) has_pattern: bool,
     /// The calls of the core that did return, but whose results it does without.
     pub(crate) forgotten: Vec<usize>,
     pub(crate) calls_in_history: usize,
-}
-
-/// What there is to say about a core, whose calls it names by their indices.
-pub(crate) struct Verbal {
-    pub reason: String,
-    pub culprit: Option<usize>,
-    pub cycle: Vec<Link>,
 }
 
 impl Explanation {

@@ -11,7 +11,6 @@ mod explanation;
 mod failing_history;
 mod gaps;
 mod hint;
-pub(crate) mod phrase;
 mod reason;
 mod shrink;
 mod whole;
@@ -20,10 +19,9 @@ use std::time::{Duration, Instant};
 
 pub(crate) use candidate::Excerpt;
 pub use explanation::Explanation;
-pub(crate) use explanation::Verbal;
 pub(crate) use gaps::{GAP, with_gaps};
 pub use hint::Hint;
-pub(crate) use reason::{DeadEnd, Link};
+pub(crate) use reason::DeadEnd;
 
 use crate::memory::MaxMemory;
 use crate::spec::HistoryOf;

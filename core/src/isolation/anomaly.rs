@@ -1,10 +1,11 @@
 //! What a level forbids, under the names that Adya and Elle give it.
 
 use super::level::Keeps;
+use crate::spec::shape::{BadRead, Link, Objection, Versions};
 
 /// From the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     GarbageRead,
     DuplicateElements,
     Internal,
@@ -22,50 +23,9 @@ pub(super) enum Kind {
     NoWriteOrder,
 }
 
-/// Why one transaction must come before another.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Link {
-    #[default]
-    WriteWrite,
-    WriteRead,
-    ReadWrite,
-    /// The second half of a [`ReadWrite`](Self::ReadWrite), from a gate.
-    Onward,
-    /// The level keeps their order in time, or on their thread.
-    Order,
-    /// A transaction that had seen the first read what the second wrote to a key of the first.
-    Seen,
-}
-
-/// What is wrong with a read, whatever the order.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Objection {
-    Unwritten,
-    Repeated,
-    /// It lacks the value, which its own transaction had written.
-    LacksOwn,
-    /// It has the value, its own transaction's, in another place than at its end.
-    OwnNotLast,
-    /// Its own transaction wrote the value only later.
-    OwnFuture,
-    /// This transaction wrote the value, and failed.
-    Failed(u32),
-    /// This transaction wrote the value, and then one that the read lacks.
-    Intermediate(u32),
-    /// This transaction wrote another value first, which the read lacks or has later.
-    OutOfTurn(u32),
-    /// This transaction's read has another value in its place.
-    Disagrees(u32),
-}
-
 #[derive(Clone, Debug)]
-pub(super) enum Evidence {
-    Read {
-        txn: u32,
-        key: u32,
-        value: u32,
-        objection: Objection,
-    },
+pub(crate) enum Evidence {
+    Read(BadRead),
     /// Each transaction, with its link to the next.
     Cycle(Vec<(u32, Link)>),
     /// Transactions that are likely to be in a core.
@@ -73,7 +33,7 @@ pub(super) enum Evidence {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Anomaly {
+pub(crate) struct Anomaly {
     pub kind: Kind,
     /// The order that it rests on.
     pub keeps: Keeps,
@@ -87,8 +47,8 @@ impl Anomaly {
         Self { kind, keeps: Keeps::Nothing, common_name: None, evidence }
     }
 
-    pub fn of_read(txn: u32, key: u32, (value, objection): (u32, Objection)) -> Self {
-        let kind = match objection {
+    fn of_read(read: BadRead) -> Self {
+        let kind = match read.objection {
             Objection::Unwritten => Kind::GarbageRead,
             Objection::Repeated => Kind::DuplicateElements,
             Objection::LacksOwn | Objection::OwnNotLast | Objection::OwnFuture => Kind::Internal,
@@ -96,7 +56,7 @@ impl Anomaly {
             Objection::Intermediate(_) => Kind::G1b,
             Objection::OutOfTurn(_) | Objection::Disagrees(_) => Kind::IncompatibleOrder,
         };
-        Self::new(kind, Evidence::Read { txn, key, value, objection })
+        Self::new(kind, Evidence::Read(read))
     }
 
     /// Such as "G-single-realtime".
@@ -122,13 +82,7 @@ impl Anomaly {
 
     pub fn suspects(&self) -> Vec<u32> {
         match &self.evidence {
-            Evidence::Read { txn, objection, .. } => match *objection {
-                Objection::Failed(other)
-                | Objection::Intermediate(other)
-                | Objection::OutOfTurn(other)
-                | Objection::Disagrees(other) => vec![*txn, other],
-                _ => vec![*txn],
-            },
+            Evidence::Read(read) => read.suspects(),
             Evidence::Cycle(cycle) => cycle.iter().map(|&(txn, _)| txn).collect(),
             Evidence::Suspects(suspects) => suspects.clone(),
         }
@@ -137,10 +91,16 @@ impl Anomaly {
 
 /// The first example of each kind, the worst first.
 #[derive(Clone, Debug, Default)]
-pub struct Anomalies(pub(super) Vec<Anomaly>);
+pub struct Anomalies(pub(crate) Vec<Anomaly>);
 
 impl Anomalies {
-    pub(super) fn add(&mut self, anomaly: Anomaly) {
+    pub(super) fn of_reads(versions: &Versions) -> Self {
+        let mut found = Self::default();
+        versions.bad_reads.iter().for_each(|&read| found.add(Anomaly::of_read(read)));
+        found
+    }
+
+    pub(crate) fn add(&mut self, anomaly: Anomaly) {
         let rank = |it: &Anomaly| (it.keeps, it.kind, it.common_name.is_none(), it.common_name);
         if let Err(place) = self.0.binary_search_by_key(&rank(&anomaly), rank) {
             self.0.insert(place, anomaly);

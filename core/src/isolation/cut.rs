@@ -10,12 +10,11 @@ use foldhash::{HashMap, HashSet};
 
 use super::decide::Engine;
 use super::level::{Level, Reads};
-use super::transactions::{Fate, Transactions};
-use super::versions::Versions;
 use super::{Verdict, verify};
 use crate::Checker;
 use crate::deadline::Deadline;
 use crate::interner::Interner;
+use crate::spec::shape::{Fate, Transactions, Versions};
 
 /// The plain search tries every order of this many transactions at most.
 const MOST_PERMUTED: usize = 8;
@@ -26,14 +25,14 @@ const WINDOW: usize = 1000;
 /// A transaction of the whole history, and one of its accesses.
 type Kept = (u32, u32);
 
-pub(super) struct Cut {
+pub(crate) struct Cut {
     pub part: Transactions,
     /// For each of its transactions and accesses, the number in the whole history.
     pub txns: Vec<u32>,
     pub accesses: Vec<u32>,
 }
 
-pub(super) struct Cutter<'a> {
+pub(crate) struct Cutter<'a> {
     all: &'a Transactions,
     level: Level,
     checker: &'a Checker,
@@ -186,18 +185,17 @@ impl<'a> Cutter<'a> {
             let key = keys.number(all.access(access).key);
             if is_write { cut.part.write(key, values[0]) } else { cut.part.read(key, &values) }
         }
-        cut.part.keys =
-            keys.into_items().iter().map(|&key| all.keys[key as usize].clone()).collect();
+        cut.part.keys = keys.into_items().iter().map(|&key| all.keys[key as usize]).collect();
         cut
     }
 }
 
 /// The versions of a cut, whose writes are distinct as its history's are.
-pub(super) fn versions_of(part: &Transactions, level: Level) -> Versions {
+pub(crate) fn versions_of(part: &Transactions, level: Level) -> Versions {
     Versions::new(part, level.reads == Reads::Uncommitted).expect("a cut has no new write")
 }
 
-pub(super) fn violates(
+pub(crate) fn violates(
     part: &Transactions,
     level: Level,
     checker: &Checker,
@@ -214,7 +212,7 @@ pub(super) fn violates(
 }
 
 /// The second opinion: whether the verifier accepts any order. `None` if there are too many.
-pub(super) fn has_any_order(part: &Transactions, level: Level) -> Option<bool> {
+pub(crate) fn has_any_order(part: &Transactions, level: Level) -> Option<bool> {
     fn extend(
         part: &Transactions,
         level: Level,

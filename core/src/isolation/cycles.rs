@@ -8,10 +8,11 @@ use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 
-use super::anomaly::{Anomalies, Anomaly, Evidence, Kind, Link};
-use super::graph::{Edge, Graph, Sorted, View};
+use super::anomaly::{Anomalies, Anomaly, Evidence, Kind};
+use super::graph::{Incoming, Sorted, View};
 use super::level::{Level, Reads};
 use crate::deadline::{Deadline, Late};
+use crate::spec::shape::{Edge, Link};
 
 /// Once there is an example, the search for other kinds may follow this many edges for each one of
 /// the graph's, and so many more.
@@ -19,7 +20,7 @@ const EFFORT: usize = 4;
 const LEAST_STEPS: usize = 1 << 20;
 
 struct Search<'a> {
-    graph: &'a Graph,
+    graph: &'a Incoming,
     /// Whether each node is on a cycle.
     is_tangled: Vec<bool>,
     places: HashMap<View, Vec<u32>>,
@@ -30,8 +31,8 @@ struct Search<'a> {
 }
 
 /// `whole` is the level's view, sorted. Unless it `wants_all`, it stops at the first cycle.
-pub(super) fn find(
-    (graph, whole): (&Graph, &Sorted),
+pub(crate) fn find(
+    (graph, whole): (&Incoming, &Sorted),
     level: Level,
     wants_all: bool,
     deadline: Deadline,

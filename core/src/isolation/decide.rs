@@ -2,21 +2,20 @@
 
 use super::anomaly::{Anomalies, Anomaly, Evidence, Kind};
 use super::cut::Cutter;
-use super::graph::{Edges, Sorted, View};
+use super::graph::{self, Incoming, Sorted, View};
 use super::level::{Keeps, Level, Reads};
 use super::sight::Sight;
-use super::transactions::Transactions;
-use super::versions::{Read, Versions};
 use super::{Verdict, cycles, verify, write_orders};
 use crate::check::Doubted;
 use crate::deadline::{Deadline, Late};
+use crate::spec::shape::{Graph, Read, Transactions, Versions};
 use crate::{Checker, Unknown};
 
 /// How far a transaction may move, in the tries before a search with no bound. That one can lose itself
 /// among far moves.
 const REACHES: [u32; 3] = [128, 512, 2048];
 
-pub(super) struct Engine<'a> {
+pub(crate) struct Engine<'a> {
     pub all: &'a Transactions,
     /// Those of dirty reads, exactly if the level allows them.
     pub versions: &'a Versions,
@@ -27,8 +26,8 @@ pub(super) struct Engine<'a> {
 }
 
 /// All that a level's graph shows.
-pub(super) struct Shown {
-    pub edges: Edges,
+pub(crate) struct Shown {
+    pub graph: Graph,
     pub sorted: Sorted,
     pub anomalies: Anomalies,
     /// The reason for each edge that a reader's sight gave.
@@ -43,8 +42,8 @@ impl Engine<'_> {
 
     fn try_to_decide(&self, level: Level) -> Result<Verdict, Late> {
         let Self { all, versions, .. } = *self;
-        if !self.wants_all && !versions.faults.0.is_empty() {
-            return Ok(Verdict::Violated(versions.faults.clone()));
+        if !self.wants_all && !versions.bad_reads.is_empty() {
+            return Ok(Verdict::Violated(Anomalies::of_reads(versions)));
         }
         // For lists that is the quicker check, and leaves nothing open.
         if all.has_lists
@@ -54,13 +53,13 @@ impl Engine<'_> {
         {
             return Ok(holds);
         }
-        let Shown { edges, mut sorted, anomalies, .. } = self.show(level)?;
+        let Shown { graph, mut sorted, anomalies, .. } = self.show(level)?;
         if !anomalies.0.is_empty() {
             return Ok(Verdict::Violated(anomalies));
         }
         if level.reads >= Reads::Snapshot && !write_orders::are_settled(all, versions, level) {
             let guess =
-                all.has_lists.then(|| write_orders::guess(versions, edges, &sorted, self.deadline));
+                all.has_lists.then(|| write_orders::guess(versions, graph, &sorted, self.deadline));
             match guess.transpose()?.flatten() {
                 Some(guessed) => sorted = guessed,
                 None => return Ok(self.search(level, &sorted.points)),
@@ -75,23 +74,29 @@ impl Engine<'_> {
 
     pub fn show(&self, level: Level) -> Result<Shown, Late> {
         let Self { all, versions, deadline, .. } = *self;
-        let mut anomalies = versions.faults.clone();
-        let mut edges = Edges::new(all, versions, level, &mut anomalies);
+        let mut anomalies = Anomalies::of_reads(versions);
+        let mut graph = graph::of_level(all, versions, level, &mut anomalies);
         let mut sight = [Reads::Atomic, Reads::Causal]
             .contains(&level.reads)
             .then(|| Sight::new(all, versions, level.reads == Reads::Causal));
         loop {
-            let graph = edges.graph();
-            let sorted = graph.sort(View::whole(level), deadline)?;
+            let incoming = Incoming::of(&graph);
+            let sorted = incoming.sort(View::whole(level), deadline)?;
             if sorted.has_cycle {
-                cycles::find((&graph, &sorted), level, self.wants_all, deadline, &mut anomalies)?;
+                cycles::find(
+                    (&incoming, &sorted),
+                    level,
+                    self.wants_all,
+                    deadline,
+                    &mut anomalies,
+                )?;
             } else if let Some(sight) = &mut sight
-                && sight.add_edges(&sorted.places, &mut edges, deadline)?
+                && sight.add_edges(&sorted.places, &mut graph, deadline)?
             {
                 continue;
             }
             let overwritten = sight.map(|it| it.overwritten).unwrap_or_default();
-            return Ok(Shown { edges, sorted, anomalies, overwritten });
+            return Ok(Shown { graph, sorted, anomalies, overwritten });
         }
     }
 

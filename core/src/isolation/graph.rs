@@ -1,42 +1,24 @@
-//! The dependency graph: which transaction must come before which, and why.
-//!
-//! Its nodes are the transactions, and after them the *gates*. A gate stands between many transactions
-//! and many others, to spare an edge for each pair.
+//! A level's dependency [`Graph`], and the orders in which it can be sorted.
 //!
 //! Under snapshot isolation each node is *split* into its snapshot and its commit. An rw edge leads
 //! from a snapshot to a commit, and every other edge from a commit to a snapshot. So the cycles that
 //! are left are those with no two rw edges in a row.
 //!
-//! **Source.** Adya, "Weak Consistency", 1999. For the split, Cerone and Gotsman, "Analysing Snapshot
-//! Isolation", 2016.
+//! **Source.** Cerone and Gotsman, "Analysing Snapshot Isolation", 2016.
 
 use foldhash::HashSet;
 
-use super::anomaly::{Anomalies, Anomaly, Evidence, Kind, Link};
+use super::anomaly::{Anomalies, Anomaly, Evidence, Kind};
 use super::level::{Keeps, Level, Reads};
-use super::transactions::Transactions;
-use super::versions::{Read, Versions};
-use crate::check::Buckets;
+use crate::spec::shape::{Edge, Graph, Link, Transactions, Versions};
+
+use crate::buckets::Buckets;
 use crate::components::for_each_component;
 use crate::deadline::{Deadline, Late};
 use crate::history::NEVER;
 
-/// The edges, while more may come.
-pub(super) struct Edges {
-    txns: u32,
-    nodes: u32,
-    /// Each with the node that it leads to.
-    all: Vec<(u32, Edge)>,
-}
-
-/// An edge into a node.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Edge {
-    pub from: u32,
-    pub link: Link,
-}
-
-pub(super) struct Graph {
+/// A graph to which no more is added, with its edges by the node that they lead to.
+pub(crate) struct Incoming {
     pub txns: u32,
     pub nodes: u32,
     pub into: Buckets<Edge>,
@@ -44,7 +26,7 @@ pub(super) struct Graph {
 
 /// Some of a graph's edges. Its *points* are the nodes or, if it is split, their halves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct View {
+pub(crate) struct View {
     links: u8,
     pub is_split: bool,
 }
@@ -89,133 +71,66 @@ impl View {
 }
 
 /// The points of a view, each after all that lead to it unless they share a cycle.
-pub(super) struct Sorted {
+pub(crate) struct Sorted {
     pub points: Vec<u32>,
     /// For each point, the place in `points` of the first of its strongly connected component.
     pub places: Vec<u32>,
     pub has_cycle: bool,
 }
 
-impl Edges {
-    /// All the edges that the reads and the level's order give. Lost updates go to `found`, as they
-    /// make a cycle whichever write came first.
-    pub fn new(
-        all: &Transactions,
-        versions: &Versions,
-        level: Level,
-        found: &mut Anomalies,
-    ) -> Self {
-        let txns = all.txns.len() as u32;
-        let mut edges = Self { txns, nodes: txns, all: Vec::new() };
-        for &(first, second) in &versions.dirty_orders {
-            edges.add(first, second, Link::WriteWrite);
-        }
-        for key in versions.keys() {
-            let known = versions.known(key);
-            known.windows(2).for_each(|pair| edges.add(pair[0], pair[1], Link::WriteWrite));
-            if let Some(&last) = known.last() {
-                versions.late(key).for_each(|late| edges.add(last, late, Link::WriteWrite));
-            }
-            for reads in versions.reads_of(key).chunk_by(|a, b| a.version == b.version) {
-                if let Some(supplier) = versions.supplier(reads[0]) {
-                    reads.iter().for_each(|read| edges.add(supplier, read.txn, Link::WriteRead));
-                }
-                if level.reads >= Reads::Snapshot {
-                    edges.add_overwrites(versions, reads, found);
-                }
-            }
-        }
-        if level.keeps > Keeps::Nothing {
-            edges.add_order(all, &versions.is_committed, level.keeps);
-        }
-        edges
+/// All the edges that the reads and the level's order give. A lost update goes to `found`.
+pub(super) fn of_level(
+    all: &Transactions,
+    versions: &Versions,
+    level: Level,
+    found: &mut Anomalies,
+) -> Graph {
+    let (mut graph, lost_update) = Graph::of_versions(versions, level.reads >= Reads::Snapshot);
+    if let Some(txns) = lost_update {
+        let anomaly = Anomaly::new(Kind::GSingle, Evidence::Suspects(txns));
+        found.add(Anomaly { common_name: Some("lost-update"), ..anomaly });
     }
+    if level.keeps > Keeps::Nothing {
+        add_order(&mut graph, all, &versions.is_committed, level.keeps);
+    }
+    graph
+}
 
-    pub fn add(&mut self, from: u32, to: u32, link: Link) {
-        if from != to {
-            self.all.push((to, Edge { from, link }));
+fn add_order(graph: &mut Graph, all: &Transactions, is_committed: &[bool], keeps: Keeps) {
+    let committed = || all.numbers().filter(|&txn| is_committed[txn as usize]);
+    for (txn, last) in all.numbers().zip(all.previous_in_session(is_committed)) {
+        if let Some(last) = last
+            && (keeps == Keeps::Session || all.txn(last).ends() >= all.txn(txn).begins())
+        {
+            graph.add(last, txn, Link::Order);
         }
     }
-
-    fn gate(&mut self) -> u32 {
-        self.nodes += 1;
-        self.nodes - 1
+    if keeps < Keeps::Time {
+        return;
     }
-
-    /// The reads of one version precede the writers that are known to come after it.
-    fn add_overwrites(&mut self, versions: &Versions, reads: &[Read], found: &mut Anomalies) {
-        let (Read { key, version, .. }, known) = (reads[0], versions.known(reads[0].key));
-        let mut updaters = reads.iter().filter(|read| read.overwrites).map(|read| read.txn);
-        let updater = updaters.next();
-        if let Some(rival) = updaters.find(|&txn| Some(txn) != updater) {
-            let suspects =
-                [updater, Some(rival), versions.supplier(reads[0])].into_iter().flatten();
-            let anomaly = Anomaly::new(Kind::GSingle, Evidence::Suspects(suspects.collect()));
-            found.add(Anomaly { common_name: Some("lost-update"), ..anomaly });
-        }
-        if let Some(&next) = known.get(version as usize) {
-            return reads.iter().for_each(|read| self.add(read.txn, next, Link::ReadWrite));
-        }
-        let readers = reads.iter().filter(|read| !read.overwrites).map(|read| read.txn);
-        if version as usize > known.len() {
-            if let Some(updater) = updater {
-                readers.for_each(|reader| self.add(reader, updater, Link::ReadWrite));
-            }
-            return;
-        }
-        let gate = self.gate();
-        readers.for_each(|reader| self.add(reader, gate, Link::ReadWrite));
-        let is_updater =
-            |txn: u32| reads.binary_search(&Read { key, version, txn, overwrites: true }).is_ok();
-        for late in versions.late(key) {
-            self.add(gate, late, Link::Onward);
-            // Through the gate, an updater would precede itself.
-            if let Some(updater) = updater.filter(|_| !is_updater(late)) {
-                self.add(updater, late, Link::ReadWrite);
+    // Each gate follows the one before, and the transactions that have ended since.
+    let ends = committed().map(|txn| (all.txn(txn).ends(), txn));
+    let mut by_end = Vec::from_iter(ends.filter(|&(end, _)| end != NEVER));
+    by_end.sort();
+    let (mut running, mut last_gate) = (by_end.into_iter().peekable(), None);
+    for txn in committed() {
+        let has_ended = |&(end, _): &(u32, u32)| end < all.txn(txn).begins();
+        if running.peek().is_some_and(has_ended) {
+            let gate = graph.gate();
+            last_gate.replace(gate).into_iter().for_each(|last| graph.add(last, gate, Link::Order));
+            while let Some((_, ended)) = running.next_if(has_ended) {
+                graph.add(ended, gate, Link::Order);
             }
         }
-    }
-
-    fn add_order(&mut self, all: &Transactions, is_committed: &[bool], keeps: Keeps) {
-        let committed = || all.numbers().filter(|&txn| is_committed[txn as usize]);
-        for (txn, last) in all.numbers().zip(all.previous_in_session(is_committed)) {
-            if let Some(last) = last
-                && (keeps == Keeps::Session || all.txn(last).ends() >= all.txn(txn).begins())
-            {
-                self.add(last, txn, Link::Order);
-            }
-        }
-        if keeps < Keeps::Time {
-            return;
-        }
-        // Each gate follows the one before, and the transactions that have ended since.
-        let ends = committed().map(|txn| (all.txn(txn).ends(), txn));
-        let mut by_end = Vec::from_iter(ends.filter(|&(end, _)| end != NEVER));
-        by_end.sort();
-        let (mut running, mut last_gate) = (by_end.into_iter().peekable(), None);
-        for txn in committed() {
-            let has_ended = |&(end, _): &(u32, u32)| end < all.txn(txn).begins();
-            if running.peek().is_some_and(has_ended) {
-                let gate = self.gate();
-                last_gate
-                    .replace(gate)
-                    .into_iter()
-                    .for_each(|last| self.add(last, gate, Link::Order));
-                while let Some((_, ended)) = running.next_if(has_ended) {
-                    self.add(ended, gate, Link::Order);
-                }
-            }
-            last_gate.into_iter().for_each(|gate| self.add(gate, txn, Link::Order));
-        }
-    }
-
-    pub fn graph(&self) -> Graph {
-        let into = Buckets::new(self.nodes as usize, self.all.iter().copied());
-        Graph { txns: self.txns, nodes: self.nodes, into }
+        last_gate.into_iter().for_each(|gate| graph.add(gate, txn, Link::Order));
     }
 }
 
-impl Graph {
+impl Incoming {
+    pub fn of(graph: &Graph) -> Self {
+        Self { txns: graph.calls, nodes: graph.nodes, into: graph.edges_by_target() }
+    }
+
     /// The points that directly precede `point`, each with its link. A commit's own snapshot has none.
     pub fn before(&self, view: View, point: u32) -> impl Iterator<Item = (u32, Option<Link>)> {
         let node = view.node(point);

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::Condition;
 use histcheck_text::english::listed;
 
 /// What a transaction's reads may give, from the weakest rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Reads {
+pub(crate) enum Reads {
     Uncommitted,
     Committed,
     Atomic,
@@ -18,7 +19,7 @@ pub(super) enum Reads {
 
 /// Which transactions must come before one that began after they had returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Keeps {
+pub(crate) enum Keeps {
     Nothing,
     /// Those of its own thread.
     Session,
@@ -30,8 +31,8 @@ pub(super) enum Keeps {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Level {
     name: &'static str,
-    pub(super) reads: Reads,
-    pub(super) keeps: Keeps,
+    pub(crate) reads: Reads,
+    pub(crate) keeps: Keeps,
 }
 
 impl Level {
@@ -51,6 +52,12 @@ impl Level {
 
     const fn new(name: &'static str, reads: Reads, keeps: Keeps) -> Self {
         Self { name, reads, keeps }
+    }
+
+    /// The level that transactions satisfy exactly if they satisfy a condition. For qc that is once each
+    /// has been widened to its quiescent stretch, and has a thread of its own.
+    pub fn of(condition: Condition) -> Self {
+        Self::ALL[usize::from(condition == Condition::Sc)]
     }
 
     /// The name in flags and files.
@@ -96,14 +103,14 @@ impl Level {
     }
 
     /// The form of serializability that keeps the same order.
-    pub(super) fn serial(self) -> Self {
+    pub(crate) fn serial(self) -> Self {
         Self { reads: Reads::Serial, ..self }
             .keeping(self.keeps)
             .expect("each order has a serial level")
     }
 
     /// The level that has the same rule for reads, and keeps another order.
-    pub(super) fn keeping(self, keeps: Keeps) -> Option<Self> {
+    pub(crate) fn keeping(self, keeps: Keeps) -> Option<Self> {
         Self::ALL.iter().copied().find(|level| (level.reads, level.keeps) == (self.reads, keeps))
     }
 }

@@ -4,15 +4,36 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::transactions::{DISTINCT, Fate, Names, SMALL, Transactions, Txn, Unfit};
 use crate::interner::Interner;
+use crate::phrase::brief;
 use crate::spec::describe::Entries;
 use crate::spec::family::ObjectKind;
 use crate::spec::internals::Internals;
-use crate::spec::meaning::{Leaves, Meaning, Sees};
-use crate::spec::shape::ListAct;
+use crate::spec::meaning::{Leaves, Meaning, Sees, Touch};
+use crate::spec::shape::{Fate, ListAct, Names, Repeat, SMALL, Transactions, Txn};
 use crate::spec::{Header, HistoryOf};
-use crate::{Outcome, Spec, Value};
+use crate::{Spec, Value};
+
+/// The end of an error about a value that a read would not tell from another.
+const DISTINCT: &str =
+    "an isolation level needs distinct writes to each key, though --condition lin and sc do not";
+
+/// Why a history has no isolation level.
+#[derive(Debug)]
+pub struct Unfit {
+    /// The events at fault.
+    pub events: Vec<usize>,
+    /// What is wrong.
+    pub cause: String,
+}
+
+impl Unfit {
+    pub(crate) fn of_repeat(all: &Transactions, Repeat { txns, key, value }: Repeat) -> Self {
+        let (value, key) = (brief(&all.names.value(value)), brief(&all.key(key)));
+        let cause = format!("{value} is written to key {key} twice; {DISTINCT}");
+        Self { events: all.invocations(&txns), cause }
+    }
+}
 
 /// Takes transactions in the order they were invoked. Keys and values are given by their
 /// [numbers](Self::number).
@@ -45,15 +66,17 @@ impl Transactions {
         let mut lowering =
             Lowering::new(history.calls().len(), family.kind == ObjectKind::Lists, spec.header());
         for call in history.calls() {
-            let fate = match call.outcome {
-                Outcome::Returned(_) => Fate::Returned,
-                Outcome::Failed => Fate::Failed,
-                Outcome::Pending if call.is_bounded => Fate::Bounded,
-                Outcome::Pending => Fate::Pending,
-            };
             let events = [call.invoked, call.ended];
-            lowering.begin(call.thread, fate, events, events.map(|it| history.instant(it).start));
-            let added = lowering.add(spec.internals().meaning(call.op(), call.result()));
+            lowering.begin(
+                call.thread,
+                Fate::of(call),
+                events,
+                events.map(|it| history.instant(it).start),
+            );
+            let acts = acts(spec.internals().meaning(call.op(), call.result()));
+            let unfit =
+                || "for an isolation level, each call must only read, write or append".into();
+            let added = acts.ok_or_else(unfit).and_then(|acts| lowering.add(acts));
             added.map_err(|cause| Unfit { events: vec![call.invoked()], cause })?;
         }
         Ok(lowering.finish(history.threads().cloned().collect()))
@@ -104,24 +127,7 @@ impl Lowering {
         self.all.read(self.keys.number(key), if is_initial { &[] } else { values });
     }
 
-    fn add(&mut self, meaning: Meaning) -> Result<(), String> {
-        let unfit = || "for an isolation level, each call must only read, write or append".into();
-        let act = |key, sees, leaves| match (sees, leaves) {
-            (Sees::Nothing, Leaves::Same) => None,
-            (Sees::Value(value), Leaves::Same) => Some(Ok(ListAct::Read(key, vec![value]))),
-            (Sees::Nothing, Leaves::Value(value)) => Some(Ok(ListAct::Append(key, value))),
-            _ => Some(Err(unfit())),
-        };
-        let acts = match meaning {
-            Meaning::Lists(acts) => acts,
-            Meaning::Cell(_) | Meaning::Transaction(_) => {
-                let touches = meaning.touches().into_iter().flatten();
-                touches
-                    .filter_map(|it| act(it.key, it.sees, it.leaves))
-                    .collect::<Result<_, String>>()?
-            }
-            _ => return Err(unfit()),
-        };
+    pub(crate) fn add(&mut self, acts: Vec<Act>) -> Result<(), String> {
         for act in acts {
             match act {
                 ListAct::Append(key, value) => {
@@ -143,7 +149,24 @@ impl Lowering {
     /// `threads` has the name of each thread's number.
     pub fn finish(self, threads: Vec<Value>) -> Transactions {
         let names = Names { header: self.header, threads, values: self.values.into_items() };
-        let keys = self.keys.into_items().into_iter().map(|key| names.value(key)).collect();
-        Transactions { keys, names: Arc::new(names), ..self.all }
+        Transactions { keys: self.keys.into_items(), names: Arc::new(names), ..self.all }
+    }
+}
+
+/// An access. A register's is given as that of a list with one value.
+pub(crate) type Act = ListAct<Value, Value, Vec<Value>>;
+
+/// `None` if the call does more than to read, write or append.
+pub(crate) fn acts(meaning: Meaning) -> Option<Vec<Act>> {
+    let act = |Touch { key, sees, leaves, .. }| match (sees, leaves) {
+        (Sees::Nothing, Leaves::Same) => None,
+        (Sees::Value(value), Leaves::Same) => Some(Some(ListAct::Read(key, vec![value]))),
+        (Sees::Nothing, Leaves::Value(value)) => Some(Some(ListAct::Append(key, value))),
+        _ => Some(None),
+    };
+    match meaning {
+        Meaning::Lists(acts) => Some(acts),
+        Meaning::Impossible => None,
+        _ => meaning.touches()?.into_iter().filter_map(act).collect(),
     }
 }

@@ -3,41 +3,38 @@
 //! The *committed* transactions are those that returned, and any choice of the pending ones. A level
 //! holds if they have a *commit order* under which their reads are as it asks. That order is the witness.
 //!
-//! [`versions`] finds the reads that are wrong whatever the order, and [`graph`] the orders that the
-//! others force. A cycle refutes the level, and [`cycles`] names it. With none, a sorting of the graph is
-//! a commit order, once [`sight`] or [`write_orders`] has settled what it leaves open.
+//! A history's [`Versions`](crate::spec::shape::Versions) have the reads that are wrong whatever the order,
+//! and its [`graph`] the orders that the others force. A cycle refutes the level, and [`cycles`] names it.
+//! With none, a sorting of the graph is a commit order, once [`sight`] or [`write_orders`] has settled what
+//! it leaves open.
 
 mod anomaly;
-mod cut;
+pub(crate) mod cut;
 mod cycles;
 mod decide;
-mod explain;
 mod graph;
 mod level;
 mod lowering;
 mod sight;
-mod transactions;
 mod verify;
-mod versions;
 mod words;
+mod worst;
 mod write_orders;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 pub use anomaly::Anomalies;
+pub(crate) use anomaly::{Anomaly, Evidence};
+pub(crate) use decide::Engine;
 pub use level::Level;
-pub use lowering::Lowering;
-pub use transactions::{Fate, SMALL, Transactions, Unfit};
+pub(crate) use level::Reads;
+pub(crate) use lowering::{Act, acts};
+pub use lowering::{Lowering, Unfit};
 pub use verify::verify;
+pub(crate) use words::{Verbal, WordedLink};
+pub(crate) use worst::{Worst, worst};
 
-use crate::check::Doubted;
-use crate::deadline::Deadline;
-use crate::explain::Explanation;
-use crate::{Checker, Unknown};
-use decide::Engine;
-use level::Reads;
-use versions::Versions;
+use crate::Unknown;
 
 /// Whether a history satisfies a level.
 #[derive(Clone, Debug)]
@@ -59,103 +56,4 @@ impl Verdict {
             Self::Unknown(_) => "unknown",
         }
     }
-}
-
-/// A level's verdict.
-#[derive(Debug)]
-pub struct Judged {
-    /// The level that was checked.
-    pub level: Level,
-    /// What was found.
-    pub verdict: Verdict,
-    /// The time from the start of the check until then.
-    pub elapsed: Duration,
-    /// Why it is violated, once [`Judge::explain`] has been asked.
-    pub explanation: Option<Explanation>,
-}
-
-impl Judged {
-    /// Whether a plain search has found the core to be violated too.
-    pub fn is_confirmed(&self) -> bool {
-        self.explanation.as_ref().is_some_and(|it| it.has_plain_run == Some(false))
-    }
-}
-
-/// Checks some levels of one history.
-#[derive(Debug)]
-pub struct Judge<'a> {
-    all: &'a Transactions,
-    levels: Vec<Level>,
-    /// Where reads must be of committed writes, and where they need not. Either is empty if no level asks.
-    clean: Versions,
-    dirty: Versions,
-    started: Instant,
-}
-
-impl<'a> Judge<'a> {
-    /// # Errors
-    ///
-    /// If a value is written to a key twice, by transactions that did not fail.
-    pub fn new(all: &'a Transactions, levels: &[Level]) -> Result<Self, Unfit> {
-        let started = Instant::now();
-        let versions = |may_be_dirty: bool| match levels
-            .iter()
-            .any(|level| (level.reads == Reads::Uncommitted) == may_be_dirty)
-        {
-            true => Versions::new(all, may_be_dirty),
-            false => Ok(Versions::default()),
-        };
-        let levels = Level::ALL.iter().copied().filter(|level| levels.contains(level)).collect();
-        Ok(Self { all, levels, clean: versions(false)?, dirty: versions(true)?, started })
-    }
-
-    fn versions(&self, level: Level) -> &Versions {
-        if level.reads == Reads::Uncommitted { &self.dirty } else { &self.clean }
-    }
-
-    /// The verdicts, the strongest level first. Each level but the last gets half of the time that is left.
-    pub fn check(&self, checker: &Checker) -> Vec<Judged> {
-        let whole = Deadline::after(checker.timeout.saturating_sub(self.started.elapsed()));
-        let mut results: Vec<Judged> = Vec::new();
-        for &level in &self.levels {
-            let settles =
-                |it: &&Judged| matches!(it.verdict, Verdict::Holds(_)) && it.level.implies(level);
-            let verdict =
-                results.iter().find(settles).map(|it| it.verdict.clone()).unwrap_or_else(|| {
-                    let deadline =
-                        whole.first_of(if self.levels.last() == Some(&level) { 1 } else { 2 });
-                    let (all, versions) = (self.all, self.versions(level));
-                    Engine { all, versions, checker, deadline, wants_all: true }.decide(level)
-                });
-            let elapsed = self.started.elapsed();
-            for stronger in results.iter_mut().filter(|it| it.level.implies(level)) {
-                if let (Verdict::Unknown(_), Verdict::Violated(_)) = (&stronger.verdict, &verdict) {
-                    (stronger.verdict, stronger.elapsed) = (verdict.clone(), elapsed);
-                }
-            }
-            results.push(Judged { level, verdict, elapsed, explanation: None });
-        }
-        results
-    }
-
-    /// Gives a violation its core, within the checker's budget. If a plain search finds an order for
-    /// that core, the verdict becomes unknown.
-    pub fn explain(&self, judged: &mut Judged, checker: &Checker) {
-        let Verdict::Violated(anomalies) = &mut judged.verdict else { return };
-        let history = (self.all, self.versions(judged.level));
-        let explanation = explain::explain(history, judged.level, anomalies, checker);
-        match explanation.has_plain_run {
-            Some(true) => judged.verdict = Verdict::Unknown(Unknown::doubting(Doubted::Refutation)),
-            _ => judged.explanation = Some(explanation),
-        }
-    }
-}
-
-/// Those of the levels that hold which no other of them implies.
-pub fn strongest(results: &[Judged]) -> Vec<Level> {
-    let holding =
-        || results.iter().filter(|it| matches!(it.verdict, Verdict::Holds(_))).map(|it| it.level);
-    holding()
-        .filter(|&level| !holding().any(|other| other != level && other.implies(level)))
-        .collect()
 }

@@ -14,14 +14,11 @@
 //! **Source.** The edges are those of Biswas and Enea, "On the Complexity of Checking Transactional
 //! Consistency", 2019. Adding only the ones that an order lacks is our own.
 
-use super::anomaly::Link;
-use super::graph::Edges;
-use super::transactions::Transactions;
-use super::versions::{Read, Versions};
-use crate::check::Buckets;
+use crate::buckets::Buckets;
 use crate::deadline::{Deadline, Late};
+use crate::spec::shape::{Graph, Link, Read, Transactions, Versions};
 
-pub(super) struct Sight<'a> {
+pub(crate) struct Sight<'a> {
     versions: &'a Versions,
     has_lists: bool,
     is_causal: bool,
@@ -63,7 +60,7 @@ impl<'a> Sight<'a> {
     pub fn add_edges(
         &mut self,
         places: &[u32],
-        edges: &mut Edges,
+        graph: &mut Graph,
         deadline: Deadline,
     ) -> Result<bool, Late> {
         let (versions, mut tick) = (self.versions, deadline.ticker());
@@ -87,10 +84,10 @@ impl<'a> Sight<'a> {
                     is_at_fault = true;
                     match supplier.filter(|_| !self.has_lists) {
                         Some(supplier) => {
-                            edges.add(writer, supplier, Link::Seen);
+                            graph.add(writer, supplier, Link::Seen);
                             self.overwritten.push((writer, read));
                         }
-                        None => edges.add(read.txn, writer, Link::ReadWrite),
+                        None => graph.add(read.txn, writer, Link::ReadWrite),
                     }
                 }
             }

@@ -8,8 +8,8 @@ use std::ops::RangeInclusive;
 use foldhash::{HashMap, HashSet};
 
 use super::level::{Keeps, Level, Reads};
-use super::transactions::{Fate, Transactions};
 use crate::history::NEVER;
+use crate::spec::shape::{Fate, Transactions};
 
 /// One key, as far as the order has been run.
 #[derive(Clone, Default)]

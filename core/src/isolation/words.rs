@@ -4,14 +4,38 @@
 
 use histcheck_text::english::listed;
 
-use super::anomaly::{Anomaly, Evidence, Link, Objection};
+use super::anomaly::{Anomaly, Evidence};
 use super::level::Level;
-use super::transactions::{Fate, Transactions};
-use super::versions::{Read, Versions};
-use crate::explain::phrase::{self, brief};
-use crate::explain::{self, Verbal};
+use crate::phrase::{self, brief};
+use crate::spec::shape::{BadRead, Fate, Link, Objection, Read, Transactions, Versions};
 
-pub(super) struct Words<'a> {
+/// What there is to say about a core, whose calls it names by their indices.
+pub(crate) struct Verbal {
+    pub reason: String,
+    pub culprit: Option<usize>,
+    pub cycle: Vec<WordedLink>,
+}
+
+impl Verbal {
+    /// For a core that shows no one anomaly.
+    pub fn without_order(level: Level) -> Self {
+        let reason = format!("no order of the core's transactions satisfies {level}");
+        Self { reason, culprit: None, cycle: Vec::new() }
+    }
+}
+
+/// Why one call of a cycle must come before the next.
+#[derive(Clone, Debug)]
+pub(crate) struct WordedLink {
+    /// The call's index in the core.
+    pub from: usize,
+    /// Such as "rw".
+    pub kind: &'static str,
+    /// Such as "#2 read key 1 without 7, which #1 appended".
+    pub words: String,
+}
+
+pub(crate) struct Words<'a> {
     pub core: &'a Transactions,
     pub versions: &'a Versions,
     pub level: Level,
@@ -23,21 +47,17 @@ impl Words<'_> {
         let mut title = anomaly.name().unwrap_or_default();
         title.extend(anomaly.common_name.map(|name| format!(" ({})", name.replace('-', " "))));
         match &anomaly.evidence {
-            &Evidence::Read { txn, key, value, objection } => Verbal {
-                reason: format!("{title}: the txn {}", self.bad_read(txn, key, value, objection)),
-                culprit: Some(txn as usize),
+            &Evidence::Read(read) => Verbal {
+                reason: format!("{title}: the txn {}", self.bad_read(read)),
+                culprit: Some(read.txn as usize),
                 cycle: Vec::new(),
             },
             Evidence::Cycle(cycle) => self.cycle(&title, cycle),
-            Evidence::Suspects(_) => Verbal {
-                reason: format!("no order of the core's transactions satisfies {}", self.level),
-                culprit: None,
-                cycle: Vec::new(),
-            },
+            Evidence::Suspects(_) => Verbal::without_order(self.level),
         }
     }
 
-    fn bad_read(&self, txn: u32, key: u32, value: u32, objection: Objection) -> String {
+    fn bad_read(&self, BadRead { txn, key, value, objection }: BadRead) -> String {
         let (name, wrote, value, key) =
             (self.name(txn), self.wrote(), self.value(value), self.key(key));
         let but = match objection {
@@ -50,7 +70,10 @@ impl Words<'_> {
             Objection::Repeated => "more than once, and it took effect once at most".into(),
             Objection::OwnNotLast => "not at the end, where it had itself just appended it".into(),
             Objection::OwnFuture => format!("only later {wrote} that itself"),
-            Objection::Failed(other) => format!("{}, which {wrote} it, failed", self.name(other)),
+            // The core of a condition has no failed call, so that one gets no number.
+            Objection::Failed(other) => {
+                format!("the txn on thread {} that {wrote} it failed", self.thread(other))
+            }
             Objection::Intermediate(other) => {
                 format!("not what {} {wrote} there next, in the same txn", self.name(other))
             }
@@ -75,7 +98,7 @@ impl Words<'_> {
             };
             let plain = || format!("#{} must come before #{}", from + 1, to + 1);
             let words = self.link(from, to, link).unwrap_or_else(plain);
-            explain::Link { from: from as usize, kind, words }
+            WordedLink { from: from as usize, kind, words }
         };
         let links = Vec::from_iter(cycle.iter().zip(cycle.iter().cycle().skip(1)).map(link));
         let names = listed(&Vec::from_iter(cycle.iter().map(|it| self.name(it.0))), "and");
@@ -187,12 +210,15 @@ impl Words<'_> {
 
     /// Such as "#2 on thread 0", as the core's calls are listed.
     fn name(&self, txn: u32) -> String {
-        let thread = &self.core.names.threads[self.core.txn(txn).thread as usize];
-        format!("#{} on thread {}", txn + 1, phrase::thread(thread))
+        format!("#{} on thread {}", txn + 1, self.thread(txn))
+    }
+
+    fn thread(&self, txn: u32) -> String {
+        phrase::thread(&self.core.names.threads[self.core.txn(txn).thread as usize])
     }
 
     fn key(&self, key: u32) -> String {
-        brief(&self.core.keys[key as usize])
+        brief(&self.core.key(key))
     }
 
     fn value(&self, value: u32) -> String {

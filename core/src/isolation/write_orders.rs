@@ -16,19 +16,17 @@
 //! **Source.** The two steps are from Biswas and Enea, "On the Complexity of Checking Transactional
 //! Consistency", 2019.
 
-use super::anomaly::Link;
-use super::graph::{Edges, Sorted, View};
+use super::graph::{Incoming, Sorted, View};
 use super::level::{Keeps, Level};
-use super::transactions::Transactions;
-use super::versions::Versions;
-use crate::check::{Buckets, Placing};
+use crate::buckets::Buckets;
+use crate::check::Placing;
 use crate::deadline::{Deadline, Late};
 use crate::history::NEVER;
-use crate::spec::shape::{self, CellAct, Cells};
+use crate::spec::shape::{CellAct, CellTransactions, Cells, Graph, Link, Transactions, Versions};
 use crate::{Checker, Unknown};
 
 /// Whether the graph has all that the level asks, so that any sorting of it is legal.
-pub(super) fn are_settled(all: &Transactions, versions: &Versions, level: Level) -> bool {
+pub(crate) fn are_settled(all: &Transactions, versions: &Versions, level: Level) -> bool {
     let is_open = |key: u32| versions.late(key).nth(1).is_some();
     all.has_lists && !View::whole(level).is_split || !versions.keys().any(is_open)
 }
@@ -36,26 +34,26 @@ pub(super) fn are_settled(all: &Transactions, versions: &Versions, level: Level)
 /// Lists at snapshot isolation leave open only that no two late writers of a key overlap. This guesses
 /// their order, and gives a legal sorting if the guess closes no cycle. It follows the graph that is not
 /// split, so it can go wrong only for writers that share a cycle there.
-pub(super) fn guess(
+pub(crate) fn guess(
     versions: &Versions,
-    mut edges: Edges,
+    mut graph: Graph,
     split: &Sorted,
     deadline: Deadline,
 ) -> Result<Option<Sorted>, Late> {
-    let (whole, view) = (edges.graph().sort(View::ALL, deadline)?, View::ALL.split());
+    let (whole, view) = (Incoming::of(&graph).sort(View::ALL, deadline)?, View::ALL.split());
     for key in versions.keys() {
         let mut late = Vec::from_iter(versions.late(key));
         late.sort_by_key(|&txn| {
             (whole.places[txn as usize], split.places[view.point(txn, true) as usize])
         });
-        late.windows(2).for_each(|pair| edges.add(pair[0], pair[1], Link::WriteWrite));
+        late.windows(2).for_each(|pair| graph.add(pair[0], pair[1], Link::WriteWrite));
     }
-    Ok(Some(edges.graph().sort(view, deadline)?).filter(|sorted| !sorted.has_cycle))
+    Ok(Some(Incoming::of(&graph).sort(view, deadline)?).filter(|sorted| !sorted.has_cycle))
 }
 
 /// The commit order, or else the suspects. `points` are those of the level's view, sorted. If no step
 /// may move further from there than some `reach`, only an order counts.
-pub(super) fn search(
+pub(crate) fn search(
     (all, versions): (&Transactions, &Versions),
     level: Level,
     (points, reach): (&[u32], Option<u32>),
@@ -110,7 +108,7 @@ fn cells(
     steps: &[[u32; 2]],
     count: usize,
     is_split: bool,
-) -> shape::Transactions {
+) -> CellTransactions {
     // Each with its step, its cell and its value. A step's reads must come before its writes.
     let (mut reads, mut writes) = (Vec::new(), Vec::new());
     let ([snapshot, commit], mut cells) =
@@ -148,7 +146,7 @@ fn cells(
     let act = |&(_, _, value, is_write): &(u32, u32, u32, bool)| {
         if is_write { CellAct::Write(value) } else { CellAct::Read(value) }
     };
-    shape::Transactions {
+    CellTransactions {
         cells: Cells {
             initial: vec![0; cells as usize],
             cell_of: acts.iter().map(|act| act.1).collect(),

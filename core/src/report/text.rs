@@ -2,8 +2,9 @@
 
 pub(super) use histcheck_text::escape;
 
-use crate::explain::{Explanation, GAP, Hint, phrase};
+use crate::explain::{Explanation, GAP, Hint};
 use crate::native::Sources;
+use crate::phrase;
 use crate::spec::Operation;
 use crate::spec::builtin::txn;
 use crate::{Value, Verdict};

@@ -40,7 +40,7 @@ impl<Ret> Witness<Ret> {
         condition: Condition,
         history: &History<Op, Ret>,
         order: &[u32],
-        mut results: Vec<(u32, Ret)>,
+        results: Vec<(u32, Ret)>,
     ) -> Self
     where
         Ret: Sync,
@@ -49,26 +49,27 @@ impl<Ret> Witness<Ret> {
             let call = &history.calls[call as usize];
             [call.invoked, if call.is_pending() { NEVER } else { call.ended }]
         };
-        let mut mapping = map_events(history.event_count() + results.len(), order, events_of);
-        mapping.truncate(history.event_count());
+        Self::of_events(condition, (history.event_count(), events_of), order, results)
+    }
+
+    /// The same without a history, given its number of events, and each call's invocation with its return
+    /// or [`NEVER`].
+    pub(crate) fn of_events(
+        condition: Condition,
+        (events, events_of): (usize, impl Fn(u32) -> [u32; 2] + Sync),
+        order: &[u32],
+        mut results: Vec<(u32, Ret)>,
+    ) -> Self {
+        let mut mapping = map_events(events + results.len(), order, &events_of);
+        mapping.truncate(events);
         // This sorts only numbers, so no sort is compiled for each type of result.
         results.sort_by_cached_key(|&(call, _)| call);
         let extension = results.into_iter().map(|(call, result)| {
-            let invoked = history.calls[call as usize].invoked();
+            let invoked = events_of(call)[0] as usize;
             mapping.push(mapping[invoked] + 1);
             (invoked, result)
         });
         Self { condition, extension: extension.collect(), mapping }
-    }
-
-    /// The same for calls that all returned, given each one's invocation and return.
-    pub(crate) fn of_returned_calls(
-        condition: Condition,
-        events: &[[u32; 2]],
-        order: &[u32],
-    ) -> Self {
-        let mapping = map_events(2 * events.len(), order, |call| events[call as usize]);
-        Self { condition, extension: Vec::new(), mapping }
     }
 
     /// The same mapping, offered for a weaker condition.
@@ -106,8 +107,7 @@ impl<Ret> Witness<Ret> {
     }
 }
 
-/// The mapping that runs the calls in `order`. `events_of` gives a call's invocation, and its return
-/// or [`NEVER`].
+/// The mapping that runs the calls in `order`.
 fn map_events(
     events: usize,
     order: &[u32],

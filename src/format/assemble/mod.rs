@@ -7,19 +7,20 @@ mod skipped;
 mod sweep;
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::dialect::Plan;
 use super::entry::{
     Entry, EntryKind, IntegerRow, Interval, Name, Preamble, Remark, Sink, Stray, Symbols,
 };
 use super::error::{already_running, printable};
-use super::held::{Held, Packed};
-use super::limits::{MAX_VALUE_BYTES, make_room};
+use super::limits::{MAX_VALUE_BYTES, make_room, make_room_for};
+use super::packed::tapes::Tapes;
+use super::packed::{Form, Packed};
 use super::recording::long_reads::LongReads;
 use super::recording::{KeyTable, RawHistory, RawOp};
 use super::syntax::edn::marks;
 use super::tape::View;
-use super::{Error, Format, Recording, Sources, decode, names};
+use super::{Error, Format, NilRead, Recording, Sources, Unpacked, decode, names};
 use crate::spec::Header;
 use crate::{Malformed, Outcome, Value};
 use histcheck_core::internal::decode::without_kind;
@@ -27,6 +28,7 @@ use histcheck_core::internal::{EditCall, EditHistory, NEVER, READ_ALL, Tables, n
 use intervals::Intervals;
 use rows::TimedRows;
 use skipped::SkippedRows;
+use std::mem::take;
 
 pub(super) struct Assembler {
     format: Format,
@@ -44,7 +46,7 @@ pub(super) struct Assembler {
     run_on: String,
     skipped: SkippedRows,
     /// While there is this, all events so far are in it, and none in the history.
-    held: Option<Held>,
+    held: Option<Tapes>,
     history: RawHistory,
     intervals: Intervals,
     rows: TimedRows,
@@ -54,8 +56,7 @@ pub(super) struct Assembler {
 }
 
 impl Assembler {
-    pub fn new(format: Format, independent: bool, plan: &Plan, held: Option<Held>) -> Self {
-        let preamble = plan.preamble.clone().unwrap_or_default();
+    pub fn new(format: Format, independent: bool, preamble: Preamble) -> Self {
         Self {
             format,
             independent,
@@ -68,7 +69,7 @@ impl Assembler {
             may_run_on: false,
             run_on: String::new(),
             skipped: SkippedRows::default(),
-            held,
+            held: (!independent).then(Tapes::default),
             history: RawHistory::new(),
             intervals: Intervals::default(),
             rows: TimedRows::default(),
@@ -84,11 +85,11 @@ impl Assembler {
             && self.sources.tables().lines.is_empty()
             && self.intervals.is_empty()
             && self.rows.is_empty()
-            && self.held.as_ref().is_none_or(Held::is_empty)
+            && self.held.as_ref().is_none_or(|held| held.blocks.is_empty())
     }
 
     pub fn wants_flat_arrays(&self) -> bool {
-        self.held.as_ref().is_some_and(Held::wants_flat_arrays)
+        self.held.as_ref().is_some_and(Tapes::wants_flat_arrays)
     }
 
     /// Keeps a block's events packed, if they and all before them can be.
@@ -102,12 +103,40 @@ impl Assembler {
     pub fn release(&mut self) -> Result<(), Error> {
         let Some(held) = self.held.take() else { return Ok(()) };
         let lines_before = self.lines_before;
-        for (block, tape) in held.blocks.iter().zip(held.tapes()) {
-            self.lines_before = block.lines_before;
-            self.replay(tape, 0..tape.rows.len(), &block.names)?;
-        }
+        self.replay_all(&held)?;
         self.lines_before = lines_before;
         Ok(())
+    }
+
+    fn replay_all(&mut self, tapes: &Tapes) -> Result<(), Error> {
+        tapes.blocks.iter().zip(tapes.views()).try_for_each(|(block, tape)| {
+            self.lines_before = block.lines_before;
+            self.replay(tape, 0..tape.rows.len(), &block.names)
+        })
+    }
+
+    /// Assembles the events that a recording has kept packed. `rest` is all else that it has.
+    pub fn unpack(tapes: &Tapes, rest: Unpacked) -> Result<Unpacked, Error> {
+        let mut assembler = Self::new(rest.format, false, Preamble::default());
+        rest.sources.tables().names.iter().for_each(|name| _ = assembler.symbols.name(name));
+        assembler.sources = rest.sources;
+        let replayed = make_room_for(tapes.calls.len(), assembler.history.parts().calls)
+            .and_then(|()| {
+                make_room_for(tapes.event_count(), &mut assembler.sources.tables_mut().lines)
+            })
+            .and_then(|()| assembler.replay_all(tapes));
+        replayed.map_err(|error| error.in_file(assembler.sources.tables().file.as_deref()))?;
+        Ok(assembler.into_unpacked(rest.header))
+    }
+
+    fn into_unpacked(self, header: Header) -> Unpacked {
+        let Self { format, history, keys, long_reads, mut sources, .. } = self;
+        sources.tables_mut().names = self.symbols.names().map(Into::into).collect();
+        let mut unpacked = Unpacked { history, keys, long_reads, header, format, sources };
+        if self.has_marks {
+            unpacked.unmark();
+        }
+        unpacked
     }
 
     pub fn replay(
@@ -119,14 +148,6 @@ impl Assembler {
         rows.try_for_each(|row| {
             self.entry(tape.entry(row, names)).map_err(|error| error.at(tape.rows[row].line))
         })
-    }
-
-    /// The whole history, if it is held and its header needs no word of warning.
-    pub fn packed(&self, overrides: &Header) -> Option<Packed<'_>> {
-        let Preamble { threadless, timeless, extras, .. } = &self.preamble;
-        let held = self.held.as_ref().filter(|_| !threadless && !timeless && extras.is_empty())?;
-        let (header, format) = (self.header(overrides), self.format);
-        held.has_calls().then_some(Packed { held, header, format, symbols: &self.symbols })
     }
 
     fn header(&self, overrides: &Header) -> Header {
@@ -141,18 +162,19 @@ impl Assembler {
 
     /// What `overrides` has takes the place of the file's own header.
     pub fn finish(mut self, overrides: &Header, may_skip_rows: bool) -> Result<Recording, Error> {
-        self.release()?;
+        // Packed events are checked by their threads and their times, so those must be real.
+        let is_made_up = self.preamble.threadless || self.preamble.timeless;
+        if self.held.as_ref().is_some_and(|held| is_made_up || held.calls.is_empty()) {
+            self.release()?;
+        }
         self.end_run_on();
         let (is_blank, header) = (self.is_blank(), self.header(overrides));
-        let Self { format, mut history, keys, long_reads, mut sources, .. } = self;
-        let Preamble { threadless, timeless, ties_overlap, extras, .. } = self.preamble;
+        let Preamble { threadless, timeless, ties_overlap, extras, .. } = take(&mut self.preamble);
         if !self.intervals.is_empty() {
-            history = self.intervals.into_history(&mut sources)?;
+            self.history = take(&mut self.intervals).into_history(&mut self.sources)?;
         }
-        let rows = (!self.rows.is_empty()).then(|| Box::new(self.rows.into_rows(ties_overlap)));
-        if let Some(rows) = &rows {
-            history = rows.sample();
-        }
+        let rows = (!self.rows.is_empty()).then(|| take(&mut self.rows).into_rows(ties_overlap));
+        let form = rows.map(Form::Rows).or(self.held.take().map(Form::Tapes));
         let mut warnings: Vec<String> = self.skipped.warnings().collect();
         for (name, _) in &extras {
             if let Some(meant) = names::nearest(
@@ -162,31 +184,20 @@ impl Assembler {
                 warnings.push(format!("the header's {name:?} is ignored; did you mean {meant}?"));
             }
         }
-        if history.calls().is_empty() {
+        if form.is_none() && self.history.calls().is_empty() {
             self.skipped.error_without_calls().map_or(Ok(()), Err)?;
             warnings.push("the history has no calls".into());
         }
         self.skipped.error().filter(|_| !may_skip_rows).map_or(Ok(()), Err)?;
-        sources.tables_mut().names = self.symbols.names().map(Into::into).collect();
-        sources.tables_mut().header_fields = extras;
-        sources.tables_mut().threadless = threadless;
-        sources.tables_mut().timeless = timeless;
-        let warnings = warnings.iter().map(|warning| printable(warning)).collect();
-        let mut recording = Recording {
-            history,
-            rows,
-            keys,
-            long_reads,
-            header,
-            format,
-            sources,
-            warnings,
+        let tables = self.sources.tables_mut();
+        (tables.header_fields, tables.threadless, tables.timeless) = (extras, threadless, timeless);
+        Ok(Recording {
+            unpacked: self.into_unpacked(header),
+            packed: form.map(|form| Arc::new(Packed::new(form))),
+            nil_read: NilRead::Value,
+            warnings: warnings.iter().map(|warning| printable(warning)).collect(),
             is_blank,
-        };
-        if self.has_marks {
-            recording.unmark();
-        }
-        Ok(recording)
+        })
     }
 
     fn stray(&mut self, line: u32, stray: Stray) -> Result<(), Error> {
@@ -213,7 +224,7 @@ impl Assembler {
         let first =
             self.sources.tables_mut().fields.pop_if(|field| (field.0, field.1) == (event, name));
         let first = first.as_ref().and_then(|field| field.2.as_str()).unwrap_or_default();
-        let text = format!("{first}{}", std::mem::take(&mut self.run_on));
+        let text = format!("{first}{}", take(&mut self.run_on));
         self.sources.tables_mut().fields.push((event, name, text.trim_start().into()));
     }
 
@@ -302,7 +313,7 @@ impl Assembler {
         let name = entry.name.ok_or_else(|| Error::new("the call does not name its operation"))?;
         let op = self.op(name, entry.key.take(), entry.value.take())?;
         make_room(self.history.parts().calls)?;
-        match self.history.invoke(std::mem::take(&mut entry.thread), op) {
+        match self.history.invoke(take(&mut entry.thread), op) {
             Ok(_) => Ok(()),
             Err(Malformed::AlreadyRunning { thread, invoked, .. }) => {
                 Err(already_running(&thread, self.sources.tables().lines[invoked]))

@@ -12,8 +12,8 @@ use crate::Malformed;
 use crate::format::Error;
 use crate::format::entry::{IntegerRow, Name};
 use crate::format::limits::make_room;
-use crate::format::recording::column::Column;
-use crate::format::recording::rows::{PackedKind, Rows};
+use crate::format::packed::column::Column;
+use crate::format::packed::rows::{PackedKind, Rows};
 use histcheck_core::internal::{MAX_EVENTS, parallel};
 
 /// Rows in file order.

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use super::{OWN_MODEL, Visitor};
 use crate::Value;
-use crate::format::{Error, Recording, names};
+use crate::format::{Error, Unpacked, names};
 use crate::spec::*;
 use histcheck_core::internal::decode::{Decode, Given};
 use histcheck_core::internal::with_builtins;
@@ -68,7 +68,7 @@ macro_rules! catalog {
                 }
             }
 
-            pub(super) fn visit<V: Visitor>(self, recording: Recording, visitor: V) -> Result<V::Output, Error> {
+            pub(super) fn visit<V: Visitor>(self, recording: Unpacked, visitor: V) -> Result<V::Output, Error> {
                 match self.0 {
                     $(RowLabel::$label => super::visit::<$spec, V>(recording, visitor)),*
                 }
@@ -93,7 +93,7 @@ pub(super) fn takes_no_argument(operation: &str) -> bool {
 
 /// The specification that the values leave no doubt of. Failing that, the one whose own names for
 /// its operations are those used or, if there is none, the one whose synonyms are.
-pub(super) fn infer(recording: &Recording) -> Result<SpecName, Error> {
+pub(super) fn infer(recording: &Unpacked) -> Result<SpecName, Error> {
     let used = recording.used_names();
     if used.is_empty() {
         // With no calls every specification gives the same verdict, so any that takes the header will do.

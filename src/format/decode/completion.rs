@@ -3,7 +3,7 @@
 //! A Jepsen client may choose a value while the call runs. The invocation then has nil in its
 //! place, and Knossos takes the value from the `:ok`.
 
-use crate::format::Recording;
+use crate::format::Unpacked;
 use crate::{Outcome, Value};
 use histcheck_core::internal::decode::txn::lacks_a_value;
 use histcheck_core::internal::decode::{Build, Decode, Given, Returned};
@@ -13,7 +13,7 @@ use histcheck_core::internal::{CallParts, EditCall, EditHistory, Tables};
 pub(super) fn complete<S: Decode>(
     spec: &S,
     builds: &[Option<Build<S::Op>>],
-    recording: &mut Recording,
+    recording: &mut Unpacked,
 ) {
     let some_key = Value::from(0);
     let build_with = |build: Build<S::Op>, value: Option<&Value>| {

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use crate::Value;
-use crate::format::{Error, Recording};
+use crate::format::{Error, Unpacked};
 use histcheck_core::internal::Entries;
 use histcheck_core::internal::decode::key_named;
 use histcheck_core::internal::decode::txn;
@@ -16,7 +16,7 @@ use histcheck_core::internal::decode::txn;
 /// A key that some call names, with the key of that call's own map if it has one.
 type UsedKey<'a> = (Option<&'a Value>, &'a Value);
 
-impl Recording {
+impl Unpacked {
     pub(super) fn resolve_init_by_key(&mut self) -> Result<(), Error> {
         let Some(given) = self.header.init_by_key.take().filter(|given| !given.is_null()) else {
             return Ok(());

@@ -7,9 +7,9 @@ use std::convert::Infallible;
 use std::fmt;
 
 use super::catalog::RowLabel;
-use super::{AnyBuiltin, Decoded, Readable, error_of};
+use super::{Decoded, Readable, error_of};
 use crate::format::recording::{RawCall, try_map_outcome};
-use crate::format::{Error, Recording};
+use crate::format::{Error, Unpacked};
 use crate::spec::*;
 use crate::{Spec, Value};
 use histcheck_core::internal::decode::{Decode, Returned};
@@ -61,7 +61,7 @@ macro_rules! objects {
             }
         }
 
-        fn read(recording: Recording) -> Decoded<Keyed> {
+        fn read(recording: Unpacked) -> Decoded<Keyed> {
             let name = recording.spec_name()?;
             $(if name.0 == RowLabel::$label {
                 return decode(recording, Object::$object, ObjectOp::$object, ObjectRet::$object);
@@ -98,7 +98,7 @@ macro_rules! inside {
 }
 
 fn decode<S: Decode>(
-    mut recording: Recording,
+    mut recording: Unpacked,
     object: fn(S) -> Object,
     op: fn(S::Op) -> ObjectOp,
     result: fn(S::Ret) -> ObjectRet,
@@ -120,7 +120,7 @@ fn decode<S: Decode>(
     };
     let keys: Vec<Value> =
         recording.history.calls().iter().map(key_of).collect::<Result<_, _>>()?;
-    let (spec, history, sources) = S::read(Recording { keys: Default::default(), ..recording })?;
+    let (spec, history, sources) = S::read(Unpacked { keys: Default::default(), ..recording })?;
     let mut keys = keys.into_iter();
     let history = history.try_map(|call| {
         let outcome =
@@ -276,7 +276,7 @@ impl Internals<Self> for Keyed {
 }
 
 impl Readable for Keyed {
-    fn read(recording: Recording) -> Decoded<Self> {
+    fn read(recording: Unpacked) -> Decoded<Self> {
         read(recording)
     }
 

@@ -12,7 +12,7 @@ pub use catalog::SpecName;
 use keyed::Keyed;
 pub(super) use pairs::unpair;
 
-use super::{Error, Recording, Sources, names};
+use super::{Error, Recording, Sources, Unpacked, names};
 use crate::Spec;
 use crate::spec::{Deque, HistoryOf, PriorityQueue, Queue, Stack};
 pub(super) use histcheck_core::internal::decode::Returned;
@@ -28,7 +28,7 @@ impl<S: Readable + 'static> Builtin for S {}
 
 /// The private side of [`Builtin`].
 pub trait Readable: Spec + Sized {
-    fn read(recording: Recording) -> Decoded<Self>;
+    fn read(recording: Unpacked) -> Decoded<Self>;
 
     fn read_result(&self, op: &Self::Op, returned: Returned<'_>) -> Result<Self::Ret, Error>;
 }
@@ -63,16 +63,22 @@ pub trait AnyBuiltin {
     fn decode<V: Visitor>(self, visitor: V) -> Result<V::Output, Error>;
 }
 
-impl AnyBuiltin for Recording {
-    fn spec_name(&self) -> Result<SpecName, Error> {
+impl Unpacked {
+    pub(super) fn spec_name(&self) -> Result<SpecName, Error> {
         let name = self.refuse_other_workloads().and_then(|()| {
             self.header.spec.as_ref().map_or_else(|| catalog::infer(self), |name| name.parse())
         });
         name.map_err(|error| self.in_file(error))
     }
+}
+
+impl AnyBuiltin for Recording {
+    fn spec_name(&self) -> Result<SpecName, Error> {
+        self.as_unpacked()?.spec_name()
+    }
 
     fn decode<V: Visitor>(self, visitor: V) -> Result<V::Output, Error> {
-        let recording = self.unpacked();
+        let recording = self.unpack()?;
         let (name, recording) = (recording.spec_name()?, recording.with_evident_keys());
         let has_keys = recording.keys.has_any();
         match name.0 {
@@ -86,7 +92,7 @@ impl AnyBuiltin for Recording {
     }
 }
 
-fn visit<S: Builtin, V: Visitor>(recording: Recording, visitor: V) -> Result<V::Output, Error> {
+fn visit<S: Builtin, V: Visitor>(recording: Unpacked, visitor: V) -> Result<V::Output, Error> {
     let (spec, history, sources) = S::read(recording)?;
     Ok(visitor.visit(spec, history, sources))
 }
@@ -97,12 +103,12 @@ impl Recording {
     /// Values that can only be `[key value]` pairs are read as
     /// [`Reader::independent`](super::Reader::independent) would.
     pub fn decode_as<S: Builtin>(self) -> Result<(S, HistoryOf<S>), Error> {
-        S::read(self.unpacked().with_evident_keys()).map(|(spec, history, _)| (spec, history))
+        S::read(self.unpack()?.with_evident_keys()).map(|(spec, history, _)| (spec, history))
     }
 }
 
 impl<S: Decode> Readable for S {
-    fn read(mut recording: Recording) -> Decoded<S> {
+    fn read(mut recording: Unpacked) -> Decoded<S> {
         if !S::TAKES_CHUNKS {
             recording = recording.with_whole_reads();
         }
@@ -154,7 +160,7 @@ impl<S: Decode> Readable for S {
 }
 
 /// How to build the operation of each of the recording's names.
-fn builds<S: Decode>(recording: &Recording) -> Vec<Option<Build<S::Op>>> {
+fn builds<S: Decode>(recording: &Unpacked) -> Vec<Option<Build<S::Op>>> {
     let find = |name: &str| S::OPERATIONS.iter().find(|known| names::is_among(name, known.0));
     let synonym = |name: &str| recording.format.synonym(name).filter(|_| S::TAKES_FORMAT_SYNONYMS);
     let first_return = |number: u32| {

@@ -1,7 +1,7 @@
 //! Values that are `[key value]` pairs, as `jepsen.independent` writes them.
 
 use super::catalog;
-use crate::format::Recording;
+use crate::format::Unpacked;
 use crate::format::recording::{NO_KEY, RawCall};
 use crate::{Outcome, Value};
 use histcheck_core::internal::decode::txn;
@@ -32,7 +32,7 @@ fn is_paired(call: &RawCall, is_cas: bool) -> bool {
         && result.is_none_or(|result| matches!(result, [same, _] if *same == key))
 }
 
-impl Recording {
+impl Unpacked {
     fn cas_names(&self) -> Vec<bool> {
         self.sources.tables().names.iter().map(|name| super::is_cas(name)).collect()
     }

@@ -2,7 +2,7 @@
 
 use crate::Value;
 use crate::format::recording::RawCall;
-use crate::format::{Error, Recording, names};
+use crate::format::{Error, Unpacked, names};
 use histcheck_core::internal::decode::txn::{self, APPEND};
 use histcheck_core::internal::decode::without_kind;
 use histcheck_core::internal::{EditCall, EditHistory, READ_ALL, Tables};
@@ -21,7 +21,7 @@ fn verbs(call: &RawCall) -> impl Iterator<Item = &str> {
     accesses.filter_map(|access| txn::verb(access.as_array()?))
 }
 
-impl Recording {
+impl Unpacked {
     pub(super) fn used_names(&self) -> Vec<&str> {
         self.operation_names()
             .iter()

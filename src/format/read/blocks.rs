@@ -193,9 +193,8 @@ impl Joiner<'_> {
             }
             block.bytes = std::mem::take(&mut self.unfinished);
         }
-        // A document is assembled as it is parsed, so that it is not held twice.
-        let parsed = if self.plan.layout == Layout::Document || block.bytes.len() > MAX_BLOCK_BYTES
-        {
+        // A document that is too long for a tape is assembled as it is parsed.
+        let parsed = if block.bytes.len() > MAX_BLOCK_BYTES {
             self.out.release().and_then(|()| block.parse(self.plan, self.out))
         } else {
             self.buffer.tape.is_flat = self.out.wants_flat_arrays();

@@ -16,7 +16,6 @@ pub(super) use input::{Input, Sizes};
 use super::assemble::Assembler;
 use super::dialect::{Choice, Head};
 use super::error::FaultKind;
-use super::held::{Held, Packed, Wanted};
 use super::{Error, Format, NilRead, Recording};
 use crate::Value;
 use crate::spec::Header;
@@ -44,6 +43,7 @@ pub struct Reader {
     nil_read: NilRead,
     allow_truncated: bool,
     allow_skipped_rows: bool,
+    never_packs: bool,
     sizes: Sizes,
 }
 
@@ -111,6 +111,12 @@ impl Reader {
         Self { allow_skipped_rows, ..self }
     }
 
+    /// For histcheck's own tests: assembles each block of events at once.
+    #[doc(hidden)]
+    pub fn never_packing(self) -> Self {
+        Self { never_packs: true, ..self }
+    }
+
     /// Reads the file at `path`, which errors will name.
     ///
     /// # Errors
@@ -128,7 +134,7 @@ impl Reader {
     ///
     /// If the input cannot be read, is in no known format, is malformed, or is past a limit.
     pub fn read(&self, input: impl Read + Send) -> Result<Recording, Error> {
-        self.parse(Box::new(input), None)?.finish()
+        self.parse(Box::new(input))
     }
 
     /// Reads `input` to its end, and calls it `name` in errors.
@@ -137,21 +143,20 @@ impl Reader {
     ///
     /// As [`read`](Self::read).
     pub fn read_named(&self, name: &str, input: impl Read + Send) -> Result<Recording, Error> {
-        let parsed =
-            self.parse(Box::new(input), None).map_err(|error| error.of_input_named(name))?;
-        parsed.into_recording(name)
+        let mut recording =
+            self.parse(Box::new(input)).map_err(|error| error.of_input_named(name))?;
+        recording.unpacked.sources.tables_mut().file = Some(name.into());
+        Ok(recording)
     }
 
-    fn parse<'a>(
-        &self,
-        input: Box<dyn Read + Send + 'a>,
-        wanted: Option<Wanted>,
-    ) -> Result<Parsed<'a>, Error> {
+    fn parse(&self, input: Box<dyn Read + Send + '_>) -> Result<Recording, Error> {
         let mut input = Input::open(input, self.sizes)?;
         let choice = self.choose(&mut input);
-        let is_plain = !self.independent && self.nil_read == NilRead::Value;
-        let held = wanted.filter(|_| is_plain).and_then(|wanted| Held::new(wanted, choice.format));
-        let mut assembler = Assembler::new(choice.format, self.independent, &choice.plan, held);
+        let preamble = choice.plan.preamble.clone().unwrap_or_default();
+        let mut assembler = Assembler::new(choice.format, self.independent, preamble);
+        if self.never_packs {
+            assembler.release()?;
+        }
         let dropped = blocks::parse(&mut input, &choice.plan, &mut assembler).map_err(|error| {
             // A search for rows fails only at a row, or for want of any lines.
             let is_foreign = match choice.plan.is_search {
@@ -164,7 +169,14 @@ impl Reader {
             Err(error) if input.was_cut && error.is_cut_short() => return Err(input::cut_short()),
             dropped => dropped?,
         };
-        Ok(Parsed { reader: self.clone(), assembler, input, if_blank: choice.if_blank, dropped })
+        let mut recording = assembler.finish(&self.header, self.allow_skipped_rows)?;
+        match choice.if_blank.filter(|_| recording.is_blank) {
+            Some(_) if input.was_cut => return Err(input::cut_short()),
+            Some(error) => return Err(error),
+            None => {}
+        }
+        recording.warnings.splice(..0, self.losses(&input, dropped)?);
+        Ok(Recording { nil_read: self.nil_read, ..recording })
     }
 
     /// Reads as far as it takes to tell the format.
@@ -211,62 +223,5 @@ impl Reader {
             warnings.push("ignored what follows the compressed data".into());
         }
         Ok(warnings)
-    }
-}
-
-/// A file that has been read to its end, and whose events may still be packed.
-#[expect(missing_debug_implementations, reason = "it has the stream")]
-pub struct Parsed<'a> {
-    reader: Reader,
-    assembler: Assembler,
-    input: Input<'a>,
-    if_blank: Option<Error>,
-    dropped: Option<Error>,
-}
-
-impl<'a> Parsed<'a> {
-    /// Reads `input`, and keeps its events packed as long as they are what is `wanted`.
-    ///
-    /// # Errors
-    ///
-    /// As [`Reader::read_named`], but some faults wait for [`into_recording`](Self::into_recording).
-    pub fn read(
-        reader: &Reader,
-        name: &str,
-        input: Box<dyn Read + Send + 'a>,
-        wanted: Wanted,
-    ) -> Result<Self, Error> {
-        reader.parse(input, Some(wanted)).map_err(|error| error.of_input_named(name))
-    }
-
-    /// The events, if they are all packed and the file is whole.
-    pub fn packed(&self) -> Option<Packed<'_>> {
-        let is_whole =
-            self.dropped.is_none() && !self.input.was_cut && !self.input.has_trailing_bytes;
-        self.assembler.packed(&self.reader.header).filter(|_| is_whole)
-    }
-
-    /// # Errors
-    ///
-    /// As [`Reader::read_named`].
-    pub fn into_recording(self, name: &str) -> Result<Recording, Error> {
-        let mut recording = self.finish().map_err(|error| error.of_input_named(name))?;
-        recording.sources.tables_mut().file = Some(name.into());
-        Ok(recording)
-    }
-
-    fn finish(self) -> Result<Recording, Error> {
-        let Self { reader, assembler, input, if_blank, dropped } = self;
-        let mut recording = assembler.finish(&reader.header, reader.allow_skipped_rows)?;
-        match if_blank.filter(|_| recording.is_blank) {
-            Some(_) if input.was_cut => return Err(input::cut_short()),
-            Some(error) => return Err(error),
-            None => {}
-        }
-        recording.warnings.splice(..0, reader.losses(&input, dropped)?);
-        Ok(match reader.nil_read {
-            NilRead::Value => recording,
-            NilRead::Any => recording.without_nil_reads(),
-        })
     }
 }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::{Reader, Sizes};
-use crate::format::{Format, Recording};
+use crate::format::Format;
 use histcheck_core::internal::Tables;
 
 const SPELLINGS: usize = 11;
@@ -117,7 +117,8 @@ fn reading(reader: &Reader, bytes: &[u8]) -> Result<String, String> {
     })?;
     let mut native = Vec::new();
     recording.write_native(&mut native).unwrap();
-    let Recording { format, warnings, sources, .. } = recording.unpacked();
+    let (format, warnings, sources) =
+        (recording.format(), &recording.warnings, recording.sources());
     Ok(format!(
         "{format} {warnings:?} {:?}\n{}",
         sources.tables().lines,

@@ -51,7 +51,7 @@ impl Recording {
     {
         let misfit = |fault: Fault| Error::new(fault.to_string());
         let (history, context) =
-            self.unpacked().with_whole_reads().noting_omitted_results()?.into_parts();
+            self.unpack()?.with_whole_reads().noting_omitted_results()?.into_parts();
         history.try_map(|call| {
             let (name, value) =
                 (context.sources.tables().spelling(call.op().name), &call.op().value);

@@ -17,7 +17,7 @@ use foldhash::fast::RandomState;
 use foldhash::quality::FixedState;
 use indexmap::IndexSet;
 
-use super::Recording;
+use super::Unpacked;
 use crate::{Outcome, Value};
 use histcheck_core::internal::{EditCall, EditHistory, Items};
 
@@ -72,7 +72,7 @@ impl LongReads {
     }
 }
 
-impl Recording {
+impl Unpacked {
     /// Puts the long reads back in their calls, for a specification that is no set.
     pub(in crate::format) fn with_whole_reads(mut self) -> Self {
         let long_reads = std::mem::take(&mut self.long_reads);

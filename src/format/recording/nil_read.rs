@@ -4,7 +4,7 @@
 //! kept the object busy. That is exactly a failed call. Within a transaction, it is no access.
 
 use super::RawCall;
-use crate::format::{Recording, decode};
+use crate::format::{Recording, Unpacked, decode};
 use crate::{Outcome, Value};
 use histcheck_core::internal::{CallParts, EditCall, EditHistory, Tables};
 
@@ -27,8 +27,20 @@ enum ReadStyle {
 }
 
 impl Recording {
-    /// Whether [`NilRead::Any`] would change this history.
+    /// Whether [`NilRead::Any`] would change this history. It may, if its calls do not fit in memory.
     pub fn has_nil_reads(&self) -> bool {
+        self.as_unpacked().ok().is_none_or(|unpacked| unpacked.has_nil_reads())
+    }
+
+    /// The same history, as if it had been read with [`NilRead::Any`].
+    #[must_use]
+    pub fn without_nil_reads(self) -> Self {
+        Self { nil_read: NilRead::Any, ..self }
+    }
+}
+
+impl Unpacked {
+    fn has_nil_reads(&self) -> bool {
         let styles = self.styles();
         let has_keys = self.has_evident_keys();
         self.history.calls().iter().any(|call| {
@@ -43,13 +55,8 @@ impl Recording {
         })
     }
 
-    /// The same history, as if it had been read with [`NilRead::Any`].
-    #[must_use]
-    pub fn without_nil_reads(mut self) -> Self {
-        if self.rows.is_some() && !self.has_nil_reads() {
-            return self;
-        }
-        self = self.unpacked().with_evident_keys();
+    pub(super) fn without_nil_reads(mut self) -> Self {
+        self = self.with_evident_keys();
         let styles = self.styles();
         for call in self.history.parts().calls {
             match (styles[call.op().name as usize], call.result()) {

@@ -5,10 +5,10 @@
 
 use histcheck_core::internal::{EditHistory, Tables};
 
-use super::{RawCall, Recording, blame};
+use super::unpacked::{RawCall, Unpacked, blame};
 use crate::format::{Error, names};
 
-impl Recording {
+impl Unpacked {
     /// Refuses such a return if the file shows that it lacks something. The others are noted in the
     /// history, for the checker to hold against the specification.
     pub(in crate::format) fn noting_omitted_results(mut self) -> Result<Self, Error> {

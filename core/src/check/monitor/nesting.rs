@@ -20,7 +20,7 @@
 //! peek, and remove it no sooner than the start.
 
 use super::windows::Windows;
-use crate::check::buckets::Places;
+use crate::buckets::Places;
 use crate::check::result::EngineResult;
 
 /// The slots in which a value is added and removed.

@@ -44,7 +44,7 @@
 use std::iter::once;
 
 use super::windows::Windows;
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::check::queue_visits::{QueueEnd, to_run};
 use crate::check::result::{EngineResult, Stop};
 use crate::parallel::both;

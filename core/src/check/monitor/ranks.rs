@@ -30,7 +30,7 @@
 //!
 //! **Source.** Our own.
 
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::check::result::{EngineResult, Stop};
 use crate::check::timeline::{Span, Timeline};
 use crate::deadline::{Deadline, Late};

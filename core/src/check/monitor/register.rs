@@ -32,7 +32,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::check::result::{EngineResult, NONE, Stop};
 use crate::check::timeline::Timeline;
 use crate::deadline::Deadline;

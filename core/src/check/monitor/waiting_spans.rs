@@ -2,7 +2,7 @@
 
 use std::array;
 
-use crate::check::buckets::{Buckets, Places};
+use crate::buckets::{Buckets, Places};
 use crate::check::timeline::Span;
 
 /// Children of a node in the tree of maxima.

@@ -26,7 +26,7 @@ use foldhash::HashMap;
 use super::fixed::Fixed;
 use super::solver::{Clause, Rules};
 use super::total_order::{Before, TotalOrder};
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::check::result::{NONE, Stop};
 use crate::deadline::{Deadline, Late};
 use crate::spec::shape::{CellAct, Cells};

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::check::program_order::Stamp;
 use crate::check::result::NONE;
 use crate::check::timeline::{Span, Timeline};

@@ -22,7 +22,7 @@
 
 use super::fixed::Fixed;
 use super::total_order::Before;
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::deadline::{Deadline, Late};
 
 /// All the calls, in an order that keeps program order and `implied`, unless those form a cycle.

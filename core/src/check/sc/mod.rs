@@ -25,7 +25,7 @@ use super::{dependency_order, partition};
 use crate::Spec;
 use crate::deadline::{Deadline, Late};
 use crate::spec::HistoryOf;
-use crate::spec::shape::{Lowered, Transactions};
+use crate::spec::shape::{CellTransactions, Lowered};
 
 /// Steps for each call that a history with many keys gets, before each key is tried alone.
 const FIRST_EFFORT: u64 = 128;
@@ -131,7 +131,7 @@ fn refute_by_sole_writers(
         Lowered::Cells(cells) => sole_writers::refute(cells, stamps, deadline),
         Lowered::Text(text) => sole_writers::refute(&text.endings(deadline)?, stamps, deadline),
         // A run of transactions is also a run of their acts, each as a call of the same thread.
-        Lowered::Transactions(Transactions { cells, call_of }) => {
+        Lowered::Transactions(CellTransactions { cells, call_of }) => {
             let stamps = deadline.collect(call_of.iter().map(|&call| stamps[call as usize]))?;
             let found = sole_writers::refute(cells, &stamps, deadline).map(|()| Vec::new());
             renumber(found, |act| Some(call_of[act as usize])).map(drop)

@@ -17,7 +17,7 @@
 //!
 //! **Source.** Our own.
 
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::check::by_value::ByValue;
 use crate::check::monitor;
 use crate::check::program_order::Stamp;

@@ -35,7 +35,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::check::program_order::Stamp;
 use crate::check::result::{NONE, Stop};
 use crate::components::for_each_component;

@@ -9,10 +9,10 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use super::candidate::CallRef;
-use super::phrase;
 use super::reason::{Basis, Case, Reason};
 use super::whole::Remedy;
 use crate::Value;
+use crate::phrase;
 use crate::spec::family::ObjectKind;
 use crate::spec::meaning::{Leaves, Meaning, Touch};
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Basis, Case, Reason};
 use crate::Value;
 use crate::explain::candidate::CallRef;
-use crate::explain::phrase::brief;
+use crate::phrase::brief;
 use crate::spec::builtin::bank::balances;
 use crate::spec::meaning::Meaning;
 use crate::spec::shape::total;

@@ -6,7 +6,7 @@ use super::{Basis, Case, Reason, at_key};
 use crate::Value;
 use crate::explain::candidate::CallRef;
 use crate::explain::cells::{CellHistory, CellVisit};
-use crate::explain::phrase::brief;
+use crate::phrase::brief;
 use crate::spec::family::ObjectKind;
 use crate::spec::meaning::{Leaves, Meaning, Sees};
 

@@ -7,7 +7,7 @@ use super::origin::Unsupplied;
 use super::shortage::Supply;
 use super::{Case, Reason, at_key};
 use crate::explain::candidate::CallRef;
-use crate::explain::phrase::brief;
+use crate::phrase::brief;
 use crate::spec::family::Serves;
 use crate::spec::meaning::Meaning;
 use crate::spec::shape::Act;

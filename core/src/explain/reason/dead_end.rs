@@ -7,7 +7,7 @@ use super::difference::Difference;
 use super::{Basis, Case, Reason, result_in_words};
 use crate::explain::candidate::CallRef;
 use crate::explain::failing_history::Typed;
-use crate::explain::phrase;
+use crate::phrase;
 use crate::spec::family::{AnyState, ObjectKind};
 use crate::spec::internals::Internals;
 use crate::{Spec, Value};

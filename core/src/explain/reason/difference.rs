@@ -10,7 +10,7 @@ use super::parts::{Part, differing};
 use super::{Basis, Case, Reason};
 use crate::explain::candidate::CallRef;
 use crate::explain::failing_history::Typed;
-use crate::explain::phrase;
+use crate::phrase;
 use crate::{Spec, Value};
 
 /// How many parts a sentence names.

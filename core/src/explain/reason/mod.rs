@@ -8,23 +8,22 @@
 mod bank;
 mod cells;
 mod collection;
-mod cycle;
 mod dead_end;
 mod difference;
-mod lists;
 mod origin;
 mod parts;
 mod shortage;
+mod transactions;
 
 use super::candidate::{CallRef, Excerpt};
 use super::failing_history::FailingHistory;
-use super::phrase;
 use super::whole::Whole;
 use crate::Value;
+use crate::isolation::WordedLink;
+use crate::phrase;
 use crate::spec::Operation;
 use crate::spec::family::ObjectKind;
 use crate::spec::meaning::Meaning;
-pub(crate) use cycle::Link;
 pub(crate) use dead_end::DeadEnd;
 
 /// Each call of the core may cost a pass over the history, and a larger core seldom has a pattern.
@@ -36,7 +35,7 @@ pub(super) struct Reason {
     pub culprit: Option<CallRef>,
     pub basis: Basis,
     /// The calls that must each come before the next, if that is the reason.
-    pub cycle: Vec<Link>,
+    pub cycle: Vec<WordedLink>,
 }
 
 impl Reason {
@@ -79,13 +78,10 @@ impl Case<'_> {
                 collection::find(self, collection::Manner { serves, added, inside })
             }
             kind if kind.has_cells() => cells::find(self, dead_end.odd_one_out(self.core)),
-            ObjectKind::Lists => {
-                lists::Lists::new(self).and_then(|it| lists::find(&it).or_else(|| cycle::find(&it)))
-            }
             ObjectKind::Bank => bank::find(self),
             _ => None,
         };
-        pattern.unwrap_or_else(|| dead_end.reason(self))
+        pattern.or_else(|| transactions::find(self)).unwrap_or_else(|| dead_end.reason(self))
     }
 
     pub fn kind(&self) -> ObjectKind {

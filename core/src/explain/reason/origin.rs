@@ -3,8 +3,8 @@
 use super::{Basis, Case, at_key};
 use crate::Value;
 use crate::explain::candidate::CallRef;
-use crate::explain::phrase::brief;
 use crate::explain::whole::Whole;
+use crate::phrase::brief;
 use crate::spec::family::ObjectKind;
 use crate::spec::meaning::Leaves;
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use crate::Value;
-use crate::explain::phrase;
+use crate::phrase;
 
 /// Of a long text, so many characters are shown on either side of the first that differs.
 const CONTEXT_CHARS: usize = 20;

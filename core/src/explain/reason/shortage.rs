@@ -2,7 +2,7 @@
 
 use super::{Case, Reason};
 use crate::explain::candidate::CallRef;
-use crate::explain::phrase;
+use crate::phrase;
 
 /// More calls than this are counted, and not named.
 const MAX_NAMED: usize = 3;

@@ -6,9 +6,11 @@ use histcheck_text::sheet::{Row, Sheet};
 use serde_json::{Value as Json, json};
 
 use super::{Page, window};
-use crate::explain::{Explanation, Link, keys_named, phrase};
-use crate::isolation::{self, Judged};
+use crate::explain::{Explanation, keys_named};
+use crate::isolation::{self, WordedLink};
+use crate::levels::Judged;
 use crate::native::Sources;
+use crate::phrase;
 use crate::report::text;
 use crate::{Condition, Outcome, Spec, Verdict, Witness};
 use histcheck_text::english;
@@ -211,7 +213,7 @@ impl View {
             Some(step(id(*index)?, number, &text::escape(state), completion))
         };
         let refusal = |(index, why): &(usize, String)| Some((id(*index)?, text::escape(why)));
-        let link = |link: &Link| {
+        let link = |link: &WordedLink| {
             let (number, kind, words) = (link.from + 1, link.kind, text::escape(&link.words));
             Some(json!({ "call": id(link.from)?, "number": number, "kind": kind, "words": words }))
         };

@@ -12,7 +12,7 @@ use std::io::{self, Write};
 use histcheck_text::sheet::Sheet;
 
 use crate::explain::Explanation;
-use crate::isolation::Judged;
+use crate::levels::Judged;
 use crate::native::Sources;
 use crate::spec::HistoryOf;
 use crate::{Condition, Spec, Verdict};

@@ -107,7 +107,7 @@ impl Cells {
 
 /// Calls that each act on several cells in one step.
 #[derive(Debug)]
-pub(crate) struct Transactions {
+pub(crate) struct CellTransactions {
     /// The acts of all the calls, one call after another.
     pub cells: Cells,
     /// The call that each act is part of.
@@ -145,7 +145,7 @@ impl Shape {
                 call_of.push(number);
             }
         }
-        Some(Self(Lowered::Transactions(Transactions { cells: builder.finish(), call_of })))
+        Some(Self(Lowered::Transactions(CellTransactions { cells: builder.finish(), call_of })))
     }
 }
 

@@ -23,7 +23,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use super::{Graph, Halt, Lowered, Shape};
+use super::{Graph, Halt, Link, Lowered, Shape};
 use crate::Call;
 use crate::deadline::Deadline;
 use crate::interner::Interner;
@@ -124,11 +124,8 @@ impl GrowingSet {
                 (before_reads, after_reads) = (graph.gate(), graph.gate());
                 for value in self.members(chunks).filter(|&value| value >= self.initial) {
                     if gate_of[value].is_none() {
-                        graph.add_edge(
-                            first_add[value].ok_or_else(contradiction)?,
-                            before_reads,
-                            None,
-                        );
+                        let add = first_add[value].ok_or_else(contradiction)?;
+                        graph.add(add, before_reads, Link::WriteRead);
                         (gate_of[value], seen) = (Some(before_adds), seen + 1);
                     }
                 }
@@ -137,12 +134,12 @@ impl GrowingSet {
             if size != seen || !self.members(chunks).all(is_seen) {
                 return Err(contradiction());
             }
-            graph.add_edge(before_reads, read, None);
-            graph.add_edge(read, after_reads, None);
+            graph.add(before_reads, read, Link::Onward);
+            graph.add(read, after_reads, Link::ReadWrite);
             previous = Some(read);
         }
         for &(call, value) in self.adds.iter().filter(|add| add.1 as usize >= self.initial) {
-            graph.add_edge(gate_of[value as usize].unwrap_or(after_reads), call, None);
+            graph.add(gate_of[value as usize].unwrap_or(after_reads), call, Link::Onward);
         }
         Ok(graph)
     }

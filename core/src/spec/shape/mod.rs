@@ -10,19 +10,25 @@ mod bank;
 mod cells;
 mod collection;
 mod count;
+mod dependencies;
 mod graph;
 mod growing_set;
 mod lists;
 mod text;
+mod transactions;
+mod versions;
 
 pub(crate) use bank::{BankAct, BankVerb, Ledger, total};
-pub(crate) use cells::{CellAct, Cells, Transactions};
+pub(crate) use cells::{CellAct, CellTransactions, Cells};
 pub(crate) use collection::{Act, Collection, Discipline, Drain, End, Verb};
 pub(crate) use count::{Count, CountAct};
-pub(crate) use graph::{Edge, Graph};
+pub(crate) use graph::{Edge, Graph, Link};
 pub(crate) use growing_set::Growth;
 pub(crate) use lists::ListAct;
 pub(crate) use text::{Text, TextAct};
+pub use transactions::{Fate, SMALL, Transactions};
+pub(crate) use transactions::{Names, Txn};
+pub(crate) use versions::{BadRead, Objection, Read, Repeat, Versions};
 
 use crate::deadline::Late;
 
@@ -42,7 +48,7 @@ pub(crate) enum Lowered {
     Cells(Cells),
     Count(Count),
     Text(Text),
-    Transactions(Transactions),
+    Transactions(CellTransactions),
     Graph(Graph),
     Bank(Ledger),
     /// Calls whose results no order could reconcile, whatever their times.

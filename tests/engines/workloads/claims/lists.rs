@@ -33,29 +33,22 @@ fn is_before(list: &[u64], first: u64, second: u64) -> bool {
     list.iter().skip_while(|&&value| value != first).any(|&value| value == second)
 }
 
-fn is_without(list: &[u64], value: u64, missing: u64) -> bool {
-    list.contains(&value) && !list.contains(&missing)
-}
-
 impl Blame<'_, ListAppend> {
     fn appenders(&self, key: u64, value: u64) -> usize {
         self.live().filter(|(_, txn)| appends(txn, key).contains(&value)).count()
     }
 
-    /// `n` is the reader's thread, its two values, the key, and the other's thread and two values.
-    fn read_against(&self, n: &[u64], own: Relation, other: impl Fn(&Txn) -> bool) -> bool {
-        has_read(self.blamed(), n[3], |list, _| own(list, n[1], n[2]))
-            && self.on_thread(n[4]).any(|(_, txn)| other(txn))
+    /// `n` is the reader's number and thread, a value, a key, and another's number and thread. `test` gets
+    /// the read's list, and what the other appended to the key.
+    fn read_against(&self, n: &[u64], test: impl Fn(&[u64], &[u64]) -> bool) -> bool {
+        let appended = appends(&self.timed[self.numbered(n[4])], n[3]);
+        self.has_read(n, |list, _| list.contains(&n[2]) && test(list, &appended))
     }
 
-    fn is_out_of_turn(&self, n: &[u64], own: Relation) -> bool {
-        n[5..] == [n[2], n[1]]
-            && self.read_against(n, own, |txn| is_before(&appends(txn, n[3]), n[5], n[6]))
-    }
-
-    fn is_at_odds(&self, n: &[u64], own: Relation, other: Relation) -> bool {
-        let has_other = |txn: &Txn| has_read(txn, n[3], |list, _| other(list, n[5], n[6]));
-        n[5..] == [n[2], n[1]] && self.read_against(n, own, has_other)
+    /// Whether the culprit is the reader that `n` starts with, and has such a read of the key.
+    fn has_read(&self, n: &[u64], test: impl Fn(&[u64], &[u64]) -> bool) -> bool {
+        (self.numbered(n[0]), u64::from(self.blamed().thread)) == (self.culprit, n[1])
+            && has_read(self.blamed(), n[3], test)
     }
 
     /// Whether the links close up, and so many of them are rw, and whether any is wr.
@@ -75,98 +68,83 @@ impl Blame<'_, ListAppend> {
     }
 }
 
-type Relation = fn(&[u64], u64, u64) -> bool;
-
 pub const LISTS: Claims<ListAppend> = &[
     (
-        "garbage read: the txn on thread N read N at key N, but no call appended it there",
+        "garbage-read: the txn #N on thread N read N at key N, but no call appended it there",
         |it, n| {
-            has_read(it.blamed(), n[2], |list, _| list.contains(&n[1]))
-                && it.timed.iter().all(|txn| !appends(txn, n[2]).contains(&n[1]))
+            it.has_read(n, |list, _| list.contains(&n[2]))
+                && it.timed.iter().all(|txn| !appends(txn, n[3]).contains(&n[2]))
         },
     ),
     (
-        "G1a: the txn on thread N read N at key N, but the txn on thread N that appended it failed",
+        "G1a: the txn #N on thread N read N at key N, but the txn on thread N that appended it failed",
         |it, n| {
             let appended_it =
-                |txn: &Txn| u64::from(txn.thread) == n[3] && appends(txn, n[2]).contains(&n[1]);
-            has_read(it.blamed(), n[2], |list, _| list.contains(&n[1]))
-                && it.appenders(n[2], n[1]) == 0
+                |txn: &Txn| u64::from(txn.thread) == n[4] && appends(txn, n[3]).contains(&n[2]);
+            it.has_read(n, |list, _| list.contains(&n[2]))
+                && it.appenders(n[3], n[2]) == 0
                 && it.timed.iter().any(appended_it)
         },
     ),
     (
-        "duplicate-elements: the txn on thread N read N more than once at key N, but it was appended only once",
+        "duplicate-elements: the txn #N on thread N read N at key N, but more than once, and it took effect once at most",
         |it, n| {
-            has_read(it.blamed(), n[2], |list, _| {
-                list.iter().filter(|&&value| value == n[1]).count() > 1
-            }) && it.appenders(n[2], n[1]) == 1
+            it.has_read(n, |list, _| list.iter().filter(|&&value| value == n[2]).count() > 1)
+                && it.appenders(n[3], n[2]) <= 1
         },
     ),
     (
-        "internal: the txn on thread N read a list without N at key N, but had itself appended that",
+        "internal: the txn #N on thread N appended N to key N, but then read the key without it",
+        |it, n| it.has_read(n, |list, own| own.contains(&n[2]) && !list.contains(&n[2])),
+    ),
+    (
+        "internal: the txn #N on thread N read N at key N, but only later appended that itself",
         |it, n| {
-            has_read(it.blamed(), n[2], |list, own| own.contains(&n[1]) && !list.contains(&n[1]))
+            it.has_read(n, |list, own| list.contains(&n[2]) && !own.contains(&n[2]))
+                && appends(it.blamed(), n[3]).contains(&n[2])
         },
     ),
     (
-        "internal: the txn on thread N read N at key N, but only later appended that itself",
+        "internal: the txn #N on thread N read N at key N, but not at the end, where it had itself just appended it",
         |it, n| {
-            has_read(it.blamed(), n[2], |list, own| list.contains(&n[1]) && !own.contains(&n[1]))
-                && appends(it.blamed(), n[2]).contains(&n[1])
-        },
-    ),
-    (
-        "internal: the txn on thread N read N before N at key N, but had itself only just appended N",
-        |it, n| {
-            has_read(it.blamed(), n[3], |list, own| {
-                is_before(list, n[1], n[2]) && is_without(own, n[4], n[2])
+            it.has_read(n, |list, own| {
+                list.contains(&n[2]) && own.contains(&n[2]) && !list.ends_with(own)
             })
         },
     ),
     (
-        "internal: the txn on thread N read N at key N, but also read the key without it, and did not append it",
+        "incompatible-order: the txn #N on thread N read N at key N, but not after what #N on thread N had appended there before it",
         |it, n| {
-            [true, false]
-                .iter()
-                .all(|&has| has_read(it.blamed(), n[2], |list, _| list.contains(&n[1]) == has))
-                && !appends(it.blamed(), n[2]).contains(&n[1])
+            it.read_against(n, |list, theirs| {
+                let first = &list[..list.iter().position(|&value| value == n[2]).unwrap()];
+                theirs.iter().any(|&earlier| {
+                    is_before(theirs, earlier, n[2]) && earlier != n[2] && !first.contains(&earlier)
+                })
+            })
         },
     ),
     (
-        "incompatible-order: the txn on thread N read N before N at key N, but the txn on thread N appended N and then N",
-        |it, n| it.is_out_of_turn(n, is_before),
-    ),
-    (
-        "incompatible-order: the txn on thread N read N without N at key N, but the txn on thread N appended N and then N",
-        |it, n| it.is_out_of_turn(n, is_without),
-    ),
-    (
-        "G1b: the txn on thread N read N without N at key N, but the txn on thread N appended both in one step",
+        "G1b: the txn #N on thread N read N at key N, but not what #N on thread N appended there next, in the same txn",
         |it, n| {
-            it.read_against(n, is_without, |txn| is_before(&appends(txn, n[3]), n[1], n[2]))
-                && !appends(it.blamed(), n[3]).contains(&n[1])
+            it.read_against(n, |list, theirs| {
+                theirs.iter().any(|&later| is_before(theirs, n[2], later) && !list.contains(&later))
+            })
         },
     ),
     (
-        "incompatible-order: the txn on thread N read N before N at key N, but the txn on thread N read N before N",
-        |it, n| it.is_at_odds(n, is_before, is_before),
-    ),
-    (
-        "incompatible-order: the txn on thread N read N before N at key N, but the txn on thread N read N without N",
-        |it, n| it.is_at_odds(n, is_before, is_without),
-    ),
-    (
-        "incompatible-order: the txn on thread N read N without N at key N, but the txn on thread N read N before N",
-        |it, n| it.is_at_odds(n, is_without, is_before),
-    ),
-    (
-        "incompatible-order: the txn on thread N read N without N at key N, but the txn on thread N read N without N",
-        |it, n| it.is_at_odds(n, is_without, is_without),
+        "incompatible-order: the txn #N on thread N read N at key N, but #N on thread N read another value in its place",
+        |it, n| {
+            let differ =
+                |ours: &[u64], theirs: &[u64]| ours.iter().zip(theirs).any(|(a, b)| a != b);
+            let other = &it.timed[it.numbered(n[4])];
+            it.read_against(n, |ours, _| has_read(other, n[3], |theirs, _| differ(ours, theirs)))
+        },
     ),
     ("G0", |it, _| it.is_cycle(|rw, has_wr| rw == 0 && !has_wr)),
     ("G1c", |it, _| it.is_cycle(|rw, has_wr| rw == 0 && has_wr)),
     ("G-single", |it, _| it.is_cycle(|rw, _| rw == 1)),
+    ("G-single (lost update)", |it, _| it.is_cycle(|rw, _| rw == 1)),
+    ("G2 (write skew)", |it, _| it.is_cycle(|rw, has_wr| rw == 2 && !has_wr)),
     ("G2", |it, _| it.is_cycle(|rw, _| rw > 1)),
     ("#N returned before #N began", |it, n| it.precedes(it.numbered(n[0]), it.numbered(n[1]))),
     ("#N appended N to key N, and #N read it", |it, n| {
@@ -181,6 +159,10 @@ pub const LISTS: Claims<ListAppend> = &[
         [(n[0], n[1]), (n[3], n[4])]
             .iter()
             .all(|&(call, value)| appends(&it.timed[it.numbered(call)], n[2]).contains(&value))
-            && it.live().any(|(_, txn)| has_read(txn, n[2], |list, _| is_before(list, n[1], n[4])))
+            && it.live().any(|(_, txn)| {
+                has_read(txn, n[2], |list, _| {
+                    list.iter().take_while(|&&it| it != n[4]).any(|&it| it == n[1])
+                })
+            })
     }),
 ];

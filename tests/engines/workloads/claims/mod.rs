@@ -60,8 +60,7 @@ impl<'a, S: Spec> Blame<'a, S> {
         let judge = |clause: &str| {
             let clause = clause.split_once("], but ").map_or(clause, |(_, objection)| objection);
             let clause = clause.trim_end_matches(", if at all");
-            let (form, numbers) =
-                form_of(clause.trim_end_matches("-process").trim_end_matches("-realtime"));
+            let (form, numbers) = form_of(&clause.replace("-process", "").replace("-realtime", ""));
             claims.iter().find(|it| it.0 == form && it.1(self, &numbers)).map(|it| it.0)
         };
         clauses.into_iter().map(judge).collect()

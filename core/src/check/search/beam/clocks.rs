@@ -42,7 +42,7 @@ use std::collections::VecDeque;
 
 use super::match_lists::{Match, MatchLists};
 use super::search::{self, BeamEntry, BeamProblem, Successor, scramble};
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::check::budget::{Budget, bytes_of};
 use crate::check::program_order::ProgramOrder;
 use crate::check::result::{NONE, Stop};

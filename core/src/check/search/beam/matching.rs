@@ -34,7 +34,7 @@ use super::match_lists::{Match, MatchLists};
 use super::merged_stacks::MergedStacks;
 use super::partial_matching::PartialMatching;
 use super::search::{self, BeamEntry, BeamProblem, Successor, scramble};
-use crate::check::buckets::Buckets;
+use crate::buckets::Buckets;
 use crate::check::budget::{Budget, bytes_of};
 use crate::check::monitor;
 use crate::check::result::{NONE, Stop};

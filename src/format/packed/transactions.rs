@@ -1,15 +1,16 @@
-//! Held transactions, in the form that the isolation levels take.
+//! The transactions on tapes, in the form that their dependency graph is made of.
 
 use histcheck_core::internal::decode::txn::APPEND;
 use histcheck_core::internal::isolation::{Fate, Lowering, SMALL, Transactions};
-use histcheck_core::internal::{NEVER, READ, Tables, WRITE};
+use histcheck_core::internal::{NEVER, READ, WRITE};
 
-use super::{Block, Packed};
+use super::tapes::{Tapes, Workload};
 use crate::Value;
 use crate::format::entry::EntryKind;
 use crate::format::syntax::edn::marks::{self, Word};
 use crate::format::tape::{self, ABSENT, NULL, Token, View};
-use crate::format::{Sources, SpecName, names};
+use crate::format::{SpecName, names};
+use crate::spec::Header;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Verb {
@@ -75,16 +76,16 @@ fn verbs(tape: &View<'_>) -> Vec<Option<Verb>> {
     tape.others.iter().map(verb).collect()
 }
 
-impl Packed<'_> {
-    /// The transactions, and the line of each event. `None` unless each key and value is an integer or a
+impl Tapes {
+    /// `None` unless each key and value is an integer or a
     /// text, and each return plainly repeats its invocation.
-    pub fn transactions(&self) -> Option<(Transactions, Sources)> {
-        let (held, tapes) = (self.held, self.held.tapes());
+    pub fn transactions(&self, header: &Header) -> Option<Transactions> {
+        let tapes = (self.workload == Some(Workload::Transactions)).then(|| self.views())?;
         let verbs = Vec::from_iter(tapes.iter().map(verbs));
         let triples =
             |block: usize, value: Token| Triples::new(&tapes[block], &verbs[block], value);
-        let (mut find, mut find_end) = (held.finder(), held.finder());
-        let change = held.calls.iter().find_map(|&[invoked, _]| {
+        let (mut find, mut find_end) = (self.finder(), self.finder());
+        let change = self.calls.iter().find_map(|&[invoked, _]| {
             let (block, row) = find(invoked);
             let mut asked = triples(block, row.value)?;
             (0..asked.left)
@@ -93,12 +94,12 @@ impl Packed<'_> {
                 .find(|&verb| verb != Verb::Read)
         })?;
         let mut numbering = Numbering {
-            lowering: self.lowering(change)?,
+            lowering: self.lowering(header, change)?,
             change,
             has_keywords: None,
             list: Vec::new(),
         };
-        for &events @ [invoked, ended] in &held.calls {
+        for &events @ [invoked, ended] in &self.calls {
             let ((block, row), end) = (find(invoked), (ended != NEVER).then(|| find_end(ended)));
             let fate = match end.map(|it| it.1.step) {
                 Some(EntryKind::Return) => Fate::Returned,
@@ -113,22 +114,11 @@ impl Packed<'_> {
             numbering.lowering.begin(row.thread, fate, events, events);
             numbering.add(triples(block, row.value)?, given, fate)?;
         }
-        let mut sources = Sources::default();
-        sources.tables_mut().lines.reserve(held.tape.rows.len());
-        for (Block { lines_before, .. }, tape) in held.blocks.iter().zip(&tapes) {
-            sources
-                .tables_mut()
-                .lines
-                .extend(tape.rows.iter().map(|row| row.line.saturating_add(*lines_before)));
-        }
-        Some((
-            numbering.lowering.finish((0..held.running.len()).map(Value::from).collect()),
-            sources,
-        ))
+        Some(numbering.lowering.finish((0..self.running.len()).map(Value::from).collect()))
     }
 
-    fn lowering(&self, change: Verb) -> Option<Lowering> {
-        let (header, has_lists) = (&self.header, change == Verb::Append);
+    fn lowering(&self, header: &Header, change: Verb) -> Option<Lowering> {
+        let has_lists = change == Verb::Append;
         let fits = |name: SpecName| {
             if has_lists { &["list-append"][..] } else { &["map", "register"] }
                 .contains(&name.name())
@@ -137,7 +127,7 @@ impl Packed<'_> {
             && header.init.as_ref().is_none_or(|init| !has_lists && init.as_i64().is_some())
             && header.init_by_key.is_none()
             && header.capacity.is_none();
-        is_plain.then(|| Lowering::new(self.call_count(), has_lists, header.clone()))
+        is_plain.then(|| Lowering::new(self.calls.len(), has_lists, header.clone()))
     }
 }
 

@@ -2,26 +2,27 @@
 
 use fastrand::Rng;
 use histcheck::format::{Builtin, Reader, Recording, Sources};
-use histcheck::internal::isolation::{Judge, Level, Transactions, Verdict};
-use histcheck::internal::{AnyBuiltin, Parsed, Visitor, Wanted};
+use histcheck::internal::isolation::{self, Judge, Level, Transactions, Verdict};
+use histcheck::internal::{AnyBuiltin, Compact, Tables, Visitor};
 use histcheck::spec::HistoryOf;
-use histcheck::{Checker, Condition, check};
-
-fn parsed<'a>(reader: &Reader, text: &'a str, wanted: Wanted) -> Result<Parsed<'a>, String> {
-    Parsed::read(reader, "file", Box::new(text.as_bytes()), wanted)
-        .map_err(|error| error.to_string())
-}
+use histcheck::{Checker, Condition, Witness, check, verify};
 
 /// All that reading gives: the history with its lines, or the fault.
 fn spelt(recording: Result<Recording, String>) -> Result<String, String> {
     let (recording, mut native) = (recording?, Vec::new());
     recording.write_native(&mut native).unwrap();
-    let lines = Vec::from_iter((0..).map_while(|event| recording.sources().line(event)));
-    Ok(format!("{lines:?}\n{}", String::from_utf8(native).unwrap()))
+    let sources = recording.sources();
+    let events = (0..)
+        .map_while(|event| Some((sources.line(event)?, Vec::from_iter(sources.fields(event)))));
+    Ok(format!("{:?}\n{}", Vec::from_iter(events), String::from_utf8(native).unwrap()))
+}
+
+fn read(reader: &Reader, text: &str) -> Result<Recording, String> {
+    reader.read_named("file", text.as_bytes()).map_err(|error| error.to_string())
 }
 
 fn plainly(reader: &Reader, text: &str) -> Result<Recording, String> {
-    reader.read_named("file", text.as_bytes()).map_err(|error| error.to_string())
+    read(&reader.clone().never_packing(), text)
 }
 
 /// Replaces one of the words of `text`, or none.
@@ -106,6 +107,28 @@ impl Visitor for Lower {
     }
 }
 
+/// Whether the verifier accepts a witness, once its pending calls have the results of its order.
+struct Accepts<'a>(&'a Witness<()>);
+
+impl Visitor for Accepts<'_> {
+    type Output = bool;
+
+    fn visit<S: Builtin>(self, spec: S, history: HistoryOf<S>, _: Sources) -> bool {
+        let places = Vec::from_iter(self.0.mapping());
+        let mut calls =
+            Vec::from_iter(history.calls().iter().filter(|it| places[it.invoked()].is_some()));
+        calls.sort_by_key(|call| places[call.invoked()]);
+        let (mut state, mut extension) = (spec.init(), Vec::new());
+        for call in calls {
+            let result;
+            (result, state) = spec.step(state, call.op()).into_iter().next().unwrap();
+            extension.extend(call.is_pending().then_some((call.invoked(), result)));
+        }
+        extension.sort_by_key(|it| it.0);
+        verify(&spec, &history, &Witness::new(self.0.condition(), extension, places)).is_ok()
+    }
+}
+
 #[test]
 fn packed_transactions_are_those_of_the_history() {
     let words = [
@@ -113,29 +136,38 @@ fn packed_transactions_are_those_of_the_history() {
         " [[1]]", "[", "]", ":ok", ":invoke", ":info", ":txn", ":read", ":index", ":key", ":Value",
         ":process", ":type", ", ", " #_ ", "\n",
     ];
-    let mut packed_count = 0;
+    let (mut packed_count, mut confirmed) = (0, 0);
     for seed in 0..1500 {
         let rng = &mut Rng::with_seed(seed);
         // The long ones have several blocks.
         let text = garble(&transactions(if seed % 300 == 0 { 900 } else { 7 }, rng), &words, rng);
+        let text = if seed % 5 == 0 { format!("[{text}]") } else { text };
         let reader = if seed % 7 == 0 { Reader::new().init(0) } else { Reader::new() };
-        let held = parsed(&reader, &text, Wanted::Transactions);
-        if let Some((all, sources)) =
-            held.as_ref().ok().and_then(|held| held.packed()?.transactions())
-        {
+        let held = read(&reader, &text);
+        if let Some((all, sources)) = held.as_ref().ok().and_then(|held| held.transactions()) {
             let (expected, whole) = plainly(&reader, &text).unwrap().decode(Lower).unwrap();
             assert_eq!(findings(&all), findings(&expected), "seed {seed}");
             assert!(
                 (0..text.len()).all(|event| sources.line(event) == whole.line(event)),
                 "seed {seed}"
             );
+            let events = (&all, sources.tables().lines.len());
+            for &condition in Condition::ALL {
+                let Some(found) = isolation::confirm(events, &Checker::new(), &[condition]) else {
+                    continue;
+                };
+                let witness = found[0].verdict.witness().unwrap();
+                assert!(
+                    plainly(&reader, &text).unwrap().decode(Accepts(witness)).unwrap(),
+                    "seed {seed}"
+                );
+                confirmed += 1;
+            }
             packed_count += 1;
         }
-        let released =
-            held.and_then(|held| held.into_recording("file").map_err(|error| error.to_string()));
-        assert_eq!(spelt(released), spelt(plainly(&reader, &text)), "seed {seed}");
+        assert_eq!(spelt(held), spelt(plainly(&reader, &text)), "seed {seed}");
     }
-    assert!(packed_count > 500, "{packed_count}");
+    assert!(packed_count > 500 && confirmed > 500, "{packed_count}, {confirmed}");
 }
 
 #[test]
@@ -164,9 +196,7 @@ fn the_shortcut_reads_edn_as_the_general_path_does() {
                     {:process 1, :type :ok, :f :a, :value :a, :time -1}\n\
                     {:type :info, :f :a, :process 1, :value :a}\n; the end";
         let text = garble(&garble(text, &words, rng), &words, rng);
-        let held = parsed(&Reader::new(), &text, Wanted::Transactions);
-        let held =
-            held.and_then(|held| held.into_recording("file").map_err(|error| error.to_string()));
+        let held = read(&Reader::new(), &text);
         // The shortcut takes no tab.
         let general = plainly(&Reader::new(), &text.replace('}', "\t}"));
         assert_eq!(spelt(held).ok(), spelt(general).ok(), "seed {seed}: {text}");
@@ -226,18 +256,42 @@ fn native_calls_that_are_confirmed_while_packed_are_linearizable() {
             text += &format!("{{\"type\":\"ret\",\"thread\":{}{result}}}\n", call % 3);
         }
         let text = garble(&text, &words, rng);
-        let held = parsed(&Reader::new(), &text, Wanted::Collection);
-        let results = held
-            .as_ref()
-            .ok()
-            .and_then(|held| held.packed()?.confirm(&Checker::new(), &[Condition::Lin]));
+        let held = read(&Reader::new(), &text);
+        let results =
+            held.as_ref().ok().and_then(|held| held.confirm(&Checker::new(), &[Condition::Lin]));
         if results.is_some() {
             assert!(plainly(&Reader::new(), &text).unwrap().decode(Holds).unwrap(), "seed {seed}");
             confirmed += 1;
         }
-        let released =
-            held.and_then(|held| held.into_recording("file").map_err(|error| error.to_string()));
-        assert_eq!(spelt(released), spelt(plainly(&Reader::new(), &text)), "seed {seed}");
+        assert_eq!(spelt(held), spelt(plainly(&Reader::new(), &text)), "seed {seed}");
     }
     assert!(confirmed > 300, "{confirmed}");
+}
+
+#[test]
+fn edn_calls_are_confirmed_while_packed_exactly_if_they_hold() {
+    let mut confirmed = 0;
+    for seed in 0..300 {
+        let (rng, mut text, mut front, mut back) = (&mut Rng::with_seed(seed), String::new(), 0, 0);
+        for _ in 0..8 {
+            let (op, asked, given) = if front == back || rng.bool() {
+                back += 1;
+                ("enqueue", back.to_string(), back)
+            } else {
+                front += 1;
+                ("dequeue", "nil".into(), if rng.u8(..6) == 0 { back } else { front })
+            };
+            text += &format!("{{:type :invoke, :process 0, :f :{op}, :value {asked}}}\n");
+            text += &format!("{{:type :ok, :process 0, :f :{op}, :value {given}}}\n");
+        }
+        let results =
+            read(&Reader::new(), &text).unwrap().confirm(&Checker::new(), &[Condition::Lin]);
+        assert_eq!(
+            results.is_some(),
+            plainly(&Reader::new(), &text).unwrap().decode(Holds).unwrap(),
+            "seed {seed}"
+        );
+        confirmed += usize::from(results.is_some());
+    }
+    assert!((100..280).contains(&confirmed), "{confirmed}");
 }

@@ -1,7 +1,7 @@
 //! A stable counting sort, for the small integer keys that every engine has.
 
 /// Hands out the places of a counting sort, to a caller that stores the items itself.
-pub(super) struct Places(Vec<u32>);
+pub(crate) struct Places(Vec<u32>);
 
 impl Places {
     /// Every key must be below `keys`. `tally` names the key of each item that is to come.
@@ -38,7 +38,7 @@ impl Places {
 }
 
 /// How many items each key has.
-pub(super) struct Tally(Vec<u32>);
+pub(crate) struct Tally(Vec<u32>);
 
 impl Tally {
     #[inline]

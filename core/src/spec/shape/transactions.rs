@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::Value;
 use crate::history::NEVER;
-use crate::spec::Header;
+use crate::spec::{Header, Operation};
+use crate::{Call, Outcome, Value};
 
 /// An integer from 0 and below this is its own number.
 pub const SMALL: u32 = 1 << 29;
@@ -28,8 +28,20 @@ pub enum Fate {
     Bounded,
 }
 
+impl Fate {
+    /// That of a call.
+    pub fn of<Op, Ret>(call: &Call<Op, Ret>) -> Self {
+        match call.outcome {
+            Outcome::Returned(_) => Self::Returned,
+            Outcome::Failed => Self::Failed,
+            Outcome::Pending if call.is_bounded => Self::Bounded,
+            Outcome::Pending => Self::Pending,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Txn {
+pub(crate) struct Txn {
     pub thread: u32,
     pub fate: Fate,
     /// Its invocation, and its ending event or [`NEVER`].
@@ -40,6 +52,12 @@ pub(super) struct Txn {
 }
 
 impl Txn {
+    /// That of a call whose events tie with none.
+    pub fn of<Op, Ret>(call: &Call<Op, Ret>) -> Self {
+        let (thread, events) = (call.thread, [call.invoked, call.ended]);
+        Self { thread, fate: Fate::of(call), events, instants: events, first_access: 0 }
+    }
+
     pub fn begins(&self) -> u32 {
         self.instants[0]
     }
@@ -52,7 +70,7 @@ impl Txn {
 
 /// A write, or a read of a transaction that returned.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Access {
+pub(crate) struct Access {
     pub key: u32,
     /// A read of a list has the number of a list that it is a prefix of.
     value: u32,
@@ -67,7 +85,7 @@ impl Access {
 
 /// What the numbers stand for, which a core shares with its history.
 #[derive(Debug, Default)]
-pub(super) struct Names {
+pub(crate) struct Names {
     pub header: Header,
     pub threads: Vec<Value>,
     /// Those that are numbered from [`SMALL`].
@@ -83,42 +101,34 @@ impl Names {
 /// Transactions on lists or on registers, in the order they were invoked.
 #[derive(Debug, Default)]
 pub struct Transactions {
-    pub(super) has_lists: bool,
-    pub(super) txns: Vec<Txn>,
-    pub(super) accesses: Vec<Access>,
-    pub(super) keys: Vec<Value>,
-    pub(super) names: Arc<Names>,
-    pub(super) lists: Vec<Vec<u32>>,
+    pub(crate) has_lists: bool,
+    pub(crate) txns: Vec<Txn>,
+    pub(crate) accesses: Vec<Access>,
+    /// For each key, the number of its name.
+    pub(crate) keys: Vec<u32>,
+    pub(crate) names: Arc<Names>,
+    pub(crate) lists: Vec<Vec<u32>>,
     /// For each key, the list that was read last. Most reads are a prefix of it, or extend it.
-    pub(super) last_lists: Vec<u32>,
-}
-
-/// Why a history has no isolation level.
-#[derive(Debug)]
-pub struct Unfit {
-    /// The events at fault.
-    pub events: Vec<usize>,
-    /// What is wrong.
-    pub cause: String,
+    pub(crate) last_lists: Vec<u32>,
 }
 
 impl Transactions {
     /// One with no transaction yet, in which values and threads have the same numbers.
-    pub(super) fn like(&self) -> Self {
+    pub(crate) fn like(&self) -> Self {
         Self { has_lists: self.has_lists, names: self.names.clone(), ..Self::default() }
     }
 
     /// Starts a transaction, to which the next accesses belong.
-    pub(super) fn begin(&mut self, txn: Txn) {
+    pub(crate) fn begin(&mut self, txn: Txn) {
         self.txns.push(Txn { first_access: self.accesses.len() as u32, ..txn });
     }
 
-    pub(super) fn write(&mut self, key: u32, value: u32) {
+    pub(crate) fn write(&mut self, key: u32, value: u32) {
         self.accesses.push(Access { key, value, length: WRITE });
     }
 
     /// A register's initial value is no value.
-    pub(super) fn read(&mut self, key: u32, values: &[u32]) {
+    pub(crate) fn read(&mut self, key: u32, values: &[u32]) {
         let value = match values {
             [] => 0,
             [value, ..] if !self.has_lists => *value,
@@ -143,24 +153,24 @@ impl Transactions {
         *last
     }
 
-    pub(super) fn numbers(&self) -> Range<u32> {
+    pub(crate) fn numbers(&self) -> Range<u32> {
         0..self.txns.len() as u32
     }
 
     #[inline]
-    pub(super) fn txn(&self, txn: u32) -> &Txn {
+    pub(crate) fn txn(&self, txn: u32) -> &Txn {
         &self.txns[txn as usize]
     }
 
     /// The numbers of a transaction's accesses.
     #[inline]
-    pub(super) fn accesses_of(&self, txn: u32) -> Range<u32> {
+    pub(crate) fn accesses_of(&self, txn: u32) -> Range<u32> {
         let next = self.txns.get(txn as usize + 1);
         self.txn(txn).first_access..next.map_or(self.accesses.len() as u32, |it| it.first_access)
     }
 
     /// Each access of these transactions, with its transaction.
-    pub(super) fn accesses_in(
+    pub(crate) fn accesses_in(
         &self,
         txns: impl Iterator<Item = u32> + Clone,
     ) -> impl Iterator<Item = (u32, u32)> + Clone {
@@ -168,7 +178,7 @@ impl Transactions {
     }
 
     /// For each committed transaction, the last such that had ended on its thread when it began.
-    pub(super) fn previous_in_session(&self, is_committed: &[bool]) -> Vec<Option<u32>> {
+    pub(crate) fn previous_in_session(&self, is_committed: &[bool]) -> Vec<Option<u32>> {
         let mut last_on: HashMap<u32, u32> = HashMap::default();
         let previous = self.numbers().map(|number| {
             let txn = is_committed[number as usize].then(|| self.txn(number))?;
@@ -181,13 +191,13 @@ impl Transactions {
     }
 
     #[inline]
-    pub(super) fn access(&self, access: u32) -> &Access {
+    pub(crate) fn access(&self, access: u32) -> &Access {
         &self.accesses[access as usize]
     }
 
     /// What an access wrote or read.
     #[inline]
-    pub(super) fn values(&self, access: u32) -> &[u32] {
+    pub(crate) fn values(&self, access: u32) -> &[u32] {
         let access = self.access(access);
         match access.length {
             0 => &[],
@@ -198,9 +208,37 @@ impl Transactions {
         }
     }
 
-    /// How many transactions ended in one of these ways.
-    pub fn count(&self, fates: &[Fate]) -> usize {
-        self.txns.iter().filter(|txn| fates.contains(&txn.fate)).count()
+    /// Each one's thread, and how it ended.
+    pub fn fates(&self) -> impl Iterator<Item = (usize, Fate)> {
+        self.txns.iter().map(|txn| (txn.thread as usize, txn.fate))
+    }
+
+    pub(crate) fn key(&self, key: u32) -> Value {
+        self.names.value(self.keys[key as usize])
+    }
+
+    /// A transaction as files spell it, with what `read` gives for each read's access.
+    pub(crate) fn spelt(&self, txn: u32, read: &dyn Fn(u32) -> Value) -> Value {
+        let triple = |access: u32| {
+            let written = || self.names.value(self.values(access)[0]);
+            let (verb, value) = match self.access(access).is_write() {
+                true => (if self.has_lists { "append" } else { "write" }, written()),
+                false => ("read", read(access)),
+            };
+            Value::from_iter([verb.into(), self.key(self.access(access).key), value])
+        };
+        self.accesses_of(txn).map(triple).collect()
+    }
+
+    /// A transaction's thread, and its operation. Only one that returned has its reads.
+    pub fn described(&self, txn: u32) -> (&Value, Operation) {
+        let thread = &self.names.threads[self.txn(txn).thread as usize];
+        (thread, Operation::new("txn").value(self.spelt(txn, &|_| Value::NULL)))
+    }
+
+    /// Whether it is not known how a transaction ended.
+    pub(crate) fn is_pending(&self, txn: u32) -> bool {
+        matches!(self.txn(txn).fate, Fate::Pending | Fate::Bounded)
     }
 
     /// The invocation of each of these transactions, as a witness names them.
@@ -214,7 +252,3 @@ impl Transactions {
         found.ok().map(|txn| txn as u32)
     }
 }
-
-/// The end of an error about a value that a read would not tell from another.
-pub(super) const DISTINCT: &str =
-    "an isolation level needs distinct writes to each key, though --condition lin and sc do not";

@@ -1,16 +1,13 @@
 //! Finished calls that are all integers and have no threads, packed in columns.
 //!
-//! A row takes 13 bytes, where a call of a history takes 56. So the rows stay packed until calls are
-//! asked for, and [`Recording::confirm`] never asks.
-
-use std::sync::OnceLock;
+//! A row takes 13 bytes, where a call of a history takes 56.
 
 use indexmap::IndexSet;
 
 use super::column::Column;
-use super::{NO_KEY, RawCall, RawHistory, RawOp};
 use crate::format::entry::{Name, ValueRole};
-use crate::format::{Recording, Sources};
+use crate::format::recording::{NO_KEY, RawCall, RawHistory, RawOp};
+use crate::format::{Sources, Unpacked};
 use crate::{Outcome, Value};
 use histcheck_core::internal::{EditHistory, Tables, new_call, parallel};
 
@@ -22,8 +19,13 @@ pub(in crate::format) const EMPTY: i64 = -1;
 pub(in crate::format) struct PackedKind(pub i64);
 
 impl PackedKind {
-    const ROLES: [ValueRole; 4] =
-        [ValueRole::Member(false), ValueRole::Member(true), ValueRole::Argument, ValueRole::Result];
+    const ROLES: [ValueRole; 5] = [
+        ValueRole::Member(false),
+        ValueRole::Member(true),
+        ValueRole::Argument,
+        ValueRole::Result,
+        ValueRole::Echo,
+    ];
 
     #[inline]
     pub fn new(name: Name, role: ValueRole, value: i64) -> Self {
@@ -31,8 +33,9 @@ impl PackedKind {
             ValueRole::Member(answer) => answer.into(),
             ValueRole::Argument => 2,
             ValueRole::Result => 3,
+            ValueRole::Echo => 4,
         };
-        Self(i64::from(name) << 3 | role << 1 | i64::from(value == EMPTY))
+        Self(i64::from(name) << 4 | role << 1 | i64::from(value == EMPTY))
     }
 
     pub fn is_empty(self) -> bool {
@@ -42,12 +45,13 @@ impl PackedKind {
     #[inline]
     fn call(self, value: i64, thread: u32, events: [u32; 2]) -> RawCall {
         let element = if self.is_empty() { Value::NULL } else { value.into() };
-        let (value, result) = match Self::ROLES[self.0 as usize >> 1 & 3] {
+        let (value, result) = match Self::ROLES[self.0 as usize >> 1 & 7] {
             ValueRole::Argument => (Some(element), None),
             ValueRole::Result => (None, Some(element)),
+            ValueRole::Echo => (Some(element.clone()), Some(element)),
             ValueRole::Member(answer) => (Some(value.into()), Some(answer.into())),
         };
-        let op = RawOp { name: (self.0 >> 3) as Name, key: NO_KEY, value };
+        let op = RawOp { name: (self.0 >> 4) as Name, key: NO_KEY, value };
         new_call(thread, events, op, Outcome::Returned(result))
     }
 }
@@ -63,7 +67,6 @@ pub(in crate::format) struct Rows {
     pub line_runs: Vec<(u32, u32)>,
     /// Each row's place in the file, unless they are all in order there.
     pub places: Option<Vec<u32>>,
-    sources: OnceLock<Sources>,
 }
 
 impl Rows {
@@ -110,13 +113,22 @@ impl Rows {
         )
     }
 
-    /// `others` has all that does not depend on the events.
-    pub fn sources(&self, others: &Sources) -> &Sources {
-        self.sources.get_or_init(|| {
-            let mut sources = others.clone();
-            sources.tables_mut().lines = self.lines_of(self.owners());
-            sources
-        })
+    /// A copy of `rest`, with the line of each event.
+    pub fn with_lines(&self, rest: &Sources) -> Sources {
+        let mut sources = rest.clone();
+        sources.tables_mut().lines = self.lines_of(self.owners());
+        sources
+    }
+
+    /// Gives `rest` a call for each row.
+    pub fn unpack(&self, mut rest: Unpacked) -> Unpacked {
+        let owners = self.owners();
+        let (lanes, count) = self.lanes(&owners);
+        rest.sources.tables_mut().lines = self.lines_of(owners);
+        let call = |row: usize| {
+            PackedKind(self.kinds.get(row)).call(self.values.get(row), lanes[row], self.events[row])
+        };
+        Unpacked { history: history_of(parallel::collect(lanes.len(), &call), count), ..rest }
     }
 
     /// The row of each event.
@@ -167,19 +179,4 @@ fn history_of(calls: Vec<RawCall>, lanes: u32) -> RawHistory {
     *parts.threads = (0..lanes).map(Value::from).collect();
     *parts.running = vec![None; lanes as usize];
     history
-}
-
-impl Recording {
-    /// The same recording, with a call for each row.
-    pub(in crate::format) fn unpacked(mut self) -> Self {
-        let Some(rows) = self.rows.take() else { return self };
-        let owners = rows.owners();
-        let (lanes, count) = rows.lanes(&owners);
-        self.sources.tables_mut().lines = rows.lines_of(owners);
-        let call = |row: usize| {
-            PackedKind(rows.kinds.get(row)).call(rows.values.get(row), lanes[row], rows.events[row])
-        };
-        self.history = history_of(parallel::collect(lanes.len(), &call), count);
-        self
-    }
 }

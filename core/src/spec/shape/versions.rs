@@ -5,21 +5,69 @@
 //! order. All versions of a register are late.
 
 use std::cmp::Reverse;
+use std::mem::discriminant;
 use std::ops::Range;
 
-use super::anomaly::{Anomalies, Anomaly, Objection};
-use super::transactions::{DISTINCT, Fate, Transactions, Unfit};
-use crate::check::Buckets;
-use crate::explain::phrase::brief;
+use super::{Fate, Transactions};
+use crate::buckets::Buckets;
 
 const NONE: u32 = u32::MAX;
 
 /// A value of a read, and what is wrong with it.
 type Fault = (u32, Objection);
 
+/// What is wrong with a read, whatever the order.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Objection {
+    Unwritten,
+    Repeated,
+    /// It lacks the value, which its own transaction had written.
+    LacksOwn,
+    /// It has the value, its own transaction's, in another place than at its end.
+    OwnNotLast,
+    /// Its own transaction wrote the value only later.
+    OwnFuture,
+    /// This transaction wrote the value, and failed.
+    Failed(u32),
+    /// This transaction wrote the value, and then one that the read lacks.
+    Intermediate(u32),
+    /// This transaction wrote another value first, which the read lacks or has later.
+    OutOfTurn(u32),
+    /// This transaction's read has another value in its place.
+    Disagrees(u32),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BadRead {
+    pub txn: u32,
+    pub key: u32,
+    pub value: u32,
+    pub objection: Objection,
+}
+
+impl BadRead {
+    pub fn suspects(&self) -> Vec<u32> {
+        match self.objection {
+            Objection::Failed(other)
+            | Objection::Intermediate(other)
+            | Objection::OutOfTurn(other)
+            | Objection::Disagrees(other) => vec![self.txn, other],
+            _ => vec![self.txn],
+        }
+    }
+}
+
+/// A value that two transactions which did not fail write to one key, or that one writes twice.
+#[derive(Debug)]
+pub(crate) struct Repeat {
+    pub txns: [u32; 2],
+    pub key: u32,
+    pub value: u32,
+}
+
 /// A read of what other transactions left.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Read {
+pub(crate) struct Read {
     pub key: u32,
     /// One more than the place of the version's writer among the key's, or 0 for the initial one.
     pub version: u32,
@@ -38,7 +86,7 @@ struct Key {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Versions {
+pub(crate) struct Versions {
     has_lists: bool,
     keys: Vec<Key>,
     writers: Vec<u32>,
@@ -47,7 +95,8 @@ pub(super) struct Versions {
     /// Whether each transaction returned, or was read by one that did. Leaving out the other pending
     /// ones never hurts.
     pub is_committed: Vec<bool>,
-    pub faults: Anomalies,
+    /// The first with each kind of objection.
+    pub bad_reads: Vec<BadRead>,
     /// Where reads may be dirty there are no versions, but only these pairs of writers in order.
     pub dirty_orders: Vec<(u32, u32)>,
 }
@@ -75,7 +124,7 @@ struct Seen<'a> {
 }
 
 impl Versions {
-    pub fn new(all: &Transactions, may_be_dirty: bool) -> Result<Self, Unfit> {
+    pub fn new(all: &Transactions, may_be_dirty: bool) -> Result<Self, Repeat> {
         let accesses = all.accesses_in(all.numbers()).map(|it| (all.access(it.1).key, it));
         let by_key = Buckets::new(all.keys.len(), accesses);
         let is_committed = all.txns.iter().map(|txn| txn.fate == Fate::Returned).collect();
@@ -168,7 +217,7 @@ struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    fn gather_writes(&mut self, accesses: &[(u32, u32)]) -> Result<(), Unfit> {
+    fn gather_writes(&mut self, accesses: &[(u32, u32)]) -> Result<(), Repeat> {
         let all = self.all;
         self.writes.clear();
         for &(txn, access) in accesses.iter().filter(|it| all.access(it.1).is_write()) {
@@ -186,12 +235,7 @@ impl<'a> Pass<'a> {
         else {
             return Ok(());
         };
-        let value = brief(&all.names.value(twins[0].value));
-        let key = brief(&all.keys[self.key as usize]);
-        Err(Unfit {
-            events: twins.iter().map(|write| all.txn(write.txn).events[0] as usize).collect(),
-            cause: format!("{value} is written to key {key} twice; {DISTINCT}"),
-        })
+        Err(Repeat { txns: [twins[0].txn, twins[1].txn], key: self.key, value: twins[0].value })
     }
 
     /// Holds each read against its own transaction's writes, and keeps what is left of it.
@@ -247,8 +291,11 @@ impl<'a> Pass<'a> {
         }
     }
 
-    fn object(&mut self, txn: u32, fault: Fault) {
-        self.versions.faults.add(Anomaly::of_read(txn, self.key, fault));
+    fn object(&mut self, txn: u32, (value, objection): Fault) {
+        let known = &mut self.versions.bad_reads;
+        if known.iter().all(|it| discriminant(&it.objection) != discriminant(&objection)) {
+            known.push(BadRead { txn, key: self.key, value, objection });
+        }
     }
 
     /// The place in `writes` of the value's write. One that did not fail is preferred.
