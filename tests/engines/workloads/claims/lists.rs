@@ -3,7 +3,7 @@
 use histcheck::Condition;
 use histcheck::spec::{ListAccess, ListAppend};
 
-use super::{Blame, CallOf, Claims, form_of, result};
+use super::{Blame, CallOf, Claims, SUPPOSED, form_of, result};
 
 type Txn = CallOf<ListAppend>;
 
@@ -156,13 +156,15 @@ pub const LISTS: Claims<ListAppend> = &[
             && has_read(&it.timed[it.numbered(n[0])], n[1], |list, _| !list.contains(&n[2]))
     }),
     ("#N appended N to key N before #N appended N", |it, n| {
+        let has_first = |first: u64, second: u64| {
+            let is_so = |list: &[u64], _: &[u64]| {
+                list.iter().take_while(|&&it| it != second).any(|&it| it == first)
+            };
+            it.live().any(|(_, txn)| has_read(txn, n[2], is_so))
+        };
         [(n[0], n[1]), (n[3], n[4])]
             .iter()
             .all(|&(call, value)| appends(&it.timed[it.numbered(call)], n[2]).contains(&value))
-            && it.live().any(|(_, txn)| {
-                has_read(txn, n[2], |list, _| {
-                    list.iter().take_while(|&&it| it != n[4]).any(|&it| it == n[1])
-                })
-            })
+            && (has_first(n[1], n[4]) || it.reason.ends_with(SUPPOSED))
     }),
 ];

@@ -54,7 +54,11 @@ impl<'a, S: Spec> Blame<'a, S> {
         }
         // A cycle is named for its links, which follow the name, and an aside follows a semicolon.
         let clauses: Vec<&str> = match self.reason.split_once(" form a cycle: ") {
-            Some((head, links)) => head.split(':').take(1).chain(links.split("; ")).collect(),
+            Some((head, links)) => head
+                .split(':')
+                .take(1)
+                .chain(links.trim_end_matches(SUPPOSED).split("; "))
+                .collect(),
             None => self.reason.split("; ").take(1).collect(),
         };
         let judge = |clause: &str| {
@@ -98,6 +102,7 @@ fn result<Op, Ret>(call: &Timed<Op, Ret>) -> Option<&Ret> {
     if let Outcome::Returned(result) = &call.outcome { Some(result) } else { None }
 }
 
+const SUPPOSED: &str = ". That supposes an order of the writes, and each other has a cycle too";
 const DEAD_END: &str = "a dead end";
 
 /// Whether a call that returned all the values had this one, or lacked it.
