@@ -1,5 +1,5 @@
 //! Lists the source of `histcheck-runtime`, which the command holds as text. It compiles that for a
-//! crate which does not depend on it.
+//! crate which does not depend on it. `runtime` is a link to that source, which a package has as a copy.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
@@ -13,9 +13,9 @@ fn files_in(path: PathBuf) -> io::Result<Vec<PathBuf>> {
 }
 
 fn main() -> io::Result<()> {
-    println!("cargo::rerun-if-changed=../runtime/src");
-    let root = Path::new("../runtime").canonicalize()?;
-    let mut files = files_in(root.join("src"))?;
+    println!("cargo::rerun-if-changed=runtime");
+    let root = Path::new("runtime").canonicalize()?;
+    let mut files = files_in(root.clone())?;
     files.sort();
     let entry = |file: &PathBuf| {
         format!("({:?}, include_str!({file:?})),", file.strip_prefix(&root).unwrap_or(file))

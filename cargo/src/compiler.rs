@@ -1,9 +1,11 @@
 //! Stands in for `rustc` and `rustdoc`, and adds the flags that make hooks.
 
 use std::ffi::OsString;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
+use std::{env, fs};
+
+use histcheck_runtime::protocol::VERSION;
 
 use crate::error::Fallible;
 use crate::flags::{
@@ -72,7 +74,15 @@ impl Toolchain {
     /// Cargo would compile it every time, for reading variables that Cargo does not have. So those are
     /// struck from its list of dependencies. The build's folder stands for them.
     fn compile_runtime(&self, mut command: Command, arguments: &[OsString]) -> Fallible<ExitCode> {
-        command.env("HISTCHECK_COMMAND", &self.command).env("HISTCHECK_OUTPUT", &self.output);
+        let (theirs, ours) = (env::var("CARGO_PKG_VERSION")?, env!("CARGO_PKG_VERSION"));
+        if theirs != ours {
+            return Err(format!(
+        "this crate's histcheck-harness is {theirs}, and `cargo histcheck` is {ours}; install the command \
+         from where the harness comes from, or update the harness"
+    ).into());
+        }
+        command.env("HISTCHECK_COMMAND", Tool::Command.path_in(&self.folder()));
+        command.env("HISTCHECK_OUTPUT", &self.output).env("HISTCHECK_VERSION", VERSION);
         let code = handover::wait_for(command)?;
         let list = output_file(arguments, "d");
         if let Ok(text) = fs::read_to_string(&list) {
@@ -120,7 +130,7 @@ impl Toolchain {
         if self.schedules_test(arguments) {
             arguments.extend(self.libraries.scheduler_flags(&self.runtime));
         }
-        arguments.push(self.libraries.plain_hooks_flag());
+        arguments.extend(self.libraries.plain_hooks_flags());
     }
 }
 

@@ -8,10 +8,14 @@ use std::{env, fs};
 use crate::error::Fallible;
 use crate::flags::{ALL_FLAGS, COMMON_FLAGS, HOOK_FLAGS, LINES_FLAG, UNOPTIMISED_FLAG};
 use crate::folder;
-use crate::preflight::{TARGET, output};
+use crate::output::output;
+use crate::platform::TARGETS;
 
 /// Hooks for programs that do not link the runtime.
 const PLAIN_HOOKS: &str = "libplain_hooks.rlib";
+/// A copy of the compiler's helpers, through which atomics go on ARM. The compiler's own comes before the
+/// hooks, where GNU's linker does not look for what they need.
+const BUILTINS: &str = "libbuiltins.rlib";
 /// What the compiler loads, to add the hooks that the sanitizer's pass lacks.
 const PASS: &str = "libhistcheck_pass.so";
 /// The standard library's own code, with hooks.
@@ -56,12 +60,13 @@ pub struct Libraries {
 }
 
 impl Libraries {
-    /// They are kept under `parent`, for each compiler that has been seen to make hooks.
-    pub fn build(rustc: &Path, parent: &Path) -> Fallible<Self> {
+    /// They are kept under `parent`, for each compiler and target that have been seen to make hooks.
+    pub fn build(rustc: &Path, target: &str, parent: &Path) -> Fallible<Self> {
         let version = output(Command::new(rustc).arg("--version"))?;
-        let folder = parent.join(folder::named("hooks", (&version, ALL_FLAGS, SOURCES)));
+        let folder =
+            parent.join(folder::named("hooks", (&version, target, ALL_FLAGS, SOURCES, TARGETS)));
         folder::make_once(&folder, |draft| {
-            let filled = Self { folder: draft.into() }.fill(rustc);
+            let filled = Self { folder: draft.into() }.fill(rustc, target);
             Ok(filled
                 .map_err(|cause| format!("hooks do not work with {}: {cause}", version.trim()))?)
         })?;
@@ -88,9 +93,9 @@ impl Libraries {
         unset.chain(earlier).collect()
     }
 
-    /// It must come last, so that the linker takes from it only what the runtime has not defined.
-    pub fn plain_hooks_flag(&self) -> OsString {
-        joined("-Clink-arg=", &self.folder.join(PLAIN_HOOKS))
+    /// They must come last, so that the linker takes from them only what the runtime has not defined.
+    pub fn plain_hooks_flags(&self) -> [OsString; 2] {
+        [PLAIN_HOOKS, BUILTINS].map(|name| joined("-Clink-arg=", &self.folder.join(name)))
     }
 
     /// They make it a part of a crate. That comes before the standard library when a program is
@@ -107,18 +112,31 @@ impl Libraries {
             format!("-lstatic:+whole-archive={STANDARD}").into(),
         ];
         let archives = runtime.iter().map(|archive| joined("-Clink-arg=", archive));
-        let group = ["-Clink-arg=-Wl,--start-group".into()]
+        // GNU's linker has passed the system's libraries by now, and dropped those that nothing needed.
+        let flag = |word: &str| OsString::from(format!("-Clink-arg={word}"));
+        let ending = ["-Wl,--end-group", "-lgcc_s", "-lm", "-lc"].map(flag);
+        standard
             .into_iter()
+            .chain([flag("-Wl,--start-group")])
             .chain(archives)
-            .chain(["-Clink-arg=-Wl,--end-group".into()]);
-        standard.into_iter().chain(group).collect()
+            .chain(ending)
+            .collect()
     }
 
-    fn fill(&self, rustc: &Path) -> Fallible<()> {
-        SOURCES.iter().try_for_each(|(name, text)| fs::write(self.folder.join(name), text))?;
+    fn fill(&self, rustc: &Path, target: &str) -> Fallible<()> {
+        let processor =
+            TARGETS.iter().filter(|known| known.0 == target).map(|known| ("processor.rs", known.1));
+        SOURCES
+            .into_iter()
+            .chain(processor)
+            .try_for_each(|(name, text)| fs::write(self.folder.join(name), text))?;
         let compile = |source: &str, built: &str| {
             let mut command = Command::new(rustc);
-            command.args(["--edition=2024", "-Ccodegen-units=1", "--target", TARGET]);
+            command.args(["--edition=2024", "-Ccodegen-units=1"]);
+            // The pass runs in the compiler.
+            if built != PASS {
+                command.args(["--target", target]);
+            }
             command.arg(self.folder.join(source)).arg("-o").arg(self.folder.join(built));
             command
         };
@@ -129,7 +147,7 @@ impl Libraries {
             command
         };
         let shipped =
-            output(Command::new(rustc).args(["--print=target-libdir", "--target", TARGET]))?;
+            output(Command::new(rustc).args(["--print=target-libdir", "--target", target]))?;
         let mut pass = compile("pass.rs", PASS);
         pass.env("HISTCHECK_TEST_ARCHIVES", archives(shipped.trim(), &TEST_CRATES)?);
         output(pass.args(["--crate-type=cdylib", "-Cstrip=debuginfo"]))?;
@@ -138,8 +156,9 @@ impl Libraries {
         if let Some(missing) = PROBE_HOOKS.iter().find(|hook| !assembly.contains(*hook)) {
             return Err(format!("its passes do not call {missing}").into());
         }
-        let optimised = ["--crate-type=rlib", "-Copt-level=3", "-Cpanic=abort"];
+        let optimised = ["--crate-type=rlib", "-Copt-level=3"];
         output(compile("plain_hooks.rs", PLAIN_HOOKS).args(optimised))?;
+        fs::copy(archives(shipped.trim(), &["compiler_builtins"])?, self.folder.join(BUILTINS))?;
         let archives = archives(shipped.trim(), &STANDARD_CRATES)?;
         output(
             with_hooks("empty.rs", "std.o").arg("--emit=obj").env("HISTCHECK_ARCHIVES", archives),

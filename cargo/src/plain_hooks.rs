@@ -5,6 +5,9 @@
 
 #![allow(dead_code, reason = "the hooks are called by their exported names")]
 
+#[cfg_attr(clippy, path = "processor/aarch64.rs")]
+mod processor;
+
 use std::sync::atomic::{self, AtomicU8, AtomicU16, AtomicU32, AtomicU64, Ordering::SeqCst};
 
 macro_rules! hook {
@@ -87,20 +90,14 @@ hook!(["rust_realloc"]
     real(at, size, align, new)
 });
 
-#[cfg(target_arch = "x86_64")]
-#[unsafe(export_name = "__tsan_atomic128_compare_exchange_val")]
-#[target_feature(enable = "cmpxchg16b")]
-unsafe extern "C" fn exchange_wide(at: *mut u128, old: u128, new: u128) -> u128 {
-    // SAFETY: the compiler replaced just this instruction.
-    unsafe { std::arch::x86_64::cmpxchg16b(at, old, new, SeqCst, SeqCst) }
-}
-
-/// The place for the test's result is its argument already, and the test is the next.
-#[cfg(target_arch = "x86_64")]
 #[unsafe(export_name = "__tsan_test")]
-#[unsafe(naked)]
-unsafe extern "C" fn run_test() {
-    std::arch::naked_asm!("jmp rsi")
+#[expect(improper_ctypes_definitions, reason = "both ends are Rust, from one compiler")]
+unsafe extern "C-unwind" fn run_test(
+    out: *mut Result<(), String>,
+    test: fn() -> Result<(), String>,
+) {
+    // SAFETY: it is the place for the test's result.
+    unsafe { out.write(test()) }
 }
 
 hook!(["atomic_thread_fence"] () { atomic::fence(SeqCst) });

@@ -6,14 +6,17 @@
 
 use std::collections::HashMap;
 use std::ffi::OsString;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
 
 use serde::Deserialize;
 
 use crate::error::Fallible;
-use crate::{arguments, folder, preflight};
+use crate::{arguments, folder, output, platform};
+
+/// With this variable, the program prints its arguments, with a nul after each.
+pub const ECHO: &str = "HISTCHECK_ECHO";
 
 const MANIFEST: &str = r#"package = { name = "histcheck-settings", edition = "2024" }
 lib.path = "lib.rs"
@@ -25,7 +28,7 @@ const LIBRARY: &str = "//! Empty.\n#![no_std]\n";
 const SCRIPT: &str = r#"//! Passes on Cargo's settings.
 fn main() {
     println!("cargo::rerun-if-changed=absent");
-    for name in ["TARGET", "RUSTC", "RUSTDOC", "RUSTC_WRAPPER", "CARGO_ENCODED_RUSTFLAGS"] {
+    for name in ["HOST", "TARGET", "RUSTC", "RUSTDOC", "RUSTC_WRAPPER", "CARGO_ENCODED_RUSTFLAGS"] {
         println!("cargo::rustc-env=ITS_{name}={}", std::env::var(name).unwrap_or_default());
     }
 }
@@ -35,6 +38,7 @@ pub struct Settings {
     pub rustc: PathBuf,
     pub rustdoc: PathBuf,
     pub wrapper: Option<PathBuf>,
+    pub target: String,
     /// Whether a target is named anywhere. If not, Cargo builds for the host.
     pub names_target: bool,
     pub flags: Vec<String>,
@@ -48,21 +52,11 @@ struct ScriptMessage {
 }
 
 impl Settings {
-    /// Fails unless every target can have hooks. The package is kept within `parent`.
-    pub fn ask(mut cargo: Command, arguments: &[OsString], parent: &Path) -> Fallible<Self> {
-        let files = [("Cargo.toml", MANIFEST), ("lib.rs", LIBRARY), ("build.rs", SCRIPT)];
-        let folder = parent.join(folder::named("settings", files));
-        folder::make_once(&folder, |draft| {
-            Ok(files.iter().try_for_each(|(name, text)| fs::write(draft.join(name), text))?)
-        })?;
-        let built = folder.join("target");
-        cargo.args(["check", "--keep-going", "--message-format=json-render-diagnostics"]);
-        cargo.arg("--manifest-path").arg(folder.join("Cargo.toml")).arg("--target-dir").arg(&built);
-        cargo.args(arguments::repeat(arguments, &["--target", "--config", "-Z"]));
-        cargo.args(arguments::config("build.build-dir", built.as_os_str())?);
-        if arguments::has(arguments, &["--offline", "--frozen"]) {
-            cargo.arg("--offline");
-        }
+    /// Fails unless there is one target, which can have hooks. The package is kept within `parent`.
+    pub fn ask(cargo: Command, arguments: &[OsString], parent: &Path) -> Fallible<Self> {
+        let (mut cargo, built) =
+            on_empty_package(cargo, "check", &[("build.rs", SCRIPT)], arguments, parent)?;
+        cargo.args(["--keep-going", "--message-format=json-render-diagnostics"]);
         let output = cargo.output().map_err(|error| format!("cannot run Cargo: {error}"))?;
 
         let mut settings = None;
@@ -70,16 +64,57 @@ impl Settings {
             let Ok(ScriptMessage { env, out_dir }) = serde_json::from_str(line) else { continue };
             let told = HashMap::<String, String>::from_iter(env);
             let value = |name: &str| told.get(&format!("ITS_{name}")).map_or("", String::as_str);
-            preflight::check_target(value("TARGET"))?;
+            platform::check(value("HOST"), value("TARGET"))?;
+            if settings.is_some() {
+                return Err(
+                    "hooks are made for one target at a time; name just one with --target".into()
+                );
+            }
             let flags = value("CARGO_ENCODED_RUSTFLAGS").split_terminator('\x1f');
             settings = Some(Self {
                 rustc: value("RUSTC").into(),
                 rustdoc: value("RUSTDOC").into(),
                 wrapper: Some(value("RUSTC_WRAPPER")).filter(|it| !it.is_empty()).map(Into::into),
+                target: value("TARGET").into(),
                 names_target: out_dir.starts_with(built.join(value("TARGET"))),
                 flags: flags.map(Into::into).collect(),
             });
         }
-        settings.ok_or_else(|| preflight::complaint(&output))
+        settings.ok_or_else(|| output::complaint(&output))
     }
+}
+
+/// The words that Cargo would run a test with. It tells them to `rustdoc`, as which this program only
+/// prints its arguments.
+pub fn runner(cargo: Command, arguments: &[OsString], parent: &Path) -> Fallible<Vec<String>> {
+    let (mut cargo, _) = on_empty_package(cargo, "test", &[], arguments, parent)?;
+    cargo.arg("--doc").env("RUSTDOC", env::current_exe()?).env(ECHO, "");
+    let told = Vec::from_iter(output::output(&mut cargo)?.split('\0').map(OsString::from));
+    let words = ["--test-runtool", "--test-runtool-arg"].map(|name| arguments::values(&told, name));
+    Ok(words.concat().iter().map(|word| word.to_string_lossy().into()).collect())
+}
+
+/// A Cargo command with the user's options, on a package that has these files too; and where it builds.
+fn on_empty_package(
+    mut cargo: Command,
+    name: &str,
+    more: &[(&str, &str)],
+    arguments: &[OsString],
+    parent: &Path,
+) -> Fallible<(Command, PathBuf)> {
+    let files = [&[("Cargo.toml", MANIFEST), ("lib.rs", LIBRARY)], more].concat();
+    let folder = parent.join(folder::named("settings", &files));
+    folder::make_once(&folder, |draft| {
+        Ok(files.iter().try_for_each(|(name, text)| fs::write(draft.join(name), text))?)
+    })?;
+    let built = folder.join("target");
+    cargo
+        .args([name, "--manifest-path"])
+        .arg(folder.join("Cargo.toml"))
+        .arg("--target-dir")
+        .arg(&built);
+    cargo.args(arguments::repeat(arguments, &["--target", "--config", "-Z"]));
+    cargo.args(arguments::config("build.build-dir", built.as_os_str())?);
+    cargo.args(arguments::has(arguments, &["--offline", "--frozen"]).then_some("--offline"));
+    Ok((cargo, built))
 }

@@ -12,19 +12,20 @@ use crate::error::Fallible;
 use crate::libraries::Libraries;
 use crate::settings::Settings;
 use crate::toolchain::{Tool, Toolchain};
-use crate::{arguments, preflight};
-use crate::{handover, runtime};
+use crate::{arguments, handover, output, runtime, settings};
 use histcheck_interleave::SCHEDULED;
 use std::process::ExitCode;
 use std::{panic, thread};
 
-/// A Cargo command, and the folder for what we make.
+/// A Cargo command that builds with hooks, without the arguments for what it runs.
 pub struct Build {
     pub cargo: Command,
-    pub output: PathBuf,
+    pub for_program: Vec<OsString>,
+    pub target: String,
+    pub toolchain: Toolchain,
 }
 
-/// Runs `test`, `bench` or `run`, with which `arguments` start.
+/// Runs `test`, `bench`, `run` or `nextest`, with which `arguments` start.
 pub fn run(mut arguments: Vec<OsString>) -> Fallible<ExitCode> {
     if arguments[0] == "run" {
         arguments::set_program_arguments_apart(&mut arguments);
@@ -34,13 +35,18 @@ pub fn run(mut arguments: Vec<OsString>) -> Fallible<ExitCode> {
         cargo.args(arguments);
         return handover::replace_with(cargo);
     }
-    let runs_tests =
-        arguments[0] == "test" && !arguments.iter().any(|it| it == "--no-run" || it == "--list");
-    let Build { cargo, output } = build(arguments, false)?;
+    let is_nextest = arguments[0] == "nextest";
+    if is_nextest && !arguments::has(&arguments, &["run", "r", "list"]) {
+        return Err("expected `nextest run` or `nextest list`".into());
+    }
+    let is_test = arguments[0] == "test" || (is_nextest && arguments[1] != "list");
+    let runs_tests = is_test && !arguments.iter().any(|it| it == "--no-run" || it == "--list");
+    let Build { mut cargo, for_program, toolchain, .. } = build(arguments, false)?;
+    cargo.args(for_program);
     if !runs_tests {
         return handover::replace_with(cargo);
     }
-    let mark = output.join(SCHEDULED);
+    let mark = toolchain.output.join(SCHEDULED);
     let _ = fs::remove_file(&mark);
     let code = handover::wait_for(cargo)?;
     if code == ExitCode::SUCCESS && !mark.exists() {
@@ -57,32 +63,20 @@ fn program() -> OsString {
 
 /// `arguments` start with the name of a Cargo command. With `schedules_all`, each test gets the scheduler.
 pub fn build(mut arguments: Vec<OsString>, schedules_all: bool) -> Fallible<Build> {
-    let program = program();
-    let mut cargo = Command::new(&program);
-    let target = target_folder(Command::new(&program), &arguments)?;
+    let mut cargo = Command::new(program());
+    let target = target_folder(Command::new(program()), &arguments)?;
     make_target_folder(&target)
         .map_err(|error| format!("cannot make {}: {error}", target.display()))?;
     let output = target.join("histcheck");
-    let settings = Settings::ask(Command::new(&program), &arguments, &output)?;
-    let build_runtime = || match schedules_all {
-        true => runtime::build(Command::new(&program), &arguments, &settings.rustc, &output)
-            .map_err(|error| error.to_string()),
-        false => Ok(Vec::new()),
-    };
-    let (runtime, libraries) = thread::scope(|scope| {
-        let runtime = scope.spawn(build_runtime);
-        let libraries = Libraries::build(&settings.rustc, &output);
-        (runtime.join().unwrap_or_else(|payload| panic::resume_unwind(payload)), libraries)
-    });
-    let folder = Toolchain::install(&settings, libraries?, runtime?, output.clone())?;
-
+    let (settings, toolchain) = prepare(&arguments, output, schedules_all)?;
+    let folder = toolchain.folder();
     arguments::remove(&mut arguments, "--target-dir", |_| true);
     let for_program = arguments.split_off(arguments::options(&arguments).len());
     cargo.args(arguments).arg("--target-dir").arg(&folder);
     cargo.args(arguments::config("build.build-dir", folder.as_os_str())?);
     if !settings.names_target {
         // Only with a target does Cargo build what the host runs apart from the rest.
-        cargo.args(["--target", preflight::TARGET]);
+        cargo.args(["--target", &settings.target]);
     }
     for (tool, key, variable) in [
         (Tool::Wrapper, "build.rustc-wrapper", "RUSTC_WRAPPER"),
@@ -94,8 +88,42 @@ pub fn build(mut arguments: Vec<OsString>, schedules_all: bool) -> Fallible<Buil
             cargo.env_remove(variable).args(arguments::config(&format!("env.{variable}"), &value)?);
         }
     }
-    cargo.args(for_program);
-    Ok(Build { cargo, output })
+    Ok(Build { cargo, for_program, target: settings.target, toolchain })
+}
+
+/// Each part waits for other programs, so they are made side by side.
+fn prepare(
+    arguments: &[OsString],
+    output: PathBuf,
+    schedules_all: bool,
+) -> Fallible<(Settings, Toolchain)> {
+    fn beside<A, B: Send>(
+        own: impl FnOnce() -> Fallible<A>,
+        other: impl FnOnce() -> Fallible<B> + Send,
+    ) -> Fallible<(A, B)> {
+        thread::scope(|scope| {
+            let other = scope.spawn(|| other().map_err(|error| error.to_string()));
+            Ok((own()?, other.join().unwrap_or_else(|payload| panic::resume_unwind(payload))?))
+        })
+    }
+    let cargo = || Command::new(program());
+    let build = || {
+        let settings = Settings::ask(cargo(), arguments, &output)?;
+        let runtime = || {
+            schedules_all
+                .then(|| runtime::build(cargo(), arguments, &settings, &output))
+                .transpose()
+        };
+        let built =
+            beside(|| Libraries::build(&settings.rustc, &settings.target, &output), runtime)?;
+        Ok((settings, built))
+    };
+    let ((settings, (libraries, runtime)), runner) =
+        beside(build, || settings::runner(cargo(), arguments, &output))?;
+    let toolchain =
+        Toolchain::new(&settings, libraries, runtime.unwrap_or_default(), runner, output)?;
+    toolchain.install()?;
+    Ok((settings, toolchain))
 }
 
 /// Cargo marks a target folder as a cache only if it has made the folder itself.
@@ -114,7 +142,7 @@ fn target_folder(mut cargo: Command, arguments: &[OsString]) -> Fallible<PathBuf
     }
     cargo.args(["metadata", "--no-deps", "--format-version=1"]);
     cargo.args(arguments::repeat(arguments, &["--manifest-path", "--config", "-Z"]));
-    let metadata: serde_json::Value = serde_json::from_str(&preflight::output(&mut cargo)?)?;
+    let metadata: serde_json::Value = serde_json::from_str(&output::output(&mut cargo)?)?;
     let folder = metadata["target_directory"].as_str();
     Ok(folder.ok_or("`cargo metadata` names no target folder")?.into())
 }

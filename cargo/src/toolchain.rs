@@ -5,6 +5,7 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+use histcheck_runtime::protocol::VERSION;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Fallible;
@@ -20,15 +21,18 @@ pub enum Tool {
     /// What Cargo runs `rustc` through.
     Wrapper,
     Rustdoc,
+    /// The command itself, as the harness runs it.
+    Command,
 }
 
 impl Tool {
-    const ALL: [Self; 2] = [Self::Wrapper, Self::Rustdoc];
+    const ALL: [Self; 3] = [Self::Wrapper, Self::Rustdoc, Self::Command];
 
     fn name(self) -> &'static str {
         match self {
             Self::Wrapper => "histcheck-rustc",
             Self::Rustdoc => "histcheck-rustdoc",
+            Self::Command => "cargo-histcheck",
         }
     }
 
@@ -54,38 +58,50 @@ pub struct Toolchain {
     /// The flags that Cargo would have given to build scripts and procedural macros, had we not
     /// named a target.
     pub host_flags: Vec<String>,
-    /// This program, and the folder for each failure's files. The runtime is built to know them.
-    pub command: PathBuf,
+    /// The words that Cargo runs a program of the target with.
+    pub runner: Vec<String>,
+    /// This program, and its version.
+    command: PathBuf,
+    version: String,
+    /// The folder for each failure's files.
     pub output: PathBuf,
 }
 
 impl Toolchain {
-    /// Gives the folder to build in. Cargo knows nothing of a toolchain, and would take what one has
-    /// built for another's. So each has a folder of its own within `output`.
-    pub fn install(
+    pub fn new(
         settings: &Settings,
         libraries: Libraries,
         runtime: Vec<PathBuf>,
+        runner: Vec<String>,
         output: PathBuf,
-    ) -> Fallible<PathBuf> {
-        let toolchain = Self {
+    ) -> Fallible<Self> {
+        Ok(Self {
             libraries,
             runtime,
             wrapper: settings.wrapper.clone(),
             rustdoc: settings.rustdoc.clone(),
             host_flags: if settings.names_target { Vec::new() } else { settings.flags.clone() },
+            runner,
             command: env::current_exe()?,
+            version: VERSION.into(),
             output,
-        };
-        let folder = toolchain.output.join(folder::named("build", &toolchain));
-        folder::make_once(&folder.join(TOOLS), |tools| {
+        })
+    }
+
+    /// The folder to build in. Cargo knows nothing of a toolchain, and would take what one has built for
+    /// another's. So each has a folder of its own within `output`.
+    pub fn folder(&self) -> PathBuf {
+        self.output.join(folder::named("build", self))
+    }
+
+    pub fn install(&self) -> Fallible<()> {
+        folder::make_once(&self.folder().join(TOOLS), |tools| {
             #[cfg(unix)]
             for tool in Tool::ALL {
-                std::os::unix::fs::symlink(&toolchain.command, tools.join(tool.name()))?;
+                std::os::unix::fs::symlink(&self.command, tools.join(tool.name()))?;
             }
-            Ok(fs::write(tools.join(FILE), serde_json::to_vec(&toolchain)?)?)
-        })?;
-        Ok(folder)
+            Ok(fs::write(tools.join(FILE), serde_json::to_vec(self)?)?)
+        })
     }
 
     /// That of the tool at this path.

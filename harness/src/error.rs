@@ -52,6 +52,8 @@ pub enum Error {
     NotDeterministic(String),
     /// This call of a [`Model`](crate::Model) did not return when it ran alone.
     ModelBlocks(String),
+    /// A variable of the environment has a value that cannot be used, as the text says.
+    Variable(String),
     /// The system would not start a thread.
     Spawn(String),
 }
@@ -111,6 +113,7 @@ impl fmt::Display for Error {
                 f,
                 "{call} does not return when the model runs alone; give a `Model`, and use `blocking_op`"
             ),
+            Self::Variable(cause) => f.write_str(cause),
             Self::Spawn(cause) => write!(f, "cannot start a thread: {cause}"),
         }
     }

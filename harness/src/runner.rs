@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::time::Duration;
 
 use histcheck_core::{Checker, Condition, Spec};
+use histcheck_interleave::environment;
 
 use crate::any::AnyData;
 use crate::failure::Ending;
@@ -60,7 +61,8 @@ impl<S: Spec + Send + 'static, Coverage> Runner<S, Coverage> {
         self.with(|settings| settings.scenario = Some(scenario.map(|op| AnyData::new(op.clone()))))
     }
 
-    /// Sets the seed of the runner's random choices. It is 0 by default, and random under `stress`.
+    /// Sets the seed of the runner's random choices. By default it is `HISTCHECK_SEED`, or else 0, and random
+    /// under `stress`.
     pub fn seed(self, seed: u64) -> Self {
         self.with(|settings| settings.seed = Some(seed))
     }
@@ -148,6 +150,8 @@ pub(crate) fn run_all(
     search: &mut dyn FnMut(&Settings) -> Result<Run, Error>,
 ) -> Result<Runs, Error> {
     histcheck_runtime::leave_test();
+    settings.seed = settings.seed.or(environment::seed().map_err(Error::Variable)?);
+    settings.duration = settings.duration.or(environment::duration().map_err(Error::Variable)?);
     let has_model = settings.subject.traits.has_model;
     if has_model {
         settings.subject = dry_run::with_roles(&settings.subject, settings.patience)?;

@@ -230,9 +230,9 @@ impl<'a> Words<'a> {
     /// Marks each CAS that finds the pointer which its call read, though others have replaced it and
     /// put it back meanwhile.
     fn aba(&mut self) {
-        let events = &self.record.events;
+        let (events, addresses) = (&self.record.events, steps::addresses(self.record));
         for (index, cas) in events.iter().enumerate() {
-            if cas.kind != Kind::Update(Rmw::Cas) || !steps::POINTERS.contains(&cas.read) {
+            if cas.kind != Kind::Update(Rmw::Cas) || !addresses.contains(&cas.read) {
                 continue;
             }
             let is_invocation =

@@ -21,6 +21,7 @@
 mod advice;
 pub mod bounds;
 mod deadline;
+pub mod environment;
 mod estimate;
 mod executor;
 mod explain;

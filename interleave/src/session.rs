@@ -10,14 +10,13 @@ use std::time::Duration;
 use std::{fs, io, thread};
 
 use histcheck_runtime::{
-    Cut, Cuts, Fault, HAS_HOOKS, Join, Kind, MOST_THREADS, OUTPUT, Plan, Rmw, Scheduler, Settings,
-    Stop, leave_test, watched,
+    Cut, Cuts, Fault, HAS_HOOKS, Join, Kind, MOST_THREADS, NO_HOOKS, OUTPUT, Plan, Rmw, Scheduler,
+    Settings, Stop, leave_test, watched,
 };
 
 use crate::symbols::Symbols;
 use crate::{Binary, Finding, Host, panics};
 
-const NO_HOOKS: &str = "this build has no hooks; run the test with `cargo histcheck test`";
 /// The file in the command's folder whose presence says that some test has used the scheduler.
 pub const SCHEDULED: &str = "scheduled";
 /// Half of the scheduler's threads are left for the object to spawn.

@@ -8,8 +8,8 @@ use histcheck_runtime::{Access, Event, Fault, Kind, Moment, Record, Rmw, Site};
 use super::symbols::{Internals, Symbols};
 use crate::trace::{Entry, OVERTAKEN_STORE, Recording, Stale, Step, Word};
 
-/// Where Linux puts programs, heaps and stacks.
-pub(crate) const POINTERS: Range<u64> = 0x5000_0000_0000..0x8000_0000_0000;
+/// Where Linux puts programs, heaps and stacks, given 47 or 48 bits for an address.
+const USUAL_ADDRESSES: Range<u64> = 0x5000_0000_0000..1 << 48;
 /// A word this close below its greatest value reads better as a negative number.
 const MOST_NEGATIVE: i64 = -0xffff;
 
@@ -38,6 +38,12 @@ impl Marked {
     }
 }
 
+/// The values that are taken for pointers. An emulator, or a kernel with fewer bits, has them lower.
+pub(crate) fn addresses(record: &Record) -> Range<u64> {
+    let regions = record.events.iter().map(|event| event.address as u64 >> 38 << 38);
+    regions.filter(|&start| start > 0).fold(USUAL_ADDRESSES.start, u64::min)..USUAL_ADDRESSES.end
+}
+
 pub(crate) fn recording(
     record: &Record,
     callers: usize,
@@ -45,11 +51,13 @@ pub(crate) fn recording(
     end: Option<usize>,
     symbols: &mut Symbols,
 ) -> Recording {
-    let holds_pointer = |event: &&Event| event.size == 8 && POINTERS.contains(&event.written);
+    let addresses = addresses(record);
+    let holds_pointer = |event: &&Event| event.size == 8 && addresses.contains(&event.written);
     let pointers = || record.events.iter().filter(holds_pointer);
     let mut writer = EntryWriter {
         record,
         symbols,
+        addresses: addresses.clone(),
         pointer_atomics: pointers().map(|event| event.address).collect(),
         pointer_sites: pointers().map(|event| event.site).collect(),
         entries: Vec::new(),
@@ -119,6 +127,7 @@ fn last_invocation(events: &[Event]) -> usize {
 struct EntryWriter<'a> {
     record: &'a Record,
     symbols: &'a mut Symbols,
+    addresses: Range<u64>,
     /// The atomics that ever hold a pointer, and the code that ever leaves one.
     pointer_atomics: HashSet<usize>,
     pointer_sites: HashSet<Site>,
@@ -203,7 +212,7 @@ impl EntryWriter<'_> {
 
     fn word(&self, event: &Event, value: u64) -> Word {
         match value.cast_signed() {
-            _ if POINTERS.contains(&value) => Word::Pointer(value as usize),
+            _ if self.addresses.contains(&value) => Word::Pointer(value as usize),
             0 if self.pointer_atomics.contains(&event.address) => Word::Pointer(0),
             0 if self.pointer_sites.contains(&event.site) => Word::Pointer(0),
             negative @ MOST_NEGATIVE..0 => Word::Number(negative.into()),

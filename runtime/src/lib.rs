@@ -22,9 +22,17 @@ pub mod protocol;
 mod record;
 pub mod search;
 
-#[cfg(all(target_os = "linux", target_arch = "x86_64", target_env = "gnu"))]
+#[cfg(all(
+    target_os = "linux",
+    target_env = "gnu",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+))]
 mod scheduler;
-#[cfg(not(all(target_os = "linux", target_arch = "x86_64", target_env = "gnu")))]
+#[cfg(not(all(
+    target_os = "linux",
+    target_env = "gnu",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+)))]
 #[path = "unsupported.rs"]
 mod scheduler;
 
@@ -39,12 +47,27 @@ pub use record::{
     members,
 };
 pub use scheduler::{
-    Execution, Scheduler, call, cancels, enter_object, is_scheduled, is_starving_another,
+    Execution, NO_HOOKS, Scheduler, call, cancels, enter_object, is_scheduled, is_starving_another,
     leave_test, load_address, note_panic, pass_gate, rest, rouse, serve_closure, watched,
 };
 
 /// Whether this is a build with hooks.
 pub const HAS_HOOKS: bool = cfg!(histcheck);
+
+// The compiler's hooks and the messages to the command change from one version to the next.
+const _: () = assert!(
+    !HAS_HOOKS || is_version(option_env!("HISTCHECK_VERSION")),
+    concat!(
+        "this histcheck-harness is ",
+        env!("CARGO_PKG_VERSION"),
+        ", and `cargo histcheck` is of another version or commit; install the command from where the harness \
+         comes from, or update the harness"
+    )
+);
+
+const fn is_version(text: Option<&str>) -> bool {
+    matches!(text, Some(text) if text.eq_ignore_ascii_case(protocol::VERSION))
+}
 
 /// The `cargo-histcheck` that made this build, which also tells the lines of code addresses.
 pub const COMMAND: Option<&str> = option_env!("HISTCHECK_COMMAND");

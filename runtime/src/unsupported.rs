@@ -5,6 +5,10 @@ use std::marker::PhantomData;
 
 use crate::{Aide, Plan, Record, Settings, Site, Stopped};
 
+/// Why a build has no scheduler, and what to do.
+pub const NO_HOOKS: &str = "the scheduler needs x86-64 or aarch64 Linux with glibc; use `stress` or `explore` here, or \
+    run `cargo histcheck test` in a Linux container";
+
 /// Cannot be made here.
 #[derive(Debug)]
 pub struct Scheduler(Infallible);
@@ -16,7 +20,7 @@ pub struct Execution<'a>(Infallible, PhantomData<&'a ()>);
 #[expect(missing_docs, reason = "the real scheduler has them")]
 impl Scheduler {
     pub fn run(_: Settings, _: &mut (dyn FnMut(&mut Self) + Send)) -> Result<(), String> {
-        Err("the scheduler needs x86-64 Linux with the GNU C library".into())
+        Err(NO_HOOKS.into())
     }
 
     pub fn begin(&mut self, _: &Plan, _: usize) -> Execution<'_> {

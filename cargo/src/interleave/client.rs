@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
@@ -16,6 +16,7 @@ use histcheck_runtime::protocol::{
 };
 use histcheck_runtime::{Record, Site};
 
+use super::options::Replay;
 use crate::handover;
 
 /// How long a process may take to get to its test or its closure.
@@ -26,6 +27,8 @@ const OVERTIME: Duration = Duration::from_millis(300);
 const LOOK: Duration = Duration::from_millis(50);
 
 pub struct Test {
+    /// The words that run the program, if it needs any.
+    runner: Vec<String>,
     pub program: PathBuf,
     pub name: String,
     /// Which of its closures is searched, from 1; or 0 for all of it.
@@ -35,9 +38,10 @@ pub struct Test {
 }
 
 impl Test {
-    pub fn new(program: PathBuf, name: &str, closure: u32) -> Self {
+    pub fn new(runner: &[String], program: PathBuf, name: &str, closure: u32) -> Self {
         let arguments = ["--exact", name, "--include-ignored", "--nocapture", "--test-threads=2"];
         Self {
+            runner: runner.into(),
             program,
             name: name.into(),
             closure,
@@ -51,11 +55,23 @@ impl Test {
         name.rsplit_once('-').map_or(&*name, |(name, _)| name).into()
     }
 
+    pub fn is_replayed_by(&self, replay: &Replay) -> bool {
+        (&self.program_name(), &self.name, self.closure)
+            == (&replay.program, &replay.test, replay.closure)
+    }
+
     pub fn command(&self) -> Command {
-        let mut command = Command::new(&self.program);
+        let mut command = run_by(&self.runner, &self.program);
         handover::tie(command.args(&self.arguments));
         command
     }
+}
+
+pub fn run_by(runner: &[String], program: &Path) -> Command {
+    let mut words = runner.iter().map(Path::new).chain([program]);
+    let mut command = Command::new(words.next().unwrap_or(program));
+    command.args(words);
+    command
 }
 
 struct Server {
@@ -196,7 +212,7 @@ impl Client {
         command.args(&debugger[1..]);
         command.args(debugger[0].ends_with("gdb").then_some("--args"));
         command.args(debugger[0].contains("lldb").then_some("--"));
-        command.arg(&test.program).args(&test.arguments);
+        command.args(&test.runner).arg(&test.program).args(&test.arguments);
         command.env(SERVE, test.closure.to_string()).env(DEBUG, file.path());
         // SAFETY: between the fork and the exec, it only makes a system call.
         unsafe { command.pre_exec(|| Ok(_ = libc::signal(libc::SIGINT, libc::SIG_DFL))) };

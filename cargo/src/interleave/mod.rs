@@ -9,10 +9,13 @@
 //! | `program` | The tests of one program, on all CPUs |
 //! | `client` | One test's process, which makes the executions |
 //! | `judge`, `search` | Whether an execution failed, and which to try |
-//! | `verdict`, `page` | What is printed and saved |
+//! | `kept` | The schedules of earlier failures |
+//! | `verdict`, `page`, `junit` | What is printed and saved |
 
 mod client;
 mod judge;
+mod junit;
+mod kept;
 mod options;
 mod page;
 mod program;
@@ -27,24 +30,27 @@ use std::{env, fs};
 use histcheck_interleave::SCHEDULED;
 
 use crate::error::Fallible;
-use crate::preflight::TARGET;
 use crate::subcommand::{self, Build};
+use crate::toolchain::Toolchain;
 use crate::{arguments, handover};
 use client::Test;
+use kept::Kept;
 use options::Options;
 pub use program::run_program;
-use verdict::{Summary, Verdict};
+use verdict::{Line, Summary, Verdict};
 
 /// What the subcommand tells each copy of this program that Cargo runs.
-#[derive(Default, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 struct Job {
     options: Options,
     /// The user's arguments for Cargo, which a replay needs too.
     cargo: Vec<String>,
     /// The folder for each finding's files.
     output: PathBuf,
-    /// The files to which each test adds its line of JSON.
-    reports: Vec<PathBuf>,
+    /// The user's own, in whose place Cargo runs this program.
+    runner: Vec<String>,
+    /// The file to which each test adds its line.
+    results: PathBuf,
 }
 
 /// `arguments` start with the subcommand's name.
@@ -52,21 +58,28 @@ pub fn run(mut arguments: Vec<OsString>) -> Fallible<ExitCode> {
     let options = Options::take_from(&mut arguments)?;
     let folder = tempfile::tempdir()?;
     let (job_file, results) = (folder.path().join("job.json"), folder.path().join("results.jsonl"));
-    let reports = Vec::from_iter([results.clone()].into_iter().chain(options.report.clone()));
-    for file in &reports {
-        fs::write(file, "").map_err(|error| format!("cannot write {}: {error}", file.display()))?;
-    }
+    let write = |file: &Path, text: &str| {
+        fs::write(file, text).map_err(|error| format!("cannot write {}: {error}", file.display()))
+    };
+    // Nothing of an earlier run is to be taken for this one's.
+    let junit = options.junit.clone();
+    [&results]
+        .into_iter()
+        .chain(&options.report)
+        .chain(&junit)
+        .try_for_each(|file| write(file, ""))?;
     let runs_tests = !arguments.iter().any(|it| it == "--no-run" || it == "--list");
     let for_cargo =
         arguments::options(&arguments)[1..].iter().map(|it| it.to_string_lossy().into()).collect();
+    arguments[0] = "test".into();
+    let Build { mut cargo, for_program, target, toolchain } = subcommand::build(arguments, true)?;
     // A list of JSON is one of TOML.
-    let runner = serde_json::to_string(&[env::current_exe()?, "program".into(), job_file.clone()])?;
-    let runner = format!("target.{TARGET}.runner={runner}");
-    arguments.splice(..1, ["test", "--config", &runner].map(OsString::from));
-
-    let Build { cargo, output } = subcommand::build(arguments, true)?;
-    let is_debugged = options.debugger.is_some();
-    fs::write(job_file, serde_json::to_vec(&Job { options, cargo: for_cargo, output, reports })?)?;
+    let stand_in =
+        serde_json::to_string(&[env::current_exe()?, "program".into(), job_file.clone()])?;
+    cargo.args(["--config", &format!("target.{target}.runner={stand_in}")]).args(for_program);
+    let (is_debugged, Toolchain { output, runner, .. }) = (options.debugger.is_some(), toolchain);
+    let job = Job { options, cargo: for_cargo, output, runner, results };
+    fs::write(job_file, serde_json::to_vec(&job)?)?;
     if is_debugged {
         // An interrupt is for the debugger, and would end Cargo too.
         // SAFETY: no handler is set.
@@ -76,32 +89,40 @@ pub fn run(mut arguments: Vec<OsString>) -> Fallible<ExitCode> {
     if code != ExitCode::SUCCESS || !runs_tests {
         return Ok(code);
     }
-    let results = fs::read_to_string(results)?;
-    let summary = Summary(results.lines().map(serde_json::from_str).collect::<Result<_, _>>()?);
+    let results = fs::read_to_string(job.results)?;
+    let summary = Summary(results.lines().map(Line::from_result).collect::<Result<_, _>>()?);
     print!("{summary}");
+    junit.iter().try_for_each(|file| write(file, &junit::junit(&summary.0)))?;
     Ok(summary.verdict().into())
 }
 
-/// `closure OUTPUT TEST NUMBER PROGRAM [ARGS]`, which `histcheck_harness::interleave` runs. Warnings go
-/// to standard error.
+/// `closure TEST NUMBER PROGRAM [ARGS]`, which `histcheck_harness::interleave` runs by the link of its
+/// toolchain. Warnings and notes go to standard error.
 pub fn run_closure(arguments: &[OsString]) -> Fallible<ExitCode> {
-    let [output, name, number, program, own_arguments @ ..] = arguments else {
+    let [name, number, program, own_arguments @ ..] = arguments else {
         return Err("`closure` is for histcheck-harness to run".into());
     };
-    fs::write(Path::new(output).join(SCHEDULED), "")?;
-    let mut test =
-        Test::new(program.into(), &name.to_string_lossy(), number.to_string_lossy().parse()?);
+    let Toolchain { output, runner, .. } =
+        Toolchain::beside(env::args_os().next().unwrap_or_default().as_ref())?;
+    fs::write(output.join(SCHEDULED), "")?;
+    let mut test = Test::new(
+        &runner,
+        program.into(),
+        &name.to_string_lossy(),
+        number.to_string_lossy().parse()?,
+    );
     if name == "main" {
         test.arguments = own_arguments.into();
     }
     let cargo = env::var("CARGO_PKG_NAME").map_or(Vec::new(), |name| vec!["-p".into(), name]);
-    let line = search::search(&test, &Job { cargo, output: output.into(), ..Job::default() });
+    let (options, results) = (Options::take_from(&mut Vec::new())?, PathBuf::new());
+    let line = Kept::read()?.search(&test, &Job { options, cargo, output, runner, results });
     println!("{}", line.headline());
     print!("{}", line.details);
     for cut in &line.cuts {
         println!("  cut: {cut}");
     }
-    for warning in &line.warnings {
+    for warning in line.warnings.iter().chain(&line.notes) {
         eprintln!("{warning}");
     }
     Ok(line.verdict.into())

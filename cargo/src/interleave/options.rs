@@ -6,13 +6,14 @@ use std::fs;
 use std::path::{self, PathBuf};
 use std::time::Duration;
 
+use histcheck_interleave::environment;
 use histcheck_runtime::Plan;
 use serde::{Deserialize, Serialize};
 
 use crate::arguments;
 use crate::error::Fallible;
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Options {
     pub duration: Option<Duration>,
     pub seed: u64,
@@ -20,13 +21,15 @@ pub struct Options {
     pub stall: Option<Duration>,
     pub allowed_races: Vec<String>,
     pub report: Option<PathBuf>,
+    pub junit: Option<PathBuf>,
+    pub keeps: bool,
     pub replay: Option<Replay>,
     /// A program, and its arguments.
     pub debugger: Option<Vec<String>>,
 }
 
 /// One execution of one test. As text it is `program test#closure plan`.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Replay {
     pub program: String,
     pub test: String,
@@ -37,18 +40,24 @@ pub struct Replay {
 impl Options {
     /// Leaves only Cargo's in `arguments`.
     pub fn take_from(arguments: &mut Vec<OsString>) -> Fallible<Self> {
-        let leaks = arguments::options(arguments).iter().filter(|it| *it == "--leaks").count() > 0;
-        arguments.retain(|it| !leaks || it != "--leaks");
         let words =
             |text: &str| shlex::split(text).filter(|it| !it.is_empty()).ok_or("expected a command");
         let options = Self {
-            duration: take(arguments, "--duration", humantime::parse_duration)?.pop(),
-            seed: take(arguments, "--seed", str::parse)?.pop().unwrap_or(0),
-            leaks,
+            duration: take(arguments, "--duration", humantime::parse_duration)?
+                .pop()
+                .or(environment::duration()?),
+            seed: take(arguments, "--seed", str::parse)?
+                .pop()
+                .or(environment::seed()?)
+                .unwrap_or(0),
+            leaks: take_flag(arguments, "--leaks"),
             stall: take(arguments, "--stall", humantime::parse_duration)?.pop(),
             allowed_races: take(arguments, "--allow-races-in", str::parse)?,
             report: take(arguments, "--report", |file| path::absolute(file))?.pop(),
-            replay: take(arguments, "--replay", Replay::parse)?.pop(),
+            junit: take(arguments, "--junit", |file| path::absolute(file))?.pop(),
+            keeps: take_flag(arguments, "--keep")
+                || environment::variable("HISTCHECK_KEEP", truth)? == Some(true),
+            replay: take(arguments, "--replay", Replay::read)?.pop(),
             debugger: take(arguments, "--debugger", words)?.pop(),
         };
         if options.debugger.is_some() && options.replay.is_none() {
@@ -64,6 +73,20 @@ impl Options {
         let allowed = self.allowed_races.iter().map(|name| format!("--allow-races-in={name}"));
         self.leaks.then(|| "--leaks".into()).into_iter().chain(stall).chain(allowed).collect()
     }
+}
+
+fn truth(text: &str) -> Result<bool, &'static str> {
+    match &*text.to_ascii_lowercase() {
+        "true" | "1" => Ok(true),
+        "false" | "0" => Ok(false),
+        _ => Err("expected true or false"),
+    }
+}
+
+fn take_flag(arguments: &mut Vec<OsString>, name: &str) -> bool {
+    let is_given = arguments::has(arguments, &[name]);
+    arguments.retain(|it| !is_given || it != name);
+    is_given
 }
 
 /// Removes each use of an option, and gives its values.
@@ -87,8 +110,11 @@ fn take<T, E: Display>(
 
 impl Replay {
     /// After `@` comes the name of a file that has the text.
-    fn parse(text: &str) -> Fallible<Self> {
-        let text = text.strip_prefix('@').map_or(Ok(text.into()), fs::read_to_string)?;
+    fn read(text: &str) -> Fallible<Self> {
+        Self::parse(&text.strip_prefix('@').map_or(Ok(text.into()), fs::read_to_string)?)
+    }
+
+    pub fn parse(text: &str) -> Fallible<Self> {
         let mut words = text.split_whitespace();
         let (Some(program), Some(test)) = (words.next(), words.next()) else {
             return Err("expected a program, a test and a schedule".into());

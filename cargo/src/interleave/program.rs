@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 use std::sync::Mutex;
 use std::time::Duration;
 use std::{env, thread};
@@ -13,12 +13,13 @@ use histcheck_interleave::lock;
 use histcheck_text::english::count;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::client::Test;
+use super::Job;
+use super::client::{Test, run_by};
+use super::kept::Kept;
 use super::verdict::Line;
-use super::{Job, search};
 use crate::compiler::LIBTEST_MARK;
 use crate::error::Fallible;
-use crate::preflight::output;
+use crate::output::output;
 use crate::{arguments, handover};
 
 /// `program JOB PROGRAM [ARGS]`, where the last are libtest's.
@@ -32,7 +33,7 @@ pub fn run_program(arguments: &[OsString]) -> Fallible<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     if arguments::has(arguments, &["--list", "-h", "--help"]) {
-        let mut command = Command::new(program);
+        let mut command = run_by(&job.runner, program);
         command.args(arguments);
         return handover::replace_with(command);
     }
@@ -52,7 +53,7 @@ pub fn run_program(arguments: &[OsString]) -> Fallible<ExitCode> {
 /// libtest itself applies the filters. It lists the tests that it would ignore too.
 fn chosen_tests(job: &Job, program: &Path, arguments: &[OsString]) -> Fallible<Vec<Test>> {
     let list = |arguments: &[OsString]| -> Fallible<Vec<String>> {
-        let listed = output(Command::new(program).arg("--list").args(arguments))?;
+        let listed = output(run_by(&job.runner, program).arg("--list").args(arguments))?;
         Ok(listed
             .lines()
             .filter_map(|line| line.strip_suffix(": test"))
@@ -60,8 +61,8 @@ fn chosen_tests(job: &Job, program: &Path, arguments: &[OsString]) -> Fallible<V
             .collect())
     };
     if let Some(replay) = &job.options.replay {
-        let test = Test::new(program.into(), &replay.test, replay.closure);
-        let is_here = test.program_name() == replay.program && list(&[])?.contains(&replay.test);
+        let test = Test::new(&job.runner, program.into(), &replay.test, replay.closure);
+        let is_here = test.is_replayed_by(replay) && list(&[])?.contains(&replay.test);
         return Ok(Vec::from_iter(is_here.then_some(test)));
     }
     let mut names = list(arguments)?;
@@ -69,7 +70,7 @@ fn chosen_tests(job: &Job, program: &Path, arguments: &[OsString]) -> Fallible<V
         let ignored = list(&["--ignored".into()])?;
         names.retain(|name| !ignored.contains(name));
     }
-    Ok(names.iter().map(|name| Test::new(program.into(), name, 0)).collect())
+    Ok(names.iter().map(|name| Test::new(&job.runner, program.into(), name, 0)).collect())
 }
 
 /// As many as libtest would use.
@@ -81,6 +82,7 @@ fn threads(arguments: &[OsString]) -> usize {
 }
 
 fn search_all(job: &Job, tests: &[Test], threads: usize) -> Fallible<Vec<Line>> {
+    let kept = Kept::read()?;
     let bar = match job.options.debugger {
         Some(_) => ProgressBar::hidden(),
         None => ProgressBar::new(tests.len() as u64),
@@ -94,14 +96,17 @@ fn search_all(job: &Job, tests: &[Test], threads: usize) -> Fallible<Vec<Line>> 
         while let Some(test) = take() {
             lock(&running).push(&*test.name);
             bar.set_message(lock(&running).join(", "));
-            let line = search::search(test, job);
+            let line = kept.search(test, job);
             lock(&running).retain(|name| *name != test.name);
             let mut lines = lock(&lines);
-            bar.suspend(|| line.print());
+            bar.suspend(|| print!("{}", line.heading()));
             bar.inc(1);
-            let json = serde_json::to_string(&line)? + "\n";
-            for file in &job.reports {
-                File::options().append(true).open(file)?.write_all(json.as_bytes())?;
+            let append = |file: &Path, json: String| {
+                File::options().append(true).open(file)?.write_all((json + "\n").as_bytes())
+            };
+            append(&job.results, line.to_result()?)?;
+            if let Some(report) = &job.options.report {
+                append(report, serde_json::to_string(&line)?)?;
             }
             lines.push(line);
         }

@@ -39,6 +39,8 @@ const WORTH_THE_WAIT: Duration = Duration::from_secs(2);
 /// The random executions that have one seed for the system's random numbers.
 const ROUND: u64 = 48;
 
+pub const DIVERGED: &str = "the schedule no longer fits the code; search again without --replay";
+
 pub fn search(test: &Test, job: &Job) -> Line {
     let (options, started) = (&job.options, Instant::now());
     let mut client = Client::default();
@@ -67,8 +69,9 @@ pub fn search(test: &Test, job: &Job) -> Line {
         Err(Halt::Found(found)) => report(executor, *found, job, line),
         Err(Halt::Unknown(_)) if has_own_runner(executor) => line.run_alone(test),
         Err(Halt::Unknown(cause)) if executor.program.broken_off.is_none() => line.unknown(cause),
-        Ok(()) if options.replay.is_some() && executor.session.host.record().has_diverged => line
-            .unknown("the schedule no longer fits the code; search again without --replay".into()),
+        Ok(()) if options.replay.is_some() && executor.session.host.record().has_diverged => {
+            line.unknown(DIVERGED.into())
+        }
         _ => match unfinished(executor) {
             Some(cause) => line.unknown(cause),
             None if options.replay.is_some() => Line { covered: "as replayed".into(), ..line },

@@ -49,6 +49,8 @@ pub struct Line {
     pub program: String,
     pub seconds: f64,
     pub warnings: Vec<String>,
+    /// What came of the schedules that are kept.
+    pub notes: Vec<String>,
     pub cuts: Vec<String>,
     pub page: Option<PathBuf>,
     pub replay: Option<String>,
@@ -58,6 +60,9 @@ pub struct Line {
     /// For one that is violated, all that is printed of it.
     #[serde(skip)]
     pub details: String,
+    /// And what `--replay` takes for it.
+    #[serde(skip)]
+    pub schedule: Option<String>,
 }
 
 impl Line {
@@ -117,6 +122,7 @@ impl Line {
         let closure = if test.closure > 0 { format!("#{}", test.closure) } else { String::new() };
         let mut replay =
             format!("{} {}{closure} {plan}", self.program, test.name).trim_end().to_owned();
+        self.schedule = Some(replay.clone());
         let package = env::var("CARGO_PKG_NAME").unwrap_or_default();
         let name = format!("{package}-{}-{}{closure}", self.program, test.name.replace("::", "-"));
         let name = name.chars().map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' });
@@ -161,11 +167,23 @@ impl Line {
         }
     }
 
-    pub fn print(&self) {
-        println!("test {} ... {}", self.test, self.headline());
-        for warning in &self.warnings {
-            println!("  warning: {}", escape(warning));
-        }
+    /// Its lines among those of the other tests.
+    pub fn heading(&self) -> String {
+        let remarks = |label: &str, all: &[String]| {
+            String::from_iter(all.iter().map(|it| format!("  {label}: {}\n", escape(it))))
+        };
+        let (warnings, notes) = (remarks("warning", &self.warnings), remarks("note", &self.notes));
+        format!("test {} ... {}\n{warnings}{notes}", self.test, self.headline())
+    }
+
+    /// As JSON, for the command that has started Cargo. Unlike a report's line, it has what is printed.
+    pub fn to_result(&self) -> serde_json::Result<String> {
+        serde_json::to_string(&(self, &self.covered, &self.details))
+    }
+
+    pub fn from_result(json: &str) -> serde_json::Result<Self> {
+        let (line, covered, details) = serde_json::from_str(json)?;
+        Ok(Self { covered, details, ..line })
     }
 }
 

@@ -109,6 +109,9 @@ functions! {
     GetNamedFunction(module: Ref, name: *const c_char) -> Ref;
     AddFunction(module: Ref, name: *const c_char, of: Ref) -> Ref;
     AddTargetDependentFunctionAttr(function: Ref, name: *const c_char, value: *const c_char);
+    GetEnumAttributeKindForName(name: *const c_char, length: usize) -> c_uint;
+    GetEnumAttributeAtIndex(function: Ref, index: c_uint, kind: c_uint) -> Ref;
+    AddAttributeAtIndex(function: Ref, index: c_uint, attribute: Ref);
     SetPrefixData(function: Ref, data: Ref);
     CountParams(function: Ref) -> c_uint;
     GetParam(function: Ref, index: c_uint) -> Ref;

@@ -9,6 +9,8 @@
 #![allow(dead_code, reason = "the compiler calls it by the exported names")]
 
 mod llvm;
+#[cfg_attr(clippy, path = "../processor/x86_64.rs")]
+mod processor;
 mod rewrite;
 mod standard;
 

@@ -21,6 +21,7 @@
 use std::ffi::{CString, c_char, c_int, c_uint};
 
 use super::llvm::{self, Ref};
+use super::processor;
 use std::collections::BTreeSet;
 
 const UNNAMED: *const c_char = c"".as_ptr();
@@ -183,8 +184,8 @@ impl Rewriter {
             tests.into_iter().for_each(|test| self.wrap_test(test));
         } else if name.starts_with("llvm.threadlocal.address") || OF_THE_THREAD.contains(&&*name) {
             self.announce(it, "identity", &[]);
-        } else if name == "llvm.x86.sse2.mfence" {
-            self.assembly(it, "mfence");
+        } else if processor::FENCES.contains(&&*name) {
+            self.announce(it, "assembly", &self.with_addresses(self.number(IS_FENCE), Vec::new()));
         } else if matches!(&*name, "memcmp" | "bcmp") {
             (0..2).for_each(|operand| self.plain(it, operand, llvm::GetOperand(it, 2), false));
         } else if !is_rust(&name)
@@ -212,12 +213,11 @@ impl Rewriter {
 
     unsafe fn assembly(&self, it: Ref, text: &str) {
         let text = text.to_ascii_lowercase();
-        let has = |word| text.split(|c: char| !c.is_ascii_alphanumeric()).any(|it| it == word);
-        // Intel's syntax has an address in brackets, and AT&T's in parentheses.
-        let uses_memory = text.contains(['[', '(']);
-        let swaps = ["xchg", "xchgb", "xchgw", "xchgl", "xchgq"].into_iter().any(has);
-        let is_fence = has("lock") || has("mfence") || (swaps && uses_memory);
-        let flags = u64::from(is_fence) * IS_FENCE + u64::from(has("syscall")) * CALLS_SYSTEM;
+        let words = || text.split(|c: char| !c.is_ascii_alphanumeric());
+        let uses_memory = text.contains(processor::ADDRESS_STARTS);
+        let is_fence = words().any(|word| processor::is_fence(word, uses_memory));
+        let calls_system = words().any(|word| word == processor::SYSTEM_CALL);
+        let flags = u64::from(is_fence) * IS_FENCE + u64::from(calls_system) * CALLS_SYSTEM;
         if flags == 0 && !uses_memory {
             return;
         }
@@ -262,15 +262,20 @@ impl Rewriter {
         if llvm::CountParams(real) != 1 {
             return;
         }
-        let pointer = llvm::TypeOf(real);
-        let signature = llvm::FunctionType(pointer, &raw const pointer, 1, 0);
-        let wrapper = llvm::AddFunction(self.module, c"histcheck_test".as_ptr(), signature);
+        let wrapper = llvm::AddFunction(
+            self.module,
+            c"histcheck_test".as_ptr(),
+            llvm::GlobalGetValueType(real),
+        );
+        // This says in which register that place is passed.
+        let sret = llvm::GetEnumAttributeKindForName(c"sret".as_ptr(), c"sret".count_bytes());
+        llvm::AddAttributeAtIndex(wrapper, 1, llvm::GetEnumAttributeAtIndex(real, 1, sret));
         llvm::SetLinkage(wrapper, llvm::INTERNAL_LINKAGE);
         llvm::ReplaceAllUsesWith(real, wrapper);
         self.go_into(wrapper);
         let result = llvm::GetParam(wrapper, 0);
         self.hook("test", &[result, real], llvm::VoidTypeInContext(self.context));
-        llvm::BuildRet(self.builder, result);
+        llvm::BuildRetVoid(self.builder);
     }
 
     /// Goes to the start of a new function.

@@ -72,7 +72,7 @@ impl Timeline {
     /// call's slots are then counted in a bitset of the events that start one.
     pub fn of_events(events: &[[u32; 2]], deadline: Deadline) -> Result<Self, Late> {
         let mut starts_slot = vec![0_u32; (2 * events.len()).div_ceil(32)];
-        for &[[before, _], [invoked, _]] in events.array_windows() {
+        for (&[before, _], &[invoked, _]) in events.iter().zip(events.iter().skip(1)) {
             starts_slot[invoked as usize / 32] |= u32::from(invoked > before + 1) << (invoked % 32);
         }
         let mut last_slot = 0;

@@ -148,12 +148,13 @@ impl<'h, Op, Ret> OrderedHistory<'h, Op, Ret> {
                     excerpt.originals.push(is_real.then_some(index as usize));
                     excerpt.history.invoke(thread, op(call))
                 }
-                Happening::End if let Some(given) = result(call) => {
-                    excerpt.history.ret(thread, given)
-                }
-                Happening::End if call.is_bounded => excerpt.history.end_bounded(thread),
+                Happening::End => match result(call) {
+                    Some(given) => excerpt.history.ret(thread, given),
+                    None if call.is_bounded => excerpt.history.end_bounded(thread),
+                    None => excerpt.history.end(thread, Outcome::Pending),
+                },
                 Happening::StandInEnds => excerpt.history.end(thread, Outcome::Failed),
-                _ => excerpt.history.end(thread, Outcome::Pending),
+                Happening::Forget => excerpt.history.end(thread, Outcome::Pending),
             };
             let history = added.expect("part of a well-formed history is well-formed");
             let instant = is_real.then(|| self.history.instant(source).start);

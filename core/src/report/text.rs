@@ -32,10 +32,12 @@ pub(super) fn core_label(explanation: &Explanation, index: usize, limit: usize) 
         Some(difference) if explanation.culprit == Some(index) && result.is_some_and(is_cut) => {
             format!("{} → … {}", label(call.op(), None, limit), escape(&difference.given_parts()))
         }
-        _ if let Some(shown) = &explanation.with_gaps[index] => {
-            label(call.op(), Some(shown), limit).replace(&Value::from(GAP).to_string(), GAP)
-        }
-        _ => label(call.op(), result, limit),
+        _ => match &explanation.with_gaps[index] {
+            Some(shown) => {
+                label(call.op(), Some(shown), limit).replace(&Value::from(GAP).to_string(), GAP)
+            }
+            None => label(call.op(), result, limit),
+        },
     }
 }
 

@@ -284,9 +284,9 @@ impl Returned<'_> {
         if let Some(chunks) = self.chunks {
             return Ok(Reply::Items(chunks.clone()));
         }
-        match self.value.map(without_kind) {
-            Some(value) if value.is_null() => Ok(Reply::items([])),
-            Some(value) if let Some(items) = value.as_array() => Ok(Reply::items(items.to_vec())),
+        match self.value.map(without_kind).map(|value| (value.is_null(), value.as_array())) {
+            Some((true, _)) => Ok(Reply::items([])),
+            Some((_, Some(items))) => Ok(Reply::items(items.to_vec())),
             _ => misfit("this operation returns an array of values"),
         }
     }

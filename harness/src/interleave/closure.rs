@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::process::Command;
 use std::{env, thread};
 
-use histcheck_runtime::{COMMAND, OUTPUT, is_scheduled, serve_closure};
+use histcheck_runtime::{COMMAND, NO_HOOKS, is_scheduled, serve_closure};
 
 thread_local! {
     /// How many closures this thread has given so far.
@@ -42,9 +42,7 @@ pub fn interleave(body: impl Fn() + Sync) {
 
 #[track_caller]
 fn search(body: &(dyn Fn() + Sync)) {
-    let (Some(command), Some(output)) = (COMMAND, OUTPUT) else {
-        panic!("unknown: this build has no hooks; run the test with `cargo histcheck test`");
-    };
+    let Some(command) = COMMAND else { panic!("unknown: {NO_HOOKS}") };
     CLOSURES.set(CLOSURES.get() + 1);
     if serve_closure(CLOSURES.get(), body) {
         return;
@@ -53,7 +51,7 @@ fn search(body: &(dyn Fn() + Sync)) {
     let test = thread::current().name().unwrap_or_default().to_owned();
     let program = env::current_exe().unwrap_or_default();
     let mut search = Command::new(command);
-    search.args(["closure", output, &test, &CLOSURES.get().to_string()]).arg(program);
+    search.args(["closure", &test, &CLOSURES.get().to_string()]).arg(program);
     search.args(if test == "main" {
         Vec::from_iter(env::args_os().skip(1))
     } else {

@@ -29,7 +29,7 @@ use std::time::Duration;
 
 use histcheck_core::Spec;
 use histcheck_interleave::{Executor, Explained, Found, Halt, explain, simplify};
-use histcheck_runtime::HAS_HOOKS;
+use histcheck_runtime::{HAS_HOOKS, NO_HOOKS};
 
 use crate::failure::{AnyFailure, Ending};
 use crate::report::{Run, warn};
@@ -99,10 +99,9 @@ impl<S: Spec + Send + 'static, H: Send + 'static> Subject<S, H> {
             self.interleave().assert_holds();
         } else {
             println!("runner: stress");
-            warn(
-                "this build has no hooks, so the test runs under `stress`, which looks for no data \
-                 race; `cargo histcheck test` would control the schedule",
-            );
+            warn(&format!(
+                "the test runs under `stress`, which looks for no data race, as {NO_HOOKS}"
+            ));
             self.stress().assert_holds();
         }
     }
@@ -168,7 +167,8 @@ fn search(settings: &Settings) -> Result<(Run, Interleaved), Error> {
         }
         Err(Halt::Found(found)) => Err(Box::new(simplify_and_explain(settings, executor, *found))),
     });
-    let (mut invocation, coverage) = (replay::invocation(settings), searches.coverage);
+    let Searches { coverage, has_stale_schedule: is_stale, .. } = searches;
+    let mut invocation = replay::invocation(settings);
     let ending = match ended {
         Ok(Ok(ending)) => ending,
         Ok(Err(found)) => {
@@ -178,6 +178,9 @@ fn search(settings: &Settings) -> Result<(Run, Interleaved), Error> {
         Err(reason) => Ending::Undecided(reason, None),
     };
     warnings.extend(coverage.warnings());
+    warnings.extend(
+        is_stale.then(|| "the schedule no longer fits the code, and was passed over".into()),
+    );
     Ok((Run::new(invocation, &settings.subject.spec, &coverage, ending, warnings), coverage))
 }
 

@@ -117,6 +117,8 @@ pub(super) struct Searches<'a> {
     spent: [u64; SHARES.len()],
     /// A failure that needs weak memory, kept while one that does not is looked for.
     weak_failure: Option<Box<Found<AnyFailure>>>,
+    /// Whether the schedule that was given could not be followed.
+    pub has_stale_schedule: bool,
     pub coverage: Interleaved,
 }
 
@@ -174,6 +176,7 @@ impl<'a> Searches<'a> {
                 }
             }),
             weak_failure: None,
+            has_stale_schedule: false,
         })
     }
 
@@ -198,7 +201,7 @@ impl<'a> Searches<'a> {
         let reason = match (ended, self.weak_failure.take()) {
             (Err(Halt::Found(found)), _) | (_, Some(found)) => return Err(Halt::Found(found)),
             (Err(unknown), None) => return Err(unknown),
-            _ if let Some(doubt) = &doubt => doubt,
+            _ if doubt.is_some() => doubt.as_deref().unwrap_or_default(),
             _ if must_finish(self.settings) && !is_finished => {
                 "the systematic search ran out of time; try a longer timeout, fewer calls or fewer preemptions"
             }
@@ -213,7 +216,10 @@ impl<'a> Searches<'a> {
 
     fn replay(&mut self, executor: &mut Executor<'_>) -> Result<(), Halt> {
         let mut plans = self.plan.iter().cycle().take(REPLAYS);
-        plans.try_for_each(|plan| executor.execute(&self.small[0], plan))
+        plans.try_for_each(|plan| executor.execute(&self.small[0], plan))?;
+        self.has_stale_schedule =
+            self.plan.is_some() && executor.session.host.record().has_diverged;
+        Ok(())
     }
 
     fn search(&mut self, executor: &mut Executor<'_>) -> Result<(), Halt> {

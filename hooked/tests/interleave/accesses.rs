@@ -5,13 +5,13 @@
     reason = "the accesses are wrong on purpose, and the scheduler runs one thread at a time"
 )]
 
-use std::arch::asm;
 use std::hint::black_box;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, compiler_fence};
 
 use histcheck_harness::Interleave;
 
+use crate::cpu;
 use crate::support::*;
 
 /// Whether it writes, whether it is atomic, and the access itself.
@@ -109,17 +109,12 @@ fn atomics_of_two_sizes_in_one_word_keep_their_order_and_are_a_cut() {
 
 #[test]
 fn a_store_in_assembly_passes_a_message_and_is_no_unseen_write() {
-    fn load(word: &AtomicU64) -> u64 {
-        let value;
-        unsafe { asm!("mov {}, [{}]", out(reg) value, in(reg) word) };
-        value
-    }
-    for receive in [load, |word: &AtomicU64| word.load(Acquire)] {
+    for receive in [cpu::load, |word: &AtomicU64| word.load(Acquire)] {
         let passing = threads(2, <(Plain, AtomicU64)>::default, move |(message, word), thread| {
             if thread == 0 {
                 message.write(1);
                 word.store(2, Relaxed);
-                unsafe { asm!("mov qword ptr [{}], 1", in(reg) word) };
+                cpu::store_one(word);
             } else if receive(word) == 1 {
                 message.read();
             }
@@ -156,7 +151,7 @@ fn a_thread_never_loads_a_value_older_than_its_futex_found() {
 }
 
 #[test]
-fn a_seq_cst_update_with_a_compiler_fence_orders_later_loads_and_is_a_cut() {
+fn a_seq_cst_update_with_a_compiler_fence_orders_later_loads_only_where_the_processor_does() {
     let dekker = threads(2, <([AtomicBool; 2], AtomicU64)>::default, |(flags, inside), thread| {
         flags[thread].swap(true, SeqCst);
         compiler_fence(SeqCst);
@@ -164,7 +159,10 @@ fn a_seq_cst_update_with_a_compiler_fence_orders_later_loads_and_is_a_cut() {
             assert_eq!(inside.fetch_add(1, Relaxed), 0, "both are inside");
         }
     });
-    says(&holds(dekker), "cut: a SeqCst update with a compiler fence");
+    match cpu::UPDATE_IS_FENCE {
+        true => says(&holds(dekker), "cut: a SeqCst update with a compiler fence"),
+        false => says(&fails(dekker, "panic"), "This needs weak memory"),
+    }
 }
 
 #[test]

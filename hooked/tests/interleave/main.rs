@@ -10,6 +10,9 @@ mod blocking;
 mod careless_drop;
 mod classes;
 mod conditions;
+#[cfg_attr(target_arch = "aarch64", path = "cpu/aarch64.rs")]
+#[cfg_attr(target_arch = "x86_64", path = "cpu/x86_64.rs")]
+mod cpu;
 mod cuts;
 mod docs;
 mod heap;

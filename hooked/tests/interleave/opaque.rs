@@ -1,15 +1,13 @@
 //! Code whose accesses have no hooks raises no alarm, and the report says that it ran.
 
-use std::arch::{asm, global_asm};
 use std::hint::black_box;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use histcheck_harness::Interleave;
 
+use crate::cpu;
 use crate::support::*;
-
-global_asm!(".globl load_in_c", "load_in_c:", "mov rax, [rdi]", "ret");
 
 unsafe extern "C" {
     /// It stands for a C function that makes an Acquire load.
@@ -28,21 +26,11 @@ fn dekker(fence: fn()) -> Interleave<Anything> {
 }
 
 #[test]
-fn a_locked_instruction_or_an_mfence_is_a_fence_and_other_assembly_is_none() {
-    // SAFETY: none of these uses any memory but a local of its own.
-    let [locked, mfence, intrinsic, pause] = unsafe {
-        let fences: [fn(); 4] = [
-            || asm!("lock not qword ptr [{}]", in(reg) &mut 0_u64),
-            || asm!("mfence"),
-            || std::arch::x86_64::_mm_mfence(),
-            || asm!("pause"),
-        ];
-        fences
-    };
-    for fence in [locked, mfence, intrinsic] {
+fn a_barrier_in_assembly_is_a_fence_and_other_assembly_is_none() {
+    for &fence in cpu::FENCES {
         assert!(holds(dekker(fence)).coverage().complete);
     }
-    says(&fails(dekker(pause), "panic"), "This needs weak memory");
+    says(&fails(dekker(cpu::pause), "panic"), "This needs weak memory");
 }
 
 fn passing(send: fn(&AtomicU64), receive: fn(&AtomicU64) -> u64) -> Interleave<Anything> {
@@ -58,14 +46,7 @@ fn passing(send: fn(&AtomicU64), receive: fn(&AtomicU64) -> u64) -> Interleave<A
 
 #[test]
 fn a_load_or_a_store_in_assembly_orders_accesses() {
-    fn load(word: &AtomicU64) -> u64 {
-        let value;
-        // SAFETY: it reads an atomic.
-        unsafe { asm!("mov {}, [{}]", out(reg) value, in(reg) word) };
-        value
-    }
-    // SAFETY: it writes an atomic.
-    let store = |word: &AtomicU64| unsafe { asm!("mov qword ptr [{}], 1", in(reg) word) };
+    let (load, store) = (cpu::load, cpu::store_one);
     for run in
         [passing(|word| word.store(1, Release), load), passing(store, |word| word.load(Acquire))]
     {
@@ -137,27 +118,4 @@ fn a_write_that_no_hook_announces_gets_a_warning() {
     };
     let report = holds(passing(send, |word| word.load(Acquire)));
     assert!(report.warnings()[0].starts_with("code without hooks wrote"), "{report}");
-}
-
-#[test]
-fn a_wide_compare_and_swap_has_its_own_ordering() {
-    #[derive(Default)]
-    #[repr(align(16))]
-    struct Wide([AtomicU64; 2]);
-    let passing = |order| {
-        threads(2, <(Plain, Wide)>::default, move |(message, Wide(halves)), thread| {
-            let word = halves.as_ptr().cast_mut().cast();
-            // SAFETY: the word is aligned, and nothing else uses it.
-            let swap =
-                |new, order| unsafe { std::arch::x86_64::cmpxchg16b(word, 0, new, order, Acquire) };
-            if thread == 0 {
-                message.write(1);
-                swap(1 << 64, order);
-            } else if swap(0, Acquire) != 0 {
-                message.read();
-            }
-        })
-    };
-    assert!(holds(passing(Release)).coverage().complete);
-    drop(fails(passing(Relaxed), "data-race"));
 }

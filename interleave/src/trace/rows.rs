@@ -208,7 +208,8 @@ impl RowWriter<'_> {
         let column = self.threads.partition_point(|&other| other < thread);
         let call = self.open_calls.get(&thread).copied();
         let (place, note) = (String::new(), String::new());
-        self.rows.push_mut(Row { kind, thread: column, call, text, place, note })
+        self.rows.push(Row { kind, thread: column, call, text, place, note });
+        self.rows.last_mut().expect("a row was just added")
     }
 }
 

@@ -9,12 +9,13 @@
 use std::sync::atomic::Ordering;
 use std::sync::atomic::Ordering::SeqCst;
 
+use super::cpu;
 use super::hook::Hook;
 use super::os::image::IMAGE;
 use super::request::{Instruction, Request};
 use super::state::world::World;
-use crate::memory::{Effect, at_least, releases};
-use crate::{Cut, Event, Kind, Rmw, Site};
+use crate::memory::{at_least, releases};
+use crate::{Cut, Event, Kind, Site};
 
 /// The pieces in which a volatile copy can be torn: a word each, and then the rest.
 const TORN_WORDS: usize = 3;
@@ -108,39 +109,6 @@ impl Hook {
         found
     }
 
-    /// The model has nothing so wide, so it is an update of each half, which is never stale. The record
-    /// has the low halves.
-    pub fn wide_cas(
-        &mut self,
-        address: usize,
-        [expected, new]: [u128; 2],
-        orderings: [Ordering; 2],
-        exchange: impl FnOnce() -> u128,
-    ) -> u128 {
-        let mut event = self.event(Kind::FailedCas, address);
-        self.before(&event);
-        self.remember(&(address..address + 16));
-        let found = exchange();
-        let (left, ordering) =
-            if found == expected { (new, orderings[0]) } else { (found, orderings[1]) };
-        let ordering = self.strengthened(event.site, ordering);
-        (event.size, event.ordering, event.read, event.written) =
-            (8, Some(ordering), found as u64, left as u64);
-        if found == expected {
-            event.kind = Kind::Update(Rmw::Cas);
-        }
-        for (half, shift) in [(address + 8, 64), (address, 0)] {
-            let effect = match found == expected {
-                true => Effect::Update((left >> shift) as u64, ordering),
-                false => Effect::Load(ordering),
-            };
-            self.check_performed(half..half + 8, (found >> shift) as u64, effect, &mut event);
-        }
-        self.note(event);
-        self.after(&event);
-        found
-    }
-
     /// A fence is no place to switch: what it does depends only on its own thread's steps.
     pub fn fence(&mut self, ordering: Ordering) {
         let is_standard = std::mem::take(&mut self.thread().is_in_standard);
@@ -150,12 +118,13 @@ impl Hook {
         self.check_fence(ordering);
     }
 
-    /// On x86 no load passes a SeqCst read-modify-write. Code that relies on that, as crossbeam-epoch
-    /// does, says so with a compiler fence after it. Nothing is acquired or released by that.
+    /// Code that relies on [`cpu::UPDATE_IS_FENCE`], as crossbeam-epoch does where it holds,
+    /// says so with a compiler fence after it. Nothing is acquired or released by that.
     pub fn compiler_fence(&mut self, ordering: Ordering) {
         let thread = self.thread();
         thread.is_in_standard = false;
-        if ordering == SeqCst && thread.follows_seq_cst_update && self.order_as_fence() {
+        let is_relied_on = ordering == SeqCst && thread.follows_seq_cst_update;
+        if cpu::UPDATE_IS_FENCE && is_relied_on && self.order_as_fence() {
             self.record.cuts.add(Cut::CompilerFence);
         }
     }
@@ -192,7 +161,7 @@ impl Hook {
 }
 
 impl World {
-    fn strengthened(&self, site: Site, ordering: Ordering) -> Ordering {
+    pub fn strengthened(&self, site: Site, ordering: Ordering) -> Ordering {
         let added = self.plan.strengthened.iter().find(|(other, _)| *other == site);
         added.map_or(ordering, |&(_, added)| at_least(ordering, added))
     }

@@ -4,8 +4,8 @@
 //! its last. A history with shorter calls has fewer legal orders, so longer ones would show no more.
 
 use super::choose::Offer;
+use super::cpu;
 use super::hook::{Hook, LOCAL};
-use super::os::frames;
 use super::state::turn::{Stall, Turn};
 use super::state::world::Part;
 use crate::{Cut, Fairness, Kind, Slot};
@@ -102,7 +102,7 @@ impl Hook {
 
     #[inline(never)]
     fn watch(&mut self, work: &mut dyn FnMut()) {
-        self.thread().outermost_frame = frames::current();
+        self.thread().outermost_frame = cpu::frame_pointer();
         let mut watching = Self::unwatched();
         watching.resumes_watched = true;
         drop(watching);

@@ -4,7 +4,8 @@ use std::cell::Cell;
 use std::ops::{Deref, DerefMut, Range};
 use std::ptr::NonNull;
 
-use super::os::{context, frames};
+use super::cpu;
+use super::os::context;
 use super::state::states::Arrival;
 use super::state::world::World;
 
@@ -58,7 +59,7 @@ impl Hook {
     /// `None` unless this thread is watched.
     #[inline(always)]
     pub fn enter() -> Option<Self> {
-        let frame = frames::current();
+        let frame = cpu::frame_pointer();
         LOCAL.with(|local| {
             if !local.is_watched.get() {
                 return None;

@@ -20,7 +20,8 @@
 //! | `server`, `thread_locals` | Executions of a whole test, each from a clean start |
 //! | `outsiders`, `watchdog` | What the scheduler does not control |
 //! | `abandoned`, `allocator_locks` | Locks that would stop the scheduler itself |
-//! | `os` | Registers, signals and system calls |
+//! | `cpu` | Registers and instructions |
+//! | `os` | Threads, signals, memory and the loader |
 
 mod abandoned;
 mod aid;
@@ -30,6 +31,7 @@ mod calls;
 mod checks;
 mod choose;
 mod client;
+mod cpu;
 mod cycle;
 mod heap;
 mod hook;
@@ -72,6 +74,9 @@ pub use client::{pass_gate, rest, rouse};
 pub use os::image::load_address;
 pub use server::{is_scheduled, leave_test, serve_closure};
 pub use unfair::is_starving_another;
+
+/// Why a build has no scheduler, and what to do.
+pub const NO_HOOKS: &str = "this build has no hooks; run the test with `cargo histcheck test`";
 
 const CARRIER_STACK: usize = 16 << 20;
 

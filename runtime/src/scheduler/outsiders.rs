@@ -18,6 +18,17 @@ const POLL: Duration = Duration::from_micros(50);
 /// The threads, over all schedulers, that have outlived the execution in which they were spawned.
 static SURVIVORS: AtomicUsize = AtomicUsize::new(0);
 
+/// The threads that were ever started outside any scheduler.
+static STARTED: AtomicUsize = AtomicUsize::new(0);
+
+pub fn count_start() {
+    STARTED.fetch_add(1, SeqCst);
+}
+
+pub fn started() -> usize {
+    STARTED.load(SeqCst)
+}
+
 /// Notes that this process has threads which its forks will lack.
 pub fn note_lost_threads() {
     SURVIVORS.fetch_add(1, SeqCst);

@@ -92,7 +92,7 @@ impl Request {
     /// There must be an atomic of this size at the address.
     #[inline(always)]
     pub unsafe fn perform(&self) -> u64 {
-        // On x86-64 only a store's ordering changes the instruction.
+        // SeqCst will do for any ordering. Only for a store does it cost much more.
         macro_rules! on {
             ($atomic:ty, $integer:ty) => {{
                 // SAFETY: the caller vouches for it.

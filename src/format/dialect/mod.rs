@@ -129,7 +129,6 @@ impl Format {
             return Error::new("the file is empty").kind(FaultKind::NotAHistory);
         };
         let cause = match named {
-            _ if let Some(advice) = porcupine::advice(head) => advice.into(),
             Some(format) => format!("the file has no record in the {format} format"),
             None if line.contains("jepsen") => "this log has no operations".into(),
             None => format!(
@@ -137,6 +136,7 @@ impl Format {
                 listed(&Self::names(), "or")
             ),
         };
+        let cause = porcupine::advice(head).map_or(cause, Into::into);
         Error::new(cause).kind(FaultKind::NotAHistory).at(number).showing(line)
     }
 

@@ -24,7 +24,7 @@ macro_rules! with_callers {
         #[cfg_attr(histcheck, unsafe(no_mangle))]
         #[unsafe(naked)]
         unsafe extern "C" fn $name() {
-            std::arch::naked_asm!("mov rcx, [rsp]", "jmp {}", sym $body)
+            crate::scheduler::cpu::with_caller!($body)
         }
     )*};
 }

@@ -44,4 +44,7 @@ macro_rules! hook {
     };
 }
 
-use {hook, replace};
+pub(super) use hook;
+use replace;
+#[allow(unused_imports, reason = "not every processor has hooks of its own")]
+pub(super) use sanitizer::ordering;

@@ -10,11 +10,11 @@ use std::sync::atomic::Ordering;
 use super::hook;
 use crate::scheduler::allocator_locks;
 use crate::scheduler::hook::{Hook, LOCAL};
-use crate::scheduler::os::real;
 use crate::scheduler::request::{Instruction, Request};
 use crate::{Cut, Rmw};
 
-fn ordering(number: c_int) -> Ordering {
+/// The sanitizer numbers them as C does.
+pub fn ordering(number: c_int) -> Ordering {
     match number {
         0 => Ordering::Relaxed,
         1 | 2 => Ordering::Acquire,
@@ -83,18 +83,6 @@ macro_rules! updates {
 }
 
 atomics!(8: u8, 16: u16, 32: u32, 64: u64);
-
-// Stable Rust has no other operation of this width than `cmpxchg16b`.
-hook!(["atomic128_compare_exchange_val"]
-    (at: *mut u128, expected: u128, new: u128, order: c_int, failure: c_int) -> u128
-{
-    // SAFETY: the compiler replaced this instruction.
-    let exchange = || unsafe { real::exchange_wide(at, expected, new) };
-    match Hook::enter() {
-        Some(mut hook) => hook.wide_cas(at as usize, [expected, new], [order, failure].map(ordering), exchange),
-        None => exchange(),
-    }
-});
 
 hook!(["weak_cas"] (address: usize, size: usize, expected: u64, new: u64, order: usize, failure: usize) -> Outcome {
     let operation = Instruction::Cas { expected, new, failure: ordering(failure as c_int), is_weak: true };

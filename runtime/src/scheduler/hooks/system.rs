@@ -5,10 +5,12 @@ use std::ffi::{c_int, c_long, c_uint, c_void};
 use libc::{CLOCK_MONOTONIC, pthread_attr_t, pthread_t};
 
 use super::files::milliseconds;
+use super::time::duration_at;
 use super::{futex, replace};
 use crate::Cut;
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::real::{self, StartRoutine, errno_result, next};
+use crate::scheduler::{cpu, outsiders};
 
 /// `futex_waitv`, `futex_wake`, `futex_wait` and `futex_requeue`.
 const NEWER_FUTEX_CALLS: [c_long; 4] = [449, 454, 455, 456];
@@ -68,7 +70,10 @@ impl Hook {
                 libc::SYS_clock_nanosleep => {
                     errno_result(self.clock_nanosleep(a as c_int, b as c_int, c as _))
                 }
-                libc::SYS_poll => self.poll(a as _, b, milliseconds(c as c_int)).into(),
+                _ if Some(number) == cpu::SYS_POLL => {
+                    self.poll(a as _, b, milliseconds(c as c_int)).into()
+                }
+                libc::SYS_ppoll => self.poll(a as _, b, duration_at(c as _).ok()?).into(),
                 libc::SYS_membarrier => {
                     self.synchronise_all(Cut::Membarrier);
                     return None;
@@ -119,9 +124,6 @@ replace! {
     fn pthread_kill(id: pthread_t, signal: c_int) -> c_int,
         |hook| (signal != 0 && id != hook.thread().id).then(|| hook.give_up(SIGNALS));
 
-    fn pthread_create(id: *mut pthread_t, attributes: *const pthread_attr_t, routine: StartRoutine, argument: *mut c_void) -> c_int,
-        |hook| Some(hook.spawn(id, attributes, routine, argument));
-
     // The rest of a controlled thread's exit is the C library's business, and is not watched.
     fn pthread_join(id: pthread_t, result: *mut *mut c_void) -> c_int, |hook| {
         hook.await_finish(id).then(|| match &mut hook.test {
@@ -140,6 +142,23 @@ replace! {
         hook.spoil();
         None
     };
+}
+
+#[cfg_attr(histcheck, unsafe(no_mangle))]
+unsafe extern "C" fn pthread_create(
+    id: *mut pthread_t,
+    attributes: *const pthread_attr_t,
+    routine: StartRoutine,
+    argument: *mut c_void,
+) -> c_int {
+    // SAFETY: the caller vouches for the arguments, as it would to the real one.
+    unsafe {
+        if let Some(mut hook) = Hook::enter() {
+            return hook.spawn(id, attributes, routine, argument);
+        }
+        outsiders::count_start();
+        real::pthread_create(id, attributes, routine, argument)
+    }
 }
 
 /// The routine is the object's code. Another thread that comes meanwhile blocks in the system.

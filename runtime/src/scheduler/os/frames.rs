@@ -1,23 +1,14 @@
 //! Call stacks, by frame pointers, which a build with hooks keeps.
 
-use std::arch::asm;
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use crate::record::mix;
+use crate::scheduler::cpu;
 
 /// Enough for an unoptimised build to get from an atomic out to the test.
 pub const MOST_FRAMES: usize = 48;
-
-/// The frame of the function that this is inlined into.
-#[inline(always)]
-pub fn current() -> usize {
-    let frame;
-    // SAFETY: it only reads a register.
-    unsafe { asm!("mov {}, rbp", out(reg) frame, options(nomem, nostack, preserves_flags)) };
-    frame
-}
 
 /// The return addresses from `frame` outwards, while the frames are `within` the stack.
 ///
@@ -48,8 +39,6 @@ pub unsafe fn walk(mut frame: usize, mut within: Range<usize>) -> impl Iterator<
 ///
 /// `frame` must be one of this thread's, and `end` the end of its stack.
 pub unsafe fn state_outside(frame: usize, end: usize) -> Option<u64> {
-    /// rbx, rbp and r12 to r15, as DWARF numbers them.
-    const PRESERVED: [c_int; 6] = [3, 6, 12, 13, 14, 15];
     const GO_ON: c_int = 0;
     const STOP: c_int = 4;
     type Visit = unsafe extern "C" fn(*mut c_void, *mut c_void) -> c_int;
@@ -62,23 +51,23 @@ pub unsafe fn state_outside(frame: usize, end: usize) -> Option<u64> {
     unsafe extern "C" fn visit(context: *mut c_void, search: *mut c_void) -> c_int {
         // SAFETY: the unwinder passes a context, and `search` is the pair below.
         unsafe {
-            let (frame, state) = &mut *search.cast::<(usize, Option<u64>)>();
+            let (frame, state) = &mut *search.cast::<(usize, Option<(usize, u64)>)>();
             // For a context, that is the stack pointer at its call.
             if _Unwind_GetCFA(context) <= *frame {
                 return GO_ON;
             }
-            let registers = PRESERVED.into_iter().map(|register| _Unwind_GetGR(context, register));
-            *state = Some(registers.fold(_Unwind_GetIP(context), mix));
+            let registers = cpu::PRESERVED.iter().map(|&register| _Unwind_GetGR(context, register));
+            *state = Some((_Unwind_GetCFA(context), registers.fold(_Unwind_GetIP(context), mix)));
         }
         STOP
     }
-    let mut search = (frame, None::<u64>);
+    let mut search = (frame, None::<(usize, u64)>);
     // SAFETY: `visit` takes just this argument.
     unsafe { _Unwind_Backtrace(visit, (&raw mut search).cast()) };
-    // SAFETY: all above the frame's own two words is in use. Volatile: some of it was never written.
-    let words =
-        (frame + 16..end).step_by(8).map(|word| unsafe { (word as *const u64).read_volatile() });
-    Some(words.fold(search.1?, mix))
+    let (top, registers) = search.1?;
+    // SAFETY: all from the caller's stack pointer up is in use. Volatile: some of it was never written.
+    let words = (top..end).step_by(8).map(|word| unsafe { (word as *const u64).read_volatile() });
+    Some(words.fold(registers, mix))
 }
 
 /// This thread's stack, with its thread-locals.

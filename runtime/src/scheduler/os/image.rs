@@ -1,5 +1,6 @@
 //! Where the loader has put the parts of the program's own file.
 
+use crate::scheduler::cpu;
 use std::ffi::{c_int, c_void};
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -20,14 +21,20 @@ pub struct Image {
     pub statics: Range<usize>,
     /// What a new thread's thread-locals hold.
     pub fresh_thread_locals: Vec<u8>,
-    /// How far below a thread's pointer they start.
-    thread_locals_depth: usize,
+    /// What to add to a thread's id, with wrapping, for their start; and for its thread pointer. To the
+    /// GNU C library an id is an address beside both.
+    to_thread_locals: usize,
+    to_thread_pointer: usize,
 }
 
 impl Image {
-    /// The program's own, in the thread that has this pointer.
+    pub fn thread_pointer(&self, thread: libc::pthread_t) -> usize {
+        (thread as usize).wrapping_add(self.to_thread_pointer)
+    }
+
+    /// The program's own, in the thread that has this id.
     pub fn thread_locals(&self, thread: libc::pthread_t) -> Range<usize> {
-        let start = thread as usize - self.thread_locals_depth;
+        let start = (thread as usize).wrapping_add(self.to_thread_locals);
         start..start + self.fresh_thread_locals.len()
     }
 }
@@ -43,8 +50,7 @@ unsafe extern "C" fn read_first(
     _: usize,
     out: *mut c_void,
 ) -> c_int {
-    // SAFETY: the loader passes a valid `info`, whose segments are mapped, and `out` is an `Image`. On
-    // x86-64 a thread's id is its pointer.
+    // SAFETY: the loader passes a valid `info`, whose segments are mapped, and `out` is an `Image`.
     unsafe {
         let (info, image) = (&*info, &mut *out.cast::<Image>());
         let mut fixed_end = 0;
@@ -60,8 +66,9 @@ unsafe extern "C" fn read_first(
                     image.fresh_thread_locals = vec![0; range.len()];
                     let given = header.p_filesz as usize;
                     image.fresh_thread_locals.as_mut_ptr().copy_from(start as *const u8, given);
-                    image.thread_locals_depth =
-                        libc::pthread_self() as usize - info.dlpi_tls_data as usize;
+                    let id = libc::pthread_self() as usize;
+                    image.to_thread_locals = (info.dlpi_tls_data as usize).wrapping_sub(id);
+                    image.to_thread_pointer = cpu::thread_pointer().wrapping_sub(id);
                 }
                 _ => {}
             }

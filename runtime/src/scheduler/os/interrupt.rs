@@ -33,7 +33,16 @@ pub fn kernel_thread() -> usize {
 
 /// Asks a carrier to give up the object's code, if that is what it is running.
 pub fn interrupt(kernel_thread: usize) {
-    let arguments = [std::process::id() as usize, kernel_thread, INTERRUPT as usize, 0, 0, 0];
-    // SAFETY: the signal goes to this process, where it is handled or ignored.
+    send(kernel_thread, INTERRUPT);
+}
+
+/// Stops a debugger here. With none, it ends the process.
+pub fn trap() {
+    send(kernel_thread(), libc::SIGTRAP);
+}
+
+fn send(kernel_thread: usize, signal: c_int) {
+    let arguments = [std::process::id() as usize, kernel_thread, signal as usize, 0, 0, 0];
+    // SAFETY: the signal goes to this process, which has a handler for it.
     unsafe { real::syscall(libc::SYS_tgkill, arguments) };
 }

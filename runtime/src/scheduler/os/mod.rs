@@ -1,4 +1,4 @@
-//! All that is particular to x86-64 Linux, apart from the hooks' names.
+//! All that is particular to Linux with the GNU C library, apart from the functions that the hooks replace.
 
 pub mod arena;
 pub mod code;

@@ -1,9 +1,9 @@
 //! Reads memory that may have been unmapped.
 
-use std::arch::naked_asm;
+use crate::scheduler::cpu::read;
 
 #[repr(C)]
-struct Attempt {
+pub struct Attempt {
     value: u64,
     has_failed: u64,
 }
@@ -18,11 +18,6 @@ pub fn try_read(address: usize) -> Option<u64> {
 /// Where to go on after a fault at this instruction, if it is that of [`try_read`].
 pub fn recovery(at: usize) -> Option<usize> {
     (at == read as *const () as usize).then_some(read_failed as *const () as usize)
-}
-
-#[unsafe(naked)]
-unsafe extern "C" fn read(address: usize) -> Attempt {
-    naked_asm!("mov rax, [rdi]", "xor edx, edx", "ret")
 }
 
 extern "C" fn read_failed() -> Attempt {

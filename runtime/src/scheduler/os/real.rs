@@ -1,11 +1,13 @@
 //! The system's own versions of the functions that the hooks replace.
 
-use std::arch::asm;
 use std::ffi::{CStr, c_int, c_long, c_void};
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use std::time::Duration;
 
 use libc::{pthread_attr_t, pthread_t, timespec};
+
+use crate::scheduler::cpu;
+pub use crate::scheduler::cpu::syscall;
 
 pub type StartRoutine = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
 
@@ -41,14 +43,7 @@ pub fn find(found: &AtomicPtr<c_void>, name: &str) -> *mut c_void {
     if function.is_null() {
         let symbol = CStr::from_bytes_with_nul(name.as_bytes()).unwrap_or_default().as_ptr();
         // Before glibc 2.36, `dlsym` gives a function's oldest version.
-        let version = match name {
-            "posix_spawn\0" | "posix_spawnp\0" => Some(c"GLIBC_2.15"),
-            "sched_getaffinity\0" => Some(c"GLIBC_2.3.4"),
-            _ if name.starts_with("pthread_cond_") && !name.contains("clock") => {
-                Some(c"GLIBC_2.3.2")
-            }
-            _ => None,
-        };
+        let version = cpu::newest_version(name.trim_end_matches('\0'));
         // SAFETY: both names end with a nul.
         function = unsafe {
             match version {
@@ -77,49 +72,6 @@ pub unsafe fn pthread_create(
             id: *mut pthread_t, attributes: *const pthread_attr_t, start: StartRoutine, argument: *mut c_void
         ) -> c_int)
     }
-}
-
-/// Makes a system call. An error comes back as its number, negated.
-///
-/// # Safety
-///
-/// As for that system call.
-pub unsafe fn syscall(number: c_long, arguments: [usize; 6]) -> c_long {
-    let [a, b, c, d, e, f] = arguments;
-    let result;
-    // SAFETY: the caller vouches for the call, and this is the kernel's convention.
-    unsafe {
-        asm!(
-            "syscall",
-            inlateout("rax") number => result,
-            in("rdi") a, in("rsi") b, in("rdx") c, in("r10") d, in("r8") e, in("r9") f,
-            lateout("rcx") _, lateout("r11") _,
-            options(nostack),
-        );
-    }
-    result
-}
-
-/// A compare-and-swap of 128 bits, which gives what it found. The intrinsic would need a library,
-/// unless the whole build had the processor's feature.
-///
-/// # Safety
-///
-/// `at` must be aligned and writable.
-pub unsafe fn exchange_wide(at: *mut u128, expected: u128, new: u128) -> u128 {
-    let (mut low, mut high) = (expected as u64, (expected >> 64) as u64);
-    // SAFETY: the caller vouches for it. The compiler keeps rbx for itself, so that is put back.
-    unsafe {
-        asm!(
-            "xchg rsi, rbx",
-            "lock cmpxchg16b [rdi]",
-            "mov rbx, rsi",
-            in("rdi") at, inout("rsi") new as u64 => _, in("rcx") (new >> 64) as u64,
-            inout("rax") low, inout("rdx") high,
-            options(nostack),
-        );
-    }
-    u128::from(high) << 64 | u128::from(low)
 }
 
 /// Turns a system call's result into the C library's: -1 for an error, whose number is in `errno`.

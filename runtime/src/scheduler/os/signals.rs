@@ -6,23 +6,24 @@
 use std::ffi::{c_int, c_void};
 use std::sync::OnceLock;
 
-use libc::{REG_RBP, REG_RDI, REG_RIP, REG_RSP, SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV};
+use libc::{SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGTRAP};
 
 use super::frames::MOST_FRAMES;
 use super::interrupt::{Cause, INTERRUPT, Interruption};
 use super::peek::recovery;
 use super::{context, frames};
+use crate::scheduler::cpu;
 use crate::scheduler::hook::LOCAL;
 
-const SIGNALS: [(c_int, &str); 6] = [
+const SIGNALS: [(c_int, &str); 7] = [
     (SIGSEGV, "SIGSEGV"),
     (SIGBUS, "SIGBUS"),
     (SIGILL, "SIGILL"),
     (SIGFPE, "SIGFPE"),
     (SIGABRT, "SIGABRT"),
+    (SIGTRAP, "SIGTRAP"),
     (INTERRUPT, "SIGURG"),
 ];
-const SYSCALL_INSTRUCTION: [u8; 2] = [0x0f, 0x05];
 
 static PREVIOUS: OnceLock<[libc::sigaction; SIGNALS.len()]> = OnceLock::new();
 
@@ -41,17 +42,16 @@ pub fn install() {
 
 unsafe extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, saved: *mut c_void) {
     // SAFETY: the kernel passes the interrupted registers, and restores them from there.
-    let registers = unsafe { &mut (*saved.cast::<libc::ucontext_t>()).uc_mcontext.gregs };
-    let [at, frame, top] =
-        [REG_RIP, REG_RBP, REG_RSP].map(|name| registers[name as usize] as usize);
+    let registers = unsafe { &mut (*saved.cast::<libc::ucontext_t>()).uc_mcontext };
+    let [at, frame, top] = cpu::place(registers);
     let index = SIGNALS.iter().position(|&(other, _)| other == signal).unwrap_or(0);
     if let Some(recovery) = recovery(at).filter(|_| signal != INTERRUPT) {
-        registers[REG_RIP as usize] = recovery as i64;
-        return;
+        return cpu::go_to(registers, recovery, 0);
     }
     let (world, is_watched, stack) =
         LOCAL.with(|local| (local.world.get(), local.is_watched.get(), local.stack()));
-    if world.is_null() {
+    // SAFETY: the kernel passes it. A trap that was sent, and is no instruction, is for a debugger.
+    if world.is_null() || (signal == SIGTRAP && unsafe { (*info).si_code } == libc::SI_TKILL) {
         // SAFETY: these are the arguments that the signal came with.
         return unsafe { pass_on(index, info, saved) };
     }
@@ -78,14 +78,15 @@ unsafe extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, saved: *m
         (*world).interruption = Some(Interruption { cause, addresses });
         (*world).driver
     };
-    registers[REG_RDI as usize] = driver as i64;
-    registers[REG_RIP as usize] = context::resume as *const () as i64;
+    cpu::go_to(registers, context::resume as *const () as usize, driver as usize);
 }
 
 /// The kernel leaves a thread just after an interrupted system call, or at it if it will be retried.
 fn is_at_system_call(at: usize) -> bool {
     // SAFETY: the thread was running this code. An instruction is never the first in its mapping.
-    [at, at - 2].iter().any(|&at| unsafe { *(at as *const [u8; 2]) } == SYSCALL_INSTRUCTION)
+    [at, at - cpu::SYSTEM_CALL.len()]
+        .iter()
+        .any(|&at| cpu::SYSTEM_CALL == unsafe { *(at as *const [u8; cpu::SYSTEM_CALL.len()]) })
 }
 
 unsafe fn pass_on(index: usize, info: *mut libc::siginfo_t, saved: *mut c_void) {

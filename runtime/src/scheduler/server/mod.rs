@@ -15,11 +15,11 @@ mod seats;
 mod worker;
 
 use std::fs::{self, File};
-use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd, RawFd};
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 use std::time::Duration;
-use std::{env, io, panic};
+use std::{env, io, panic, thread};
 
 use super::hook::{Hook, LOCAL};
 use super::os::{arena, real};
@@ -122,6 +122,16 @@ fn try_to_serve(body: Body<'_>, start_of_time: Duration) -> io::Result<Ending> {
     let worker = prepare(body, start_of_time)?;
     let silence = File::options().read(true).write(true).open("/dev/null")?;
     redirect(&[0, 1, 2], silence.as_raw_fd());
+    // Under qemu 7, a fork can start threads only if it comes from the newest one.
+    thread::scope(|scope| {
+        let forker =
+            thread::Builder::new().spawn_scoped(scope, || fork_workers(worker, socket, &output))?;
+        forker.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+    })
+}
+
+/// Returns only with an error.
+fn fork_workers(worker: Worker<'_>, mut socket: File, output: &OwnedFd) -> io::Result<Ending> {
     loop {
         // SAFETY: the other threads hold no lock that a worker takes, unless the test has started them.
         let child = unsafe { libc::fork() };
@@ -143,7 +153,10 @@ fn try_to_serve(body: Body<'_>, start_of_time: Duration) -> io::Result<Ending> {
 /// From here on, nothing that was allocated before may be freed: the scheduler bypasses the program's
 /// own allocator.
 fn prepare(body: Body<'_>, start_of_time: Duration) -> io::Result<Worker<'_>> {
-    if fs::read_dir("/proc/self/task")?.count() > USUAL_THREADS {
+    // An emulator has threads of its own, which the C library has not started.
+    if outsiders::started() + 1 > USUAL_THREADS
+        && fs::read_dir("/proc/self/task")?.count() > USUAL_THREADS
+    {
         outsiders::note_lost_threads();
     }
     // SAFETY: libtest's thread only waits. One arena of malloc's saves each seat the making of its own.

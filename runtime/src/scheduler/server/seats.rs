@@ -13,11 +13,11 @@ use crate::scheduler::hook::{Hook, LOCAL};
 use crate::scheduler::os::context::Context;
 use crate::scheduler::os::image::IMAGE;
 use crate::scheduler::os::real::{self, StartRoutine};
-use crate::scheduler::os::{arena, frames, interrupt};
+use crate::scheduler::os::{arena, interrupt};
 use crate::scheduler::state::test::Seat;
 use crate::scheduler::state::thread::{Ids, Thread};
 use crate::scheduler::state::world::World;
-use crate::scheduler::{spawn, thread_locals};
+use crate::scheduler::{cpu, spawn, thread_locals};
 
 const GUARD: usize = 1 << 16;
 /// Room below its frame for the real thread to go to sleep in.
@@ -34,9 +34,9 @@ pub fn make() -> io::Result<Vec<Seat>> {
             let all = [libc::SIG_SETMASK as usize, &u64::MAX as *const _ as usize, 0, 8, 0, 0];
             real::syscall(libc::SYS_rt_sigprocmask, all);
             let ids = (libc::pthread_self(), interrupt::kernel_thread() as libc::pid_t);
-            let _ = (*arrival.cast::<Arrival>()).set((frames::current(), ids));
+            let _ = (*arrival.cast::<Arrival>()).set((cpu::frame_pointer(), ids));
             loop {
-                real::syscall(libc::SYS_pause, [0; 6]);
+                real::syscall(libc::SYS_ppoll, [0; 6]);
             }
         }
     }
@@ -86,15 +86,15 @@ impl World {
     ) -> Thread {
         let world = std::ptr::from_mut(self) as usize;
         let seat = &mut self.test().seats[number];
-        let (pointer, kernel_id) = seat.ids;
+        let (id, kernel_id) = seat.ids;
         // SAFETY: nothing else uses the seat, and the copy is as long as its thread-locals.
         unsafe {
-            let own = IMAGE.thread_locals(pointer).start as *mut u8;
+            let own = IMAGE.thread_locals(id).start as *mut u8;
             own.copy_from(thread_locals.as_ptr(), thread_locals.len());
-            seat.context.aim(seat.top, pointer, enter, world);
+            seat.context.aim(seat.top, id, enter, world);
         }
         // An earlier thread of this seat may be yet to be joined, and needs an id of its own.
-        let ids = (pointer + seat.uses, kernel_id);
+        let ids = (id + seat.uses, kernel_id);
         (seat.start, seat.uses) = (start, seat.uses + 1);
         Thread::new(&raw const seat.context, ids, seat.stack.clone())
     }

@@ -23,7 +23,7 @@ use super::{Body, exit, redirect, seats};
 use crate::protocol::{self, Ending, Outcome, Request, Run};
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::image::{IMAGE, load_address};
-use crate::scheduler::os::real;
+use crate::scheduler::os::{interrupt, real};
 use crate::scheduler::state::test::{Seat, Test};
 use crate::scheduler::state::time;
 
@@ -203,8 +203,7 @@ impl World {
     /// Stops the debugger, if there is one.
     pub fn trap(&self) {
         if self.test.as_ref().is_some_and(|test| test.traps) {
-            // SAFETY: the debugger takes the signal.
-            unsafe { std::arch::asm!("int3") };
+            interrupt::trap();
         }
     }
 

@@ -18,6 +18,7 @@ use super::thread::{State, Thread};
 use super::time::Time;
 use super::turn::{Stall, Turn};
 use crate::record::mix;
+use crate::scheduler::cpu;
 use crate::scheduler::os::code::Code;
 use crate::scheduler::os::context::Context;
 use crate::scheduler::os::interrupt::Interruption;
@@ -204,7 +205,7 @@ impl World {
     /// The running thread's call stack, and its hash.
     #[inline]
     pub fn capture(&mut self) -> (Frames, Site) {
-        let (frame, start) = (frames::current(), self.record.addresses.len());
+        let (frame, start) = (cpu::frame_pointer(), self.record.addresses.len());
         let within = frame..self.thread().outermost_frame;
         let mut site = 0_u64;
         // SAFETY: this is the part of the running thread's stack that is in use.

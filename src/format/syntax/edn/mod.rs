@@ -51,18 +51,18 @@ pub(in crate::format) fn records<'a>(
             (Some(b'['), None) => close = Some(b']'),
             (Some(b'('), None) => close = Some(b')'),
             (Some(byte), Some(closing)) if byte == closing => close = None,
-            (Some(b'{'), _) if let Some(length) = out.shortcut(line, &text[parser.at..]) => {
+            (Some(b'{'), _) => {
+                let Some(length) = out.shortcut(line, &text[parser.at..]) else {
+                    parser
+                        .fields(&mut fields)
+                        .and_then(|()| out.record(line, &mut fields))
+                        .map_err(fault)?;
+                    continue;
+                };
                 if parser.at == start {
                     counted += length;
                 }
                 parser.at += length;
-                continue;
-            }
-            (Some(b'{'), _) => {
-                parser
-                    .fields(&mut fields)
-                    .and_then(|()| out.record(line, &mut fields))
-                    .map_err(fault)?;
                 continue;
             }
             _ => return Err(fault(parser.unexpected("an operation's map"))),

@@ -1,22 +1,9 @@
-//! Makes sure that there can be hooks on this platform.
+//! What other programs print.
 
 use std::error::Error;
 use std::process::{Command, Output};
 
 use crate::error::Fallible;
-
-/// The one platform that the runtime has a scheduler for.
-pub const TARGET: &str = "x86_64-unknown-linux-gnu";
-
-pub fn check_target(target: &str) -> Fallible<()> {
-    if target == TARGET {
-        return Ok(());
-    }
-    Err(format!(
-        "hooks work only on {TARGET}, and not on {target}; `stress` and `explore` need none"
-    )
-    .into())
-}
 
 /// What a command prints, if it succeeds.
 pub fn output(command: &mut Command) -> Fallible<String> {
