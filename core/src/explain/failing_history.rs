@@ -349,14 +349,10 @@ impl<S: Spec> FailingHistory for Typed<'_, S> {
         if let Some(key) = &self.only_key {
             (header.init, header.init_by_key) = (header.init_at(Some(key)).cloned(), None);
         }
-        match &self.start {
-            Some(state)
-                if let (ObjectKind::Map, Some(entries)) = (self.kind, as_entries(state)) =>
-            {
-                header.with_entries(entries.clone().into_iter())
-            }
-            Some(state) => header.init(state_to_value(self.object_state(state))),
-            None => header,
+        let Some(state) = &self.start else { return header };
+        match (self.kind, as_entries(state)) {
+            (ObjectKind::Map, Some(entries)) => header.with_entries(entries.clone().into_iter()),
+            _ => header.init(state_to_value(self.object_state(state))),
         }
     }
 

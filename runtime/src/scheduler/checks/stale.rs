@@ -62,6 +62,7 @@ impl World {
     }
 
     /// For an operation that has been made on real memory, and found `found`.
+    #[allow(dead_code, reason = "not every processor has such an operation")]
     pub fn check_performed(
         &mut self,
         range: Range<usize>,
