@@ -18,6 +18,7 @@ pub fn replace_with(mut command: Command) -> Fallible<ExitCode> {
 }
 
 /// Has `command` end when the thread that starts it does, as if it had replaced this process.
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables, reason = "only Linux can"))]
 pub fn tie(command: &mut Command) {
     #[cfg(target_os = "linux")]
     // SAFETY: between the fork and the exec, it only makes a system call.

@@ -23,6 +23,8 @@ use crate::handover;
 const START_UP: Duration = Duration::from_secs(600);
 /// An execution that takes no steps does not notice its deadline, and is killed this much later.
 const OVERTIME: Duration = Duration::from_millis(300);
+/// A runner may be an emulator, in which it takes longer to notice the deadline and to send the record.
+const RUNNERS_OVERTIME: Duration = Duration::from_secs(5);
 /// A read waits this long, and then the deadline is looked at.
 const LOOK: Duration = Duration::from_millis(50);
 
@@ -184,12 +186,13 @@ impl Client {
         let mut server = self.server.take().ok_or(ErrorKind::NotConnected)?;
         let printed = if self.run.is_heard { server.output.stream_position()? } else { 0 };
         self.run.time = Some(deadline.saturating_duration_since(Instant::now()));
+        let overtime = if test.runner.is_empty() { OVERTIME } else { RUNNERS_OVERTIME };
         let mut outcome = Outcome::default();
         for request in
             is_first.then_some(Request::Renew).into_iter().chain([Request::Run(self.run.clone())])
         {
             protocol::send(&mut server.socket, &|out| request.put(out))?;
-            let reply: Reply = server.receive(deadline + OVERTIME)?;
+            let reply: Reply = server.receive(deadline + overtime)?;
             (self.record, outcome) =
                 reply.map_err(|how| io::Error::other(format!("its process ended ({how})")))?;
         }

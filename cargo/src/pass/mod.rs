@@ -15,14 +15,22 @@ mod rewrite;
 mod standard;
 
 use std::cell::Cell;
+use std::sync::LazyLock;
 use std::{env, fs};
 
 use llvm::Ref;
+use standard::Lender;
 
 /// Names the archives whose code is to be added to the module, as a list of paths.
 const ARCHIVES: &str = "HISTCHECK_ARCHIVES";
 /// Those of the test harness that comes with the compiler.
-const TEST_ARCHIVES: Option<&str> = option_env!("HISTCHECK_TEST_ARCHIVES");
+static LENDERS: LazyLock<Vec<Lender>> = LazyLock::new(|| {
+    option_env!("HISTCHECK_TEST_ARCHIVES")
+        .into_iter()
+        .flat_map(env::split_paths)
+        .map(Lender::at)
+        .collect()
+});
 
 thread_local! {
     /// One thread makes a module from start to end.
@@ -49,8 +57,8 @@ unsafe extern "C" fn end_module(builder: Ref) {
         for archive in archives.iter().flat_map(env::split_paths) {
             standard::add_archive(module, &archive);
         }
-        for archive in env::split_paths(TEST_ARCHIVES.unwrap_or_default()) {
-            standard::copy_lent_code(module, &archive);
+        for lender in &*LENDERS {
+            standard::copy_lent_code(module, lender);
         }
         rewrite::rewrite(module, archives.is_some());
     }

@@ -1,9 +1,10 @@
 //! Takes the standard library's code from its archives, which hold it as bitcode too, for link-time
 //! optimisation. So it can be compiled again with hooks, though its source is not installed.
 
+use std::collections::HashSet;
 use std::ffi::CStr;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::llvm::{self, Ref};
 
@@ -17,23 +18,40 @@ pub unsafe fn add_archive(module: Ref, path: &Path) {
     unsafe { link(module, path, |_| {}) };
 }
 
-/// Gives `module` a copy of its own of each instance of generic code that it would borrow from an
-/// archive. The name of such an instance ends with that of the crate which made it.
+/// An archive that has no hooks, and lends other crates its instances of generic code.
+pub struct Lender {
+    path: PathBuf,
+    instances: HashSet<String>,
+}
+
+impl Lender {
+    /// Under the v0 mangling, an instance's name ends with that of the crate which made it. Under the
+    /// legacy one, which the standard library has before Rust 1.95, it only starts with another's.
+    pub fn at(path: PathBuf) -> Self {
+        let file = path.file_name().unwrap_or_default().to_string_lossy();
+        let name = file.trim_start_matches("lib").split('-').next().unwrap_or_default();
+        let own = format!("{}{name}", name.len());
+        let is_instance = |symbol: &String| match symbol.strip_prefix("_ZN") {
+            Some(legacy) => !legacy.starts_with(&own),
+            None => symbol.ends_with(&format!("_{own}")),
+        };
+        let instances = symbols(&read(&path)).filter(is_instance).collect();
+        Self { path, instances }
+    }
+}
+
+/// Gives `module` a copy of its own of each instance that it would borrow.
 ///
 /// # Safety
 ///
 /// As for [`add_archive`].
-pub unsafe fn copy_lent_code(module: Ref, path: &Path) {
-    let file = path.file_name().unwrap_or_default().to_string_lossy();
-    let Some((name, _)) = file.trim_start_matches("lib").split_once('-') else { return };
-    let ending = format!("_{}{name}", name.len());
+pub unsafe fn copy_lent_code(module: Ref, Lender { path, instances }: &Lender) {
     // SAFETY: each object is used as LLVM's headers say.
     unsafe {
         let functions = |module| llvm::list(llvm::GetFirstFunction(module), llvm::GetNextFunction);
         let name_of = |value| llvm::text(value, llvm::GetValueName2);
         let declared = functions(module).filter(|&it| llvm::IsDeclaration(it) != 0).map(name_of);
-        let lent =
-            Vec::from_iter(declared.filter(|it| it.starts_with("_R") && it.ends_with(&ending)));
+        let lent = Vec::from_iter(declared.filter(|it| instances.contains(it)));
         if lent.is_empty() {
             return;
         }
@@ -59,7 +77,7 @@ pub unsafe fn copy_lent_code(module: Ref, path: &Path) {
 
 /// Links each module of an archive, once `prepare` has had it. A fault ends the compiler, with its cause.
 unsafe fn link(module: Ref, path: &Path, prepare: impl Fn(Ref)) {
-    let archive = fs::read(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
+    let archive = read(path);
     let mut modules = 0;
     for object in members(&archive).filter(|member| member.starts_with(b"\x7fELF")) {
         // SAFETY: each object is used as LLVM's headers say. They are few, and none is given back.
@@ -76,6 +94,20 @@ unsafe fn link(module: Ref, path: &Path, prepare: impl Fn(Ref)) {
         modules += 1;
     }
     assert!(modules > 0, "{} has no bitcode", path.display());
+}
+
+fn read(archive: &Path) -> Vec<u8> {
+    fs::read(archive).unwrap_or_else(|error| panic!("{}: {error}", archive.display()))
+}
+
+/// What an archive defines. Its first member has their count, a word for each, and then their names.
+fn symbols(archive: &[u8]) -> impl Iterator<Item = String> {
+    let index = members(archive).next().and_then(|index| index.split_first_chunk());
+    let names = index.and_then(|(count, rest)| rest.get(4 * u32::from_be_bytes(*count) as usize..));
+    names
+        .unwrap_or_default()
+        .split(|&byte| byte == 0)
+        .map(|name| String::from_utf8_lossy(name).into())
 }
 
 /// As ar(5) has it: each member follows a header of 60 bytes that gives its size, and is padded to

@@ -2,6 +2,8 @@
 //! scoreboard test it with the harness.
 #![cfg(all(target_os = "linux", target_arch = "x86_64", target_env = "gnu"))]
 
+mod jobs;
+
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
@@ -80,8 +82,12 @@ const FILES: [(&str, &str); 8] = [
 ];
 
 fn workspace() -> TempDir {
+    folder_of(&FILES)
+}
+
+fn folder_of(files: &[(&str, &str)]) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
-    for (name, text) in FILES {
+    for (name, text) in files {
         let path = folder.path().join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, text).unwrap();
@@ -201,9 +207,21 @@ fn a_platform_or_a_compiler_without_hooks_is_refused() {
 }
 
 #[test]
+fn a_harness_of_another_version_is_refused() {
+    let manifest =
+        r#"package = { name = "histcheck-runtime", version = "0.0.1", edition = "2024" }"#;
+    let folder = folder_of(&[("Cargo.toml", manifest), ("src/lib.rs", "")]);
+    let text = exits(&mut subcommand(folder.path(), "test"), 101);
+    assert!(text.contains("histcheck-harness is 0.0.1, and `cargo histcheck` is 0.1."), "{text}");
+}
+
+#[test]
 fn misuse_gets_a_message() {
     let empty = tempfile::tempdir().unwrap();
     assert!(exits(&mut subcommand(empty.path(), "build"), 101).contains("expected `interleave`"));
+    assert!(
+        exits(&mut subcommand(empty.path(), "nextest"), 101).contains("expected `nextest run`")
+    );
     assert!(exits(&mut subcommand(empty.path(), "test"), 101).contains("Cargo.toml"));
     assert!(exits(&mut subcommand(empty.path(), "--help"), 0).contains("Usage: cargo histcheck"));
 }

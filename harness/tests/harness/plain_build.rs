@@ -37,3 +37,16 @@ fn that_gets_a_warning_though_the_output_is_captured() {
         "{errors}"
     );
 }
+
+#[test]
+fn variables_take_the_place_of_defaults() {
+    let output_with = |name: &str, value: &str| {
+        let mut test = std::process::Command::new(std::env::current_exe().unwrap());
+        test.args(["--exact", "plain_build::a_subjects_own_assertion_stresses_it", "--nocapture"]);
+        String::from_utf8(test.env(name, value).output().unwrap().stderr).unwrap()
+    };
+    let seeded = output_with("HISTCHECK_SEED", "4711");
+    assert!(seeded.contains(", seed 4711"), "{seeded}");
+    let refused = output_with("HISTCHECK_DURATION", "10");
+    assert!(refused.contains("HISTCHECK_DURATION=\"10\": time unit needed"), "{refused}");
+}

@@ -24,6 +24,15 @@ fn the_replay_line_fails_in_its_first_execution() {
 }
 
 #[test]
+fn a_schedule_that_no_longer_fits_is_passed_over_with_a_note() {
+    let scenario = Scenario::new().thread([Push(1)]).thread([Pop]);
+    let stack = treiber::subject(treiber::CORRECT);
+    let report = holds(systematic(stack.interleave()).scenario(scenario).schedule("0.0.900b1"));
+    says(&report, "the schedule no longer fits the code");
+    assert!(report.coverage().executions > 3, "{report}");
+}
+
+#[test]
 fn a_failure_that_does_not_recur_gets_no_replay_line() {
     static CALLS: AtomicU64 = AtomicU64::new(0);
     let once = threads(1, || (), |(), _| assert_ne!(CALLS.fetch_add(1, SeqCst), 0));
