@@ -150,7 +150,7 @@ impl Libraries {
             output(Command::new(rustc).args(["--print=target-libdir", "--target", target]))?;
         let mut pass = compile("pass.rs", PASS);
         pass.env("HISTCHECK_TEST_ARCHIVES", archives(shipped.trim(), &TEST_CRATES)?);
-        output(pass.args(["--crate-type=cdylib", "-Cstrip=debuginfo"]))?;
+        output(pass.args(["--crate-type=cdylib", "-Cstrip=debuginfo", "--cfg=histcheck_pass"]))?;
         output(with_hooks("probe.rs", "probe.s").arg("--emit=asm"))?;
         let assembly = fs::read_to_string(self.folder.join("probe.s"))?;
         if let Some(missing) = PROBE_HOOKS.iter().find(|hook| !assembly.contains(*hook)) {

@@ -21,6 +21,7 @@ use std::{panic, thread};
 pub struct Build {
     pub cargo: Command,
     pub for_program: Vec<OsString>,
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "only `interleave` reads it"))]
     pub target: String,
     pub toolchain: Toolchain,
 }

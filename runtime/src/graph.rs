@@ -25,6 +25,7 @@ pub(crate) struct Use {
     pub depth: usize,
 }
 
+#[cfg_attr(not(histcheck), allow(dead_code, reason = "some platforms have no scheduler"))]
 impl Use {
     fn overlaps(&self, other: &Self) -> bool {
         self.place.start < other.place.end && other.place.start < self.place.end

@@ -50,6 +50,7 @@ pub enum Slot {
 
 impl Slot {
     /// Whether the choice is of the thread to run.
+    #[cfg_attr(not(histcheck), allow(dead_code, reason = "some platforms have no scheduler"))]
     pub(crate) fn is_switch(self) -> bool {
         matches!(self, Self::Start | Self::Before | Self::After | Self::Blocked)
     }

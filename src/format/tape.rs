@@ -148,14 +148,9 @@ impl Tape {
     pub fn push(&mut self, entry: Entry) {
         let Entry { line, step, tie, has_marks, may_run_on, thread, name, key, value, extras } =
             entry;
-        let value = match value {
-            Some(ref value)
-                if self.is_flat
-                    && let Some(items) = value.as_array() =>
-            {
-                self.flatten(items)
-            }
-            value => value.map_or(ABSENT, |value| self.token(value)),
+        let value = match value.as_ref().filter(|_| self.is_flat).and_then(Value::as_array) {
+            Some(items) => self.flatten(items),
+            None => value.map_or(ABSENT, |value| self.token(value)),
         };
         for (name, value) in extras {
             let token = self.token(value);

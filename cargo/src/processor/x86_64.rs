@@ -11,7 +11,7 @@ pub fn is_fence(word: &str, uses_memory: bool) -> bool {
     matches!(word, "lock" | "mfence") || (swaps && uses_memory)
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", not(histcheck_pass)))]
 #[unsafe(export_name = "__tsan_atomic128_compare_exchange_val")]
 #[target_feature(enable = "cmpxchg16b")]
 unsafe extern "C" fn exchange_wide(at: *mut u128, old: u128, new: u128) -> u128 {

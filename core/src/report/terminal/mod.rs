@@ -47,9 +47,10 @@ impl Terminal {
     pub fn stdout() -> Self {
         let stdout = std::io::stdout();
         let given = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
-        let measured = || Some(terminal_size::terminal_size_of(&stdout)?.0.0.into());
+        #[cfg(any(unix, windows))]
+        let given = given.or_else(|| Some(terminal_size::terminal_size_of(&stdout)?.0.0.into()));
         Self::plain()
-            .width(given.or_else(measured).unwrap_or(Layout::PLAIN.width))
+            .width(given.unwrap_or(Layout::PLAIN.width))
             .color(anstream::AutoStream::choice(&stdout) != anstream::ColorChoice::Never)
     }
 
