@@ -94,6 +94,31 @@ pub fn runner(cargo: Command, arguments: &[OsString], parent: &Path) -> Fallible
     Ok(words.concat().iter().map(|word| word.to_string_lossy().into()).collect())
 }
 
+/// The option that has `cargo` run tests with these `words`, where it would use the user's `runner`.
+#[cfg(target_os = "linux")]
+pub fn in_place_of_runner(
+    cargo: &Command,
+    target: &str,
+    runner: &[String],
+    words: &[PathBuf],
+) -> Fallible<[String; 2]> {
+    let key = format!("target.{target}.runner");
+    // A list of JSON is one of TOML.
+    let as_list = ["--config".into(), format!("{key}={}", serde_json::to_string(words)?)];
+    // Cargo lets no list replace a text, nor a text a list.
+    let given = Vec::from_iter(cargo.get_args().map(OsString::from));
+    let mut trial = Command::new(cargo.get_program());
+    trial.arg("version").args(arguments::repeat(&given, &["--config"])).args(&as_list);
+    if runner.is_empty() || trial.output()?.status.success() {
+        return Ok(as_list);
+    }
+    let words = Vec::from_iter(words.iter().map(|word| word.to_string_lossy()));
+    match words.iter().find(|word| word.contains(char::is_whitespace)) {
+        Some(path) => Err(format!("write {key} as a list, since {path:?} has a space").into()),
+        None => arguments::config(&key, words.join(" ").as_ref()),
+    }
+}
+
 /// A Cargo command with the user's options, on a package that has these files too; and where it builds.
 fn on_empty_package(
     mut cargo: Command,

@@ -32,7 +32,7 @@ use histcheck_interleave::SCHEDULED;
 use crate::error::Fallible;
 use crate::subcommand::{self, Build};
 use crate::toolchain::Toolchain;
-use crate::{arguments, handover};
+use crate::{arguments, handover, settings};
 use client::Test;
 use kept::Kept;
 use options::Options;
@@ -73,10 +73,9 @@ pub fn run(mut arguments: Vec<OsString>) -> Fallible<ExitCode> {
         arguments::options(&arguments)[1..].iter().map(|it| it.to_string_lossy().into()).collect();
     arguments[0] = "test".into();
     let Build { mut cargo, for_program, target, toolchain } = subcommand::build(arguments, true)?;
-    // A list of JSON is one of TOML.
-    let stand_in =
-        serde_json::to_string(&[env::current_exe()?, "program".into(), job_file.clone()])?;
-    cargo.args(["--config", &format!("target.{target}.runner={stand_in}")]).args(for_program);
+    let stand_in = [env::current_exe()?, "program".into(), job_file.clone()];
+    let setting = settings::in_place_of_runner(&cargo, &target, &toolchain.runner, &stand_in)?;
+    cargo.args(setting).args(for_program);
     let (is_debugged, Toolchain { output, runner, .. }) = (options.debugger.is_some(), toolchain);
     let job = Job { options, cargo: for_cargo, output, runner, results };
     fs::write(job_file, serde_json::to_vec(&job)?)?;

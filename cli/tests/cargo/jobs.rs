@@ -96,10 +96,11 @@ fn a_kept_schedule_fails_again_until_the_code_changes(folder: &Path) {
 fn the_runner_is_cargos(folder: &Path) {
     fs::write(folder.join("run"), "RUN_BY='the runner' exec \"$@\"").unwrap();
     for setting in [
-        "target.x86_64-unknown-linux-gnu.runner = ['env', 'RUN_BY=the runner']",
-        "target.x86_64-unknown-linux-gnu.runner = 'sh run'",
+        "target.ARCH-unknown-linux-gnu.runner = ['env', 'RUN_BY=the runner']",
+        "target.ARCH-unknown-linux-gnu.runner = 'sh run'",
         "target.'cfg(unix)'.runner = 'sh run'",
     ] {
+        let setting = setting.replace("ARCH", std::env::consts::ARCH);
         fs::write(folder.join(".cargo/config.toml"), setting).unwrap();
         exits(&mut interleave(folder, "is_run_by"), 0);
     }
