@@ -105,8 +105,7 @@ impl Program {
                 }
             });
         let code = subject.interleave().scenario(Scenario::new().thread([0]).thread([1]));
-        let code =
-            code.duration(if should { Duration::from_millis(10) } else { Duration::from_secs(5) });
+        let code = code.duration(if should { Duration::from_millis(10) } else { AMPLE });
         let code = code.weak_memory(false).shrink_for(Duration::ZERO);
         let code =
             if class == Progress::LockFree { code.lock_free() } else { code.obstruction_free() };
