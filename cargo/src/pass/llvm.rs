@@ -106,6 +106,10 @@ functions! {
     ConstInt(of: Ref, value: u64, is_signed: c_int) -> Ref;
     GetPoison(of: Ref) -> Ref;
 
+    PointerTypeInContext(context: Ref, address_space: c_uint) -> Ref;
+    ConstNull(of: Ref) -> Ref;
+    AddGlobal(module: Ref, of: Ref, name: *const c_char) -> Ref;
+    SetInitializer(global: Ref, value: Ref);
     GetNamedFunction(module: Ref, name: *const c_char) -> Ref;
     AddFunction(module: Ref, name: *const c_char, of: Ref) -> Ref;
     AddTargetDependentFunctionAttr(function: Ref, name: *const c_char, value: *const c_char);

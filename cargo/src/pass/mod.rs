@@ -57,6 +57,9 @@ unsafe extern "C" fn end_module(builder: Ref) {
         for archive in archives.iter().flat_map(env::split_paths) {
             standard::add_archive(module, &archive);
         }
+        if archives.is_some() {
+            standard::export_panic_count(module);
+        }
         for lender in &*LENDERS {
             standard::copy_lent_code(module, lender);
         }

@@ -18,6 +18,22 @@ pub unsafe fn add_archive(module: Ref, path: &Path) {
     unsafe { link(module, path, |_| {}) };
 }
 
+/// Tells the runtime where the standard library counts the panicking threads, or null if it does not.
+///
+/// # Safety
+///
+/// As for [`add_archive`].
+pub unsafe fn export_panic_count(module: Ref) {
+    // SAFETY: each object is used as LLVM's headers say.
+    unsafe {
+        let pointer = llvm::PointerTypeInContext(llvm::GetModuleContext(module), 0);
+        let count = llvm::list(llvm::GetFirstGlobal(module), llvm::GetNextGlobal)
+            .find(|&it| llvm::text(it, llvm::GetValueName2).contains("GLOBAL_PANIC_COUNT"));
+        let exported = llvm::AddGlobal(module, pointer, c"__histcheck_panic_count".as_ptr());
+        llvm::SetInitializer(exported, count.unwrap_or(llvm::ConstNull(pointer)));
+    }
+}
+
 /// An archive that has no hooks, and lends other crates its instances of generic code.
 pub struct Lender {
     path: PathBuf,

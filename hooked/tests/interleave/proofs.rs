@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicUsize};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Barrier, Mutex};
 use std::time::Duration;
 use std::{hint, thread};
 
@@ -308,4 +308,33 @@ fn two_threads_that_push_and_pop_take_few_executions() {
     let report = holds(stack.interleave().scenario(scenario).preemptions(None).timeout(AMPLE));
     println!("{report}");
     assert!(report.coverage().complete && report.coverage().executions < 1000, "{report}");
+}
+
+#[test]
+fn a_panic_in_another_test_changes_nothing() {
+    /// Keeps its thread unwinding between two meetings.
+    struct Unwinding<'a>(&'a Barrier);
+    impl Drop for Unwinding<'_> {
+        fn drop(&mut self) {
+            self.0.wait();
+            self.0.wait();
+        }
+    }
+    let stack = Subject::new(Stack::new(), Mutex::<Vec<u64>>::default)
+        .push(|stack, value| stack.lock().unwrap().push(value))
+        .pop(|stack| stack.lock().unwrap().pop());
+    let meeting = Barrier::new(2);
+    let report = thread::scope(|scope| {
+        let other = scope.spawn(|| {
+            let _unwinding = Unwinding(&meeting);
+            std::panic::resume_unwind(Box::new(()))
+        });
+        meeting.wait();
+        let report = stack.prove(3).run();
+        meeting.wait();
+        assert!(other.join().is_err());
+        report.unwrap()
+    });
+    assert_eq!(report.verdict(), Verdict::Holds, "{report}");
+    assert!(report.to_string().contains("no call told threads apart"), "{report}");
 }

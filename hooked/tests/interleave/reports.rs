@@ -102,7 +102,6 @@ fn a_seed_gives_one_sequence_of_executions_whatever_the_budget() {
     /// The run ends by a panic once there have been this many.
     const CALLS: u64 = 40_000;
     let hash_of_calls = |duration| {
-        // A lock would look at the count of panics, which other tests change.
         let made = Arc::new(<(Plain, Plain)>::default());
         let kept = made.clone();
         let subject = Subject::shared(Anything, <[AtomicU64; 3]>::default)

@@ -20,7 +20,7 @@ pub use wire::Wire;
 use crate::{Plan, Record, Site};
 
 /// It must change with the form of any message, and with that of any hook.
-pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), ", protocol 2");
+pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), ", protocol 3");
 /// The variable that makes a process a server, on its standard input. It holds 0 for the test itself,
 /// or the number of a closure that the test gives to `interleave`, from 1.
 pub const SERVE: &str = "HISTCHECK_SERVE";

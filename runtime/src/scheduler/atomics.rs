@@ -20,6 +20,22 @@ use crate::{Cut, Event, Kind, Site};
 /// The pieces in which a volatile copy can be torn: a word each, and then the rest.
 const TORN_WORDS: usize = 3;
 
+/// Each of std's locks looks at the count of panicking threads, which other tests change. It is only a
+/// shortcut to whether this thread is one, so the load is given a count of this thread alone.
+#[cfg(histcheck)]
+fn hide_others_panics(request: &mut Request) {
+    use std::sync::atomic::AtomicUsize;
+    static OWN_COUNTS: [AtomicUsize; 2] = [AtomicUsize::new(0), AtomicUsize::new(1)];
+    // SAFETY: the compiler's pass defines it as an address, and nothing writes it.
+    unsafe extern "C" {
+        safe static __histcheck_panic_count: usize;
+    }
+    if request.address == __histcheck_panic_count && matches!(request.operation, Instruction::Load)
+    {
+        request.address = OWN_COUNTS[usize::from(std::thread::panicking())].as_ptr() as usize;
+    }
+}
+
 impl Hook {
     /// Gives the value that it finds, and whether it writes.
     ///
@@ -28,6 +44,8 @@ impl Hook {
     /// As for [`Request::perform`].
     pub unsafe fn atomic(&mut self, mut request: Request) -> (u64, bool) {
         let is_in_standard = std::mem::take(&mut self.thread().is_in_standard);
+        #[cfg(histcheck)]
+        hide_others_panics(&mut request);
         // SAFETY: the caller vouches for it.
         if let Some(found) = unsafe { self.try_allocator_lock(&request) } {
             return (found, request.access(found).written().is_some());
