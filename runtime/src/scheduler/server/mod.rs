@@ -33,6 +33,7 @@ const START_OF_TIME: Duration = Duration::from_secs(1 << 20);
 const USUAL_THREADS: usize = 2;
 
 type Body<'a> = &'a (dyn Fn() -> Result<(), String> + Sync);
+type Work<'a> = Box<dyn FnOnce() + Send + 'a>;
 
 /// The standard library lists its threads under a lock, but only if it gets to handle these signals.
 /// That lock would order every thread's start after the end of those before it.
@@ -123,15 +124,17 @@ fn try_to_serve(body: Body<'_>, start_of_time: Duration) -> io::Result<Ending> {
     let silence = File::options().read(true).write(true).open("/dev/null")?;
     redirect(&[0, 1, 2], silence.as_raw_fd());
     // Under qemu 7, a fork can start threads only if it comes from the newest one.
-    thread::scope(|scope| {
-        let forker =
-            thread::Builder::new().spawn_scoped(scope, || fork_workers(worker, socket, &output))?;
-        forker.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
-    })
+    let forker: Work<'_> = Box::new(move || _ = fork_workers(worker, socket, &output));
+    // SAFETY: what it borrows lives on, since this function does not return once it runs.
+    let forker = unsafe { std::mem::transmute::<Work<'_>, Work<'static>>(forker) };
+    drop(worker::spawn_carrier(thread::Builder::new(), forker)?);
+    loop {
+        thread::park();
+    }
 }
 
 /// Returns only with an error.
-fn fork_workers(worker: Worker<'_>, mut socket: File, output: &OwnedFd) -> io::Result<Ending> {
+fn fork_workers(worker: Worker<'_>, mut socket: File, output: &OwnedFd) -> io::Result<()> {
     loop {
         // SAFETY: the other threads hold no lock that a worker takes, unless the test has started them.
         let child = unsafe { libc::fork() };

@@ -19,7 +19,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{Body, exit, redirect, seats};
+use super::{Body, Work, exit, redirect, seats};
 use crate::protocol::{self, Ending, Outcome, Request, Run};
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::image::{IMAGE, load_address};
@@ -237,15 +237,14 @@ unsafe fn copy_of(range: Range<usize>) -> Vec<u8> {
 }
 
 /// The carrier never ends, since its process exits first.
-fn spawn_carrier(_: std::thread::Builder, work: Box<dyn FnOnce() + Send>) -> io::Result<Join> {
-    type Work = Box<dyn FnOnce() + Send>;
+pub fn spawn_carrier(_: std::thread::Builder, work: Work<'static>) -> io::Result<Join> {
     unsafe extern "C" fn carry(work: *mut c_void) -> *mut c_void {
         let for_signals =
             libc::stack_t { ss_sp: real::malloc(SIGNAL_STACK), ss_flags: 0, ss_size: SIGNAL_STACK };
         // SAFETY: the stack is never freed, and the box was made for this thread.
         unsafe {
             libc::sigaltstack(&raw const for_signals, std::ptr::null_mut());
-            Box::from_raw(work.cast::<Work>())();
+            Box::from_raw(work.cast::<Work<'_>>())();
         }
         exit(1)
     }
