@@ -127,9 +127,10 @@ fn try_to_serve(body: Body<'_>, start_of_time: Duration) -> io::Result<Ending> {
     let forker: Work<'_> = Box::new(move || _ = fork_workers(worker, socket, &output));
     // SAFETY: what it borrows lives on, since this function does not return once it runs.
     let forker = unsafe { std::mem::transmute::<Work<'_>, Work<'static>>(forker) };
-    drop(worker::spawn_carrier(thread::Builder::new(), forker)?);
+    let _never_joined = worker::spawn_carrier(thread::Builder::new(), forker)?;
     loop {
-        thread::park();
+        // SAFETY: it only waits. Unlike `park`, it has no hook whose lock a fork could find held.
+        unsafe { libc::pause() };
     }
 }
 
