@@ -77,9 +77,10 @@ impl Toolchain {
         let (theirs, ours) = (env::var("CARGO_PKG_VERSION")?, env!("CARGO_PKG_VERSION"));
         if theirs != ours {
             return Err(format!(
-        "this crate's histcheck-harness is {theirs}, and `cargo histcheck` is {ours}; install the command \
-         from where the harness comes from, or update the harness"
-    ).into());
+                "this crate's histcheck-harness is {theirs}, and `cargo histcheck` is {ours}; \
+                 install the command from where the harness comes from, or update the harness"
+            )
+            .into());
         }
         command.env("HISTCHECK_COMMAND", Tool::Command.path_in(&self.folder()));
         command.env("HISTCHECK_OUTPUT", &self.output).env("HISTCHECK_VERSION", VERSION);

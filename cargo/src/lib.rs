@@ -51,9 +51,9 @@ exits with 0 if all hold, 1 if any is violated, and 3 if any is unknown or none 
       --allow-races-in <NAME>  Pass over the data races in this crate or file
       --report <FILE>          Write a line of JSON for each test
       --junit <FILE>           Write the results as JUnit XML
-  --keep                   Add each failing schedule to the package's histcheck-regressions.txt,
-                           whose schedules are always tried first
-  --replay <TEXT>          Make one execution again, as a finding's last line says
+      --keep                   Add each failing schedule to the package's histcheck-regressions.txt,
+                               whose schedules are always tried first
+      --replay <TEXT>          Make one execution again, as a finding's last line says
       --debugger <COMMAND>     With --replay: stop in gdb or lldb where it goes wrong
 
 HISTCHECK_DURATION, HISTCHECK_SEED and HISTCHECK_KEEP=true take the place of those defaults.
