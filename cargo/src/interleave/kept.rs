@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use super::client::Test;
-use super::options::{Options, Replay};
+use super::options::{Checks, Options, Replay};
 use super::verdict::{Line, Verdict};
 use super::{Job, search};
 use crate::error::Fallible;
@@ -18,7 +18,7 @@ const FILE: &str = "histcheck-regressions.txt";
 pub struct Kept {
     path: PathBuf,
     /// Each with its line.
-    schedules: Vec<(usize, Replay, Options)>,
+    schedules: Vec<(usize, Replay, Checks)>,
 }
 
 impl Kept {
@@ -33,7 +33,7 @@ impl Kept {
         for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
             let parsed =
                 parse(line).map_err(|error| format!("{}:{number}: {error}", path.display()))?;
-            schedules.extend(parsed.map(|(replay, options)| (number, replay, options)));
+            schedules.extend(parsed.map(|(replay, checks)| (number, replay, checks)));
         }
         Ok(Self { path, schedules })
     }
@@ -43,13 +43,10 @@ impl Kept {
         let mut notes = Vec::new();
         let is_wanted =
             |replay: &Replay| job.options.replay.is_none() && test.is_replayed_by(replay);
-        for (number, replay, own) in self.schedules.iter().filter(|it| is_wanted(&it.1)) {
-            let Options { leaks, stall, allowed_races, .. } = &job.options;
+        for (number, replay, checks) in self.schedules.iter().filter(|it| is_wanted(&it.1)) {
             let options = Options {
                 replay: Some(replay.clone()),
-                leaks: own.leaks || *leaks,
-                stall: own.stall.or(*stall),
-                allowed_races: [&own.allowed_races[..], allowed_races].concat(),
+                checks: checks.with(&job.options.checks),
                 ..job.options.clone()
             };
             let line = search::search(test, &Job { options, ..job.clone() });
@@ -66,17 +63,19 @@ impl Kept {
         }
         let line = search::search(test, job);
         let schedule = line.schedule.as_deref().filter(|_| job.options.keeps);
-        notes.extend(schedule.map(|schedule| match self.add(schedule, &line, &job.options) {
-            Ok(()) => format!("its schedule is now kept in {}", self.path.display()),
-            Err(error) => {
-                format!("its schedule could not be kept in {}: {error}", self.path.display())
+        notes.extend(schedule.map(|schedule| {
+            match self.add(schedule, &line, &job.options.checks) {
+                Ok(()) => format!("its schedule is now kept in {}", self.path.display()),
+                Err(error) => {
+                    format!("its schedule could not be kept in {}: {error}", self.path.display())
+                }
             }
         }));
         Line { notes, ..line }
     }
 
-    fn add(&self, schedule: &str, line: &Line, options: &Options) -> Fallible<()> {
-        let options = options.for_replay();
+    fn add(&self, schedule: &str, line: &Line, checks: &Checks) -> Fallible<()> {
+        let options = checks.arguments();
         let words = shlex::try_join(schedule.split(' ').chain(options.iter().map(String::as_str)))?;
         // One write, as other tests may be adding theirs. The last line may lack its end.
         let entry = format!("\n# {}\n{words}\n", line.kind.as_deref().unwrap_or_default());
@@ -89,12 +88,12 @@ impl Kept {
 }
 
 /// `None` for a line that is blank or a comment.
-fn parse(line: &str) -> Fallible<Option<(Replay, Options)>> {
+fn parse(line: &str) -> Fallible<Option<(Replay, Checks)>> {
     let words = shlex::split(line).ok_or("a quote is not closed")?;
     if words.is_empty() {
         return Ok(None);
     }
     let mut words = Vec::from_iter(words.into_iter().map(OsString::from));
-    let options = Options::take_from(&mut words)?;
-    Ok(Some((Replay::parse(&words.join(" ".as_ref()).to_string_lossy())?, options)))
+    let checks = Checks::take_from(&mut words)?;
+    Ok(Some((Replay::parse(&words.join(" ".as_ref()).to_string_lossy())?, checks)))
 }

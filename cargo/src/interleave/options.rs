@@ -17,15 +17,21 @@ use crate::error::Fallible;
 pub struct Options {
     pub duration: Option<Duration>,
     pub seed: u64,
-    pub leaks: bool,
-    pub stall: Option<Duration>,
-    pub allowed_races: Vec<String>,
+    pub checks: Checks,
     pub report: Option<PathBuf>,
     pub junit: Option<PathBuf>,
     pub keeps: bool,
     pub replay: Option<Replay>,
     /// A program, and its arguments.
     pub debugger: Option<Vec<String>>,
+}
+
+/// The options without which a finding may not recur.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Checks {
+    pub leaks: bool,
+    pub stall: Option<Duration>,
+    pub allowed_races: Vec<String>,
 }
 
 /// One execution of one test. As text it is `program test#closure plan`.
@@ -50,9 +56,7 @@ impl Options {
                 .pop()
                 .or(environment::seed()?)
                 .unwrap_or(0),
-            leaks: take_flag(arguments, "--leaks"),
-            stall: take(arguments, "--stall", humantime::parse_duration)?.pop(),
-            allowed_races: take(arguments, "--allow-races-in", str::parse)?,
+            checks: Checks::take_from(arguments)?,
             report: take(arguments, "--report", |file| path::absolute(file))?.pop(),
             junit: take(arguments, "--junit", |file| path::absolute(file))?.pop(),
             keeps: take_flag(arguments, "--keep")
@@ -65,9 +69,27 @@ impl Options {
         }
         Ok(options)
     }
+}
 
-    /// Those without which a finding may not recur.
-    pub fn for_replay(&self) -> Vec<String> {
+impl Checks {
+    pub fn take_from(arguments: &mut Vec<OsString>) -> Fallible<Self> {
+        Ok(Self {
+            leaks: take_flag(arguments, "--leaks"),
+            stall: take(arguments, "--stall", humantime::parse_duration)?.pop(),
+            allowed_races: take(arguments, "--allow-races-in", str::parse)?,
+        })
+    }
+
+    /// These, and whatever `others` add to them.
+    pub fn with(&self, others: &Self) -> Self {
+        Self {
+            leaks: self.leaks || others.leaks,
+            stall: self.stall.or(others.stall),
+            allowed_races: [&self.allowed_races[..], &others.allowed_races].concat(),
+        }
+    }
+
+    pub fn arguments(&self) -> Vec<String> {
         let stall =
             self.stall.map(|stall| format!("--stall={}", humantime::format_duration(stall)));
         let allowed = self.allowed_races.iter().map(|name| format!("--allow-races-in={name}"));

@@ -44,14 +44,14 @@ pub const DIVERGED: &str = "the schedule no longer fits the code; search again w
 pub fn search(test: &Test, job: &Job) -> Line {
     let (options, started) = (&job.options, Instant::now());
     let mut client = Client::default();
-    (client.run.leaks, client.run.stall) = (options.leaks, options.stall);
-    client.run.racy_sites = (!options.allowed_races.is_empty()).then(Vec::new);
+    (client.run.leaks, client.run.stall) = (options.checks.leaks, options.checks.stall);
+    client.run.racy_sites = (!options.checks.allowed_races.is_empty()).then(Vec::new);
     let mut line = Line::new(test);
     if let Err(error) = client.connect(test) {
         return line.unknown(error.to_string());
     }
     let detectors =
-        Detectors { allowed_races: options.allowed_races.clone(), ..Detectors::default() };
+        Detectors { allowed_races: options.checks.allowed_races.clone(), ..Detectors::default() };
     let command = env::current_exe().unwrap_or_default();
     let binary = Binary { command, file: test.program.clone(), base: 0 };
     let executor = &mut Executor::on(&mut client, &detectors, binary, Judge::new(test));

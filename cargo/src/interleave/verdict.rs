@@ -135,7 +135,7 @@ impl Line {
         }
         let start = ["cargo", "histcheck", "interleave"].map(String::from);
         let words =
-            [&start[..], &job.cargo, &job.options.for_replay(), &["--replay".into(), replay]]
+            [&start[..], &job.cargo, &job.options.checks.arguments(), &["--replay".into(), replay]]
                 .concat();
         let replay = shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default();
         let saved: io::Result<()> =

@@ -66,6 +66,9 @@ fn variables_take_the_place_of_defaults(folder: &Path) {
     };
     assert_eq!(drawn("", "7"), drawn("--seed=7", "8"));
     assert_ne!(drawn("", "7"), drawn("", ""));
+    // A kept schedule has its own random numbers.
+    assert_eq!(drawn("--keep", "7"), drawn("", "8"));
+    fs::remove_file(folder.join(KEPT)).unwrap();
     let text = exits(interleave(folder, "").env("HISTCHECK_DURATION", "10"), 101);
     assert!(text.contains("HISTCHECK_DURATION=\"10\": time unit needed"), "{text}");
 }
@@ -87,9 +90,12 @@ fn a_kept_schedule_fails_again_until_the_code_changes(folder: &Path) {
     let text = exits(&mut interleave(folder, "adds"), 0);
     assert!(text.contains(".txt:3 no longer fits the code, and is passed over"), "{text}");
 
-    fs::write(folder.join(KEPT), "\u{feff}# mine\r\njob adds 1.x\r\n").unwrap();
-    let text = exits(&mut interleave(folder, "adds"), 101);
-    assert!(text.contains(".txt:2: \"1.x\" is no part of a schedule"), "{text}");
+    for word in ["1.x", "--seed=1"] {
+        fs::write(folder.join(KEPT), format!("\u{feff}# mine\r\njob adds --leaks {word}\r\n"))
+            .unwrap();
+        let text = exits(&mut interleave(folder, "adds"), 101);
+        assert!(text.contains(&format!(".txt:2: {word:?} is no part of a schedule")), "{text}");
+    }
     fs::remove_file(folder.join(KEPT)).unwrap();
 }
 

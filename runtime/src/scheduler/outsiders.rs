@@ -15,6 +15,8 @@ use super::wakes::{bucket, count_wake, holds, wakes};
 
 const POLL: Duration = Duration::from_micros(50);
 
+// Neither count publishes any data. They are SeqCst since they seldom change.
+
 /// The threads, over all schedulers, that have outlived the execution in which they were spawned.
 static SURVIVORS: AtomicUsize = AtomicUsize::new(0);
 
