@@ -97,7 +97,10 @@ pub struct Settings {
 }
 
 /// Does what [`thread::Builder::spawn`] does.
-pub type Spawn = fn(thread::Builder, Box<dyn FnOnce() + Send>) -> io::Result<Join>;
+pub type Spawn = fn(thread::Builder, Work<'static>) -> io::Result<Join>;
+
+/// What a new thread runs.
+pub type Work<'a> = Box<dyn FnOnce() + Send + 'a>;
 
 /// Joins a thread. Dropping it detaches the thread.
 pub type Join = Box<dyn FnOnce() -> thread::Result<()>>;

@@ -59,7 +59,9 @@ use std::{fmt, panic};
 
 use fastrand::Rng;
 
-use crate::{Aide, Cut, Frames, Join, Plan, Record, Settings, Site, Slot, Stop, Stopped, Style};
+use crate::{
+    Aide, Cut, Frames, Join, Plan, Record, Settings, Site, Slot, Stop, Stopped, Style, Work,
+};
 use choose::Offer;
 use os::context::Context;
 use os::interrupt::{Cause, Interruption};
@@ -136,7 +138,6 @@ impl Scheduler {
             });
         };
         let builder = std::thread::Builder::new().name("histcheck-interleave".into());
-        type Work<'a> = Box<dyn FnOnce() + Send + 'a>;
         // SAFETY: only the lifetime changes. It is joined below, and `keep` does not panic.
         let carry = unsafe { std::mem::transmute::<Work<'_>, Work<'static>>(Box::new(carry)) };
         let carrier = (settings.spawn)(builder.stack_size(CARRIER_STACK), carry);
@@ -362,10 +363,10 @@ impl Execution<'_> {
         let (None, [first, others @ ..]) = (&world.record.stop, callers) else {
             return if world.record.stop.is_some() { Err(Stopped) } else { Ok(()) };
         };
-        type Work<'a> = *const (dyn Fn(usize) + Sync + 'a);
+        type Shared<'a> = *const (dyn Fn(usize) + Sync + 'a);
         // SAFETY: only the lifetime changes. A thread that is still at work when this returns is
         // never run again.
-        world.work = Some(unsafe { std::mem::transmute::<Work<'_>, Work<'static>>(work) });
+        world.work = Some(unsafe { std::mem::transmute::<Shared<'_>, Shared<'static>>(work) });
         (world.part, world.stall, world.current) = (part, Stall::default(), *first);
         world.begin_part();
         for &caller in callers {

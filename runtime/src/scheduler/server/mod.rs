@@ -24,6 +24,7 @@ use std::{env, io, panic, thread};
 use super::hook::{Hook, LOCAL};
 use super::os::{arena, real};
 use super::outsiders;
+use crate::Work;
 use crate::protocol::{self, DEBUG, Ending, HAS_OWN_RUNNER, Reply, SERVE, VERSION, Wire};
 use worker::Worker;
 
@@ -33,7 +34,6 @@ const START_OF_TIME: Duration = Duration::from_secs(1 << 20);
 const USUAL_THREADS: usize = 2;
 
 type Body<'a> = &'a (dyn Fn() -> Result<(), String> + Sync);
-type Work<'a> = Box<dyn FnOnce() + Send + 'a>;
 
 /// The standard library lists its threads under a lock, but only if it gets to handle these signals.
 /// That lock would order every thread's start after the end of those before it.

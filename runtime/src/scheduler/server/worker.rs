@@ -19,7 +19,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{Body, Work, exit, redirect, seats};
+use super::{Body, exit, redirect, seats};
 use crate::protocol::{self, Ending, Outcome, Request, Run};
 use crate::scheduler::hook::Hook;
 use crate::scheduler::os::image::{IMAGE, load_address};
@@ -29,7 +29,7 @@ use crate::scheduler::state::time;
 
 use crate::scheduler::state::world::World;
 use crate::scheduler::{CARRIER_STACK, Scheduler, watched};
-use crate::{Cut, Join, Record, Settings, Stop};
+use crate::{Cut, Join, Record, Settings, Stop, Work};
 
 /// After so long in one system call, a test is taken to be blocked there.
 const PATIENCE: Duration = Duration::from_secs(2);
